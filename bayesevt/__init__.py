@@ -1,0 +1,78 @@
+"""Bayesian extreme value analysis.
+
+>>> import bayesevt as be
+>>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+>>> be.return_level_table(be.GEV().fit(record, seed=1))
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import BayesEVTError, BayesEVTWarning
+from .version import __version__
+
+if TYPE_CHECKING:
+    from . import datasets, distributions
+    from .files.saved_fit import load, save
+    from .models import GEV, LogPareto, Pareto, PoissonGPD, Prior
+    from .quantities.levels import (
+        predictive_return_level,
+        predictive_return_period,
+        predictive_t_year_quantile,
+        return_level,
+        return_level_table,
+        return_period,
+        t_year_quantile,
+    )
+    from .records.exceedances import Exceedances
+    from .records.maxima import Maxima
+
+__all__ = [
+    "GEV",
+    "BayesEVTError",
+    "BayesEVTWarning",
+    "Exceedances",
+    "LogPareto",
+    "Maxima",
+    "Pareto",
+    "PoissonGPD",
+    "Prior",
+    "__version__",
+    "datasets",
+    "distributions",
+    "load",
+    "predictive_return_level",
+    "predictive_return_period",
+    "predictive_t_year_quantile",
+    "return_level",
+    "return_level_table",
+    "return_period",
+    "save",
+    "t_year_quantile",
+]
+
+# Names are imported when first used, so that `import bayesevt` and `bayesevt --help` are quick.
+_NAMESPACES = ("datasets", "distributions")
+_HOMES = {
+    "files.saved_fit": "load save",
+    "models": "GEV LogPareto Pareto PoissonGPD Prior",
+    "quantities.levels": "return_level return_level_table return_period t_year_quantile "
+    "predictive_return_level predictive_return_period predictive_t_year_quantile",
+    "records.exceedances": "Exceedances",
+    "records.maxima": "Maxima",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name in _NAMESPACES:
+            return importlib.import_module(f"{__name__}.{name}")
+        for home, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(importlib.import_module(f"{__name__}.{home}"), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

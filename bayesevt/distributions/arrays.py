@@ -1,0 +1,86 @@
+"""What lets one formula serve NumPy and PyTensor, and the functions of a shape that may pass through 0."""
+
+import functools
+import sys
+from collections.abc import Callable
+from typing import Any, TypeAlias, TypeVar, cast
+
+import numpy as np
+
+Array: TypeAlias = Any  # a number, a NumPy array or a PyTensor variable
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Below this the series is exact to rounding; above it the gradient of the closed form loses under 1e-11.
+_SERIES_BELOW = 1e-4
+
+
+def namespace(*arrays: Array) -> Any:
+    """`pytensor.tensor` if any argument is symbolic, else `numpy`."""
+    tensor = sys.modules.get("pytensor.tensor")
+    if tensor is not None and any(isinstance(array, tensor.TensorVariable) for array in arrays):
+        return tensor
+    return np
+
+
+def quietly(function: Function) -> Function:
+    """Silence NumPy where an infinity is the right answer or sits in an unused branch."""
+
+    @functools.wraps(function)
+    def wrapper(*args: Any, **kwargs: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return cast(Function, wrapper)
+
+
+def _through_zero(z: Array, shape: Array, closed_form: Callable[[Array], Array], series: tuple[float, ...]) -> Array:
+    """closed_form(shape z) / shape. Both branches stay finite, or the unused one would spoil the gradient."""
+    xp = namespace(z, shape)
+    w = shape * z
+    small = xp.abs(w) < _SERIES_BELOW
+    near = xp.where(small, w, 0.0)
+    first, second, third = series
+    expansion = z * (1 + near * (first + near * (second + near * third)))
+    return xp.where(small, expansion, closed_form(w) / xp.where(small, 1.0, shape))
+
+
+@quietly
+def shaped_log(z: Array, shape: Array) -> Array:
+    """log(1 + shape z) / shape, which is z at shape 0. Needs a finite z with 1 + shape z > 0."""
+    return _through_zero(z, shape, namespace(z, shape).log1p, (-1 / 2, 1 / 3, -1 / 4))
+
+
+@quietly
+def shaped_exp(h: Array, shape: Array) -> Array:
+    """(exp(shape h) - 1) / shape, the inverse of `shaped_log`. An infinite h gives the endpoint."""
+    xp = namespace(h, shape)
+    infinite = xp.isinf(h)
+    bounded = infinite & (xp.sign(h) * shape < 0)
+    endpoint = xp.where(bounded, -1 / xp.where(bounded, shape, 1.0), h)
+    inner = _through_zero(xp.where(infinite, 0.0, h), shape, xp.expm1, (1 / 2, 1 / 6, 1 / 24))
+    return xp.where(infinite, endpoint, inner)
+
+
+@quietly
+def log1mexp(x: Array) -> Array:
+    """log(1 - exp(x)) for x <= 0, accurate at both ends."""
+    xp = namespace(x)
+    near_zero = x > -np.log(2)
+    return xp.where(
+        near_zero,
+        xp.log(-xp.expm1(xp.where(near_zero, x, -1.0))),
+        xp.log1p(-xp.exp(xp.where(near_zero, -1.0, x))),
+    )
+
+
+def linear(design: Array, coefficients: Array) -> Array:
+    """The design's rows times the coefficients, which in NumPy may lead with an axis of draws."""
+    if namespace(design, coefficients) is np:
+        return coefficients @ design.T
+    # BLAS is slower than a plain loop for a few columns, and would start threads of its own.
+    return (design * coefficients).sum(axis=-1)
+
+
+def largest(values: Array) -> Array:
+    """The maximum of a vector. PyTensor's own `max` has the wrong gradient on ties."""
+    return values[values.argmax()]

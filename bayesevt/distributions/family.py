@@ -1,0 +1,96 @@
+"""What every family of distributions supplies, and what follows from that."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array, log1mexp, namespace, quietly
+
+
+class Position(NamedTuple):
+    """Where a value lies in the support. `z` is 0 outside it, which keeps formulas and gradients finite there."""
+
+    z: Array
+    inside: Array
+    offset: Array
+
+    def pick(self, inside: Array, *, below: float, above: float) -> Array:
+        xp = namespace(self.z, inside)
+        beyond = xp.where(self.offset > 0, above, xp.where(self.offset <= 0, below, np.nan))
+        return xp.where(self.inside, inside, beyond)
+
+
+@quietly
+def locate(offset: Array, scale: Array, shape: Array = 0.0, *, from_zero: bool = False) -> Position:
+    """Standardise an offset whose support is 1 + shape z > 0, and z >= 0 too if `from_zero`."""
+    xp = namespace(offset, scale, shape)
+    inside = (xp.abs(offset) < np.inf) & (shape * (offset / scale) > -1)
+    if from_zero:
+        inside = inside & (offset >= 0)
+    return Position(xp.where(inside, offset, 0.0) / scale, inside, offset)
+
+
+class Family(ABC):
+    """A distribution's formulas. Each takes a value and then the parameters, in the order of `parameters`."""
+
+    name: str
+    parameters: tuple[str, ...]
+
+    @abstractmethod
+    def valid(self, *parameters: Array) -> Array:
+        """Whether the parameters define a distribution."""
+
+    @abstractmethod
+    def logpdf(self, x: Array, *parameters: Array) -> Array: ...
+
+    @abstractmethod
+    def logcdf(self, x: Array, *parameters: Array) -> Array: ...
+
+    @abstractmethod
+    def logsf(self, x: Array, *parameters: Array) -> Array: ...
+
+    @abstractmethod
+    def from_logcdf(self, logcdf: Array, *parameters: Array) -> Array: ...
+
+    @abstractmethod
+    def from_logsf(self, logsf: Array, *parameters: Array) -> Array: ...
+
+    def pdf(self, x: Array, *parameters: Array) -> Array:
+        return namespace(x, *parameters).exp(self.logpdf(x, *parameters))
+
+    def cdf(self, x: Array, *parameters: Array) -> Array:
+        return namespace(x, *parameters).exp(self.logcdf(x, *parameters))
+
+    def sf(self, x: Array, *parameters: Array) -> Array:
+        return namespace(x, *parameters).exp(self.logsf(x, *parameters))
+
+    @quietly
+    def ppf(self, q: Array, *parameters: Array) -> Array:
+        return self.from_logcdf(_log_probability(q), *parameters)
+
+    @quietly
+    def isf(self, q: Array, *parameters: Array) -> Array:
+        return self.from_logsf(_log_probability(q), *parameters)
+
+
+class ExcessFamily(Family):
+    """A family given by its survival function. Its last parameter is the threshold where it starts."""
+
+    def logcdf(self, x: Array, *parameters: Array) -> Array:
+        return log_complement(self.logsf(x, *parameters))
+
+    def from_logcdf(self, logcdf: Array, *parameters: Array) -> Array:
+        return self.from_logsf(log_complement(logcdf), *parameters)
+
+
+def log_complement(log_p: Array) -> Array:
+    """log(1 - p), with a zero gradient where p is 1."""
+    xp = namespace(log_p)
+    certain = log_p >= 0
+    return xp.where(certain, -np.inf, log1mexp(xp.where(certain, -1.0, log_p)))
+
+
+def _log_probability(q: Array) -> Array:
+    xp = namespace(q)
+    return xp.log(xp.where(q <= 1, q, np.nan))

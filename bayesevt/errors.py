@@ -1,0 +1,55 @@
+"""The errors and warnings that a user can cause, and helpers that word them."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+class BayesEVTError(ValueError):
+    """Input that cannot be used. The message names the cause and the remedy."""
+
+
+class BayesEVTWarning(UserWarning):
+    """Something to know before relying on a result."""
+
+
+class ConvergenceWarning(BayesEVTWarning):
+    """The sampler's draws may not represent the posterior."""
+
+
+def warn(message: str, category: type[BayesEVTWarning] = BayesEVTWarning) -> None:
+    """Warn at the caller's own line, however deep in the package the cause was found."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """The first few items, separated by commas."""
+    words = [str(item) for item in items]
+    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> BayesEVTError:
+    """The error for a misspelt name, with the nearest valid one."""
+    names = {str(option).lower(): str(option) for option in known}
+    nearest = difflib.get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {names[nearest[0]]!r}?" if nearest else ""
+    choices = f"Choose from: {listing(names.values(), 30)}." if names else "There are none to choose from."
+    return BayesEVTError(f"There is no {what} {name!r}.{hint} {choices}")
+
+
+def require_choice(what: str, name: object, known: Collection[str]) -> None:
+    if not isinstance(name, str) or name not in known:
+        raise unknown(what, name, known)

@@ -1,0 +1,48 @@
+"""A fit as one netCDF file."""
+
+import os
+from pathlib import Path
+
+import xarray as xr
+
+from ..errors import BayesEVTError
+from ..inference import result, stacks
+from ..models.fitted import Fit, log_likelihood
+from .atomic import replacing
+
+
+def save(idata: stacks.InferenceData, path: str | os.PathLike[str]) -> None:
+    """Write a fit to one netCDF file. A file already there is replaced only once the new one is complete."""
+    groups = Fit(idata).groups
+    if "log_likelihood" in groups and all(result.is_on_demand(x) for x in groups["log_likelihood"].data_vars.values()):
+        del groups["log_likelihood"]  # too large to hold, and `load` restores it
+    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=idata.attrs), **{k: v.drop_encoding() for k, v in groups.items()}})
+    with replacing(path) as temporary:
+        tree.to_netcdf(temporary, engine="h5netcdf")
+
+
+def load(path: str | os.PathLike[str]) -> stacks.InferenceData:
+    """Read a fit that this or an earlier release saved. The file is not kept open."""
+    tree = read_tree(path)
+    fit = Fit(tree)
+    groups = fit.groups
+    if "log_likelihood" not in groups:
+        observed = groups["observed_data"][fit.observed_name]
+        groups["log_likelihood"] = log_likelihood(fit.problem, fit.posterior, observed)
+    return stacks.from_groups(groups, tree.attrs)
+
+
+def read_tree(path: str | os.PathLike[str]) -> xr.DataTree:
+    """The file's groups. Every quantity accepts these, and reading them does not import ArviZ."""
+    file = Path(path).expanduser()
+    if not file.is_file():
+        raise BayesEVTError(f"There is no file {path}. Check the path.")
+    try:
+        with xr.open_datatree(file, engine="h5netcdf") as tree:
+            attrs = [tree.attrs, *(node.attrs for node in tree.children.values())]
+            result.read_description(*attrs)
+            return tree.load()
+    except BayesEVTError as error:
+        raise BayesEVTError(f"Cannot open {path}. {error}") from None
+    except (OSError, ValueError, KeyError, RuntimeError) as error:
+        raise BayesEVTError(f"{path} is not a saved fit, or is damaged. Give a file written by `be.save`.") from error

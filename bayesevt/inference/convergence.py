@@ -1,0 +1,86 @@
+"""Whether a run of NUTS can be trusted, in plain words."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from ..errors import counted
+from . import stacks
+
+RHAT_LIMIT = 1.01
+ESS_LIMIT = 400
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """R-hat and the effective sample size of each scalar parameter, and the count of divergences."""
+
+    rhat: dict[str, float]
+    ess: dict[str, float]
+    divergences: int
+    draws: int
+
+    @classmethod
+    def of(cls, posterior: xr.Dataset, sample_stats: xr.Dataset, fixed: frozenset[str] = frozenset()) -> "Convergence":
+        rhat, ess = {}, {}
+        for label, draws in scalar_draws(posterior):
+            if label in fixed:
+                continue
+            usable = draws.shape[1] >= 8 and np.ptp(draws) > 0
+            with np.errstate(all="ignore"):
+                found = stacks.mixing(draws) if usable else (np.nan, np.nan)
+            rhat[label] = found[0] if np.isfinite(found[0]) else np.inf
+            ess[label] = found[1] if np.isfinite(found[1]) else 0.0
+        total = posterior.sizes["chain"] * posterior.sizes["draw"]
+        return cls(rhat, ess, int(sample_stats["diverging"].to_numpy().sum()), total)
+
+    @property
+    def problems(self) -> list[tuple[str, str]]:
+        """What is wrong, and what to do about it."""
+        found = []
+        if self.divergences:
+            found.append((
+                f"The sampler lost its way in {self.divergences:,} of {self.draws:,} draws (divergences), "
+                "so part of the posterior may be missing.",
+                "Check the data for errors, then simplify the model or give firmer priors, above all on the shape.",
+            ))  # fmt: skip
+        worst = max(self.rhat, key=self.rhat.__getitem__)
+        if self.rhat[worst] > RHAT_LIMIT:
+            found.append((
+                f"The chains disagree about {worst} (R-hat {self.rhat[worst]:.3f}, where {RHAT_LIMIT} is the limit).",
+                "Run longer, with more `tune` and `draws`. If that does not help, give firmer priors.",
+            ))  # fmt: skip
+        least = min(self.ess, key=self.ess.__getitem__)
+        if self.ess[least] < ESS_LIMIT:
+            found.append((
+                f"The draws of {least} are worth only {self.ess[least]:.0f} independent ones "
+                f"(ESS, where {ESS_LIMIT} are needed), so intervals are imprecise.",
+                "Ask for more `draws`.",
+            ))  # fmt: skip
+        return found
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    def __str__(self) -> str:
+        if self.ok:
+            return (
+                f"Converged: {counted(self.divergences, 'divergence')}, R-hat at most {max(self.rhat.values()):.3f}, "
+                f"effective sample size at least {min(self.ess.values()):,.0f}."
+            )
+        return "The fit did not converge; do not rely on its numbers. " + " ".join(map(" ".join, self.problems))
+
+
+def scalar_draws(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
+    """Each scalar of a posterior as a (chain, draw) array, with a label such as `mu_coef[year]`."""
+    for name, variable in posterior.variables.items():
+        if not {"chain", "draw"} <= set(variable.dims):
+            continue
+        variable = variable.transpose("chain", "draw", ...)
+        values, axes = variable.to_numpy(), [posterior[dim].to_numpy() for dim in variable.dims[2:]]
+        for index in np.ndindex(values.shape[2:]):
+            labels = ", ".join(str(axis[position]) for axis, position in zip(axes, index, strict=True))
+            yield f"{name}[{labels}]" if index else str(name), values[(..., *index)]

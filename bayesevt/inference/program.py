@@ -1,0 +1,62 @@
+"""What a model hands to a sampler, and what comes back."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Program:
+    """A PyMC model, split into a structure that is compiled and numbers that are not.
+
+    Two programs with the same `key` differ only in the values and lengths of their `pm.Data`.
+    The model's transforms put the bulk of the posterior within a few units of the origin.
+    """
+
+    structure: str
+    inputs: dict[str, np.ndarray]
+    shapes: dict[str, tuple[int, ...]]
+    build: Callable[[], Any]
+
+    @property
+    def key(self) -> str:
+        inputs = [(name, value.dtype.name, value.ndim) for name, value in self.inputs.items()]
+        return repr((self.structure, inputs, [(name, len(shape)) for name, shape in self.shapes.items()]))
+
+    @property
+    def slices(self) -> dict[str, slice]:
+        """Where each variable lies in the sampler's flat vector."""
+        ends = np.cumsum([0, *(int(np.prod(shape)) for shape in self.shapes.values())]).tolist()
+        return {name: slice(ends[index], ends[index + 1]) for index, name in enumerate(self.shapes)}
+
+    @property
+    def size(self) -> int:
+        return max(part.stop for part in self.slices.values())
+
+    def start(self, seed: Any) -> np.ndarray:
+        """A starting point. Chains start apart, so that R-hat can tell whether they meet."""
+        return np.random.default_rng(seed).uniform(-1.5, 1.5, self.size)
+
+
+class Run(NamedTuple):
+    """The settings of one pass of NUTS."""
+
+    draws: int
+    tune: int
+    chains: int
+    seed: int
+    target_accept: float
+    progress: bool
+
+
+class Trace(NamedTuple):
+    """Arrays whose first axes are chain and draw. The statistics have ArviZ's names."""
+
+    draws: dict[str, np.ndarray]
+    stats: dict[str, np.ndarray]
+
+    @property
+    def divergences(self) -> int:
+        return int(self.stats["diverging"].sum())

@@ -1,0 +1,101 @@
+"""NUTS through PyMC's own sampler."""
+
+import logging
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pymc as pm
+
+from . import stacks
+from .program import Program, Run, Trace
+from .progress import working
+
+_STATS = (
+    "diverging",
+    "energy",
+    "energy_error",
+    "lp",
+    "acceptance_rate",
+    "step_size",
+    "n_steps",
+    "tree_depth",
+    "reached_max_treedepth",
+)
+_compiled: dict[str, tuple[Any, Any]] = {}
+_in_use = threading.Lock()
+
+
+def sample(program: Program, run: Run) -> Trace:
+    with _in_use, _silence():
+        model, density = _compile(program, run.progress)
+        # Set directly, as the lengths may change and we read no coordinates from this model.
+        for name, value in program.inputs.items():
+            if name in model.named_vars:
+                model[name].set_value(value)
+        starts = [_start(model, program, (run.seed, chain)) for chain in range(run.chains)]
+        with model:
+            step = pm.NUTS(
+                [model[name] for name in program.shapes],
+                target_accept=run.target_accept,
+                logp_dlogp_func=density,
+                initial_point=starts[0],
+            )
+            trace = pm.sample(
+                draws=run.draws,
+                tune=run.tune,
+                chains=run.chains,
+                cores=1,
+                step=step,
+                initvals=starts,
+                random_seed=run.seed,
+                progressbar=run.progress,
+                var_names=list(program.shapes),
+                compute_convergence_checks=False,
+                return_inferencedata=False,
+            )
+    if trace.nchains < run.chains or len(trace) < run.draws:
+        raise KeyboardInterrupt  # PyMC swallows it and returns what it has
+    draws = {name: np.stack(trace.get_values(name, combine=False, squeeze=False)) for name in program.shapes}
+    stats = {name: _statistic(trace, stacks.PYMC_STAT_NAMES.get(name, name)) for name in _STATS}
+    return Trace(draws, stats)
+
+
+def _statistic(trace: Any, name: str) -> np.ndarray:
+    return np.stack(trace.get_sampler_stats(name, combine=False, squeeze=False))
+
+
+def _compile(program: Program, progress: bool) -> tuple[Any, Any]:
+    key = program.key + repr(program.shapes)
+    if key not in _compiled:
+        with working("Compiling the model (once for each kind of model)", progress):
+            model = program.build()
+            density = model.logp_dlogp_function([model[name] for name in program.shapes], ravel_inputs=True)
+            density.trust_input = True
+            _compiled[key] = model, density
+    return _compiled[key]
+
+
+def _start(model: Any, program: Program, seed: tuple[int, int]) -> dict[str, np.ndarray]:
+    position = program.start(seed)
+    return {
+        model.rvs_to_values[model[name]].name: position[part].reshape(program.shapes[name])
+        for name, part in program.slices.items()
+    }
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """We judge the run ourselves, in plainer words than PyMC's log and its overflow warnings."""
+    logger = logging.getLogger("pymc")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)
+            yield
+    finally:
+        logger.setLevel(level)

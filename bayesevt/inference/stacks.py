@@ -1,0 +1,79 @@
+"""Everything that differs between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
+
+import dataclasses
+import functools
+import importlib
+import warnings
+from collections.abc import Callable, Mapping
+from importlib.metadata import version
+from typing import Any, TypeAlias
+
+import numpy as np
+import xarray as xr
+
+InferenceData: TypeAlias = Any  # arviz.InferenceData on ArviZ 0.x, xarray.DataTree on 1.x
+
+PYMC_STAT_NAMES = {"lp": "model_logp", "acceptance_rate": "mean_tree_accept", "n_steps": "tree_size", "tree_depth": "depth"}
+
+
+@functools.cache
+def installed(package: str) -> str:
+    return version(package)
+
+
+def _uses_datatree() -> bool:
+    return not installed("arviz").startswith("0.")
+
+
+@functools.cache
+def import_quietly(module: str) -> Any:
+    """Import a module that imports ArviZ, whose 0.x announces its successor in a warning."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
+        return importlib.import_module(module)
+
+
+def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> InferenceData:
+    if _uses_datatree():
+        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs)), **groups})
+    return import_quietly("arviz").InferenceData(attrs=dict(attrs), **groups)
+
+
+def to_groups(idata: InferenceData) -> dict[str, xr.Dataset]:
+    """The groups of either kind of result; none for anything else."""
+    if isinstance(idata, xr.DataTree):
+        return {name: node.to_dataset() for name, node in idata.children.items()}
+    if type(idata).__name__ == "InferenceData":
+        return {name: idata[name] for name in idata.groups()}
+    return {}
+
+
+def mixing(draws: np.ndarray) -> tuple[float, float]:
+    """Rank-normalised R-hat, and the lesser of the bulk and tail effective sample sizes, of (chain, draw) values."""
+    # R-hat needs two chains. The halves of a single one still show a drift.
+    half = draws.shape[1] // 2
+    chains = draws if len(draws) > 1 else draws[0, : 2 * half].reshape(2, half)
+    if _uses_datatree():
+        stats = importlib.import_module("arviz_stats.base").array_stats
+    else:
+        stats = import_quietly("arviz")
+    ess = min(stats.ess(draws, method="bulk"), stats.ess(draws, method="tail", prob=(0.05, 0.95)))
+    return float(stats.rhat(chains)), float(ess)
+
+
+def nutpie_model(density: Any, parameters: Any, table: np.ndarray, size: int, start: Callable[[int], np.ndarray]) -> Any:
+    """Our compiled functions as a model for nutpie. Its releases for the two stacks differ in fields we leave empty."""
+    kind = import_quietly("nutpie.compile_pymc").CompiledPyMCModel
+    ours = {
+        "compiled_logp_func": density,
+        "compiled_expand_func": parameters,
+        "initial_point_func": start,
+        "user_data": table,
+        "_n_dim": size,
+        "n_expanded": size,
+        "shape_info": (["parameters"], [slice(0, size)], [(size,)]),
+        "_shapes": {"parameters": (size,)},
+        "_coords": {},
+        "dims": {},
+    }
+    return kind(**(dict.fromkeys(field.name for field in dataclasses.fields(kind)) | ours))

@@ -1,0 +1,70 @@
+"""The generalised extreme value model of block maxima."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..distributions.gev import gev
+from .endpoints import choose_guard, declare_guarded
+from .maxima_problem import MaximaProblem, robust_spread
+from .model import Model
+from .parameters import SIGMA, XI, Guess, Parameter
+from .priors import Entry, Prior
+
+if TYPE_CHECKING:
+    from .graph import Graph
+
+MU = Parameter("mu", effect=2.5)
+_GUMBEL_IQR, _GUMBEL_MEDIAN = 1.5725, 0.3665
+
+
+class GEVProblem(MaximaProblem):
+    parameters = (MU, SIGMA, XI)
+    family = gev
+
+    def guess(self) -> dict[str, Guess]:
+        scale, root = robust_spread(self.upward) / _GUMBEL_IQR, np.sqrt(len(self.record))
+        location = self.sign * (np.median(self.upward) - _GUMBEL_MEDIAN * scale)
+        return {
+            "mu": Guess(location, 1.1 * scale / root, Prior("Normal", mu=location, sigma=10 * scale), scale),
+            "sigma": Guess(scale, 0.9 / root, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
+            "xi": Guess(0.0, 0.8 / root, Prior("Normal", mu=0, sigma=0.3)),
+        }
+
+    def arguments(self, local: Mapping[str, Any]) -> list[Any]:
+        return [local["sign"] * local["mu"], local["sigma"], local["xi"]]
+
+    @cached_property
+    def guard(self) -> str | None:
+        return choose_guard(self)
+
+    def structure(self) -> tuple[Any, ...]:
+        return (self.guard,)
+
+    def data(self) -> dict[str, Any]:
+        values = self.record.values
+        return super().data() | {"edge_values": values if self.designs else [values.min(), values.max()]}
+
+    def declare(self, graph: "Graph") -> None:
+        sign = graph["tail_sign"]
+        declare_guarded(graph, self.guard, lambda mu: sign * (graph["edge_values"] - MU.shifted(mu, graph.shift("mu"))))
+        graph.observe(gev, self.arguments({"sign": sign} | {name: graph.at_rows(name) for name in self.parameter}))
+
+
+class GEV(Model):
+    """The generalised extreme value model of a `Maxima` record, or of a bare array of annual maxima.
+
+    Parameters
+    ----------
+    mu, sigma, xi
+        Formulas for the location, the log of the scale and the shape. `xi > 0` is the heavy tail.
+    priors
+        By posterior name, in the units of the data. A number fixes a parameter: `{"xi": 0}` is the Gumbel model.
+    """
+
+    _problem = GEVProblem
+
+    def __init__(self, mu: str = "1", sigma: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None) -> None:
+        super().__init__({"mu": mu, "sigma": sigma, "xi": xi}, priors)

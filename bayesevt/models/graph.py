@@ -1,0 +1,137 @@
+"""Build a generative PyMC model from a problem. Every number enters as `pm.Data`, so one compilation serves many."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+
+from ..distributions.arrays import Array, linear
+from ..distributions.family import Family
+from ..records.storage import OBSERVATION
+from .parameters import Block
+from .prior_families import FAMILIES
+from .support import Anchor, Support
+
+if TYPE_CHECKING:
+    from .problem import Problem
+
+_TINY = 1e-150
+
+
+def build_model(problem: "Problem") -> pm.Model:
+    with pm.Model(coords=problem.coords | {OBSERVATION: np.arange(len(problem.record))}, check_bounds=False) as model:
+        problem.declare(Graph(problem, model))
+    return model
+
+
+class Graph:
+    """What a problem declares its variables with. `graph[name]` is one of its inputs."""
+
+    def __init__(self, problem: "Problem", model: pm.Model) -> None:
+        self._problem, self._model, self._inputs = problem, model, problem.inputs
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._inputs
+
+    def __getitem__(self, name: str) -> Array:
+        return self._model[name] if name in self._model.named_vars else pm.Data(name, self._inputs[name])
+
+    def parameter(
+        self, name: str, *, lower: Array | None = None, upper: Array | None = None, softness: Array | None = None
+    ) -> Array:
+        """A parameter's variable, or its fixed value. The sampler is kept between `lower` and `upper`."""
+        if name in self._model.named_vars:
+            return self._model[name]
+        if f"{name}_fixed" in self:
+            return self[f"{name}_fixed"]
+        return self._sampled(self._problem.blocks[name], lower, upper, softness)
+
+    def shift(self, name: str, rows: str = "") -> Array | None:
+        """How far the covariates move a parameter at each row; None without covariates."""
+        if f"{name}_{rows}design" not in self:
+            return None
+        coefficients, dims = f"{name}_coef", f"{name}_term"
+        if coefficients not in self._problem.blocks and coefficients not in self._model.named_vars:
+            terms = [self.parameter(f"{coefficients}_{index}") for index in range(len(self._problem.coords[dims]))]
+            pm.Deterministic(coefficients, pt.stack(terms), dims=dims)
+        return linear(self[f"{name}_{rows}design"], self.parameter(coefficients))
+
+    def at_rows(self, name: str, rows: str = "") -> Array:
+        return self._problem.parameter[name].shifted(self.parameter(name), self.shift(name, rows))
+
+    def observe(self, family: Family, parameters: list[Array]) -> None:
+        """The record's values, in the user's sign. The parameters are those of the upper tail."""
+
+        def draw(sign: Array, *rest: Any) -> Array:
+            *given, size = rest
+            return sign * family.from_logsf(-pm.Exponential.dist(1.0, size=size), *given)
+
+        values = self["observed_values"]
+        pm.CustomDist(
+            self._problem.observed_name,
+            self["tail_sign"],
+            *parameters,
+            dist=draw,
+            logp=lambda x, sign, *given: family.logpdf(sign * x, *given),
+            class_name=family.name,
+            observed=values,
+            shape=values.shape,
+            dims=OBSERVATION,
+        )
+
+    def count(self, name: str, expected: Array) -> None:
+        """Poisson counts."""
+        pm.Poisson(name, expected, observed=self[f"{name}_observed"], shape=self[f"{name}_observed"].shape)
+
+    def _sampled(self, block: Block, lower: Array | None, upper: Array | None, softness: Array | None) -> Array:
+        distribution, below, above, truncated = block.kind
+        family = FAMILIES[distribution]
+        arguments = [self[f"{block.name}_prior_{key}"] for key in family.parameters]
+        start, end, log_mass = (self[f"{block.name}_prior_{key}"] for key in ("from", "to", "log_mass"))
+        transform = Support(logged=block.logged, below=below or lower is not None, above=above or upper is not None)
+        lower, upper = _tighter(lower, start, below, pt.maximum), _tighter(upper, end, above, pt.minimum)
+        if block.logged:
+            lower, upper = pt.log(pt.maximum(lower, _TINY)), pt.log(upper)
+        spread = self[f"{block.name}_spread"]
+        if softness is None:
+            softness = pt.diagonal(spread) if spread.ndim == 2 else spread
+        anchor = Anchor(self[f"{block.name}_centre"], spread, pt.as_tensor(softness).astype("float64"), lower, upper)
+
+        def untruncated(given: Any, **size: Any) -> Array:
+            named = dict(zip(family.parameters, given, strict=True)) | size
+            return getattr(pm, family.pymc or distribution).dist(**named, **dict(family.constants))
+
+        def draw(*inputs: Any) -> Array:
+            start, end, _, *given, size = inputs[len(anchor) :]
+            base = untruncated(given, size=size)
+            if truncated:
+                bounds = (bound - family.shift if applies else None for bound, applies in ((start, below), (end, above)))
+                base = pm.Truncated.dist(base, *bounds)
+            return base + family.shift
+
+        def logp(x: Array, *inputs: Any) -> Array:
+            start, end, log_mass, *given = inputs[len(anchor) :]
+            density = pm.logp(untruncated(given), x - family.shift)
+            return pt.where((x >= start) & (x <= end), density - log_mass, -np.inf) if truncated else density
+
+        inputs = [*anchor, start, end, log_mass, *arguments]
+        return pm.CustomDist(
+            block.name,
+            *inputs,
+            dist=draw,
+            logp=logp,
+            support_point=lambda rv, size, *given: transform.backward(pt.zeros_like(given[0]), size, *given),
+            signature=",".join("(m,n)" if tensor.ndim == 2 else "()" for tensor in inputs) + "->()",
+            class_name=distribution,
+            default_transform=transform,
+            shape=anchor.centre.shape if block.shape else (),
+            dims=block.name.removesuffix("coef") + "term" if block.shape else None,
+        )
+
+
+def _tighter(moving: Array | None, stated: Array, applies: bool, choose: Callable[..., Array]) -> Array:
+    if moving is None:
+        return stated
+    return choose(moving, stated) if applies else moving

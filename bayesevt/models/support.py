@@ -1,0 +1,69 @@
+"""The transform that keeps every observation inside the support, so that NUTS never meets a wall.
+
+A parameter is `link(value) = clip(centre + spread raw)`, where `clip` is a smooth one-to-one map onto the values
+between two bounds. The bounds may depend on other parameters. Only the transform reads them, so the prior stays
+as stated. For the scale this is sigma^2 = b^2 + exp(2 r), with b the least scale that holds the data.
+"""
+
+from typing import Any, NamedTuple
+
+import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
+
+from ..distributions.arrays import Array, linear
+
+
+class Anchor(NamedTuple):
+    """The numbers of a transform, on the link's scale. `softness` is the width over which a bound takes hold."""
+
+    centre: Array
+    spread: Array
+    softness: Array
+    lower: Array
+    upper: Array
+
+
+class Support(Transform):
+    name = "free"
+    ndim_supp = 0
+
+    def __init__(self, *, logged: bool, below: bool, above: bool) -> None:
+        self.logged, self.below, self.above = logged, below, above
+
+    @staticmethod
+    def _anchor(inputs: tuple[Any, ...]) -> Anchor:
+        return Anchor(*inputs[1 : 1 + len(Anchor._fields)])  # the first input is the size
+
+    def constrain(self, raw: Array, anchor: Anchor) -> tuple[Array, Array]:
+        """The value, and the log of its derivative."""
+        centre, spread, softness, lower, upper = anchor
+        free = centre + (linear(spread, raw) if spread.ndim == 2 else spread * raw)
+        value, log_slope = free, pt.log(pt.diagonal(spread) if spread.ndim == 2 else spread) + pt.zeros_like(raw)
+        if self.below:
+            push = pt.softplus((lower - free) / softness)
+            value, log_slope = value + softness * push, log_slope - push
+        if self.above:
+            push = pt.softplus((free - upper) / softness)
+            value, log_slope = value - softness * push, log_slope - push
+        if self.below and self.above:
+            log_slope += _log_gap(upper - lower, softness)
+        return (pt.exp(value), log_slope + value) if self.logged else (value, log_slope)
+
+    def backward(self, value: Array, *inputs: Any) -> Array:
+        return self.constrain(value, self._anchor(inputs))[0]
+
+    def log_jac_det(self, value: Array, *inputs: Any) -> Array:
+        return self.constrain(value, self._anchor(inputs))[1]
+
+    def forward(self, value: Array, *inputs: Any) -> Array:
+        centre, spread, softness, lower, upper = self._anchor(inputs)
+        linked = free = pt.log(value) if self.logged else value
+        if self.below:
+            free = free + softness * _log_gap(linked - lower, softness)
+        if self.above:
+            free = free - softness * _log_gap(upper - linked, softness)
+        return pt.linalg.solve(spread, free - centre) if spread.ndim == 2 else (free - centre) / spread
+
+
+def _log_gap(gap: Array, softness: Array) -> Array:
+    return pt.log(-pt.expm1(-gap / softness))

@@ -1,0 +1,87 @@
+"""Evaluate a quantity over every point and argument of a question, and label the answer."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..errors import BayesEVTError, warn
+from .scenario import Scenario
+
+
+def argument(values: Any, name: str, *, infinite: bool = False) -> np.ndarray:
+    """A number or a list of numbers."""
+    try:
+        array = np.asarray(values)
+        usable = array.dtype.kind in "iuf" and array.ndim <= 1 and array.size > 0
+    except ValueError:
+        usable = False
+    if not usable or np.isnan(array).any() or (not infinite and np.isinf(array).any()):
+        raise BayesEVTError(f"`{name}` must be a finite number or a list of them, not {values!r}.")
+    return array
+
+
+def probability(values: Any, name: str) -> np.ndarray:
+    array = argument(values, name)
+    if np.any((array <= 0) | (array >= 1)):
+        raise BayesEVTError(f"`{name}` is a probability, so it must lie between 0 and 1, not at {values!r}.")
+    return array
+
+
+def tabulate(
+    name: str, scenario: Scenario, arguments: Mapping[str, np.ndarray], compute: Callable[..., Any]
+) -> xr.DataArray:
+    """compute(hazard, *arguments), which gives one value or one for each draw. Each list adds a dimension."""
+    combinations = list(itertools.product(*(np.ravel(values).tolist() for values in arguments.values())))
+    values = np.array([[compute(hazard, *given) for given in combinations] for hazard in scenario.hazards()], float)
+    sizes = {dim: len(given) for dim, given in arguments.items() if given.ndim}
+    coords: dict[Any, Any] = {}
+    for dim, labels in scenario.coords.items():
+        # A covariate may share its name with an argument, as a sea `level` does.
+        coords[f"at_{dim}" if dim in (*arguments, "chain", "draw") else dim] = labels
+    points = {dim if dim in coords else f"at_{dim}": size for dim, size in scenario.dims.items()}
+    samples = {}
+    if values.ndim == 3:
+        posterior = scenario.fit.posterior
+        samples = {dim: posterior.sizes[dim] for dim in ("chain", "draw")}
+        coords |= {dim: posterior[dim].to_numpy() for dim in samples}
+        values = np.moveaxis(values, 2, 0)
+    shape = samples | points | sizes
+    return xr.DataArray(values.reshape(tuple(shape.values())), coords | dict(arguments), list(shape), name)
+
+
+def in_user_sign(levels: xr.DataArray, scenario: Scenario) -> xr.DataArray:
+    """Levels of the upper tail as the user's own, with NaN and a warning where they fall short of the threshold."""
+    short = np.isneginf(levels.to_numpy())
+    if short.any():
+        which = f"In {short.sum():,} of {short.size:,} draws the level" if "draw" in levels.dims else "The level"
+        warn(
+            f"{which} falls {threshold_side(scenario)}, where the model says nothing, and is NaN. "
+            + ("Summaries that skip those draws overstate it. " if "draw" in levels.dims else "")
+            + "Ask for a rarer level, or fit with a less extreme threshold."
+        )
+    return levels.copy(data=np.where(short, np.nan, scenario.fit.problem.sign * levels.to_numpy()))
+
+
+def threshold_side(scenario: Scenario) -> str:
+    sign, floor = scenario.fit.problem.sign, max(hazard.floor for hazard in scenario.hazards())
+    return f"{'below' if sign > 0 else 'above'} the threshold {sign * floor:g}"
+
+
+def quantiles(draws: np.ndarray, probabilities: Any) -> np.ndarray:
+    """Quantiles along the first axis, which stay infinite where interpolation would give NaN."""
+    ordered = np.sort(draws, axis=0)
+    position = np.asarray(probabilities) * (len(draws) - 1)
+    below, above = ordered[np.floor(position).astype(int)], ordered[np.ceil(position).astype(int)]
+    share = np.reshape(position % 1, position.shape + (1,) * (draws.ndim - 1))
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isinf(below), below, np.where(np.isinf(above), above, below + share * (above - below)))
+
+
+def interval(ci_prob: float) -> list[float]:
+    """The probabilities of the median and the ends of an equal-tailed interval."""
+    if probability(ci_prob, "ci_prob").ndim:
+        raise BayesEVTError(f"`ci_prob` must be one number, not {ci_prob!r}.")
+    return [0.5, (1 - ci_prob) / 2, (1 + ci_prob) / 2]

@@ -1,0 +1,107 @@
+"""The equations that define levels, and their solution for each draw or for all draws at once."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..distributions.arrays import quietly
+from .scenario import Hazard
+
+_LARGEST = 1e300
+
+
+class Equation(NamedTuple):
+    """risk(intensity) = goal. `risk` rises with the intensity, and takes (draws, years) to one value a draw.
+
+    `steady` is the intensity that solves it when nothing changes over the years.
+    """
+
+    risk: Callable[[np.ndarray], np.ndarray]
+    goal: float
+    steady: float
+
+
+@quietly
+def frequency(intensity: np.ndarray, blocks: float) -> np.ndarray:
+    """How often a year the level is exceeded, counting a block once."""
+    return intensity if np.isinf(blocks) else -blocks * np.expm1(-intensity / blocks)
+
+
+@quietly
+def mean_wait(intensity: np.ndarray, blocks: float) -> np.ndarray:
+    """The expected years to the first exceedance. The last year's intensity holds thereafter."""
+    often = frequency(intensity, blocks)
+    before = np.concatenate([np.zeros((len(intensity), 1)), np.cumsum(intensity[:, :-1], axis=1)], axis=1)
+    spent = np.where(intensity > 0, -np.expm1(-intensity) / often, 1.0)
+    spent[:, -1] = 1 / often[:, -1]
+    return np.where(np.isinf(before), 0.0, np.exp(np.log(spent) - before)).sum(axis=1)
+
+
+def waiting(period: float, blocks: float) -> Equation:
+    """The mean wait is `period` years. Draws are averaged as frequencies, so a steady path changes nothing."""
+    steady = 1 / period if np.isinf(blocks) else -blocks * np.log1p(-1 / (blocks * period))
+    return Equation(lambda intensity: 1 / mean_wait(intensity, blocks), 1 / period, steady)
+
+
+def exceeding(years: float, probability: float) -> Equation:
+    """The level is exceeded within `years` with this probability."""
+
+    def risk(intensity: np.ndarray) -> np.ndarray:
+        left = years - np.arange(intensity.shape[1])
+        weights = np.append(np.minimum(left[:-1], 1), left[-1])
+        return -np.expm1(-(intensity[:, weights > 0] * weights[weights > 0]).sum(axis=1))
+
+    return Equation(risk, probability, -np.log1p(-probability) / years)
+
+
+def each_draw(hazard: Hazard, equation: Equation) -> np.ndarray:
+    """The solution for each draw; -inf where it lies below the model's threshold."""
+    low, high = hazard.bracket(equation.steady)
+    if hazard.steady:
+        return low
+    return decreasing_root(
+        lambda x, draws: equation.risk(hazard.subset(draws).intensity(x)), equation.goal, low, high, hazard.floor
+    )
+
+
+def predictive(hazard: Hazard, equation: Equation) -> np.ndarray:
+    """The solution with the risk averaged over the draws."""
+    low, high = hazard.bracket(equation.steady)
+
+    def risk(x: np.ndarray, _: np.ndarray) -> np.ndarray:
+        return np.array([equation.risk(hazard.intensity(x[0])).mean()])
+
+    return decreasing_root(risk, equation.goal, np.array([low.min()]), np.array([high.max()]), hazard.floor)[0]
+
+
+@quietly
+def decreasing_root(
+    function: Callable[[np.ndarray, np.ndarray], np.ndarray], goal: float, low: np.ndarray, high: np.ndarray, floor: float
+) -> np.ndarray:
+    """Solve function(x, index) = goal in each bracket. Gives -inf below `floor`, and inf beyond the floats."""
+    from scipy.optimize.elementwise import find_root
+
+    index = np.arange(len(low))
+    start = np.clip(low, max(floor, -_LARGEST), _LARGEST)
+    end = np.clip(high, start, _LARGEST)
+    over_at_start, over_at_end = function(start, index) > goal, function(end, index) >= goal
+    roots = np.where(over_at_start, high, np.where(low < floor, -np.inf, low))
+    index = index[over_at_start & ~over_at_end]
+    if not index.size:
+        return roots
+    # A heavy tail's bracket can span hundreds of orders of magnitude, so the search is in the log of the distance.
+    unit = np.minimum(end - start, np.where(start == 0, 1.0, np.abs(start)))
+
+    def level(t: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return start[rows] + np.exp(t + np.log(unit[rows])) * -np.expm1(-t)
+
+    def excess(t: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        rows = rows.astype(int)
+        ratio = np.minimum(function(level(t, rows), rows) / goal, _LARGEST)
+        return (ratio - 1) / (ratio + 1)
+
+    reach = np.logaddexp(0, np.log(end - start) - np.log(unit))[index] * (1 + 1e-12)
+    found = find_root(excess, (np.zeros(index.size), reach), args=(index,), tolerances={"xrtol": 1e-11, "fatol": 1e-13})
+    roots[index] = np.where(found.success, level(found.x, index), end[index])
+    return roots

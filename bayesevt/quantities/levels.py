@@ -1,0 +1,159 @@
+"""Return levels, return periods and T-year quantiles."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import BayesEVTError, listing, require_choice, warn
+from ..inference.stacks import InferenceData
+from ..models.fitted import Fit
+from .answers import argument, in_user_sign, interval, probability, quantiles, tabulate, threshold_side
+from .equations import Equation, each_draw, exceeding, frequency, predictive, waiting
+from .scenario import Hazard, Scenario
+
+DEFAULT_PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
+Solver = Callable[[Hazard, Equation], np.ndarray]
+
+
+def return_level(
+    idata: InferenceData, periods: Any, *, at: Any = None, path: Any = None, kind: str = "mean"
+) -> xr.DataArray:
+    """Posterior draws of the level that returns every `periods` years.
+
+    Parameters
+    ----------
+    at
+        Covariates held fixed: a dict, or a table with one row a point.
+    path
+        Covariates by year: a table with one row for each coming year. The last row holds thereafter.
+    kind
+        "mean" or "median": that wait for an exceedance is the period.
+        "annual": the chance of an exceedance in any one year is 1 / period.
+    """
+    scenario = Scenario(Fit(idata), at, path)
+    return in_user_sign(upward_levels(scenario, periods, kind, each_draw), scenario)
+
+
+def predictive_return_level(
+    idata: InferenceData, periods: Any, *, at: Any = None, path: Any = None, kind: str = "mean"
+) -> xr.DataArray:
+    """The one return level that accounts for the uncertainty of the parameters. Arguments as in `return_level`."""
+    scenario = Scenario(Fit(idata), at, path)
+    return in_user_sign(upward_levels(scenario, periods, kind, predictive), scenario)
+
+
+def upward_levels(scenario: Scenario, periods: Any, kind: str, solve: Solver) -> xr.DataArray:
+    require_choice("kind of return level", kind, ("mean", "median", "annual"))
+    periods, blocks = argument(periods, "periods"), scenario.fit.problem.blocks_per_year
+    shortest = {"mean": 1 / blocks, "median": 0, "annual": 1}[kind]
+    if np.any(periods <= shortest):
+        raise BayesEVTError(
+            f"A return period must be above {shortest:g} here, but {periods.min():g} was given. "
+            "It counts years: the level with a 1% chance a year has the period 100."
+        )
+    if kind == "annual" and scenario.is_path:
+        raise BayesEVTError("An annual level holds for one year. Give the years with `at`, or use another `kind`.")
+    if kind == "mean" and scenario.is_path:
+        _warn_of_endless_waits(scenario, waiting(float(periods.max()), blocks))
+    equations: dict[str, Callable[[float], Equation]] = {
+        "mean": lambda period: waiting(period, blocks),
+        "median": lambda period: exceeding(period, 0.5),
+        "annual": lambda period: exceeding(1, 1 / period),
+    }
+    return tabulate("return_level", scenario, {"period": periods}, lambda hazard, T: solve(hazard, equations[kind](T)))
+
+
+def _warn_of_endless_waits(scenario: Scenario, equation: Equation) -> None:
+    """Warn if the path ends where its own highest return level is all but out of reach."""
+    shares = [
+        np.mean(hazard.intensity(hazard.bracket(equation.steady)[1])[:, -1] < equation.steady / 1000)
+        for hazard in scenario.hazards()
+    ]
+    if max(shares) > 0.05:
+        warn(
+            f"The extremes fade along this path: in {max(shares):.0%} of the draws, the mean wait for today's return "
+            "level is infinite or nearly so. The mean level then reflects little but the path's last row. "
+            'Use kind="median", or a T-year quantile.'
+        )
+
+
+def return_period(idata: InferenceData, levels: Any, *, at: Any = None) -> xr.DataArray:
+    """Posterior draws of the mean wait in years for `levels` to be exceeded; inf beyond a draw's endpoint."""
+    return _periods(idata, levels, at, lambda often: often)
+
+
+def predictive_return_period(idata: InferenceData, levels: Any, *, at: Any = None) -> xr.DataArray:
+    """The return period that accounts for the uncertainty of the parameters: 1 / the mean frequency."""
+    return _periods(idata, levels, at, np.mean)
+
+
+def _periods(idata: InferenceData, levels: Any, at: Any, pool: Callable[[np.ndarray], Any]) -> xr.DataArray:
+    scenario = Scenario(Fit(idata), at)
+    problem = scenario.fit.problem
+
+    def period(hazard: Hazard, level: float) -> Any:
+        if problem.sign * level < hazard.floor:
+            raise BayesEVTError(
+                f"The level {level:g} lies {threshold_side(scenario)}, where the model says nothing. "
+                "Fit with a less extreme threshold to learn its return period."
+            )
+        often = frequency(hazard.intensity(problem.sign * level)[:, 0], problem.blocks_per_year)
+        with np.errstate(divide="ignore", over="ignore"):
+            return 1 / np.abs(pool(often))
+
+    return tabulate("return_period", scenario, {"level": argument(levels, "levels")}, period)
+
+
+def t_year_quantile(idata: InferenceData, years: Any, q: Any, *, at: Any = None, path: Any = None) -> xr.DataArray:
+    """Posterior draws of the level that, with probability `q`, is not exceeded in `years` years.
+
+    Along a `path` this is the design life level. For a lower tail it is the level that is not undercut.
+    """
+    return _quantiles(idata, years, q, at, path, each_draw)
+
+
+def predictive_t_year_quantile(
+    idata: InferenceData, years: Any, q: Any, *, at: Any = None, path: Any = None
+) -> xr.DataArray:
+    """The T-year quantile that accounts for the uncertainty of the parameters."""
+    return _quantiles(idata, years, q, at, path, predictive)
+
+
+def _quantiles(idata: InferenceData, years: Any, q: Any, at: Any, path: Any, solve: Solver) -> xr.DataArray:
+    scenario = Scenario(Fit(idata), at, path)
+    arguments = {"years": argument(years, "years"), "q": probability(q, "q")}
+    if np.any(arguments["years"] <= 0):
+        raise BayesEVTError(f"`years` must be above 0, not {years!r}.")
+    if scenario.is_path and np.max(arguments["years"]) > scenario.years:
+        warn(f"The path covers {scenario.years} of the {np.max(years):g} years. Its last row holds thereafter.")
+    levels = tabulate("t_year_quantile", scenario, arguments, lambda hazard, T, q: solve(hazard, exceeding(T, 1 - q)))
+    return in_user_sign(levels, scenario)
+
+
+def return_level_table(
+    idata: InferenceData, periods: Any = DEFAULT_PERIODS, *, at: Any = None, ci_prob: float = 0.9
+) -> pd.DataFrame:
+    """One row a return period: the posterior `median`, an equal-tailed interval, and the `predictive` level."""
+    return level_table(Scenario(Fit(idata), at), periods, ci_prob)
+
+
+def level_table(scenario: Scenario, periods: Any, ci_prob: float = 0.9, *, quiet: bool = False) -> pd.DataFrame:
+    periods, sign = np.atleast_1d(argument(periods, "periods")), scenario.fit.problem.sign
+    single = upward_levels(scenario, periods, "mean", predictive)
+    draws = upward_levels(scenario, periods, "mean", each_draw).to_numpy().reshape(-1, single.size)
+    # Draws below the threshold rank lowest, so the quantiles above them are still exact.
+    median, near, far = quantiles(draws, interval(ci_prob))
+    lower, upper = (near, far) if sign > 0 else (far, near)
+    columns = {"median": median, "lower": lower, "upper": upper, "predictive": single.to_numpy().ravel()}
+    table = pd.DataFrame(columns, index=single.to_series().index)
+    short = np.isneginf(table)
+    if short.any(axis=None) and not quiet:
+        affected = dict.fromkeys(table.index.get_level_values("period")[short.any(axis=1)])
+        warn(
+            f"For the periods {listing(f'{period:g}' for period in affected)}, some figures fall "
+            f"{threshold_side(scenario)}, where the model says nothing. They are NaN."
+        )
+    return sign * table.mask(short)

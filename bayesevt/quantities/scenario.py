@@ -1,0 +1,122 @@
+"""The conditions that a question is asked under: covariates held fixed (`at`) or changing by year (`path`)."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, listing, unknown
+from ..models.fitted import Fit
+from ..models.problem import Local, Problem
+from ..records.columns import as_table
+
+
+@dataclass(frozen=True)
+class Hazard:
+    """The yearly intensity at one point, for each draw. Levels are in the sign of the upper tail.
+
+    The arrays of `local` run over draws, the years of a path, and equal parts of a year. Any axis may be 1.
+    """
+
+    problem: Problem
+    local: Local
+    draws: int
+    years: int = 1
+
+    @property
+    def steady(self) -> bool:
+        return all(values.shape[1:] == (1, 1) for values in self.local.values())
+
+    @property
+    def floor(self) -> float:
+        return float(np.max(self.problem.floor(self.local)))
+
+    def intensity(self, x: Any) -> np.ndarray:
+        """At one level, or one for each draw. The axes are draws and years."""
+        parts = self.problem.intensity(np.reshape(x, (-1, 1, 1)), self.local)
+        return np.broadcast_to(parts.mean(axis=2), (self.draws, self.years))
+
+    def bracket(self, intensity: float) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest level, over the years and their parts, that has this intensity."""
+        levels = self.problem.level(np.float64(intensity), self.local)
+        return np.broadcast_to(levels.min(axis=(1, 2)), self.draws), np.broadcast_to(levels.max(axis=(1, 2)), self.draws)
+
+    def subset(self, draws: np.ndarray) -> "Hazard":
+        local = {name: values if len(values) == 1 else values[draws] for name, values in self.local.items()}
+        return Hazard(self.problem, local, len(draws), self.years)
+
+
+class Scenario:
+    """The points of a question, and the dimensions that they add to its answer."""
+
+    def __init__(self, fit: Fit, at: Any = None, path: Any = None) -> None:
+        self.fit, self.is_path = fit, path is not None
+        self.dims: dict[str, int] = {}
+        self.coords: dict[str, Any] = {}
+        problem = fit.problem
+        points = self._points(at)
+        self.table = points
+        if path is not None:
+            years = _table(path, "path")
+            both = [name for name in points if name in years and name in problem.covariates]
+            if both:
+                raise BayesEVTError(f"{listing(both)} is in both `at` and `path`. Give each covariate in one of them.")
+            self.table = points.drop(columns=years.columns, errors="ignore").merge(years, how="cross")
+        self.years = len(self.table) // len(points)
+        self._check_covariates(at)
+
+    def _points(self, at: Any) -> pd.DataFrame:
+        if at is None:
+            return pd.DataFrame(index=[0])
+        if isinstance(at, pd.Series) and not set(at.index).isdisjoint(self.fit.problem.covariates):
+            at = at.to_dict()
+        if not isinstance(at, Mapping):
+            points = _table(at, "at")
+            self.dims["point"] = len(points)
+            self.coords = {name: ("point", points[name].to_numpy()) for name in self.fit.problem.covariates if name in points}
+            self.coords["point"] = points.index.to_flat_index().to_numpy()
+            return points.reset_index(drop=True)
+        axes = {}
+        for name, values in at.items():
+            if np.ndim(values) > 1 or np.size(values) == 0:
+                raise BayesEVTError(f"`at[{name!r}]` must be one value or a list of values.")
+            axes[name] = list(pd.Series(values)) if np.ndim(values) else [np.asarray(values)[()]]
+            if np.ndim(values):
+                self.dims[name], self.coords[name] = len(axes[name]), pd.Index(axes[name])
+        return as_table(pd.DataFrame(list(itertools.product(*axes.values())), columns=list(axes)))
+
+    def _check_covariates(self, at: Any) -> None:
+        problem = self.fit.problem
+        # A column of the record that this model ignores is fine, so that one `at` can serve several models.
+        known = [*problem.covariates, *self.fit.record._rows.columns]
+        for name in at if isinstance(at, Mapping) and problem.covariates else ():
+            if name not in known:
+                raise unknown("covariate", name, problem.covariates)
+        missing = [name for name in problem.covariates if name not in self.table]
+        if missing:
+            example = ", ".join(f"{name!r}: ..." for name in missing)
+            raise BayesEVTError(
+                f"The model depends on {listing(missing)}, so the answer does too. Give the values with "
+                f"`at={{{example}}}`, or year by year with `path`."
+            )
+        for design in problem.designs.values():
+            design.warn_if_far(self.table)
+
+    def hazards(self) -> Iterator[Hazard]:
+        for first in range(0, len(self.table), self.years):
+            local = self.fit.problem.at_table(self.fit.values, self.table.iloc[first : first + self.years])
+            yield Hazard(self.fit.problem, {k: v[:, :, None] for k, v in local.items()}, self.fit.draws, self.years)
+
+
+def _table(data: Any, name: str) -> pd.DataFrame:
+    if isinstance(data, list) and all(isinstance(row, Mapping) for row in data):
+        data = pd.DataFrame(data)
+    if not isinstance(data, pd.DataFrame | pd.Series | Mapping):
+        raise BayesEVTError(f"`{name}` must be a dict or a table of covariates, such as {{'year': ...}}, not {data!r}.")
+    table = as_table(data)
+    if not len(table):
+        raise BayesEVTError(f"`{name}` has no rows. Give at least one.")
+    return table

@@ -1,0 +1,1 @@
+"""Records: the data of an analysis, checked once and never changed."""

@@ -1,0 +1,84 @@
+"""A record as two xarray Datasets and a description in JSON, and back."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .columns import is_date_column
+from .record import Record
+
+OBSERVATION = "observation"
+_SAFE_NAME = re.compile(r"[^\W\d_][\w ().-]{0,60}(?<![ _])")
+
+
+def storable_name(name: str, taken: Collection[str], fallback: str) -> str:
+    """The user's own name, unless netCDF, PyMC or another variable is in its way."""
+    if _SAFE_NAME.fullmatch(name) and name not in taken:
+        return name
+    while fallback in taken:
+        fallback += "x"
+    return fallback
+
+
+def record_to_datasets(record: Record, observed: str) -> tuple[xr.Dataset, xr.Dataset, dict[str, Any]]:
+    """The observed values, the other columns, and what it takes to make a record of them again."""
+    variables: dict[str, tuple[str, np.ndarray]] = {}
+    layout: dict[str, list[dict[str, Any]]] = {}
+    for dim, table in record._tables.items():
+        layout[dim] = []
+        for position, name in enumerate(table.columns):
+            if dim == OBSERVATION and name == record.value:
+                variable = observed
+            else:
+                taken = {observed, "chain", "draw", *record._tables, *variables}
+                wanted = name if dim == OBSERVATION else f"{dim}_{name}"
+                variable = storable_name(wanted, taken, f"{dim}_column_{position}")
+            values, kind = _encode(table[name])
+            variables[variable] = (dim, values)
+            layout[dim].append({"name": name, "variable": variable} | kind)
+    coords = {dim: np.arange(len(table)) for dim, table in record._tables.items()}
+    values_only = xr.Dataset({observed: variables.pop(observed)}, {OBSERVATION: coords[OBSERVATION]})
+    description = {"kind": type(record).__name__, "settings": record._settings, "tables": layout}
+    return values_only, xr.Dataset(variables, coords), description
+
+
+def record_from_datasets(observed: Any, constant: Any, description: dict[str, Any]) -> Record:
+    def column(entry: dict[str, Any]) -> Any:
+        source = observed if entry["variable"] in observed else constant
+        return _decode(source[entry["variable"]].to_numpy(), entry)
+
+    tables = {
+        dim: pd.DataFrame({entry["name"]: column(entry) for entry in entries})
+        for dim, entries in description["tables"].items()
+    }
+    return Record._kinds[description["kind"]]._from_parts(description["settings"], tables)
+
+
+def _encode(column: pd.Series) -> tuple[np.ndarray, dict[str, Any]]:
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        levels = column.cat.categories
+        labels = levels.tolist() if levels.dtype.kind in "biuf" else [str(level) for level in levels]
+        return column.cat.codes.to_numpy("int64"), {"kind": "category", "levels": labels}
+    if is_date_column(column):
+        kind = {"kind": "date", "dtype": str(column.dtype)}
+        # xarray reads dates back as nanoseconds, which reach from 1678 to 2262.
+        if column.notna().all() and column.dt.year.between(1678, 2261).all():
+            return column.to_numpy("datetime64[ns]", copy=True), kind
+        return np.datetime_as_string(column.to_numpy()), kind
+    if column.dtype.kind in "biuf":
+        return column.to_numpy(copy=True), {"kind": "number", "dtype": str(column.dtype)}
+    text = column.astype(object).where(column.notna(), "").to_numpy(str)
+    return text, {"kind": "text"}
+
+
+def _decode(values: np.ndarray, entry: dict[str, Any]) -> Any:
+    if entry["kind"] == "category":
+        return pd.Categorical.from_codes(values.astype(int), entry["levels"])
+    if entry["kind"] == "text":
+        text = pd.Series(values.astype(str)).astype(str)
+        return text.where(text != "")
+    return values.astype(entry["dtype"])

@@ -22,10 +22,12 @@ class Position(NamedTuple):
 
 
 @quietly
-def locate(offset: Array, scale: Array, shape: Array = 0.0, *, from_zero: bool = False) -> Position:
+def locate(offset: Array, scale: Array, shape: Array | None = None, *, from_zero: bool = False) -> Position:
     """Standardise an offset whose support is 1 + shape z > 0, and z >= 0 too if `from_zero`."""
     xp = namespace(offset, scale, shape)
-    inside = (xp.abs(offset) < np.inf) & (shape * (offset / scale) > -1)
+    inside = xp.abs(offset) < np.inf
+    if shape is not None:  # PyTensor 2 rewrites a literal 0 / scale without end
+        inside = inside & (shape * (offset / scale) > -1)
     if from_zero:
         inside = inside & (offset >= 0)
     return Position(xp.where(inside, offset, 0.0) / scale, inside, offset)

@@ -16,7 +16,9 @@ def save(idata: stacks.InferenceData, path: str | os.PathLike[str]) -> None:
     groups = Fit(idata).groups
     if "log_likelihood" in groups and all(result.is_on_demand(x) for x in groups["log_likelihood"].data_vars.values()):
         del groups["log_likelihood"]  # too large to hold, and `load` restores it
-    tree = xr.DataTree.from_dict({"/": xr.Dataset(attrs=idata.attrs), **{k: v.drop_encoding() for k, v in groups.items()}})
+    tree = xr.DataTree.from_dict(
+        {"/": xr.Dataset(attrs=idata.attrs), **{k: v.drop_encoding() for k, v in groups.items()}}
+    )
     with replacing(path) as temporary:
         tree.to_netcdf(temporary, engine="h5netcdf")
 

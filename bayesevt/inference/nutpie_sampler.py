@@ -1,13 +1,12 @@
 """NUTS through nutpie."""
 
-import threading
 from typing import Any
 
 import numpy as np
 
 from . import stacks
+from .compiler.kernel import kernel_for, table_for
 from .program import Program, Run, Trace
-from .progress import working
 
 _STATS = {
     "diverging": "diverging",
@@ -20,30 +19,11 @@ _STATS = {
     "depth": "tree_depth",
     "maxdepth_reached": "reached_max_treedepth",
 }
-_kernels: dict[str, tuple[Any, Any]] = {}
-_compiling = threading.Lock()
-
-
-def kernel_for(program: Program, progress: bool = False) -> tuple[Any, Any]:
-    with _compiling:
-        if program.key not in _kernels:
-            with working("Compiling the model (once for each kind of model)", progress):
-                from .kernel import compile_kernel
-
-                _kernels[program.key] = compile_kernel(program)
-        return _kernels[program.key]
-
-
-def address_table(program: Program) -> np.ndarray:
-    """Tells the kernel where each array is. The program must outlive it."""
-    rows = [(program.slices[name].start, *shape) for name, shape in program.shapes.items()]
-    rows += [(array.ctypes.data, *array.shape) for array in program.inputs.values()]
-    return np.array([(*row, 0, 0)[:3] for row in rows], dtype=np.int64)
 
 
 def sample(program: Program, run: Run) -> Trace:
     density, parameters = kernel_for(program, run.progress)
-    compiled = stacks.nutpie_model(density, parameters, address_table(program), program.size, program.start)
+    compiled = stacks.nutpie_model(density, parameters, table_for(program), program.size, program.start)
     # In the background, because nutpie otherwise answers Ctrl-C with a truncated trace and no word of it.
     sampler = stacks.import_quietly("nutpie").sample(
         compiled,

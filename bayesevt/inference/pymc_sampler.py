@@ -35,7 +35,7 @@ def sample(program: Program, run: Run) -> Trace:
         # Set directly, as the lengths may change and we read no coordinates from this model.
         for name, value in program.inputs.items():
             if name in model.named_vars:
-                model[name].set_value(value)
+                model[name].set_value(value.astype(model[name].dtype))
         starts = [_start(model, program, (run.seed, chain)) for chain in range(run.chains)]
         with model:
             step = pm.NUTS(
@@ -71,7 +71,7 @@ def _statistic(trace: Any, name: str) -> np.ndarray:
 def _compile(program: Program, progress: bool) -> tuple[Any, Any]:
     key = program.key + repr(program.shapes)
     if key not in _compiled:
-        with working("Compiling the model (once for each kind of model)", progress):
+        with working("Compiling the model", progress):
             model = program.build()
             density = model.logp_dlogp_function([model[name] for name in program.shapes], ravel_inputs=True)
             density.trust_input = True

@@ -13,7 +13,12 @@ import xarray as xr
 
 InferenceData: TypeAlias = Any  # arviz.InferenceData on ArviZ 0.x, xarray.DataTree on 1.x
 
-PYMC_STAT_NAMES = {"lp": "model_logp", "acceptance_rate": "mean_tree_accept", "n_steps": "tree_size", "tree_depth": "depth"}
+PYMC_STAT_NAMES = {
+    "lp": "model_logp",
+    "acceptance_rate": "mean_tree_accept",
+    "n_steps": "tree_size",
+    "tree_depth": "depth",
+}
 
 
 @functools.cache
@@ -33,7 +38,7 @@ def import_quietly(module: str) -> Any:
         return importlib.import_module(module)
 
 
-def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[str, Any]) -> InferenceData:
+def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[Any, Any]) -> InferenceData:
     if _uses_datatree():
         return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs)), **groups})
     return import_quietly("arviz").InferenceData(attrs=dict(attrs), **groups)
@@ -53,15 +58,14 @@ def mixing(draws: np.ndarray) -> tuple[float, float]:
     # R-hat needs two chains. The halves of a single one still show a drift.
     half = draws.shape[1] // 2
     chains = draws if len(draws) > 1 else draws[0, : 2 * half].reshape(2, half)
-    if _uses_datatree():
-        stats = importlib.import_module("arviz_stats.base").array_stats
-    else:
-        stats = import_quietly("arviz")
+    stats = importlib.import_module("arviz_stats.base").array_stats if _uses_datatree() else import_quietly("arviz")
     ess = min(stats.ess(draws, method="bulk"), stats.ess(draws, method="tail", prob=(0.05, 0.95)))
     return float(stats.rhat(chains)), float(ess)
 
 
-def nutpie_model(density: Any, parameters: Any, table: np.ndarray, size: int, start: Callable[[int], np.ndarray]) -> Any:
+def nutpie_model(
+    density: Any, parameters: Any, table: np.ndarray, size: int, start: Callable[[int], np.ndarray]
+) -> Any:
     """Our compiled functions as a model for nutpie. Its releases for the two stacks differ in fields we leave empty."""
     kind = import_quietly("nutpie.compile_pymc").CompiledPyMCModel
     ours = {

@@ -84,7 +84,7 @@ class Fit:
         try:
             description = self.description
             model = Model._from_json(description["model"])
-            constant = self.groups.get("constant_data", {})
+            constant = self.groups.get("constant_data", xr.Dataset())
             record = record_from_datasets(self.groups["observed_data"], constant, description["record"])
             priors = {name: from_json(entry) for name, entry in description["priors"].items()}
             problem, saved = model._problem(model, record, priors), description["design_means"]
@@ -127,7 +127,9 @@ class Fit:
     def convergence(self) -> Convergence:
         if "sample_stats" not in self.groups:
             raise BayesEVTError("The fit has lost its sample_stats group, so its convergence cannot be judged.")
-        fixed = frozenset(label for label, belief in self.problem.priors.flat().items() if not isinstance(belief, Prior))
+        fixed = frozenset(
+            label for label, belief in self.problem.priors.flat().items() if not isinstance(belief, Prior)
+        )
         return Convergence.of(self.posterior, self.groups["sample_stats"], fixed)
 
 

@@ -7,7 +7,23 @@ from typing import Any, NamedTuple
 
 from ..errors import BayesEVTError, unknown
 
-TRANSFORMS = ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "sin", "cos", "I", "C", "bs", "poly", "center", "scale")
+TRANSFORMS = (
+    "log",
+    "log10",
+    "log2",
+    "log1p",
+    "exp",
+    "sqrt",
+    "abs",
+    "sin",
+    "cos",
+    "I",
+    "C",
+    "bs",
+    "poly",
+    "center",
+    "scale",
+)
 _KEYWORDS = {"bs": ("df", "degree", "knots", "lower_bound", "upper_bound"), "poly": ("degree",)}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div)
 _COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq)
@@ -25,6 +41,8 @@ class Syntax(NamedTuple):
 def check_formula(formula: Any) -> Syntax:
     if not isinstance(formula, str):
         raise BayesEVTError(f"A formula is text such as 'year + soi', not {formula!r}. Fix a parameter in `priors`.")
+    if not formula.strip():
+        raise BayesEVTError("A formula is empty. Write '1' for a parameter without covariates.")
     return Syntax() if formula.strip() == "1" else _parse(formula)
 
 

@@ -66,5 +66,7 @@ class GEV(Model):
 
     _problem = GEVProblem
 
-    def __init__(self, mu: str = "1", sigma: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None) -> None:
+    def __init__(
+        self, mu: str = "1", sigma: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None
+    ) -> None:
         super().__init__({"mu": mu, "sigma": sigma, "xi": xi}, priors)

@@ -83,7 +83,7 @@ class Graph:
 
     def count(self, name: str, expected: Array) -> None:
         """Poisson counts."""
-        pm.Poisson(name, expected, observed=self[f"{name}_observed"], shape=self[f"{name}_observed"].shape)
+        pm.Poisson(name, expected, observed=self[f"{name}_observed"])
 
     def _sampled(self, block: Block, lower: Array | None, upper: Array | None, softness: Array | None) -> Array:
         distribution, below, above, truncated = block.kind
@@ -95,9 +95,9 @@ class Graph:
         if block.logged:
             lower, upper = pt.log(pt.maximum(lower, _TINY)), pt.log(upper)
         spread = self[f"{block.name}_spread"]
-        if softness is None:
-            softness = pt.diagonal(spread) if spread.ndim == 2 else spread
-        anchor = Anchor(self[f"{block.name}_centre"], spread, pt.as_tensor(softness).astype("float64"), lower, upper)
+        stride = self[f"{block.name}_stride"] if spread.ndim == 2 else spread
+        softness = stride if softness is None else pt.constant(softness, dtype="float64")
+        anchor = Anchor(self[f"{block.name}_centre"], spread, stride, softness, lower, upper)
 
         def untruncated(given: Any, **size: Any) -> Array:
             named = dict(zip(family.parameters, given, strict=True)) | size
@@ -107,7 +107,9 @@ class Graph:
             start, end, _, *given, size = inputs[len(anchor) :]
             base = untruncated(given, size=size)
             if truncated:
-                bounds = (bound - family.shift if applies else None for bound, applies in ((start, below), (end, above)))
+                bounds = (
+                    bound - family.shift if applies else None for bound, applies in ((start, below), (end, above))
+                )
                 base = pm.Truncated.dist(base, *bounds)
             return base + family.shift
 

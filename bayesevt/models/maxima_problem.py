@@ -30,7 +30,9 @@ class MaximaProblem(Problem):
                 )
             record = Maxima(record)
         rows = record._rows
-        columns = [require_column(rows, name) for text in model.formulas.values() for name in check_formula(text).columns]
+        columns = [
+            require_column(rows, name) for text in model.formulas.values() for name in check_formula(text).columns
+        ]
         if record.value in columns:
             raise BayesEVTError(f"{record.value!r} is what is being fitted, so it cannot be a covariate too.")
         missing = rows[list(dict.fromkeys(columns))].isna()

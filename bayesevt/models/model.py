@@ -40,7 +40,9 @@ class Model:
             return parameters[name].admit(as_belief(entry, name))
         if name not in coefficients:
             if str(name).removesuffix("_coef") in self._formulas:
-                raise BayesEVTError(f"There is a prior for {name!r}, but {name[:-5]} has no covariates. Give it a formula.")
+                raise BayesEVTError(
+                    f"There is a prior for {name!r}, but {name[:-5]} has no covariates. Give it a formula."
+                )
             raise unknown(f"{type(self).__name__} parameter", name, [*parameters, *coefficients])
         if isinstance(entry, Mapping):
             return {term: as_belief(belief, f"{name}[{term}]") for term, belief in entry.items()}

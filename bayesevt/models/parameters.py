@@ -94,6 +94,8 @@ class Block:
             for prior in self.priors
         ]
         inputs = {f"{self.name}_prior_{key}": np.reshape([row[key] for row in fields], self.shape) for key in fields[0]}
+        if self.spread.ndim == 2:
+            inputs[f"{self.name}_stride"] = np.diag(self.spread)
         return inputs | {f"{self.name}_centre": self.centre, f"{self.name}_spread": self.spread}
 
 

@@ -61,5 +61,7 @@ class PoissonGPD(Model):
 
     _problem = PoissonGPDProblem
 
-    def __init__(self, rate: str = "1", sigma: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None) -> None:
+    def __init__(
+        self, rate: str = "1", sigma: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None
+    ) -> None:
         super().__init__({"rate": rate, "sigma": sigma, "xi": xi}, priors)

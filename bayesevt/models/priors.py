@@ -58,7 +58,9 @@ class Prior:
         """The parameters in the one form that the sampler and SciPy are given."""
         family = FAMILIES[self.distribution]
         names = family.parameters
-        given = {name: np.float64(x) for name, x in self._given if name in names or name not in ("lower", "upper")}
+        given: dict[str, Any] = {
+            name: np.float64(x) for name, x in self._given if name in names or name not in ("lower", "upper")
+        }
         for form, convert in family.other_forms:
             if set(form) == set(given):
                 given = convert(**given)
@@ -139,7 +141,7 @@ def as_belief(value: Any, name: str) -> Belief:
         ) from None
 
 
-def to_json(entry: Entry) -> Any:
+def to_json(entry: Entry | Mapping[str, Entry]) -> Any:
     if isinstance(entry, Prior):
         return {"distribution": entry.distribution, **entry.parameters}
     if isinstance(entry, Mapping):

@@ -71,6 +71,11 @@ class Problem(ABC):
     def blocks_per_year(self) -> float:
         """How often a year a level can be exceeded. Infinite for a threshold model."""
 
+    @property
+    def rows_per_year(self) -> float:
+        """How many of the record's values a year brings."""
+        return self.blocks_per_year
+
     def floor(self, local: Local) -> Any:
         """The level below which the model says nothing."""
         return -np.inf

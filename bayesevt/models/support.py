@@ -18,6 +18,7 @@ class Anchor(NamedTuple):
 
     centre: Array
     spread: Array
+    stride: Array  # the diagonal of `spread`, which is triangular for coefficients
     softness: Array
     lower: Array
     upper: Array
@@ -36,9 +37,9 @@ class Support(Transform):
 
     def constrain(self, raw: Array, anchor: Anchor) -> tuple[Array, Array]:
         """The value, and the log of its derivative."""
-        centre, spread, softness, lower, upper = anchor
+        centre, spread, stride, softness, lower, upper = anchor
         free = centre + (linear(spread, raw) if spread.ndim == 2 else spread * raw)
-        value, log_slope = free, pt.log(pt.diagonal(spread) if spread.ndim == 2 else spread) + pt.zeros_like(raw)
+        value, log_slope = free, pt.log(stride)
         if self.below:
             push = pt.softplus((lower - free) / softness)
             value, log_slope = value + softness * push, log_slope - push
@@ -56,7 +57,7 @@ class Support(Transform):
         return self.constrain(value, self._anchor(inputs))[1]
 
     def forward(self, value: Array, *inputs: Any) -> Array:
-        centre, spread, softness, lower, upper = self._anchor(inputs)
+        centre, spread, _, softness, lower, upper = self._anchor(inputs)
         linked = free = pt.log(value) if self.logged else value
         if self.below:
             free = free + softness * _log_gap(linked - lower, softness)

@@ -36,6 +36,10 @@ class ThresholdProblem(Problem):
         return np.inf
 
     @property
+    def rows_per_year(self) -> float:
+        return len(self.record) / self.record.years
+
+    @property
     def threshold(self) -> float:
         """In the sign of the upper tail."""
         return self.sign * self.record.threshold
@@ -49,7 +53,7 @@ class ThresholdProblem(Problem):
         return float(np.sqrt(len(self.record)))
 
     def guess_rate(self) -> Guess:
-        rate = len(self.record) / self.record.years
+        rate = self.rows_per_year
         return Guess(rate, 1 / self.root_count, Prior("Gamma", alpha=1, beta=1 / rate))
 
     def constants(self, table: pd.DataFrame) -> Local:

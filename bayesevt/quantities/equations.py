@@ -77,7 +77,11 @@ def predictive(hazard: Hazard, equation: Equation) -> np.ndarray:
 
 @quietly
 def decreasing_root(
-    function: Callable[[np.ndarray, np.ndarray], np.ndarray], goal: float, low: np.ndarray, high: np.ndarray, floor: float
+    function: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    goal: float,
+    low: np.ndarray,
+    high: np.ndarray,
+    floor: float,
 ) -> np.ndarray:
     """Solve function(x, index) = goal in each bracket. Gives -inf below `floor`, and inf beyond the floats."""
     from scipy.optimize.elementwise import find_root

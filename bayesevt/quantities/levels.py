@@ -45,15 +45,21 @@ def predictive_return_level(
     return in_user_sign(upward_levels(scenario, periods, kind, predictive), scenario)
 
 
-def upward_levels(scenario: Scenario, periods: Any, kind: str, solve: Solver) -> xr.DataArray:
+def checked_periods(periods: Any, kind: str, blocks: float) -> np.ndarray:
     require_choice("kind of return level", kind, ("mean", "median", "annual"))
-    periods, blocks = argument(periods, "periods"), scenario.fit.problem.blocks_per_year
+    periods = argument(periods, "periods")
     shortest = {"mean": 1 / blocks, "median": 0, "annual": 1}[kind]
     if np.any(periods <= shortest):
         raise BayesEVTError(
             f"A return period must be above {shortest:g} here, but {periods.min():g} was given. "
             "It counts years: the level with a 1% chance a year has the period 100."
         )
+    return periods
+
+
+def upward_levels(scenario: Scenario, periods: Any, kind: str, solve: Solver) -> xr.DataArray:
+    blocks = scenario.fit.problem.blocks_per_year
+    periods = checked_periods(periods, kind, blocks)
     if kind == "annual" and scenario.is_path:
         raise BayesEVTError("An annual level holds for one year. Give the years with `at`, or use another `kind`.")
     if kind == "mean" and scenario.is_path:

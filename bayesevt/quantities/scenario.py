@@ -41,8 +41,10 @@ class Hazard:
 
     def bracket(self, intensity: float) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest level, over the years and their parts, that has this intensity."""
-        levels = self.problem.level(np.float64(intensity), self.local)
-        return np.broadcast_to(levels.min(axis=(1, 2)), self.draws), np.broadcast_to(levels.max(axis=(1, 2)), self.draws)
+        levels = self.problem.level(np.asarray(intensity), self.local)
+        return np.broadcast_to(levels.min(axis=(1, 2)), self.draws), np.broadcast_to(
+            levels.max(axis=(1, 2)), self.draws
+        )
 
     def subset(self, draws: np.ndarray) -> "Hazard":
         local = {name: values if len(values) == 1 else values[draws] for name, values in self.local.items()}
@@ -76,7 +78,9 @@ class Scenario:
         if not isinstance(at, Mapping):
             points = _table(at, "at")
             self.dims["point"] = len(points)
-            self.coords = {name: ("point", points[name].to_numpy()) for name in self.fit.problem.covariates if name in points}
+            self.coords = {
+                name: ("point", points[name].to_numpy()) for name in self.fit.problem.covariates if name in points
+            }
             self.coords["point"] = points.index.to_flat_index().to_numpy()
             return points.reset_index(drop=True)
         axes = {}
@@ -109,6 +113,24 @@ class Scenario:
         for first in range(0, len(self.table), self.years):
             local = self.fit.problem.at_table(self.fit.values, self.table.iloc[first : first + self.years])
             yield Hazard(self.fit.problem, {k: v[:, :, None] for k, v in local.items()}, self.fit.draws, self.years)
+
+
+def latest_point(problem: Problem) -> dict[str, Any]:
+    """The covariates of the last observation, for summaries that must state one level."""
+    rows, time = problem.record._rows, problem.record.time
+    if not problem.covariates:
+        return {}
+    last = rows[time].idxmax() if time is not None and rows[time].notna().any() else rows.index[-1]
+    return {name: rows[name][last] for name in problem.covariates}
+
+
+def describe_point(at: Mapping[str, Any]) -> str:
+    def word(value: Any) -> str:
+        if isinstance(value, pd.Timestamp):
+            return str(value.date())
+        return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+    return ", ".join(f"{name} = {word(value)}" for name, value in at.items())
 
 
 def _table(data: Any, name: str) -> pd.DataFrame:

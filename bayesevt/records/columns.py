@@ -11,7 +11,9 @@ from pandas.api import types
 
 from ..errors import BayesEVTError, counted, listing, unknown, warn
 
-_YEAR_NAME = re.compile(r"((water|hydro\w*|calendar|accident|loss|uw)[ _.-]?)?(years?|yr)|wy|jahr|ann[eé]e|a[nñ]o", re.I)
+_YEAR_NAME = re.compile(
+    r"((water|hydro\w*|calendar|accident|loss|uw)[ _.-]?)?(years?|yr)|wy|jahr|ann[eé]e|a[nñ]o", re.I
+)
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, 999.0, 999.9, 9999.0, 9999.9, 99999.0, 999999.0)
 _CERTAIN_CODES = (-9999.0, -9999.9, -99999.0, -999999.0)
 

@@ -1,0 +1,99 @@
+"""The commands and their flags."""
+
+from typing import Annotated
+
+import typer
+
+from ..version import __version__
+from . import options as flag
+from .console import Console
+
+app = typer.Typer(
+    help="Bayesian extreme value analysis: from a record of floods or claims to return levels.",
+    epilog="Exit codes: 0 success, 2 bad input, 3 the fit did not converge.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"bayesevt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.", callback=_print_version)] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def fit(
+    file: flag.File,
+    model: flag.ModelName = "gev",
+    value: flag.Value = None,
+    time: flag.Time = None,
+    threshold: flag.Threshold = None,
+    years: flag.Years = None,
+    mu: flag.Mu = None,
+    sigma: flag.Sigma = None,
+    at: flag.At = None,
+    periods: flag.Periods = None,
+    seed: flag.Seed = None,
+    draws: flag.Draws = 1000,
+    tune: flag.Tune = None,
+    out: flag.Out = None,
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Fit a model to a file, and print its return levels."""
+    with Console(json) as console:
+        from .levels import Question, fit_and_answer
+        from .records import RecordFlags, choose_model, read_record
+
+        question = Question.parse(at, periods, out, force)
+        chosen = choose_model(model, mu=mu, sigma=sigma)
+        record = read_record(file, chosen, RecordFlags(value, time, threshold, years))
+        fit_and_answer(console, str(file), chosen, record, question, seed=seed, draws=draws, tune=tune)
+
+
+@app.command()
+def levels(
+    fit: flag.SavedFit,
+    at: flag.At = None,
+    periods: flag.Periods = None,
+    out: flag.Out = None,
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Print the return levels of a saved fit."""
+    with Console(json) as console:
+        from .levels import Question, reopen_and_answer
+
+        reopen_and_answer(console, fit, Question.parse(at, periods, out, force))
+
+
+@app.command()
+def demo(
+    periods: flag.Periods = None,
+    seed: flag.Seed = 1,
+    out: flag.Out = None,
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Fit the annual floods of the Feather River, which come with the package."""
+    with Console(json) as console:
+        from .. import GEV, Maxima, datasets
+        from .levels import Question, fit_and_answer
+
+        floods = datasets.load("feather")
+        source = f"{floods.attrs['description']}\nSource: {floods.attrs['credit']}"
+        record = Maxima(floods, "flow", time="year")
+        fit_and_answer(console, source, GEV(), record, Question.parse(None, periods, out, force), seed=seed)
+
+
+def main() -> None:
+    app(prog_name="bayesevt")

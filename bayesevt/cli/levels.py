@@ -1,0 +1,170 @@
+"""Fit or reopen, then print the verdict and the levels and write the files."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import BayesEVTError, ConvergenceWarning, listing, require_choice, warn
+from ..files.atomic import replacing
+from ..files.csv_out import write_csv
+from ..files.saved_fit import read_tree, save
+from ..inference.stacks import InferenceData
+from ..models.fitted import Fit
+from ..models.model import Model
+from ..models.priors import to_json
+from ..models.problem import Problem
+from ..quantities.levels import DEFAULT_PERIODS, checked_periods, level_table
+from ..quantities.scenario import Scenario, describe_point, latest_point
+from ..quantities.wording import formatted_levels
+from ..records.record import Record
+from .console import NOT_CONVERGED, Console
+
+FIT, LEVELS, PLOT = "fit.nc", "levels.csv", "return_levels.png"
+_LEGEND = (
+    "The true level lies between lower and upper with probability 90%.\n"
+    "predictive is the single figure that allows for that uncertainty."
+)
+
+
+@dataclass(frozen=True)
+class Question:
+    at: dict[str, str]
+    periods: list[float] | None
+    out: Path | None
+    force: bool
+
+    @classmethod
+    def parse(cls, at: list[str] | None, periods: list[str] | None, out: Path | None, force: bool) -> "Question":
+        point: dict[str, str] = {}
+        for pair in (pair for text in at or () for pair in re.split(r",(?=[^,=]+=)", text)):
+            name, equals, value = (part.strip() for part in pair.partition("="))
+            if not (name and equals and value) or name in point:
+                raise BayesEVTError(
+                    f"--at takes NAME=VALUE once for each covariate, as in --at year=2030, not {pair!r}."
+                )
+            point[name] = value
+        try:
+            years = [float(word) for text in periods or () for word in re.split(r"[,;\s]+", text.strip())]
+        except ValueError:
+            raise BayesEVTError(f"--periods takes numbers such as 10,100, not {listing(periods or ())!r}.") from None
+        return cls(point, [int(period) if period.is_integer() else period for period in years] or None, out, force)
+
+    def point(self, problem: Problem) -> dict[str, Any]:
+        """The covariates asked for, checked before any time is spent."""
+        if self.at and not problem.covariates:
+            raise BayesEVTError("--at has no meaning here, as the model has no covariates. Add --mu, or omit --at.")
+        for name in self.at:
+            require_choice("covariate", name, problem.covariates)
+        point = latest_point(problem)
+        assumed = {name: value for name, value in point.items() if name not in self.at}
+        if assumed:
+            warn(f"The levels hold at {describe_point(assumed)}, as in the last observation. Choose others with --at.")
+        point |= {name: _like(text, point[name]) for name, text in self.at.items()}
+        for design in problem.designs.values():
+            design.matrix(pd.DataFrame([point]))
+        checked_periods(self.periods or DEFAULT_PERIODS, "mean", problem.blocks_per_year)
+        return point
+
+    def require_room(self, *names: str) -> None:
+        if self.out is None:
+            return
+        if any(path.exists() and not path.is_dir() for path in (self.out, *self.out.parents)):
+            raise BayesEVTError(
+                f"--out takes a folder, but {self.out} is a file or lies under one. Choose another name."
+            )
+        existing = [name for name in names if (self.out / name).exists()]
+        if existing and not self.force:
+            raise BayesEVTError(
+                f"{self.out} already holds {listing(existing)}. Add --force to overwrite, or change --out."
+            )
+
+
+def _like(text: str, example: Any) -> Any:
+    """A flag's text as a number, unless the covariate holds text."""
+    try:
+        return text if isinstance(example, str) else float({"true": "1", "false": "0"}.get(text.lower(), text))
+    except ValueError:
+        return text
+
+
+def fit_and_answer(console: Console, source: str, model: Model, record: Record, question: Question, **run: Any) -> None:
+    question.require_room(FIT, LEVELS, PLOT)
+    problem = model._bind(record)
+    point = question.point(problem)
+    print_problem(console, source, problem)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict follows
+        idata = model.fit(problem.record, **run)
+    _answer(console, idata, point, question, save_fit=True)
+
+
+def reopen_and_answer(console: Console, path: Path, question: Question) -> None:
+    question.require_room(LEVELS, PLOT)
+    idata = read_tree(path)
+    problem = Fit(idata).problem
+    point = question.point(problem)
+    print_problem(console, str(path), problem)
+    _answer(console, idata, point, question, save_fit=False)
+
+
+def print_problem(console: Console, source: str, problem: Problem) -> None:
+    record = problem.record
+    facts = {"source": source, "summary": str(record), "values": len(record), **record._settings}
+    console.section("Data", f"{source}\n{record}", data=facts)
+    sign = "\nxi > 0 is the heavy tail; SciPy's genextreme and Hosking's k have the other sign."
+    console.section(
+        f"Model {problem.model._name()}, with the priors",
+        f"{problem.priors}{sign if 'xi' in problem.priors else ''}",
+        model=problem.model._to_json(),
+        priors=to_json(problem.priors),
+    )
+
+
+def print_convergence(console: Console, fit: Fit) -> None:
+    found, run = fit.convergence, fit.description["sampling"]
+    text = f"{found}\n{fit.draws:,} draws, seed {run['seed']}."
+    if len(run["attempts"]) > 1:
+        text += " The run was repeated with smaller steps after divergences."
+    facts = {"converged": found.ok, "verdict": str(found), "divergences": found.divergences}
+    facts |= {"max_rhat": max(found.rhat.values()), "min_ess": min(found.ess.values())}
+    console.section("Convergence", text, convergence=facts, sampling=run)
+    if not found.ok:
+        console.exit_code = NOT_CONVERGED
+        warn("The fit did not converge; do not rely on its numbers.")
+
+
+def _answer(console: Console, idata: InferenceData, point: dict[str, Any], question: Question, save_fit: bool) -> None:
+    fit = Fit(idata)
+    print_convergence(console, fit)
+    table = level_table(Scenario(fit, point), question.periods or DEFAULT_PERIODS)
+    text = formatted_levels(table).rename(index=lambda period: f"{period:,g}").reset_index()
+    title = f"Return levels of {fit.record.value}" + (f" at {describe_point(point)}" if point else "")
+    lines = text.rename(columns={"period": "years"}).to_string(index=False, col_space=11)
+    console.section(
+        title, f"{lines}\n\n{_LEGEND}", at=point, ci_prob=0.9, levels=table.reset_index().to_dict("records")
+    )
+    if question.out is None:
+        return
+    question.out.mkdir(parents=True, exist_ok=True)
+    if save_fit:
+        save(idata, question.out / FIT)
+    where = pd.DataFrame({f"at_{name}": value for name, value in point.items()}, range(len(table)))
+    write_csv(table.reset_index().join(where), question.out / LEVELS)
+    _write_plot(idata, point, max(table.index), question.out / PLOT)
+    files = [str(question.out / name) for name in (FIT, LEVELS, PLOT) if save_fit or name != FIT]
+    console.section("Written", "\n".join(files), files=files)
+
+
+def _write_plot(idata: InferenceData, point: dict[str, Any], longest: float, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from ..plot.levels import return_levels
+
+    figure = Figure(figsize=(7, 4.5), layout="constrained")
+    return_levels(idata, at=point, longest=longest, ax=figure.add_subplot())
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=130)

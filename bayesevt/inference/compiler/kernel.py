@@ -1,0 +1,84 @@
+"""Machine code for a program: made once for each structure, and kept for the life of the process."""
+
+import ctypes
+import threading
+from typing import Any, NamedTuple
+
+import llvmlite.binding as llvm
+import numpy as np
+
+from .. import stacks
+from ..program import Program
+from ..progress import working
+from .emit import ROW, emit_module
+
+
+class Function(NamedTuple):
+    address: int
+    engine: Any  # owns the code
+
+
+class Kernel(NamedTuple):
+    density: Function
+    parameters: Function
+
+    def evaluate(self, program: Program, position: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density at a position in the sampler's space, and its gradient."""
+        signature = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
+        arrays = (
+            np.array(position, float).reshape(program.size),
+            np.empty(program.size),
+            np.empty(1),
+            table_for(program),
+        )
+        if signature(self.density.address)(program.size, *(array.ctypes.data for array in arrays)) < 0:
+            raise RuntimeError("The lengths of the program's inputs do not agree.")
+        return arrays[2].item(), arrays[1]
+
+
+_kernels: dict[str, Kernel] = {}
+_compiling = threading.Lock()
+
+
+def kernel_for(program: Program, progress: bool = False) -> Kernel:
+    with _compiling:
+        key = program.key
+        if key not in _kernels:
+            with working("Compiling the model", progress):
+                _kernels[key] = _load(_compile(program))
+        return _kernels[key]
+
+
+def table_for(program: Program) -> np.ndarray:
+    """Tells the kernel where each array is. The program must outlive it."""
+    rows = [(part.start, *program.shapes[name]) for name, part in program.slices.items()]
+    rows += [(array.ctypes.data, *array.shape) for array in program.inputs.values()]
+    return np.array([(*row, 0, 0)[:ROW] for row in rows], dtype=np.int64)
+
+
+def _machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    features = llvm.get_host_cpu_features().flatten()
+    return target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=features, opt=3, jit=True)
+
+
+def _compile(program: Program) -> bytes:
+    stacks.import_quietly("pymc")
+    from .translate import translate
+
+    machine = _machine()
+    module = llvm.parse_assembly(str(emit_module(*translate(program), free=len(program.shapes))))
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    optimiser = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    optimiser.getModulePassManager().run(module, optimiser)
+    return bytes(machine.emit_object(module))
+
+
+def _load(code: bytes) -> Kernel:
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    return Kernel(*(Function(engine.get_function_address(name), engine) for name in Kernel._fields))

@@ -1,0 +1,85 @@
+"""A computation as steps over axes, and the order of the loops that carry them out."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+SOURCES = ("input", "constant")
+REDUCTIONS = ("sum", "argmax", "scatter", "store")
+
+
+class Axis:
+    """A length: a number, or (row, column) in the table. Axes found to be equally long are merged."""
+
+    def __init__(self, length: int | tuple[int, int]) -> None:
+        self.length, self._merged = length, self
+
+    @property
+    def root(self) -> "Axis":
+        return self if self._merged is self else self._merged.root
+
+    def merge(self, other: "Axis") -> None:
+        other.root._merged = self.root
+
+
+class Operand(NamedTuple):
+    """A step's result as read inside another's loop: its axis k runs with loop `places[k]`."""
+
+    step: "Step"
+    places: tuple[int, ...]
+
+
+@dataclass(eq=False)
+class Step:
+    """One operation, done at every point of `loop`. Its result has the axes `shape`."""
+
+    op: str
+    operands: tuple[Operand, ...]
+    loop: tuple[Axis, ...]
+    shape: tuple[Axis, ...]
+    detail: Any = None
+
+    @property
+    def domain(self) -> tuple[Axis, ...]:
+        return tuple(axis.root for axis in self.loop)
+
+    def can_share_loop(self, position: int) -> bool:
+        """Whether an operand can be computed in the same pass, and so never touch memory."""
+        source, places = self.operands[position]
+        indexed = self.op == "gather" and position == 0
+        aligned = source.domain == self.domain and places == tuple(range(len(self.loop)))
+        return aligned and not indexed and source.op not in REDUCTIONS
+
+
+def _in_order(outputs: list[Step]) -> list[Step]:
+    done: dict[Step, None] = {}
+    pending = list(outputs)
+    while pending:
+        waiting = [source for source, _ in pending[-1].operands if source not in done]
+        if waiting:
+            pending += waiting
+        else:
+            done[pending.pop()] = None
+    return [step for step in done if step.op not in SOURCES]
+
+
+def schedule(outputs: list[Step]) -> list[list[Step]]:
+    """The steps that the outputs need, as passes in the order to run them. A pass shares one loop."""
+    steps = _in_order(outputs)
+    stage: dict[Step, int] = {}
+    readers: dict[Step, list[tuple[Step, int]]] = defaultdict(list)
+    for step in steps:
+        stage[step] = 0
+        for position, (source, _) in enumerate(step.operands):
+            if source.op not in SOURCES:
+                gap = 0 if step.can_share_loop(position) else 1
+                readers[source].append((step, gap))
+                stage[step] = max(stage[step], stage[source] + gap)
+    # Arrays are computed as late as they can be, which puts most of them in the pass that reads them.
+    for step in reversed(steps):
+        if step.loop and step.op not in REDUCTIONS:
+            stage[step] = min(stage[reader] - gap for reader, gap in readers[step])
+    passes: dict[tuple[int, tuple[Axis, ...]], list[Step]] = defaultdict(list)
+    for step in sorted(steps, key=stage.__getitem__):
+        passes[stage[step], step.domain].append(step)
+    return list(passes.values())

@@ -1,0 +1,187 @@
+"""From a PyMC model to steps."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import toposort
+
+from ..program import Program
+from .steps import Axis, Operand, Step
+
+_UNCHANGED = ("CheckParameterValue", "Assert", "SpecifyShape", "ScalarFromTensor", "TensorFromScalar", "ViewOp")
+
+
+class Tensor(NamedTuple):
+    """A graph variable. `axes` has None where it broadcasts; its step varies only along the dimensions `varies`."""
+
+    step: Step
+    axes: tuple[Axis | None, ...] = ()
+    varies: tuple[int, ...] = ()
+
+
+class Translation(NamedTuple):
+    density: list[Step]
+    parameters: list[Step]
+    axes: list[Axis]
+
+
+def translate(program: Program) -> Translation:
+    # Without a C compiler PyTensor folds its few constants in Python, which is quicker than compiling each.
+    with pytensor.config.change_flags(cxx=""):
+        model = program.build()
+        variables = [model[name] for name in program.shapes]
+        free = [model.rvs_to_values[variable] for variable in variables]
+        logp = sum(term.sum() for term in model.logp(sum=False))
+        values, gradients = model.replace_rvs_by_values(variables), pt.grad(logp, free)
+    translator = _Translator([*free, *(model.named_vars.get(name) for name in program.inputs)])
+    density = [translator.store(logp, "logp", None)]
+    density += [translator.store(gradient, "result", row) for row, gradient in enumerate(gradients)]
+    parameters = [translator.store(value, "result", row) for row, value in enumerate(values)]
+    return Translation(density, parameters, translator.axes)
+
+
+class _Translator:
+    def __init__(self, inputs: Sequence[Any]) -> None:
+        self.axes: list[Axis] = []
+        self.steps: dict[Any, Step] = {}
+        self.tensors: dict[Any, Tensor] = {}
+        self.inputs = inputs
+        for row, variable in enumerate(inputs):
+            if variable is None:  # an input that this model does not read
+                continue
+            axes = tuple(self.axis((row, 1 + k)) for k in range(variable.ndim))
+            step = Step("input", (), axes, axes, (row, variable.dtype))
+            self.tensors[variable] = Tensor(step, axes, tuple(range(variable.ndim)))
+
+    def axis(self, length: Any) -> Axis:
+        self.axes.append(Axis(length))
+        return self.axes[-1]
+
+    def store(self, variable: Any, target: str, row: int | None) -> Step:
+        tensor = self.tensor(variable)
+        axes = tensor.axes if row is None else self.merged([tensor, self.tensors[self.inputs[row]]])
+        return self.step("store", [tensor], axes, range(len(axes)), (), (target, row))
+
+    def tensor(self, variable: Any) -> Tensor:
+        if variable.owner is not None and variable not in self.tensors:
+            for node in toposort([variable], blockers=self.tensors):
+                self.tensors.update(dict.fromkeys(node.outputs, self.attempt(node)))
+        if isinstance(variable, Constant) and np.size(variable.data) == 1 and variable.data is not None:
+            return self.constant(np.asarray(variable.data).item())._replace(axes=(None,) * np.ndim(variable.data))
+        found = self.tensors.get(variable, NotImplementedError(f"The model reads {variable}, which is not an input."))
+        if isinstance(found, Exception):
+            raise found
+        return found
+
+    def attempt(self, node: Any) -> Any:
+        """A node that cannot be translated is an error only if it is read: the checks of parameters never are."""
+        name = type(node.op).__name__
+        try:
+            if name in _UNCHANGED:
+                return self.tensor(node.inputs[0])
+            if not hasattr(self, f"on_{name}"):
+                raise NotImplementedError(f"The compiler has no rule for {node.op}.")
+            return getattr(self, f"on_{name}")(node.op, *node.inputs)
+        except NotImplementedError as error:
+            return error
+
+    def step(self, op: str, operands: Sequence[Tensor], axes: Any, over: Any, shape: Any, detail: Any = None) -> Step:
+        """A step that loops over the dimensions `over`. Equal steps are made once."""
+        dims = [dim for dim in sorted(set(over)) if axes[dim] is not None]
+        reads = tuple(Operand(x.step, tuple(dims.index(dim) for dim in x.varies)) for x in operands)
+        loop = tuple(axes[dim].root for dim in dims)
+        result = loop if shape is None else tuple(axis.root for axis in shape)
+        return self.steps.setdefault((op, reads, loop, result, repr(detail)), Step(op, reads, loop, result, detail))
+
+    def constant(self, value: float) -> Tensor:
+        return Tensor(self.step("constant", [], (), (), None, float(value)))
+
+    def position(self, axis: Axis | None) -> Tensor:
+        return Tensor(self.step("index", [], (axis,), (0,), None), (axis,), (0,)) if axis else self.constant(0)
+
+    def merged(self, tensors: Sequence[Tensor]) -> tuple[Axis | None, ...]:
+        axes: list[Axis | None] = [None] * max(len(tensor.axes) for tensor in tensors)
+        for tensor in tensors:
+            for dim, axis in enumerate(tensor.axes):
+                axes[dim] = known = axes[dim] or axis
+                if axis and known:
+                    known.merge(axis)
+        return tuple(axes)
+
+    def apply(self, op: str, *operands: Tensor) -> Tensor:
+        axes, varies = self.merged(operands), tuple(sorted({dim for x in operands for dim in x.varies}))
+        return Tensor(self.step(op, operands, axes, varies, None), axes, varies)
+
+    def on_Elemwise(self, op: Any, *inputs: Any) -> Tensor:
+        name, operands = type(op.scalar_op).__name__, [self.tensor(x) for x in inputs]
+        if name in ("Second", "Identity", "Cast"):  # all numbers are doubles here
+            return operands[-1]._replace(axes=self.merged(operands))
+        return self.apply(name, *operands)
+
+    def on_Alloc(self, op: Any, variable: Any, *shape: Any) -> Tensor:
+        """PyMC resizes each log density to its variable's shape, which ours already have."""
+        x = self.tensor(variable)
+        if len(x.axes) != len(shape) or None in x.axes:
+            raise NotImplementedError("The compiler cannot broadcast to a computed shape.")
+        return x
+
+    def on_DimShuffle(self, op: Any, variable: Any) -> Tensor:
+        x, order = self.tensor(variable), list(op.new_order)
+        axes = tuple(None if dim == "x" else x.axes[dim] for dim in order)
+        return Tensor(x.step, axes, tuple(order.index(dim) for dim in x.varies))
+
+    def on_Sum(self, op: Any, variable: Any) -> Tensor:
+        x = self.tensor(variable)
+        summed = range(len(x.axes)) if op.axis is None else op.axis
+        rest = [dim for dim in range(len(x.axes)) if dim not in summed]
+        kept = [dim for dim in rest if dim in x.varies]
+        axes, over = tuple(x.axes[dim] for dim in rest), sorted({*x.varies, *(dim for dim in summed if x.axes[dim])})
+        if over == kept:
+            return Tensor(x.step, axes, tuple(rest.index(dim) for dim in x.varies))
+        step = self.step("sum", [x], x.axes, over, [x.axes[dim] for dim in kept], tuple(map(over.index, kept)))
+        return Tensor(step, axes, tuple(map(rest.index, kept)))
+
+    def on_Argmax(self, op: Any, variable: Any) -> Tensor:
+        x = self.vector(variable)
+        return Tensor(self.step("argmax", [x], x.axes, (0,), ())) if x.varies else self.constant(0)
+
+    def vector(self, variable: Any) -> Tensor:
+        if variable.ndim != 1:
+            raise NotImplementedError(f"The compiler can index only vectors, not {variable}.")
+        return self.tensor(variable)
+
+    def index(self, indices: Sequence[Any]) -> Tensor:
+        if len(indices) != 1:
+            raise NotImplementedError("The compiler takes one index, and no slices.")
+        return self.tensor(indices[0])
+
+    def on_Subtensor(self, op: Any, variable: Any, *indices: Any) -> Tensor:
+        x, index = self.vector(variable), self.index(indices)
+        if not x.varies:
+            return Tensor(x.step, index.axes)
+        return index._replace(step=self.step("gather", [Tensor(x.step), index], index.axes, index.varies, None))
+
+    def on_IncSubtensor(self, op: Any, variable: Any, increment: Any, *indices: Any) -> Tensor:
+        x, y, index = self.vector(variable), self.tensor(increment), self.index(indices)
+        if op.set_instead_of_inc:
+            raise NotImplementedError("The compiler can add to elements, but not set them.")
+        if not index.axes:
+            here = self.apply("EQ", self.position(x.axes[0]), index)
+            return self.apply("Add", x, self.apply("Switch", here, y, self.constant(0)))
+        step = self.step("scatter", [y, index], self.merged([y, index]), (0,), x.axes)
+        return self.apply("Add", x, Tensor(step, x.axes, (0,)))
+
+    on_AdvancedSubtensor = on_AdvancedSubtensor1 = on_Subtensor
+    on_AdvancedIncSubtensor = on_AdvancedIncSubtensor1 = on_IncSubtensor
+
+    def on_MakeVector(self, op: Any, *items: Any) -> Tensor:
+        axis = self.axis(len(items))
+        result = self.constant(0)
+        for place, item in enumerate(items):
+            here = self.apply("EQ", self.position(axis), self.constant(place))
+            result = self.apply("Switch", here, self.tensor(item), result)
+        return result

@@ -1,0 +1,91 @@
+import tomllib
+
+import pandas as pd
+import pytest
+from cases import ROOT, fit, trend_table
+from command import answer, run
+from numpy.testing import assert_allclose
+
+import bayesevt as be
+
+FLOODS, CLAIMS = ROOT / "bayesevt/datasets/feather.csv", ROOT / "bayesevt/datasets/fire_claims.csv"
+CLAIM_FLAGS = (CLAIMS, "--threshold", 22, "--years", 10)
+
+
+def test_demo_prints_data_priors_verdict_and_levels():
+    text = run("demo").stdout
+    for part in ("59 annual maxima of flow", "Benjamin and Cornell", "xi ~ Normal", "Converged", "predictive"):
+        assert part in text
+
+
+def test_no_flag_is_needed_and_the_levels_are_the_apis():
+    found = pd.DataFrame(answer("fit", FLOODS, "--seed", 1, "--draws", 2000)["levels"]).set_index("period")
+    pd.testing.assert_frame_equal(found, be.return_level_table(fit("gev")))
+
+
+def test_out_writes_files_that_levels_reopens_and_overwrites_only_with_force(tmp_path):
+    trend_table().to_csv(tmp_path / "data.csv", index=False)
+    question, out = ("--at", "year=2030", "--periods", "10,100"), tmp_path / "new" / "out"
+    command = ("fit", tmp_path / "data.csv", "--value", "level", "--mu", "year", "--seed", 1, *question, "--out", out)
+    first = answer(*command)
+    assert answer("levels", out / "fit.nc", *question)["levels"] == first["levels"]
+    assert_allclose(pd.read_csv(out / "levels.csv")["predictive"], [row["predictive"] for row in first["levels"]])
+    assert (out / "return_levels.png").read_bytes().startswith(b"\x89PNG")
+    (out / "levels.csv").write_text("mine")
+    assert "--force" in run(*command, code=2).stderr
+    assert (out / "levels.csv").read_text() == "mine"
+    run(*command, "--force")
+    assert (out / "levels.csv").read_text().startswith("period,")
+    assert "year = 2020, as in the last observation" in run("levels", out / "fit.nc").stderr
+
+
+@pytest.mark.parametrize("path", sorted((ROOT / "models").glob("*.toml")), ids=lambda path: path.name)
+def test_every_model_file_runs(path):
+    settings = tomllib.loads(path.read_text())
+    data = CLAIM_FLAGS if "--threshold" in path.read_text() else (FLOODS,)
+    found = answer("fit", *data, "--model", path, "--seed", 1)
+    assert found["convergence"]["converged"]
+    for name, prior in settings["priors"].items():
+        assert prior.items() <= found["priors"][name].items()
+
+
+def test_a_fit_that_did_not_converge_has_its_own_exit_code():
+    assert "more --draws" in run("fit", FLOODS, "--draws", 30, "--seed", 1, code=3).stdout
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("missing.csv",), "no file"),
+        ((FLOODS, "--value", "flwo"), "Did you mean 'flow'"),
+        ((FLOODS, "--model", "gve"), "Did you mean 'gev'"),
+        ((FLOODS, "--periods", "1"), "above 1"),
+        ((FLOODS, "--periods", "ten"), "takes numbers"),
+        ((FLOODS, "--mu", "exit()"), "may not contain"),
+        ((FLOODS, "--mu", "year", "--at", "year=soon"), "'soon'"),
+        ((FLOODS, "--at", "year=2000"), "no covariates"),
+        ((FLOODS, "--threshold", 5), "--model gpd"),
+        ((CLAIMS, "--model", "gpd"), "--threshold"),
+        ((CLAIMS, "--model", "gpd", "--threshold", 22), "--years"),
+        ((CLAIMS, "--model", "gpd", "--threshold", 200, "--years", 10), "threshold 200: the maximum is 105.86"),
+        ((*CLAIM_FLAGS, "--model", "pareto", "--mu", "year"), "no Pareto setting 'mu'"),
+    ],
+)
+def test_bad_input_is_one_message_before_any_sampling(words, message, no_sampling):
+    assert message in run("fit", *words, code=2).stderr
+    assert message in answer("fit", *words, code=2)["error"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('model = "gev"\nmu = "__import__(1)"', "may not contain"),
+        ('model = "gev"\n[prior]', "Did you mean 'priors'"),
+        ('model = "gev"\n[priors]\nxi = {mu = 0}', "must be a be.Prior"),
+        ("model = gev", "not valid TOML"),
+        ("", "Name the model"),
+    ],
+)
+def test_bad_model_files(text, message, tmp_path, no_sampling):
+    (tmp_path / "model.toml").write_text(text)
+    assert message in run("fit", FLOODS, "--model", tmp_path / "model.toml", code=2).stderr

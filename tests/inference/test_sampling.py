@@ -1,0 +1,104 @@
+import json
+
+import arviz as az
+import numpy as np
+import pymc as pm
+import pytest
+from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import bayesevt as be
+from bayesevt.inference import nutpie_sampler, result
+
+RESTRICTED_ALPHA = stats.gamma(21, scale=1 / (2 + np.log(FIRE.values / 22).sum()))
+
+
+def test_a_seed_fixes_the_draws_and_is_recorded_when_drawn():
+    first = be.GEV().fit(FEATHER, seed=np.random.default_rng(5))
+    seed = json.loads(first.attrs["bayesevt"])["sampling"]["seed"]
+    assert_array_equal(draws(be.GEV().fit(FEATHER, seed=seed), "xi"), draws(first, "xi"))
+    assert not np.array_equal(draws(be.GEV().fit(FEATHER, seed=seed + 1), "xi"), draws(first, "xi"))
+
+
+@pytest.mark.filterwarnings("ignore::bayesevt.BayesEVTWarning")
+def test_pymcs_sampler_finds_the_conjugate_posterior_and_takes_new_data():
+    model, run = CASES["restricted"][0], {"sampler": "pymc", "chains": 1, "tune": 150, "seed": 1}
+    assert_follows(draws(model.fit(FIRE, draws=400, **run), "alpha"), RESTRICTED_ALPHA.cdf, 0.12)
+    other = be.Exceedances(np.linspace(101, 110, 40), threshold=100, years=2)
+    first, second = (model.fit(other, draws=30, **run) for _ in range(2))
+    assert first.posterior["alpha"].mean() > 8
+    assert_array_equal(draws(first, "alpha"), draws(second, "alpha"))
+
+
+def test_pm_sample_works_on_a_built_model():
+    with CASES["gev"][0].build(FEATHER):
+        idata = pm.sample(100, tune=100, chains=1, random_seed=1, nuts_sampler="pymc", progressbar=False)
+    assert abs(np.median(draws(idata, "xi")) - np.median(draws(fit("gev"), "xi"))) < 0.08
+
+
+@pytest.mark.parametrize("name", ["minima", "gpd", "pareto", "log_pareto"])
+def test_built_models_are_generative(name):
+    model, record = CASES[name]
+    with model.build(record):
+        simulated = pm.sample_prior_predictive(20, random_seed=1).prior_predictive[record.value]
+    assert simulated.shape == (1, 20, len(record))
+    assert np.all(simulated > getattr(record, "threshold", -np.inf))
+
+
+def _diverge(monkeypatch, below):
+    real = nutpie_sampler.sample
+
+    def sample(program, run):
+        trace = real(program, run)
+        trace.stats["diverging"][0, :3] = run.target_accept < below
+        return trace
+
+    monkeypatch.setattr(nutpie_sampler, "sample", sample)
+
+
+def test_divergences_lead_to_a_recorded_second_attempt(monkeypatch):
+    _diverge(monkeypatch, below=0.95)
+    attempts = json.loads(be.GEV().fit(FEATHER, seed=1).attrs["bayesevt"])["sampling"]["attempts"]
+    assert attempts == [{"target_accept": 0.9, "divergences": 3}, {"target_accept": 0.97, "divergences": 0}]
+
+
+def test_a_run_that_stays_bad_is_reported(monkeypatch):
+    with pytest.warns(be.BayesEVTWarning, match="did not converge.*more `draws`"):
+        be.GEV().fit(FEATHER, seed=1, draws=50)
+    _diverge(monkeypatch, below=1)
+    with pytest.warns(be.BayesEVTWarning, match="3 of 4,000 draws"):
+        be.GEV().fit(FEATHER, seed=1)
+
+
+def test_priors_that_rule_out_the_data_get_a_clear_error():
+    priors = {"mu": 0, "xi": -0.5, "sigma": be.Prior("Uniform", lower=1, upper=2)}
+    with pytest.raises(be.BayesEVTError, match="rules the data out"):
+        be.GEV(priors=priors).fit(FEATHER, seed=1)
+
+
+def test_log_likelihood_is_scipys_density():
+    idata, record = fit("minima"), CASES["minima"][1]
+    mu, sigma, xi = (draws(idata, name)[-1] for name in ("mu", "sigma", "xi"))
+    assert_allclose(idata.log_likelihood["level"][-1, -1], stats.genextreme.logpdf(-record.values, -xi, -mu, sigma))
+
+
+def test_a_large_log_likelihood_is_computed_on_demand_and_survives_saving(monkeypatch, tmp_path):
+    stored = fit("trend").log_likelihood["level"]
+    monkeypatch.setattr(result, "STORED_LOG_LIKELIHOOD", 1000)
+    idata = CASES["trend"][0].fit(CASES["trend"][1], seed=1, draws=2000)
+    be.save(idata, tmp_path / "fit.nc")
+    assert (tmp_path / "fit.nc").stat().st_size < stored.nbytes / 2
+    for lazy in (idata, be.load(tmp_path / "fit.nc")):
+        assert_allclose(lazy.log_likelihood["level"][1, ::7, 3], stored[1, ::7, 3])
+        assert_allclose(lazy.log_likelihood["level"], stored)
+
+
+@pytest.mark.filterwarnings("ignore:Estimated shape parameter")
+@pytest.mark.parametrize("name", ["trend", "restricted"])
+def test_arviz_accepts_the_result(name):
+    idata = fit(name)
+    assert az.summary(idata)["r_hat"].astype(float).max() <= 1.01
+    assert len(az.loo(idata, pointwise=True).pareto_k) == len(CASES[name][1])
+    assert az.plot_trace(idata) is not None
+    assert az.plot_energy(idata) is not None

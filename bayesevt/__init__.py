@@ -12,7 +12,12 @@ from .errors import BayesEVTError, BayesEVTWarning
 from .version import __version__
 
 if TYPE_CHECKING:
-    from . import datasets, distributions
+    from . import datasets, distributions, plot
+    from .checks.comparison import compare
+    from .checks.diagnosis import diagnose
+    from .checks.ppc import ppc
+    from .checks.predictive import sample_predictive
+    from .checks.sensitivity import sensitivity
     from .files.saved_fit import load, save
     from .models import GEV, LogPareto, Pareto, PoissonGPD, Prior
     from .quantities.levels import (
@@ -26,6 +31,7 @@ if TYPE_CHECKING:
     )
     from .records.exceedances import Exceedances
     from .records.maxima import Maxima
+    from .reporting.page import report
 
 __all__ = [
     "GEV",
@@ -38,28 +44,41 @@ __all__ = [
     "PoissonGPD",
     "Prior",
     "__version__",
+    "compare",
     "datasets",
+    "diagnose",
     "distributions",
     "load",
+    "plot",
+    "ppc",
     "predictive_return_level",
     "predictive_return_period",
     "predictive_t_year_quantile",
+    "report",
     "return_level",
     "return_level_table",
     "return_period",
+    "sample_predictive",
     "save",
+    "sensitivity",
     "t_year_quantile",
 ]
 
 # Names are imported when first used, so that `import bayesevt` and `bayesevt --help` are quick.
-_NAMESPACES = ("datasets", "distributions")
+_NAMESPACES = ("datasets", "distributions", "plot")
 _HOMES = {
+    "checks.comparison": "compare",
+    "checks.diagnosis": "diagnose",
+    "checks.ppc": "ppc",
+    "checks.predictive": "sample_predictive",
+    "checks.sensitivity": "sensitivity",
     "files.saved_fit": "load save",
     "models": "GEV LogPareto Pareto PoissonGPD Prior",
-    "quantities.levels": "return_level return_level_table return_period t_year_quantile "
-    "predictive_return_level predictive_return_period predictive_t_year_quantile",
+    "quantities.levels": "return_level return_level_table return_period t_year_quantile predictive_return_level "
+    "predictive_return_period predictive_t_year_quantile",
     "records.exceedances": "Exceedances",
     "records.maxima": "Maxima",
+    "reporting.page": "report",
 }
 
 if not TYPE_CHECKING:

@@ -77,6 +77,22 @@ def levels(
 
 
 @app.command()
+def report(
+    fit: flag.SavedFit,
+    at: flag.At = None,
+    periods: flag.Periods = None,
+    out: flag.Page = None,
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Write an HTML report of a saved fit, for a reviewer."""
+    with Console(json) as console:
+        from .levels import Question, reopen_and_report
+
+        reopen_and_report(console, fit, Question.parse(at, periods, out, force))
+
+
+@app.command()
 def demo(
     periods: flag.Periods = None,
     seed: flag.Seed = 1,

@@ -2,12 +2,13 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from ..checks.diagnosis import diagnose_fit
 from ..errors import BayesEVTError, ConvergenceWarning, listing, require_choice, warn
 from ..files.atomic import replacing
 from ..files.csv_out import write_csv
@@ -23,7 +24,7 @@ from ..quantities.wording import formatted_levels
 from ..records.record import Record
 from .console import NOT_CONVERGED, Console
 
-FIT, LEVELS, PLOT = "fit.nc", "levels.csv", "return_levels.png"
+FIT, LEVELS, PLOT, REPORT = "fit.nc", "levels.csv", "return_levels.png", "report.html"
 _LEGEND = (
     "The true level lies between lower and upper with probability 90%.\n"
     "predictive is the single figure that allows for that uncertainty."
@@ -92,7 +93,7 @@ def _like(text: str, example: Any) -> Any:
 
 
 def fit_and_answer(console: Console, source: str, model: Model, record: Record, question: Question, **run: Any) -> None:
-    question.require_room(FIT, LEVELS, PLOT)
+    question.require_room(FIT, LEVELS, PLOT, REPORT)
     problem = model._bind(record)
     point = question.point(problem)
     print_problem(console, source, problem)
@@ -103,7 +104,7 @@ def fit_and_answer(console: Console, source: str, model: Model, record: Record, 
 
 
 def reopen_and_answer(console: Console, path: Path, question: Question) -> None:
-    question.require_room(LEVELS, PLOT)
+    question.require_room(LEVELS, PLOT, REPORT)
     idata = read_tree(path)
     problem = Fit(idata).problem
     point = question.point(problem)
@@ -125,16 +126,13 @@ def print_problem(console: Console, source: str, problem: Problem) -> None:
 
 
 def print_convergence(console: Console, fit: Fit) -> None:
-    found, run = fit.convergence, fit.description["sampling"]
-    text = f"{found}\n{fit.draws:,} draws, seed {run['seed']}."
-    if len(run["attempts"]) > 1:
-        text += " The run was repeated with smaller steps after divergences."
-    facts = {"converged": found.ok, "verdict": str(found), "divergences": found.divergences}
-    facts |= {"max_rhat": max(found.rhat.values()), "min_ess": min(found.ess.values())}
-    console.section("Convergence", text, convergence=facts, sampling=run)
+    found = diagnose_fit(fit)
+    facts = {"converged": found.ok, "verdict": found.verdict, "problems": found.problems}
+    facts |= {"divergences": found.divergences, "max_rhat": found.max_rhat, "min_ess": found.min_ess}
+    console.section("Convergence", str(found), convergence=facts, sampling=fit.description["sampling"])
     if not found.ok:
         console.exit_code = NOT_CONVERGED
-        warn("The fit did not converge; do not rely on its numbers.")
+        warn(found.verdict)
 
 
 def _answer(console: Console, idata: InferenceData, point: dict[str, Any], question: Question, save_fit: bool) -> None:
@@ -155,8 +153,29 @@ def _answer(console: Console, idata: InferenceData, point: dict[str, Any], quest
     where = pd.DataFrame({f"at_{name}": value for name, value in point.items()}, range(len(table)))
     write_csv(table.reset_index().join(where), question.out / LEVELS)
     _write_plot(idata, point, max(table.index), question.out / PLOT)
-    files = [str(question.out / name) for name in (FIT, LEVELS, PLOT) if save_fit or name != FIT]
+    write_report(idata, point, question, question.out / REPORT)
+    files = [str(question.out / name) for name in (FIT, LEVELS, PLOT, REPORT) if save_fit or name != FIT]
     console.section("Written", "\n".join(files), files=files)
+
+
+def reopen_and_report(console: Console, path: Path, question: Question) -> None:
+    target = question.out or path.with_suffix(".html")
+    if target.suffix.lower() not in (".html", ".htm"):
+        target /= REPORT
+    replace(question, out=target.parent).require_room(target.name)
+    idata = read_tree(path)
+    fit = Fit(idata)
+    point = question.point(fit.problem)
+    print_convergence(console, fit)
+    target.parent.mkdir(parents=True, exist_ok=True)
+    write_report(idata, point, question, target)
+    console.section("Written", str(target), files=[str(target)])
+
+
+def write_report(idata: InferenceData, point: dict[str, Any], question: Question, path: Path) -> None:
+    from ..reporting.page import report
+
+    report(idata, path, at=point, periods=question.periods or DEFAULT_PERIODS)
 
 
 def _write_plot(idata: InferenceData, point: dict[str, Any], longest: float, path: Path) -> None:

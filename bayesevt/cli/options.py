@@ -35,7 +35,14 @@ Periods = Annotated[
     list[str] | None, Option(help="Return periods in years, such as 10,100.", metavar="T,T", rich_help_panel=_OUTPUT)
 ]
 Out = Annotated[
-    Path | None, Option(help="A folder for the fit, the levels and the plot.", metavar="DIR", rich_help_panel=_OUTPUT)
+    Path | None,
+    Option(help="A folder for the fit, the levels, a plot and the report.", metavar="DIR", rich_help_panel=_OUTPUT),
+]
+Page = Annotated[
+    Path | None,
+    Option(
+        "--out", help="An .html file or a folder; by default, beside the fit.", metavar="PATH", rich_help_panel=_OUTPUT
+    ),
 ]
 Force = Annotated[bool, Option("--force", help="Overwrite files that exist.", rich_help_panel=_OUTPUT)]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.", rich_help_panel=_OUTPUT)]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from ..errors import counted
 from . import stacks
 
 RHAT_LIMIT = 1.01
@@ -65,13 +64,17 @@ class Convergence:
     def ok(self) -> bool:
         return not self.problems
 
+    @property
+    def verdict(self) -> str:
+        if not self.ok:
+            return "The fit did not converge; do not rely on its numbers."
+        return (
+            f"Converged: no divergences, R-hat at most {max(self.rhat.values()):.3f}, "
+            f"effective sample size at least {min(self.ess.values()):,.0f}."
+        )
+
     def __str__(self) -> str:
-        if self.ok:
-            return (
-                f"Converged: {counted(self.divergences, 'divergence')}, R-hat at most {max(self.rhat.values()):.3f}, "
-                f"effective sample size at least {min(self.ess.values()):,.0f}."
-            )
-        return "The fit did not converge; do not rely on its numbers. " + " ".join(map(" ".join, self.problems))
+        return " ".join([self.verdict, *map(" ".join, self.problems)])
 
 
 def scalar_draws(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:

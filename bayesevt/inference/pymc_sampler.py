@@ -25,13 +25,13 @@ _STATS = (
     "tree_depth",
     "reached_max_treedepth",
 )
-_compiled: dict[str, tuple[Any, Any]] = {}
+_compiled: dict[str, tuple[Any, Any, Any]] = {}
 _in_use = threading.Lock()
 
 
 def sample(program: Program, run: Run) -> Trace:
     with _in_use, _silence():
-        model, density = _compile(program, run.progress)
+        model, density, constrain = _compile(program, run.progress)
         # Set directly, as the lengths may change and we read no coordinates from this model.
         for name, value in program.inputs.items():
             if name in model.named_vars:
@@ -50,7 +50,7 @@ def sample(program: Program, run: Run) -> Trace:
                 chains=run.chains,
                 cores=1,
                 step=step,
-                initvals=starts,
+                initvals=[dict(zip(program.shapes, constrain(start), strict=True)) for start in starts],
                 random_seed=run.seed,
                 progressbar=run.progress,
                 var_names=list(program.shapes),
@@ -68,14 +68,17 @@ def _statistic(trace: Any, name: str) -> np.ndarray:
     return np.stack(trace.get_sampler_stats(name, combine=False, squeeze=False))
 
 
-def _compile(program: Program, progress: bool) -> tuple[Any, Any]:
+def _compile(program: Program, progress: bool) -> tuple[Any, Any, Any]:
     key = program.key + repr(program.shapes)
     if key not in _compiled:
         with working("Compiling the model", progress):
             model = program.build()
-            density = model.logp_dlogp_function([model[name] for name in program.shapes], ravel_inputs=True)
+            variables = [model[name] for name in program.shapes]
+            density = model.logp_dlogp_function(variables, ravel_inputs=True)
             density.trust_input = True
-            _compiled[key] = model, density
+            # PyMC takes starting values in the user's units once a transform reads other variables.
+            constrain = model.compile_fn(model.replace_rvs_by_values(variables), inputs=model.value_vars)
+            _compiled[key] = model, density, constrain
     return _compiled[key]
 
 

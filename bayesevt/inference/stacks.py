@@ -63,6 +63,21 @@ def mixing(draws: np.ndarray) -> tuple[float, float]:
     return float(stats.rhat(chains)), float(ess)
 
 
+def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Pareto-smoothed, normalised log weights for each row of log importance ratios, and each row's Pareto k."""
+    weights, pareto_k = np.full(log_ratios.shape, -np.log(log_ratios.shape[1])), np.zeros(len(log_ratios))
+    varied = np.ptp(log_ratios, axis=1) > 1e-9
+    if varied.any():
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")  # the caller acts on k
+            if _uses_datatree():
+                smooth = importlib.import_module("arviz_stats.base").array_stats.psislw
+                weights[varied], pareto_k[varied] = smooth(-log_ratios[varied], axis=-1)  # it takes log-likelihoods
+            else:
+                weights[varied], pareto_k[varied] = import_quietly("arviz").psislw(log_ratios[varied])
+    return weights, np.where(np.isnan(pareto_k), np.inf, pareto_k)
+
+
 def nutpie_model(
     density: Any, parameters: Any, table: np.ndarray, size: int, start: Callable[[int], np.ndarray]
 ) -> Any:

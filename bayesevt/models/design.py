@@ -19,12 +19,12 @@ class Design:
         self.formula = formula
         self.syntax = check_formula(formula)
         self.columns = self.syntax.columns
-        self._levels: dict[str, list[Any]] = {}
+        self.levels: dict[str, list[Any]] = {}
         self._dated: set[str] = set()
         for name in self.columns:
             self._classify(table, require_column(table, name))
         inputs = self._inputs(table)
-        self._ranges = {name: (inputs[name].min(), inputs[name].max()) for name in inputs if name not in self._levels}
+        self._ranges = {name: (inputs[name].min(), inputs[name].max()) for name in inputs if name not in self.levels}
         self._spec: Any = None
         raw = self._evaluate(inputs, table)
         self.terms = [str(term) for term in raw.columns]
@@ -63,7 +63,7 @@ class Design:
             self._dated.add(name)
         elif declared or not (numeric or pd.to_numeric(column, errors="coerce").notna().any()):
             # Text with some numbers in it is more likely a typing error than a category, and is reported as one.
-            self._levels[name] = column.astype("category").cat.remove_unused_categories().cat.categories.tolist()
+            self.levels[name] = column.astype("category").cat.remove_unused_categories().cat.categories.tolist()
 
     def _inputs(self, table: pd.DataFrame) -> pd.DataFrame:
         inputs = {}
@@ -71,11 +71,11 @@ class Design:
             column = table[require_column(table, name)]
             if column.isna().any():
                 raise BayesEVTError(f"The covariate {name!r} is missing in {places(table, column.isna())}. Fill it in.")
-            if name in self._levels:
-                unseen = column[~column.isin(self._levels[name])]
+            if name in self.levels:
+                unseen = column[~column.isin(self.levels[name])]
                 if len(unseen):
-                    raise unknown(f"observed {name}", unseen.tolist()[0], self._levels[name])
-                inputs[name] = pd.Categorical(column, self._levels[name])
+                    raise unknown(f"observed {name}", unseen.tolist()[0], self.levels[name])
+                inputs[name] = pd.Categorical(column, self.levels[name])
             elif name in self._dated or is_date_column(column) or looks_like_dates(column):
                 inputs[name] = in_years(as_times(table, name))
             else:

@@ -1,5 +1,6 @@
 """Write a problem and its draws as ArviZ data, and read them back from any such data."""
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -7,14 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import BayesEVTError
+from ..errors import BayesEVTError, ConvergenceWarning, warn
 from ..inference import result, stacks
 from ..inference.convergence import Convergence
 from ..inference.program import Trace
+from ..inference.sampling import sample
 from ..records.storage import OBSERVATION, record_from_datasets, record_to_datasets
 from .model import Model
 from .priors import Prior, from_json, to_json
-from .problem import Problem
+from .problem import Problem, Values, count_draws
 
 
 def assemble_fit(problem: Problem, trace: Trace, sampling: Mapping[str, Any]) -> stacks.InferenceData:
@@ -46,7 +48,7 @@ def _design_means(problem: Problem) -> dict[str, dict[str, float]]:
     return {name: dict(zip(d.terms, d.means.tolist(), strict=True)) for name, d in problem.designs.items()}
 
 
-def _flatten(posterior: xr.Dataset) -> dict[str, np.ndarray]:
+def flatten(posterior: xr.Dataset) -> dict[str, np.ndarray]:
     variables = {str(name): posterior.variables[name].transpose("chain", "draw", ...) for name in posterior.data_vars}
     return {name: variable.to_numpy().reshape(-1, *variable.shape[2:]) for name, variable in variables.items()}
 
@@ -62,7 +64,7 @@ class _Pointwise:
 
 
 def log_likelihood(problem: Problem, posterior: xr.Dataset, observed: xr.DataArray) -> xr.Dataset:
-    return result.log_likelihood_group(_Pointwise(problem, _flatten(posterior)), posterior, observed)
+    return result.log_likelihood_group(_Pointwise(problem, flatten(posterior)), posterior, observed)
 
 
 class Fit:
@@ -117,11 +119,41 @@ class Fit:
 
     @cached_property
     def values(self) -> dict[str, np.ndarray]:
-        return _flatten(self.posterior)
+        return flatten(self.posterior)
 
     @property
     def draws(self) -> int:
         return self.posterior.sizes["chain"] * self.posterior.sizes["draw"]
+
+    def thinned(self, most: int) -> Values:
+        chosen = np.linspace(0, self.draws - 1, min(most, self.draws)).astype(int)
+        return {name: values[chosen] for name, values in self.values.items()}
+
+    def resample(self, variant: Problem, seed: int | None, label: str) -> Values:
+        """Draws for a variant of this fit's problem. Without a seed, the fit's own keeps the result repeatable."""
+        seed = self.description["sampling"]["seed"] if seed is None else seed
+        run: dict[str, Any] = {
+            "draws": 1000,
+            "tune": None,
+            "chains": 4,
+            "seed": seed,
+            "progress": False,
+            "sampler": "nutpie",
+        }
+        trace, _ = sample(variant.program(), **run)
+        if trace.divergences:
+            warn(f"The fit {label} had {trace.divergences} divergences, so the result is rough.", ConvergenceWarning)
+        return flatten(xr.Dataset(variant.posterior(trace.draws)))
+
+    def with_values(self, values: Values) -> "Fit":
+        """This fit with other draws, as one chain."""
+        other = copy.copy(self)
+        variables = {
+            name: (self.posterior[name].transpose("chain", "draw", ...).dims, x[None]) for name, x in values.items()
+        }
+        other.posterior = xr.Dataset(variables, {"chain": [0], "draw": np.arange(count_draws(values))})
+        other.__dict__["values"] = values
+        return other
 
     @cached_property
     def convergence(self) -> Convergence:

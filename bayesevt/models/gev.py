@@ -16,13 +16,16 @@ from .priors import Entry, Prior
 if TYPE_CHECKING:
     from .graph import Graph
 
-MU = Parameter("mu", effect=2.5)
+MU = Parameter("mu", "location", effect=2.5)
 _GUMBEL_IQR, _GUMBEL_MEDIAN = 1.5725, 0.3665
 
 
 class GEVProblem(MaximaProblem):
     parameters = (MU, SIGMA, XI)
     family = gev
+    explanation = (
+        "The extreme of each block follows a generalised extreme value distribution, independently of the others."
+    )
 
     def guess(self) -> dict[str, Guess]:
         scale, root = robust_spread(self.upward) / _GUMBEL_IQR, np.sqrt(len(self.record))
@@ -44,7 +47,7 @@ class GEVProblem(MaximaProblem):
         return (self.guard,)
 
     def data(self) -> dict[str, Any]:
-        values = self.record.values
+        values = self.record.values[self.shown]
         return super().data() | {"edge_values": values if self.designs else [values.min(), values.max()]}
 
     def declare(self, graph: "Graph") -> None:

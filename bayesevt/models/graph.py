@@ -21,7 +21,9 @@ _TINY = 1e-150
 
 
 def build_model(problem: "Problem") -> pm.Model:
-    with pm.Model(coords=problem.coords | {OBSERVATION: np.arange(len(problem.record))}, check_bounds=False) as model:
+    with pm.Model(
+        coords=problem.coords | {OBSERVATION: np.arange(len(problem.inputs["observed_values"]))}, check_bounds=False
+    ) as model:
         problem.declare(Graph(problem, model))
     return model
 
@@ -104,7 +106,7 @@ class Graph:
             return getattr(pm, family.pymc or distribution).dist(**named, **dict(family.constants))
 
         def draw(*inputs: Any) -> Array:
-            start, end, _, *given, size = inputs[len(anchor) :]
+            start, end, _, _, *given, size = inputs[len(anchor) :]
             base = untruncated(given, size=size)
             if truncated:
                 bounds = (
@@ -114,11 +116,14 @@ class Graph:
             return base + family.shift
 
         def logp(x: Array, *inputs: Any) -> Array:
-            start, end, log_mass, *given = inputs[len(anchor) :]
+            start, end, log_mass, power, *given = inputs[len(anchor) :]
             density = pm.logp(untruncated(given), x - family.shift)
+            if tempered:
+                density = power * density + ((power - 1) * pt.log(x) if block.logged else 0)
             return pt.where((x >= start) & (x <= end), density - log_mass, -np.inf) if truncated else density
 
-        inputs = [*anchor, start, end, log_mass, *arguments]
+        tempered = "prior_power" in self
+        inputs = [*anchor, start, end, log_mass, self["prior_power"] if tempered else pt.constant(1.0), *arguments]
         return pm.CustomDist(
             block.name,
             *inputs,

@@ -14,8 +14,16 @@ from .threshold_problem import ThresholdProblem
 
 
 class LogParetoProblem(ThresholdProblem):
-    parameters = (RATE, ALPHA, Parameter("beta", 0, may_be_zero=True), SIGMA)
+    parameters = (
+        RATE,
+        ALPHA,
+        Parameter("beta", "how much heavier than Pareto the tail is", 0, may_be_zero=True),
+        SIGMA,
+    )
     family = log_pareto
+    explanation = (
+        "Exceedances arrive at random, and their sizes follow a log-Pareto distribution, which has no finite mean."
+    )
 
     def guess(self) -> dict[str, Guess]:
         scale = pareto_scale(self.median_excess)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ..distributions.arrays import quietly
+from ..distributions.arrays import log1mexp, quietly
 from ..errors import BayesEVTError, listing
 from ..records.columns import drop_missing, require_column
 from ..records.maxima import Maxima
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 class MaximaProblem(Problem):
     record: Maxima
+    residual_name = "Gumbel"
 
     @classmethod
     def accept(cls, model: "Model", record: Any) -> Maxima:
@@ -45,6 +46,10 @@ class MaximaProblem(Problem):
     @property
     def blocks_per_year(self) -> float:
         return self.record.blocks_per_year
+
+    @quietly
+    def standard(self, residuals: np.ndarray) -> np.ndarray:
+        return -np.log(-log1mexp(-np.clip(residuals, 1e-300, 700)))
 
     def intensity(self, x: np.ndarray, local: Local) -> np.ndarray:
         return -self.blocks_per_year * self.family.logcdf(x, *self.arguments(local))

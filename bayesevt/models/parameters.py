@@ -21,6 +21,7 @@ class Parameter:
     """
 
     name: str
+    meaning: str
     lower: float = -np.inf
     upper: float = np.inf
     effect: float = 1.0
@@ -49,10 +50,10 @@ class Parameter:
         return belief
 
 
-SIGMA = Parameter("sigma", 0, effect=0.5)
-XI = Parameter("xi", -1, 3, effect=0.15)
-RATE = Parameter("rate", 0)
-ALPHA = Parameter("alpha", 0)
+SIGMA = Parameter("sigma", "scale", 0, effect=0.5)
+XI = Parameter("xi", "shape: above 0 the tail is heavy, below 0 it has an end", -1, 3, effect=0.15)
+RATE = Parameter("rate", "exceedances a year", 0)
+ALPHA = Parameter("alpha", "tail index: the lower, the heavier the tail", 0)
 
 
 class Guess(NamedTuple):

@@ -26,8 +26,11 @@ def pareto_scale(median_excess: float) -> float:
 
 
 class ParetoProblem(ThresholdProblem):
-    parameters = (RATE, ALPHA, Parameter("eta", 0))
+    parameters = (RATE, ALPHA, Parameter("eta", "scale, as a multiple of the threshold", 0))
     family = pareto
+    explanation = (
+        "Exceedances arrive at random, and their sizes follow a Pareto distribution, whose tail is a power law."
+    )
 
     @classmethod
     def accept(cls, model: Model, record: Any) -> Exceedances:

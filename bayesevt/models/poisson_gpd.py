@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 class PoissonGPDProblem(ThresholdProblem):
     parameters = (RATE, SIGMA, XI)
     family = gpd
+    explanation = (
+        "Exceedances arrive at random, and their excesses over the threshold follow a generalised Pareto distribution."
+    )
 
     def guess(self) -> dict[str, Guess]:
         scale = self.median_excess / np.log(2)
@@ -40,8 +43,8 @@ class PoissonGPDProblem(ThresholdProblem):
         return (self.guard,)
 
     def data(self) -> dict[str, Any]:
-        excesses = self.upward - self.threshold
-        return super().data() | {"edge_excesses": excesses if self.designs else [excesses.max()]}
+        excesses = (self.upward - self.threshold)[self.shown]
+        return super().data() | {"edge_excesses": excesses if self.designs else [excesses.max(initial=0)]}
 
     def declare(self, graph: "Graph") -> None:
         declare_guarded(graph, self.guard, lambda _: graph["edge_excesses"])

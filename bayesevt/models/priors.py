@@ -108,6 +108,10 @@ class Prior:
         inverse, start, end = self._tail
         return np.clip(self._scipy(inverse, start + np.asarray(q) * (end - start)), *self._support)
 
+    def _cdf(self, x: np.ndarray) -> np.ndarray:
+        inverse, start, end = self._tail
+        return (self._scipy("cdf" if inverse == "ppf" else "sf", x) - start) / (end - start)
+
     def _logpdf(self, x: np.ndarray) -> np.ndarray:
         low, high = self._support
         return np.where((x >= low) & (x <= high), self._scipy("logpdf", x) - np.log(self._mass), -np.inf)

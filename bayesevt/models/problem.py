@@ -1,9 +1,10 @@
 """A model bound to a record: its designs, its resolved priors, its likelihood, and the seam to all quantities."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from ..errors import BayesEVTError, counted, listing, unknown
 from ..inference import stacks
 from ..inference.program import Program
 from ..records.record import Record
-from ..records.storage import OBSERVATION, storable_name
+from ..records.storage import RESERVED, storable_name
 from .design import Design
 from .parameters import Block, Guess, Parameter, coefficient_blocks, scalar_block
 from .priors import Belief, Entry, Prior, Priors
@@ -27,11 +28,33 @@ Values = Mapping[str, np.ndarray]  # by posterior name; the first axis runs over
 Local = dict[str, np.ndarray]  # parameters at some rows; the axes are draws and rows, either of which may be 1
 
 FEWEST_FOR_DEFAULTS = 5
+_BATCH = 250_000
+
+
+class PriorTerm(NamedTuple):
+    """A scalar that has a prior, with its draws."""
+
+    label: str
+    prior: Prior
+    draws: np.ndarray
+    logged: bool
+
+
+class YearlyCounts(NamedTuple):
+    """Exceedances by year: the observed, the expected for each draw, and the years if they are all known."""
+
+    observed: np.ndarray
+    expected: np.ndarray
+    years: np.ndarray | None
 
 
 class Problem(ABC):
     parameters: ClassVar[tuple[Parameter, ...]]
     family: ClassVar[Family]
+    explanation: ClassVar[str]
+    residual_name: ClassVar[str] = "exponential"
+    omit: int | None = None  # an observation whose value the sampler is not shown
+    prior_power: float = 1.0
 
     def __init__(self, model: "Model", record: Record, priors: Mapping[str, Entry] | None = None) -> None:
         """`priors` are those of an earlier fit. Without them, the model's own are completed with defaults."""
@@ -88,8 +111,21 @@ class Problem(ABC):
         return ()
 
     def data(self) -> dict[str, Any]:
-        designs = {f"{name}_design": matrix for name, matrix in self.row_designs.items()}
-        return {"observed_values": self.record.values, "tail_sign": self.sign, **designs}
+        designs = {f"{name}_design": matrix[self.shown] for name, matrix in self.row_designs.items()}
+        power = {} if self.prior_power == 1 else {"prior_power": self.prior_power}
+        return {"observed_values": self.record.values[self.shown], "tail_sign": self.sign, **designs, **power}
+
+    @property
+    def shown(self) -> np.ndarray:
+        """Marks the observations that the sampler sees."""
+        return np.arange(len(self.record)) != self.omit
+
+    def variant(self, *, omit: int | None = None, prior_power: float = 1.0) -> Self:
+        """The same problem without one observation, or with its priors raised to a power."""
+        other = copy.copy(self)
+        other.omit, other.prior_power = omit, prior_power
+        other.__dict__.pop("inputs", None)
+        return other
 
     def constants(self, table: pd.DataFrame) -> Local:
         """What `arguments` needs to know of some rows besides the parameters."""
@@ -100,6 +136,9 @@ class Problem(ABC):
     @property
     def covariates(self) -> list[str]:
         return list(dict.fromkeys(column for design in self.designs.values() for column in design.columns))
+
+    def is_category(self, column: str) -> bool:
+        return any(column in design.levels for design in self.designs.values())
 
     @cached_property
     def row_designs(self) -> dict[str, np.ndarray]:
@@ -135,7 +174,81 @@ class Problem(ABC):
         """Of each row for each draw, on the scale of the data."""
         return self.family.logpdf(self.upward[rows], *self.arguments(self.at_record(values, rows)))
 
+    # Replicates and residuals
+
+    @property
+    def identically_distributed(self) -> bool:
+        """Whether every value is known exactly and comes from one distribution."""
+        return not self.row_designs
+
+    def batches(self, values: Values) -> Iterator[Values]:
+        """A few draws at a time, so that arrays of draws by observations stay small."""
+        step = max(1, _BATCH // max(len(self.record), 1))
+        for first in range(0, count_draws(values), step):
+            yield {name: draws[first : first + step] for name, draws in values.items()}
+
+    def residuals(self, values: Values, rng: np.random.Generator) -> np.ndarray:
+        """-log S of each observation, which is standard exponential under the model."""
+        residuals = -self.family.logsf(self.upward, *self.arguments(self.at_record(values)))
+        return np.broadcast_to(residuals, (count_draws(values), len(self.record)))
+
+    def standard(self, residuals: np.ndarray) -> np.ndarray:
+        """Exponential residuals on the scale that `residual_name` names."""
+        return residuals
+
+    def from_residuals(self, residuals: np.ndarray, values: Values) -> np.ndarray:
+        return self.family.from_logsf(-residuals, *self.arguments(self.at_record(values)))
+
+    def replicate(self, values: Values, rng: np.random.Generator) -> np.ndarray:
+        """For each draw, the values as they might have been recorded."""
+        return self.sign * self.from_residuals(
+            rng.standard_exponential((count_draws(values), len(self.record))), values
+        )
+
+    def totals(self) -> dict[str, int]:
+        """Counts that are part of the data, beside the values."""
+        return {}
+
+    def replicate_totals(self, values: Values, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return {}
+
+    def yearly_counts(self, values: Values) -> YearlyCounts | None:
+        return None
+
+    def draw_counts(self, expected: np.ndarray, values: Values, rng: np.random.Generator) -> np.ndarray:
+        return rng.poisson(np.minimum(expected, 1e18))
+
     # Priors
+
+    def prior_terms(self, values: Values) -> Iterator[PriorTerm]:
+        for name, entry in self.priors.items():
+            if isinstance(entry, Prior):
+                yield PriorTerm(name, entry, values[name], self.parameter[name].logged)
+            for index, (term, belief) in enumerate(entry.items() if isinstance(entry, Mapping) else ()):
+                if isinstance(belief, Prior):
+                    yield PriorTerm(f"{name}[{term}]", belief, values[name][:, index], False)
+
+    def log_prior(self, values: Values) -> np.ndarray:
+        """On the scale of the links, where a power of a normal, log-normal or gamma prior keeps its centre."""
+        terms = [prior._logpdf(x) + (np.log(x) if logged else 0) for _, prior, x, logged in self.prior_terms(values)]
+        return np.sum(terms, axis=0)
+
+    def draw_prior(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        def draw(belief: Belief) -> np.ndarray:
+            return belief._quantile(rng.random(count)) if isinstance(belief, Prior) else np.full(count, belief)
+
+        entries = {name: self.priors[name] for name in self.posterior_names if name in self.priors}
+        return {
+            name: np.stack([draw(x) for x in entry.values()], axis=1) if isinstance(entry, Mapping) else draw(entry)
+            for name, entry in entries.items()
+        }
+
+    def meaning(self, label: str) -> str:
+        name, _, term = label.removesuffix("]").partition("_coef[")
+        parameter = self.parameter[name]
+        if term:
+            return f"change in {'log ' if parameter.logged else ''}{name} for one unit of {term}"
+        return parameter.meaning + (", at the mean of the covariates" if name in self.designs else "")
 
     @cached_property
     def guesses(self) -> dict[str, Guess]:
@@ -213,7 +326,7 @@ class Problem(ABC):
 
     @cached_property
     def observed_name(self) -> str:
-        taken = {OBSERVATION, "chain", "draw", "count", *self.priors, *self.blocks, *self.coords, *self.inputs}
+        taken = {*RESERVED, *self.priors, *self.blocks, *self.coords, *self.inputs}
         return storable_name(self.record.value, taken | {f"{name}_free__" for name in self.blocks}, "value")
 
     def build(self) -> Any:
@@ -245,3 +358,7 @@ class Problem(ABC):
                 terms = [draws[label] if label in draws else np.full(size, self._fixed[label]) for label in labels]
                 variables[name] = dims, np.stack(terms, axis=-1)
         return variables
+
+
+def count_draws(values: Values) -> int:
+    return len(next(iter(values.values())))

@@ -8,9 +8,10 @@ import pandas as pd
 from ..distributions.arrays import quietly
 from ..errors import BayesEVTError
 from ..records.exceedances import Exceedances
+from ..records.times import in_years
 from .parameters import Guess
 from .priors import Prior
-from .problem import Local, Problem
+from .problem import Local, Problem, Values, YearlyCounts, count_draws
 
 if TYPE_CHECKING:
     from .graph import Graph
@@ -69,6 +70,28 @@ class ThresholdProblem(Problem):
     def level(self, intensity: np.ndarray, local: Local) -> np.ndarray:
         log_share = np.log(intensity / local["rate"])
         return np.where(log_share > 0, -np.inf, self.family.from_logsf(log_share, *self.arguments(local)))
+
+    def totals(self) -> dict[str, int]:
+        return {"count": len(self.record)}
+
+    def _rates(self, values: Values) -> np.ndarray:
+        return np.broadcast_to(self.at_record(values, slice(0))["rate"], (count_draws(values), 1))
+
+    def replicate_totals(self, values: Values, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return {"count": self.draw_counts(self._rates(values) * self.record.years, values, rng).sum(axis=1)}
+
+    def yearly_counts(self, values: Values) -> YearlyCounts | None:
+        record, length = self.record, round(self.record.years)
+        if record.time is None or record._rows[record.time].isna().any() or abs(record.years - length) > 0.05:
+            return None
+        years, seen = np.unique(np.floor(in_years(record._rows[record.time])), return_counts=True)
+        if len(years) > length:
+            return None
+        # Unless the events span the whole record, we know how many years were empty but not which.
+        placed = years[-1] - years[0] + 1 == length
+        observed = np.zeros(length)
+        observed[(years - years[0]).astype(int) if placed else slice(len(years))] = seen
+        return YearlyCounts(observed, self._rates(values) * np.ones(length), np.arange(length) if placed else None)
 
     def data(self) -> dict[str, Any]:
         counts = {"count_observed": len(self.record), "exposure_years": self.record.years}

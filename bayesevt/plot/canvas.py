@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-BLUE, ORANGE, INK, GREY = "#1f6aa5", "#d1600b", "#222222", "#8a8a8a"
+from ..errors import BayesEVTError
+
+BLUE, ORANGE, RED, INK, GREY = "#1f6aa5", "#d1600b", "#c62828", "#222222", "#8a8a8a"
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
 POINTS: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 3.5, "linestyle": "none", "zorder": 3}
 
@@ -34,3 +37,38 @@ def finish(ax: Axes, x: str, y: str, title: str = "", legend: str | None = "best
 def plain_ticks(*which: Any) -> None:
     for axis in which:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}".replace("-", "\N{MINUS SIGN}")))
+
+
+def panels(ax: Any, count: int, columns: int = 3, size: tuple[float, float] = (3.1, 2.3)) -> np.ndarray:
+    """`count` axes: new ones, the given ones, or a single given one divided up."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    if ax is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+        grid = figure.add_gridspec(rows, columns)
+    elif np.size(ax) >= count:
+        for spare in np.ravel(ax)[count:]:
+            spare.set_axis_off()
+        return np.ravel(ax)[:count]
+    elif isinstance(ax, Axes) and (spot := ax.get_subplotspec()) is not None:
+        figure, grid = ax.figure, spot.subgridspec(rows, columns)  # type: ignore[assignment]
+        ax.remove()
+    else:
+        raise BayesEVTError(f"This plot has {count} panels. Give `ax` that many axes, or one subplot to divide.")
+    return np.array([figure.add_subplot(grid[index]) for index in range(count)])
+
+
+def short_ticks(*which: Any) -> None:
+    """Few ticks, in thousands or millions, for a small panel."""
+    for axis in which:
+        axis.set_major_locator(MaxNLocator(4))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: _short(value)))
+
+
+def _short(value: float) -> str:
+    factor, suffix = next(
+        ((f, s) for f, s in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e4, "k")) if abs(value) >= f), (1, "")
+    )
+    return f"{value / (1e3 if suffix == 'k' else factor):.6g}{suffix}".replace("-", "\N{MINUS SIGN}")

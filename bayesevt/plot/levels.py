@@ -3,14 +3,16 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
-from ..errors import BayesEVTError
+from ..errors import BayesEVTError, require_choice
 from ..inference.stacks import InferenceData
 from ..models.fitted import Fit
 from ..quantities.levels import level_table
 from ..quantities.positions import observed_levels
 from ..quantities.scenario import Scenario, describe_point, latest_point
+from ..records.columns import is_date_column, is_number_column
 from .canvas import BAND, BLUE, ORANGE, POINTS, axes, finish, plain_ticks
 
 
@@ -31,9 +33,7 @@ def return_levels(
     grid = np.geomspace(shortest, max(longest, periods.max(initial=0), 2 * shortest), 50)
     table = level_table(scenario, grid, ci_prob, quiet=True)
     ax = axes(ax)
-    ax.fill_between(grid, table["lower"], table["upper"], **BAND, label=f"{100 * ci_prob:g}% interval")
-    ax.plot(grid, table["median"], color=BLUE, label="posterior median")
-    ax.plot(grid, table["predictive"], color=ORANGE, linestyle="--", label="predictive")
+    _draw_curves(ax, grid, table, ci_prob)
     ax.plot(periods, levels, **POINTS, label="observed, adjusted" if fit.problem.covariates else "observed")
     ax.set_xscale("log")
     _keep_data_visible(ax, levels, table.to_numpy(), table["predictive"].to_numpy())
@@ -41,6 +41,66 @@ def return_levels(
     point = describe_point({name: scenario.table[name].iloc[0] for name in fit.problem.covariates})
     corner = "upper left" if fit.problem.sign > 0 else "lower left"
     return finish(ax, "return period (years)", fit.record.value, "Return levels" + (point and f" at {point}"), corner)
+
+
+def trend(
+    idata: InferenceData,
+    covariate: str | None = None,
+    *,
+    period: float = 100,
+    at: Any = None,
+    ci_prob: float = 0.9,
+    ax: Axes | None = None,
+) -> Axes:
+    """A return level against time or another `covariate`, over its observed range, with the observations.
+
+    Other covariates are held at `at`, by default their values in the last observation.
+    """
+    fit = Fit(idata)
+    covariates, time, rows = fit.problem.covariates, fit.record.time, fit.record._rows
+    covariate = covariate or (time if time in covariates or not covariates else covariates[0])
+    if covariate is None:
+        raise BayesEVTError("There is nothing to plot the level against: the record has no `time`. Name a `covariate`.")
+    require_choice("column", covariate, list(rows.columns))
+    column = rows[covariate].dropna()
+    continuous = (is_number_column(column) or is_date_column(column)) and not fit.problem.is_category(covariate)
+    grid = column.drop_duplicates().sort_values()
+    if continuous:
+        grid = pd.Series([grid.iloc[0] + share * (grid.iloc[-1] - grid.iloc[0]) for share in np.linspace(0, 1, 41)])
+    point = Scenario(fit, latest_point(fit.problem) if at is None else at).table.iloc[0]
+    held = {name: point[name] for name in covariates if name != covariate}
+    if covariate in covariates:
+        table = level_table(Scenario(fit, pd.DataFrame({covariate: grid.to_numpy()} | held)), period, ci_prob)
+    else:
+        table = level_table(Scenario(fit, held), period, ci_prob).iloc[[0] * len(grid)]
+    ax = axes(ax)
+    if continuous:
+        _draw_curves(ax, grid, table, ci_prob)
+    else:
+        grid, column = (labels.astype(str).str.replace("$", r"\$") for labels in (grid, column))
+        ax.vlines(
+            grid,
+            table["lower"],
+            table["upper"],
+            color=BLUE,
+            alpha=0.3,
+            linewidth=8,
+            label=f"{100 * ci_prob:g}% interval",
+        )
+        ax.plot(grid, table["median"], "_", color=BLUE, markersize=16, label="posterior median")
+        ax.plot(grid, table["predictive"], "_", color=ORANGE, markersize=16, label="predictive")
+        ax.margins(x=0.3)
+    ax.plot(column, fit.record.values[column.index], **POINTS, label="observed")
+    _keep_data_visible(ax, fit.record.values, table.to_numpy(), table["predictive"].to_numpy())
+    plain_ticks(ax.yaxis)
+    title = f"The {period:,g}-year level" + (f" at {describe_point(held)}" if held else "")
+    return finish(ax, covariate, fit.record.value, title)
+
+
+def _draw_curves(ax: Axes, x: Any, table: pd.DataFrame, ci_prob: float) -> None:
+    ax.fill_between(x, table["lower"], table["upper"], **BAND, label=f"{100 * ci_prob:g}% interval")
+    ax.plot(x, table["median"], color=BLUE, label="posterior median")
+    ax.plot(x, table["predictive"], color=ORANGE, linestyle="--", label="predictive")
 
 
 def _keep_data_visible(ax: Axes, observed: np.ndarray, drawn: np.ndarray, central: np.ndarray) -> None:

@@ -95,6 +95,11 @@ class Record(ABC):
         """Multiplying by this turns the user's tail into the upper one."""
         return TAILS[self.tail]
 
+    def _identity(self) -> tuple[dict[str, Any], np.ndarray]:
+        """What two records must share for their likelihoods to be comparable: settings, and a row for each value."""
+        settings = {key: value for key, value in self._settings.items() if key not in ("value", "time", "given")}
+        return {"kind": type(self).__name__} | settings, self.values[:, None]
+
     def _extent(self) -> str:
         values = self.values[~np.isnan(self.values)]
         text = f", from {values.min():,.6g} to {values.max():,.6g}" if values.size else ""

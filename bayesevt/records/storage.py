@@ -12,6 +12,7 @@ from .columns import is_date_column
 from .record import Record
 
 OBSERVATION = "observation"
+RESERVED = (OBSERVATION, "chain", "draw", "count", "record")
 _SAFE_NAME = re.compile(r"[^\W\d_][\w ().-]{0,60}(?<![ _])")
 
 
@@ -34,7 +35,7 @@ def record_to_datasets(record: Record, observed: str) -> tuple[xr.Dataset, xr.Da
             if dim == OBSERVATION and name == record.value:
                 variable = observed
             else:
-                taken = {observed, "chain", "draw", *record._tables, *variables}
+                taken = {observed, *RESERVED, *record._tables, *variables}
                 wanted = name if dim == OBSERVATION else f"{dim}_{name}"
                 variable = storable_name(wanted, taken, f"{dim}_column_{position}")
             values, kind = _encode(table[name])

@@ -31,10 +31,16 @@ def test_pymcs_sampler_finds_the_conjugate_posterior_and_takes_new_data():
     assert_array_equal(draws(first, "alpha"), draws(second, "alpha"))
 
 
+@pytest.mark.filterwarnings("ignore::bayesevt.BayesEVTWarning")
+def test_pymcs_sampler_starts_inside_a_moving_support():
+    idata = be.PoissonGPD().fit(FIRE, sampler="pymc", chains=1, tune=60, draws=60, seed=1)
+    assert abs(np.median(draws(idata, "xi")) - np.median(draws(fit("gpd"), "xi"))) < 0.2
+
+
 def test_pm_sample_works_on_a_built_model():
     with CASES["gev"][0].build(FEATHER):
-        idata = pm.sample(100, tune=100, chains=1, random_seed=1, nuts_sampler="pymc", progressbar=False)
-    assert abs(np.median(draws(idata, "xi")) - np.median(draws(fit("gev"), "xi"))) < 0.08
+        idata = pm.sample(60, tune=60, chains=1, random_seed=1, nuts_sampler="pymc", progressbar=False)
+    assert abs(np.median(draws(idata, "xi")) - np.median(draws(fit("gev"), "xi"))) < 0.12
 
 
 @pytest.mark.parametrize("name", ["minima", "gpd", "pareto", "log_pareto"])

@@ -1,0 +1,1 @@
+"""Whether a fit deserves trust: convergence, predictive checks, comparison and sensitivity."""

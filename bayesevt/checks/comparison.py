@@ -1,0 +1,131 @@
+"""Compare models by how well each predicts every observation from all the others."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import optimize, special
+
+from ..errors import BayesEVTError, counted, warn
+from ..inference import stacks
+from ..models.fitted import Fit
+from ..quantities.levels import level_table
+from ..quantities.scenario import Scenario, describe_point, latest_point
+
+PARETO_K_LIMIT = 0.7
+_MOST_REFITS, _ROWS_AT_ONCE = 100, 500
+
+
+class LeftOut(NamedTuple):
+    """For each observation: the log predictive density without it, the same with it, and its Pareto k."""
+
+    elpd: np.ndarray
+    within: np.ndarray
+    pareto_k: np.ndarray
+
+
+def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: int | None = None) -> pd.DataFrame:
+    """Leave-one-out comparison of fits of one record, best first.
+
+    `elpd_loo` is the log predictive density, `elpd_diff` its shortfall from the best and `dse` the standard error of
+    that: a shortfall under two of these is weak evidence. `weight` is the model's share in the best mixture.
+    `refits` counts the observations whose Pareto k was too high for importance sampling, and which were left out
+    by fitting again. The 100-year levels hold at `at`, by default the covariates of the last observation.
+    """
+    if not isinstance(fits, Mapping) or not fits:
+        raise BayesEVTError("`compare` takes a dict from names to fits, as in be.compare({'GEV': a, 'Gumbel': b}).")
+    views = {name: Fit(idata) for name, idata in fits.items()}
+    orders = _common_order(views)
+    levels = {name: _hundred_year_level(fit, at) for name, fit in views.items()}
+    results = {name: leave_one_out(fit, seed, f"{name!r}") for name, fit in views.items()}
+    elpd = np.array([results[name].elpd[order] for name, order in orders.items()])
+    within = np.array([result.within.sum() for result in results.values()])
+    best, root = elpd[elpd.sum(axis=1).argmax()], np.sqrt(elpd.shape[1])
+    with np.errstate(invalid="ignore"):
+        columns = {
+            "elpd_loo": elpd.sum(axis=1),
+            "se": root * elpd.std(axis=1),
+            "p_loo": within - elpd.sum(axis=1),
+            "elpd_diff": (best - elpd).sum(axis=1),
+            "dse": root * (best - elpd).std(axis=1),
+            "weight": stacking_weights(elpd),
+            "refits": [min(int((result.pareto_k > PARETO_K_LIMIT).sum()), _MOST_REFITS) for result in results.values()],
+        }
+    table = pd.DataFrame(columns, index=pd.Index(list(views), name="model")).join(pd.DataFrame(levels).T)
+    return table.sort_values("elpd_loo", ascending=False, kind="stable")
+
+
+def _common_order(views: Mapping[str, Fit]) -> dict[str, np.ndarray]:
+    """How to sort each fit's observations so that they line up."""
+    (first, reference), orders, wanted = next(iter(views.items())), {}, None
+    for name, fit in views.items():
+        settings, rows = fit.record._identity()
+        orders[name] = np.lexsort(rows.T[::-1])
+        rows = rows[orders[name]]
+        wanted = wanted or (settings, rows)
+        differences = [f"{key} {wanted[0].get(key)} and {x}" for key, x in settings.items() if wanted[0].get(key) != x]
+        if differences or rows.shape != wanted[1].shape or not np.allclose(rows, wanted[1], rtol=1e-12, atol=0):
+            raise BayesEVTError(
+                f"{first!r} and {name!r} were fitted to different data ({(differences or ['different values'])[0]}), "
+                f"so their likelihoods cannot be compared. One has {reference.record}; the other {fit.record}. "
+                "Fit every model to the same record."
+            )
+    return orders
+
+
+def _hundred_year_level(fit: Fit, at: Any) -> dict[str, float]:
+    point = latest_point(fit.problem) if at is None else at
+    table = level_table(Scenario(fit, point), 100)
+    if len(table) > 1:
+        raise BayesEVTError(f"`at` must be one point, such as {describe_point(latest_point(fit.problem))}.")
+    names = ["level_100", "lower_100", "upper_100", "predictive_100"]
+    return dict(zip(names, table.iloc[0], strict=True))
+
+
+def leave_one_out(fit: Fit, seed: int | None, label: str) -> LeftOut:
+    if not fit.convergence.ok:
+        warn(f"The fit {label} did not converge, so its place in the comparison is unreliable. See be.diagnose.")
+    problem, parts = fit.problem, []
+    for first in range(0, len(fit.record), _ROWS_AT_ONCE):
+        pointwise = problem.log_likelihood(fit.values, slice(first, first + _ROWS_AT_ONCE)).T
+        pointwise = np.broadcast_to(pointwise, (len(pointwise), fit.draws))
+        log_weights, pareto_k = stacks.smoothed_log_weights(-pointwise)
+        parts.append([special.logsumexp(pointwise + log_weights, axis=1), _log_mean(pointwise), pareto_k])
+    result = LeftOut(*np.concatenate(parts, axis=1))
+    doubtful = [row for row in np.argsort(-result.pareto_k) if result.pareto_k[row] > PARETO_K_LIMIT]
+    for row in doubtful[:_MOST_REFITS]:
+        values = fit.resample(problem.variant(omit=row), seed, f"{label} without observation {row}")
+        result.elpd[row] = _log_mean(problem.log_likelihood(values, [row])[:, 0])
+    if len(doubtful) > _MOST_REFITS:
+        warn(f"Only {_MOST_REFITS} of {len(doubtful)} influential values of {label} were refitted. Its score is rough.")
+    if np.isneginf(result.elpd).any():
+        found = counted(int(np.isneginf(result.elpd).sum()), "observation")
+        warn(f"Fitted to the rest of the record, {label} holds {found} to be impossible, so its score is -inf.")
+    return result
+
+
+def _log_mean(log_values: np.ndarray) -> np.ndarray:
+    return np.asarray(special.logsumexp(log_values, axis=-1) - np.log(log_values.shape[-1]))
+
+
+def stacking_weights(elpd: np.ndarray) -> np.ndarray:
+    """The mixture of the models, one a row, with the highest left-out predictive density."""
+    elpd = elpd[:, np.isfinite(elpd).any(axis=0)]
+    density, count = np.exp(elpd - elpd.max(axis=0)), len(elpd)
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        mixture = np.maximum(weights @ density, 1e-12)
+        return -np.log(mixture).mean(), -(density / mixture).mean(axis=1)
+
+    found = optimize.minimize(
+        loss,
+        np.full(count, 1 / count),
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, 1)] * count,
+        constraints=optimize.LinearConstraint(np.ones(count), 1, 1),
+        options={"ftol": 1e-12, "maxiter": 500},
+    )
+    weights = np.where(found.x > 1e-9, found.x, 0.0)
+    return np.asarray(weights / weights.sum())

@@ -1,0 +1,127 @@
+"""Posterior predictive checks."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError
+from ..inference.sampling import resolve_seed
+from ..inference.stacks import InferenceData
+from ..models.fitted import Fit
+from ..models.problem import Problem, Values
+from ..quantities.answers import quantiles
+from ..records.times import in_years
+from . import statistics as builtin
+from .residuals import observed_and_replicated, scale_of
+
+Statistic = Callable[[np.ndarray], float]
+Pairs = dict[str, tuple[np.ndarray, np.ndarray]]  # observed and replicated, for each draw
+
+ALARM = 0.005  # in each tail, so that all the checks together seldom cry wolf
+_REPLICATES, _FEWEST_REPLICATES, _BUDGET = 2000, 400, 4_000_000
+
+
+def ppc(
+    idata: InferenceData,
+    seed: Any = None,
+    *,
+    statistics: Mapping[str, Statistic] | Iterable[Statistic] | Statistic = (),
+) -> pd.DataFrame:
+    """Could the fitted model have produced this record? One row a statistic.
+
+    `lower` and `upper` hold 99% of the replicates, and `p_value` is the share of them above the observed value.
+    The `verdict` is "alarm" when that share is under 0.005 or over 0.995, and otherwise "ok". With covariates or
+    censoring the statistics are those of standard residuals, and `observed` is their median over the draws.
+
+    `statistics` adds your own: functions from an array of values, in the record's units, to a number.
+    """
+    return summarise(replicate_statistics(Fit(idata), seed, statistics))
+
+
+def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Pairs:
+    problem, rng, own = fit.problem, np.random.default_rng(resolve_seed(seed)), _named(statistics)
+    if not len(fit.record):
+        raise BayesEVTError("The record has no values, so there is nothing to check the model against.")
+    values = fit.thinned(int(np.clip(_BUDGET / len(fit.record), _FEWEST_REPLICATES, _REPLICATES)))
+    times, order = _time_order(problem, rng)
+    parts: dict[str, list[np.ndarray]] = defaultdict(list)
+    for batch in problem.batches(values):
+        sides = []
+        for side in observed_and_replicated(problem, batch, rng):
+            found = builtin.of_shape(side.scaled, scale_of(problem)[1])
+            found[builtin.DISTANCE] = builtin.tail_distance(side.exponential)
+            sides.append(found | (builtin.of_time(problem.sign * side.scaled[:, order], times) if order.size else {}))
+        for name in sides[0]:
+            parts[name].append(np.stack([side[name] for side in sides]))
+    pairs: Pairs = {name: tuple(np.concatenate(chunks, axis=1)) for name, chunks in parts.items()}
+    pairs |= _count_statistics(problem, values, rng)
+    for name in own.keys() & pairs.keys():
+        raise BayesEVTError(f"There is already a statistic called {name!r}. Give yours another name.")
+    return pairs | _own_statistics(problem, values, own, rng)
+
+
+def _time_order(problem: Problem, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    record = problem.record
+    times = np.array([]) if record.time is None else in_years(record._rows[record.time])
+    # Claims of one year are often listed by size, which would pass for a correlation.
+    order = np.lexsort((rng.random(times.size), times))[: np.isfinite(times).sum()]
+    if len(np.unique(times[order])) < 3 or order.size < 5:
+        order = order[:0]
+    return times[order], order
+
+
+def _count_statistics(problem: Problem, values: Values, rng: np.random.Generator) -> Pairs:
+    yearly = problem.yearly_counts(values)
+    if yearly is None or len(yearly.observed) < 3:
+        return {}
+    sides = np.broadcast_to(yearly.observed, yearly.expected.shape), problem.draw_counts(yearly.expected, values, rng)
+    observed, replicated = (builtin.of_counts(counts, yearly.expected, yearly.years) for counts in sides)
+    return {name: (observed[name], replicated[name]) for name in observed}
+
+
+def _named(statistics: Any) -> dict[str, Statistic]:
+    if not isinstance(statistics, Mapping):
+        functions = list(statistics) if isinstance(statistics, list | tuple) else [statistics]
+        names = [getattr(function, "__name__", "<lambda>") for function in functions]
+        statistics = {
+            f"statistic {index + 1}" if name == "<lambda>" or names.count(name) > 1 else name: function
+            for index, (name, function) in enumerate(zip(names, functions, strict=True))
+        }
+    if not all(map(callable, statistics.values())):
+        raise BayesEVTError("`statistics` takes functions, as in statistics={'mean': np.mean}.")
+    return dict(statistics)
+
+
+def _own_statistics(problem: Problem, values: Values, own: Mapping[str, Statistic], rng: np.random.Generator) -> Pairs:
+    if not own:
+        return {}
+
+    def evaluate(record: np.ndarray) -> list[float]:
+        results = {name: np.asarray(function(record.copy())) for name, function in own.items()}
+        for name, result in results.items():
+            if result.size != 1 or result.dtype.kind not in "biuf" or np.isnan(result):
+                raise BayesEVTError(
+                    f"The statistic {name!r} gave {result!r}, not one number. Values that are censored reach it as NaN."
+                )
+        return [float(result.item()) for result in results.values()]
+
+    observed = evaluate(problem.record.values)
+    replicated = np.array([evaluate(row) for part in problem.batches(values) for row in problem.replicate(part, rng)])
+    return {name: (np.full(len(replicated), observed[k]), replicated[:, k]) for k, name in enumerate(own)}
+
+
+def summarise(pairs: Pairs) -> pd.DataFrame:
+    rows = {}
+    for name, (observed, replicated) in pairs.items():
+        # A replicate that overflowed has no shape statistic.
+        observed, replicated = observed[~np.isnan(replicated)], replicated[~np.isnan(replicated)]
+        tied = np.isclose(replicated, observed, rtol=1e-12, atol=0)
+        p_value = np.mean(np.where(tied, 0.5, replicated > observed))
+        alarm = p_value < ALARM or (p_value > 1 - ALARM and name != builtin.DISTANCE)
+        lower, upper = quantiles(replicated, [ALARM, 1 - ALARM])
+        rows[name] = (np.median(observed), lower, upper, p_value, "alarm" if alarm else "ok")
+    columns = ["observed", "lower", "upper", "p_value", "verdict"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("statistic")

@@ -1,0 +1,78 @@
+"""How much of the answer comes from the prior."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..errors import listing
+from ..inference import stacks
+from ..models.fitted import Fit
+from ..quantities.answers import argument, interval, quantiles
+from ..quantities.equations import each_draw
+from ..quantities.levels import upward_levels
+from ..quantities.scenario import Scenario, latest_point
+from .comparison import PARETO_K_LIMIT
+
+POWERS = {"weaker": 0.5, "stronger": 2.0}
+CONFLICT = 2.5  # standard errors between prior and data
+SENSITIVE = 0.1  # a move of this share of the 90% interval's width
+_LEAST_LEARNT = 0.1
+
+
+def sensitivity(
+    idata: stacks.InferenceData, periods: Any = (10, 100, 1000), *, at: Any = None, seed: int | None = None
+) -> pd.DataFrame:
+    """The median return levels when every prior counts half (`weaker`) or double (`stronger`).
+
+    `change` is the larger of the two moves, as a share of the width of the 90% interval. `conflict` is true if
+    the data contradict some prior, and `verdict` then names it. `attrs["conflict_scores"]` holds the gap for each
+    parameter, in standard errors. The levels hold at `at`, by default the covariates of the last observation.
+    """
+    return sensitivity_of(Fit(idata), periods, at, seed)
+
+
+def sensitivity_of(fit: Fit, periods: Any, at: Any, seed: int | None) -> pd.DataFrame:
+    problem, periods = fit.problem, np.atleast_1d(argument(periods, "periods"))
+    at = latest_point(problem) if at is None else at
+    draws = upward_levels(Scenario(fit, at), periods, "mean", each_draw)
+    index, levels = draws.isel(chain=0, draw=0).to_series().index, draws.to_numpy().reshape(fit.draws, -1)
+    median, lower, upper = quantiles(levels, interval(0.9))
+    table = pd.DataFrame({"median": median}, index)
+    for name, power in POWERS.items():
+        log_weights, pareto_k = stacks.smoothed_log_weights((power - 1) * problem.log_prior(fit.values)[None])
+        weights = np.exp(log_weights[0])
+        if pareto_k[0] <= PARETO_K_LIMIT and 1 / (weights**2).sum() > fit.draws / 10:
+            table[name] = [_weighted_median(column, weights) for column in levels.T]
+        else:
+            values = fit.resample(problem.variant(prior_power=power), seed, f"with a {name} prior")
+            again = upward_levels(Scenario(fit.with_values(values), at), periods, "mean", each_draw)
+            table[name] = quantiles(again.to_numpy().reshape(-1, len(table)), 0.5)
+    with np.errstate(invalid="ignore"):
+        change = table[list(POWERS)].sub(median, axis=0).abs().max(axis=1) / (upper - lower)
+    table = problem.sign * table.mask(np.isneginf(table))
+    scores = conflict_scores(fit)
+    contradicted = [label for label, score in scores.items() if abs(score) > CONFLICT]
+    verdicts = np.where(change > SENSITIVE, "sensitive to the prior", "ok")
+    verdict = f"the data conflict with the prior of {listing(contradicted)}" if contradicted else verdicts
+    table = table.assign(change=change, conflict=bool(contradicted), verdict=verdict)
+    table.attrs["conflict_scores"] = scores
+    return table
+
+
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
+
+
+def conflict_scores(fit: Fit) -> dict[str, float]:
+    """How far the data lie from each prior, in standard errors of the gap.
+
+    On the scale where a prior is standard normal, a normal likelihood whose gap from it is z leaves a posterior
+    with mean z sqrt(1 - variance). Solving for z needs neither the likelihood's mode nor another fit.
+    """
+    scores = {}
+    for label, prior, draws, _ in fit.problem.prior_terms(fit.values):
+        normal = special.ndtri(np.clip(prior._cdf(draws), 1e-15, 1 - 1e-15))
+        scores[label] = float(normal.mean() / np.sqrt(max(1 - normal.var(), _LEAST_LEARNT)))
+    return scores

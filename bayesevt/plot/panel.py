@@ -1,0 +1,34 @@
+"""The plots to look at first, in one figure."""
+
+from typing import Any
+
+from ..checks.ppc import replicate_statistics, summarise
+from ..inference.stacks import InferenceData
+from ..models.fitted import Fit
+from .canvas import panels
+from .checks import draw_statistic, pp, qq
+from .levels import return_levels, trend
+from .parameters import draw_parameter
+
+
+def diagnostics(idata: InferenceData, *, at: Any = None, seed: Any = 0, ax: Any = None) -> Any:
+    """Return levels, QQ, PP, the record in time, the shape parameter and the least favourable check.
+
+    `ax` is six axes, or one subplot to divide. Returns the figure.
+    """
+    fit = Fit(idata)
+    found = panels(ax, 6, size=(4.3, 3.4))
+    return_levels(idata, at=at, ax=found[0])
+    qq(idata, seed=seed, ax=found[1])
+    pp(idata, seed=seed, ax=found[2])
+    pairs = replicate_statistics(fit, seed)
+    ranked = (summarise(pairs)["p_value"] - 0.5).abs().sort_values(ascending=False).index
+    if fit.problem.covariates or fit.record.time is not None:
+        trend(idata, at=at, ax=found[3])
+    else:
+        draw_statistic(found[3], fit, pairs, ranked[1])
+    terms = list(fit.problem.prior_terms(fit.values))
+    shape = next((term for term in terms if term.label in ("xi", "alpha", "skew")), terms[-1])
+    draw_parameter(found[4], fit, shape).set_title("Prior and posterior", loc="left", fontsize="medium")
+    draw_statistic(found[5], fit, pairs, ranked[0])
+    return found[0].figure

@@ -1,0 +1,43 @@
+"""What the data changed: each parameter's prior and posterior."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..errors import require_choice
+from ..inference.stacks import InferenceData
+from ..models.fitted import Fit
+from ..models.problem import PriorTerm
+from .canvas import BLUE, ORANGE, finish, panels, short_ticks
+
+
+def prior_posterior(idata: InferenceData, names: str | Sequence[str] | None = None, *, ax: Any = None) -> np.ndarray:
+    """One panel for each parameter, or for those in `names`, such as "xi" or "mu_coef[year]". Returns the axes."""
+    fit = Fit(idata)
+    terms = list(fit.problem.prior_terms(fit.values))
+    if names is not None:
+        wanted = [names] if isinstance(names, str) else list(names)
+        for name in wanted:
+            require_choice("parameter", name, [x for term in terms for x in (term.label, term.label.split("[")[0])])
+        terms = [term for term in terms if term.label in wanted or term.label.split("[")[0] in wanted]
+    found = panels(ax, len(terms))
+    for index, (panel, term) in enumerate(zip(found, terms, strict=True)):
+        draw_parameter(panel, fit, term, legend=index == 0)
+    return found
+
+
+def draw_parameter(ax: Axes, fit: Fit, term: PriorTerm, legend: bool = True) -> Axes:
+    low, high = np.quantile(term.draws, [0.002, 0.998])
+    start, end = term.prior._support
+    grid = np.linspace(max(start, low - (high - low) / 2), min(end, high + (high - low) / 2), 302)[1:-1]
+    heights, *_ = ax.hist(term.draws, 40, range=(low, high), density=True, color=BLUE, alpha=0.55, label="posterior")
+    density = np.exp(term.prior._logpdf(grid))
+    ax.plot(grid, density, color=ORANGE, label="prior")
+    ax.set_ylim(0, 1.3 * max(np.max(heights), np.quantile(density, 0.95)))
+    ax.set_yticks([])
+    short_ticks(ax.xaxis)
+    in_units = term.label in ("mu", "sigma")
+    label = f"{term.label} ({fit.record.value})" if in_units else term.label
+    return finish(ax, label, "density", legend="upper right" if legend else None)

@@ -1,0 +1,145 @@
+"""One self-contained page that a reviewer can read without knowing MCMC."""
+
+import os
+import warnings
+from functools import partial
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+from .. import plot
+from ..checks import statistics
+from ..checks.diagnosis import diagnose_fit
+from ..checks.ppc import replicate_statistics, summarise
+from ..checks.residuals import scale_of
+from ..checks.sensitivity import CONFLICT, sensitivity_of
+from ..errors import BayesEVTError, BayesEVTWarning, listing, warn
+from ..files.atomic import replacing
+from ..inference.stacks import InferenceData
+from ..models.fitted import Fit
+from ..models.priors import Prior, Priors
+from ..plot.parameters import draw_parameter
+from ..quantities.answers import argument, interval, quantiles
+from ..quantities.levels import DEFAULT_PERIODS, level_table
+from ..quantities.scenario import Scenario, describe_point, latest_point
+from ..quantities.wording import formatted_levels, number
+from .figures import SMALL, WIDE, picture
+
+_MOST_ROWS = 300
+
+
+def report(
+    idata: InferenceData,
+    path: str | os.PathLike[str],
+    *,
+    at: Any = None,
+    periods: Any = DEFAULT_PERIODS,
+    title: str | None = None,
+) -> Path:
+    """Write an HTML report that needs no network: the answer, then data, model, priors, convergence and checks.
+
+    The levels hold at the one point `at`, by default the covariates of the last observation.
+    """
+    fit = Fit(idata)
+    with replacing(path) as temporary:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", BayesEVTWarning)
+            content = _content(
+                idata, fit, latest_point(fit.problem) if at is None else at, argument(periods, "periods")
+            )
+        notes = list(dict.fromkeys(str(x.message) for x in caught if issubclass(x.category, BayesEVTWarning)))
+        environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+        template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
+        heading = title or f"Return levels of {fit.record.value}"
+        temporary.write_text(template.render(content | {"title": heading, "notes": notes}), "utf-8")
+    for note in notes:
+        warn(note)
+    return Path(path)
+
+
+def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray) -> dict[str, Any]:
+    problem, seed = fit.problem, fit.description["sampling"]["seed"]
+    scenario = Scenario(fit, at)
+    if len(scenario.table) > 1:
+        raise BayesEVTError("A report holds one point. Give `at` a single value for each covariate.")
+    levels = formatted_levels(level_table(scenario, periods))
+    levels.index = levels.index.get_level_values("period")
+    headline = 100 if 100 in levels.index else levels.index.max()
+    moved = sensitivity_of(fit, headline, at, seed)
+    checks = summarise(replicate_statistics(fit, seed))
+    rows = fit.record._rows[list(dict.fromkeys(filter(None, [fit.record.time, fit.record.value, *problem.covariates])))]
+    return {
+        "record": fit.record,
+        "lower_tail": problem.sign < 0,
+        "annual": problem.blocks_per_year == 1,
+        "point": describe_point({name: scenario.table[name].iloc[0] for name in problem.covariates}),
+        "period": f"{headline:,g}",
+        "answer": levels.loc[[headline]].iloc[0],
+        "levels": [(f"{period:,g}", *row) for period, row in zip(levels.index, levels.to_numpy(), strict=True)],
+        "columns": list(rows.columns),
+        "rows": rows.map(_cell).to_numpy().tolist() if len(rows) <= _MOST_ROWS else [],
+        "model": problem.model,
+        "model_name": problem.model._name(),
+        "explanation": problem.explanation,
+        "parameters": _parameters(fit),
+        "diagnosis": diagnose_fit(fit),
+        "checks": [
+            (name, statistics.MEANINGS[name], *map(number, row.iloc[:3]), *row.iloc[3:])
+            for name, row in checks.iterrows()
+        ],
+        "alarms": listing(checks.index[checks["verdict"] == "alarm"], 20),
+        "check_scale": None if problem.identically_distributed else scale_of(problem)[0],
+        "moved": moved.iloc[0].map(lambda x: number(x) if isinstance(x, float) else x),
+        "conflicts": listing(name for name, score in moved.attrs["conflict_scores"].items() if abs(score) > CONFLICT),
+        "pictures": _pictures(idata, fit, at, float(periods.max())),
+        "sampling": fit.description["sampling"],
+        "versions": fit.description["versions"],
+    }
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return str(value).removesuffix(" 00:00:00") if not isinstance(value, float) else f"{value:.10g}"
+
+
+def _parameters(fit: Fit) -> list[dict[str, Any]]:
+    given, draws = (
+        Priors(fit.problem.model._priors).flat(),
+        {t.label: t.draws for t in fit.problem.prior_terms(fit.values)},
+    )
+    rows = []
+    for label, belief in fit.problem.priors.flat().items():
+        sampled = isinstance(belief, Prior)
+        rows.append(
+            {
+                "name": label,
+                "meaning": fit.problem.meaning(label),
+                "prior": str(belief) if sampled else f"fixed at {belief:g}",
+                "given": label in given or label.split("[")[0] in given,
+                "summary": [number(x) for x in quantiles(draws[label], interval(0.9))] if sampled else None,
+            }
+        )
+    return rows
+
+
+def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[str, Any]:
+    levels = "The band is the 90% interval. The dots are the observations, placed by their rank."
+    timed = fit.problem.covariates or fit.record.time is not None
+    return {
+        "levels": picture(lambda ax: plot.return_levels(idata, at=at, longest=longest, ax=ax), levels, WIDE),
+        "record": timed
+        and picture(lambda ax: plot.trend(idata, at=at, ax=ax), "The record and the 100-year level.", WIDE),
+        "parameters": [
+            picture(partial(draw_parameter, fit=fit, term=term, legend=index == 0), term.label, SMALL)
+            for index, term in enumerate(fit.problem.prior_terms(fit.values))
+        ],
+        "checks": [
+            picture(lambda ax: plot.qq(idata, ax=ax), "The extremes. Most dots should lie in the band."),
+            picture(lambda ax: plot.pp(idata, ax=ax), "The ordinary values. Most dots should lie in the band."),
+        ],
+    }

@@ -1,0 +1,142 @@
+"""Are the posteriors right, and do the intervals and checks keep their word? All records are simulated, by SciPy.
+
+Run: python benchmarks/calibration.py ranks|coverage|checks [--replicates N] [--seed 0]
+"""
+
+import argparse
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from peers import l_moment_gev
+from scipy import stats
+
+import bayesevt as be
+
+Truth = dict[str, float]
+YEARS = np.arange(1981, 2021)
+
+
+def gamma(shape: float, rate: float) -> tuple[be.Prior, Any]:
+    return be.Prior("Gamma", alpha=shape, beta=rate), stats.gamma(shape, scale=1 / rate)
+
+
+def normal(mu: float, sigma: float) -> tuple[be.Prior, Any]:
+    return be.Prior("Normal", mu=mu, sigma=sigma), stats.norm(mu, sigma)
+
+
+def maxima(truth: Truth, rng: np.random.Generator) -> be.Maxima:
+    location = truth["mu"] + truth.get("mu_coef", 0) * (YEARS - YEARS.mean())
+    values = stats.genextreme.rvs(-truth["xi"], location, truth["sigma"], random_state=rng)
+    return be.Maxima({"year": YEARS, "value": values}, "value")
+
+
+def exceedances(excess: Callable[[Truth, np.ndarray], np.ndarray]) -> Callable[..., be.Exceedances]:
+    def simulate(truth: Truth, rng: np.random.Generator) -> be.Exceedances:
+        return be.Exceedances(10 + excess(truth, rng.random(rng.poisson(20 * truth["rate"]))), threshold=10, years=20)
+
+    return simulate
+
+
+GEV_PRIORS = {"mu": normal(100, 20), "sigma": gamma(8, 0.4), "xi": normal(0.1, 0.2)}
+RATE, ALPHA = {"rate": gamma(20, 10)}, {"alpha": gamma(12, 4)}
+PARETO = exceedances(lambda t, q: stats.lomax.isf(q, t["alpha"], scale=10 * t.get("eta", 1)))
+STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]] = {
+    "GEV": (be.GEV, GEV_PRIORS, maxima),
+    "GEV, trend": (lambda priors: be.GEV("year", priors=priors), GEV_PRIORS | {"mu_coef": normal(0, 1)}, maxima),
+    "PoissonGPD": (
+        be.PoissonGPD,
+        RATE | {"sigma": gamma(8, 2), "xi": normal(0.1, 0.25)},
+        exceedances(lambda t, q: stats.genpareto.isf(q, t["xi"], scale=t["sigma"])),
+    ),
+    "Pareto, restricted": (lambda priors: be.Pareto(priors=priors | {"eta": 1}), RATE | ALPHA, PARETO),
+    "Pareto": (be.Pareto, RATE | ALPHA | {"eta": gamma(4, 4)}, PARETO),
+    "LogPareto": (
+        be.LogPareto,
+        RATE | {"alpha": gamma(20, 4), "beta": gamma(2, 4), "sigma": gamma(8, 0.4)},
+        exceedances(lambda t, q: t["sigma"] * np.expm1(t["beta"] * stats.lomax.isf(q, t["alpha"])) / t["beta"]),
+    ),
+}
+
+
+def ranks(replicates: int, rng: np.random.Generator, only: str) -> None:
+    """Simulation-based calibration: the truth's rank among 99 thinned draws should be uniform."""
+    for name, (kind, priors, simulate) in STUDIES.items():
+        if only not in name:
+            continue
+        model, found = kind(priors={key: prior for key, (prior, _) in priors.items()}), []
+        for index in range(replicates):
+            truth = {key: twin.rvs(random_state=rng) for key, (_, twin) in priors.items()}
+            posterior = model.fit(simulate(truth, rng), chains=1, draws=990, seed=index).posterior
+            found.append({key: int((posterior[key].to_numpy().ravel()[::10] < x).sum()) for key, x in truth.items()})
+        bins = pd.DataFrame(found) // 5
+        p_values = {key: stats.chisquare(np.bincount(bins[key], minlength=20)).pvalue for key in bins}
+        print(f"| {name} | {', '.join(f'`{key}` {p:.3f}' for key, p in p_values.items())} |", flush=True)
+
+
+def coverage(replicates: int, rng: np.random.Generator, _: str) -> None:
+    """The 100-year level under default priors, beside two plug-in levels from the same records."""
+    rows = []
+    for size in (20, 30, 60):
+        for xi in (-0.2, 0, 0.1, 0.3):
+            truth = stats.genextreme(-xi, 100, 30)
+            for index in range(replicates):
+                values = truth.rvs(size, random_state=rng)
+                ours = be.return_level_table(be.GEV().fit(values, chains=2, seed=index), 100).iloc[0]
+                levels = {"predictive": ours["predictive"], "median": ours["median"]}
+                levels["ML"] = stats.genextreme.isf(0.01, *stats.genextreme.fit(values))
+                levels["L-moments"] = l_moment_gev(values).isf(0.01)
+                row = {"years": size, "xi": xi, "covered %": 100 * (ours["lower"] < truth.isf(0.01) < ours["upper"])}
+                row |= {f"{key} %": 100 * truth.sf(level) for key, level in levels.items()}
+                rows.append(row | {f"{key} error": 100 * abs(x / truth.isf(0.01) - 1) for key, x in levels.items()})
+    table = pd.DataFrame(rows)
+    summary = {name: "median" if name.endswith("error") else "mean" for name in table.columns[2:]}
+    print(table.groupby(["years", "xi"]).agg(summary).round(2).to_string(), table.agg(summary).round(2), sep="\n")
+
+
+def checks(replicates: int, rng: np.random.Generator, _: str) -> None:
+    """How often `ppc` raises an alarm, rightly and wrongly, and whether `compare` finds the true family."""
+
+    def alarm(idata: Any) -> bool:
+        return bool((be.ppc(idata, seed=0)["verdict"] == "alarm").any())
+
+    rows = []
+    for index in range(replicates):
+        run = {"chains": 2, "seed": index}
+        truth = {"mu": 100, "sigma": 20, "xi": rng.uniform(-0.3, 0.4)}
+        sound = be.Maxima(maxima(truth, rng).table, "value", time="year")
+        drifting = be.Maxima(maxima(truth | {"mu_coef": 1.5}, rng).table, "value", time="year")
+        years = np.repeat(YEARS, rng.poisson(2, len(YEARS)))
+        sizes = stats.genpareto.rvs(truth["xi"], 10, 5, len(years), rng)
+        peaks = be.Exceedances({"year": years, "value": sizes}, "value", threshold=10, years=40, time="year")
+        heavy = stats.genextreme.rvs(-0.4, 100, 20, 150, rng)
+        fits = {"GEV": be.GEV().fit(heavy, **run), "Gumbel": be.GEV(priors={"xi": 0}).fit(heavy, **run)}
+        rows.append(
+            {
+                "false alarm, GEV": alarm(be.GEV().fit(sound, **run)),
+                "false alarm, Poisson-GPD": alarm(be.PoissonGPD().fit(peaks, **run)),
+                "missed trend flagged": alarm(be.GEV().fit(drifting, **run)),
+                "Gumbel flagged": alarm(fits["Gumbel"]),
+                "GEV preferred": be.compare(fits).index[0] == "GEV",
+            }
+        )
+    print((100 * pd.DataFrame(rows).mean()).round(1).to_string())
+
+
+def main() -> None:
+    studies = {"ranks": (ranks, 500), "coverage": (coverage, 200), "checks": (checks, 200)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("study", choices=studies)
+    parser.add_argument("--replicates", type=int)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="for ranks: the models whose name holds this")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")  # every fit counts, whether it warned or not
+    study, replicates = studies[options.study]
+    study(options.replicates or replicates, np.random.default_rng(options.seed), options.only)
+
+
+if __name__ == "__main__":
+    main()

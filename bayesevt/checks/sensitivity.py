@@ -18,6 +18,7 @@ from .comparison import PARETO_K_LIMIT
 POWERS = {"weaker": 0.5, "stronger": 2.0}
 CONFLICT = 2.5  # standard errors between prior and data
 SENSITIVE = 0.1  # a move of this share of the 90% interval's width
+WIDENED = 1.2  # or an interval this much wider under weaker priors
 _LEAST_LEARNT = 0.1
 
 
@@ -26,8 +27,9 @@ def sensitivity(
 ) -> pd.DataFrame:
     """The median return levels when every prior counts half (`weaker`) or double (`stronger`).
 
-    `change` is the larger of the two moves, as a share of the width of the 90% interval. `conflict` is true if
-    the data contradict some prior, and `verdict` then names it. `attrs["conflict_scores"]` holds the gap for each
+    `change` is the larger of the two moves, as a share of the width of the 90% interval, and `widening`
+    is how many times wider that interval grows under the weaker priors. `conflict` is true if the data
+    contradict some prior, and `verdict` then names it. `attrs["conflict_scores"]` holds the gap for each
     parameter, in standard errors. The levels hold at `at`, by default the covariates of the last observation.
     """
     return sensitivity_of(Fit(idata), periods, at, seed)
@@ -40,29 +42,29 @@ def sensitivity_of(fit: Fit, periods: Any, at: Any, seed: int | None) -> pd.Data
     index, levels = draws.isel(chain=0, draw=0).to_series().index, draws.to_numpy().reshape(fit.draws, -1)
     median, lower, upper = quantiles(levels, interval(0.9))
     table = pd.DataFrame({"median": median}, index)
+    widths = {}
     for name, power in POWERS.items():
         log_weights, pareto_k = stacks.smoothed_log_weights((power - 1) * problem.log_prior(fit.values)[None])
         weights = np.exp(log_weights[0])
         if pareto_k[0] <= PARETO_K_LIMIT and 1 / (weights**2).sum() > fit.draws / 10:
-            table[name] = [_weighted_median(column, weights) for column in levels.T]
+            moved = np.quantile(levels, interval(0.9), axis=0, weights=weights, method="inverted_cdf")
         else:
             values = fit.resample(problem.variant(prior_power=power), seed, f"with a {name} prior")
             again = upward_levels(Scenario(fit.with_values(values), at), periods, "mean", each_draw)
-            table[name] = quantiles(again.to_numpy().reshape(-1, len(table)), 0.5)
+            moved = quantiles(again.to_numpy().reshape(-1, len(table)), interval(0.9))
+        with np.errstate(invalid="ignore"):
+            table[name], widths[name] = moved[0], moved[2] - moved[1]
     with np.errstate(invalid="ignore"):
         change = table[list(POWERS)].sub(median, axis=0).abs().max(axis=1) / (upper - lower)
+        widening = widths["weaker"] / (upper - lower)
     table = problem.sign * table.mask(np.isneginf(table))
     scores = conflict_scores(fit)
     contradicted = [label for label, score in scores.items() if abs(score) > CONFLICT]
-    verdicts = np.where(change > SENSITIVE, "sensitive to the prior", "ok")
+    verdicts = np.where((change > SENSITIVE) | (widening > WIDENED), "sensitive to the prior", "ok")
     verdict = f"the data conflict with the prior of {listing(contradicted)}" if contradicted else verdicts
-    table = table.assign(change=change, conflict=bool(contradicted), verdict=verdict)
+    table = table.assign(change=change, widening=widening, conflict=bool(contradicted), verdict=verdict)
     table.attrs["conflict_scores"] = scores
     return table
-
-
-def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
-    return float(np.quantile(values, 0.5, weights=weights, method="inverted_cdf"))
 
 
 def conflict_scores(fit: Fit) -> dict[str, float]:

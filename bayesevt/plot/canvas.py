@@ -29,7 +29,7 @@ def finish(ax: Axes, x: str, y: str, title: str = "", legend: str | None = "best
     ax.grid(alpha=0.25)
     ax.spines[["top", "right"]].set_visible(False)
     if legend and ax.get_legend_handles_labels()[0]:
-        for text in ax.legend(loc=legend, frameon=False, fontsize="small").get_texts():  # type: ignore[call-overload]
+        for text in ax.legend(loc=legend, framealpha=0.85, edgecolor="none", fontsize="small").get_texts():  # type: ignore[call-overload]
             text.set_parse_math(False)
     return ax
 

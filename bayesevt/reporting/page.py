@@ -94,6 +94,7 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray) -> di
         "alarms": listing(checks.index[checks["verdict"] == "alarm"], 20),
         "check_scale": None if problem.identically_distributed else scale_of(problem)[0],
         "moved": moved.iloc[0].map(lambda x: number(x) if isinstance(x, float) else x),
+        "widening": number(moved["widening"].iloc[0], 2),
         "conflicts": listing(name for name, score in moved.attrs["conflict_scores"].items() if abs(score) > CONFLICT),
         "pictures": _pictures(idata, fit, at, float(periods.max())),
         "sampling": fit.description["sampling"],

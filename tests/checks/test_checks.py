@@ -114,13 +114,13 @@ def test_leave_one_out_matches_the_conjugate_closed_form(limit, monkeypatch):
 
 
 def test_an_outlier_is_refitted_with_the_support_free_to_exclude_it():
-    values = np.append(np.linspace(0.05, 1, 25), 2.2)
+    values = np.append(np.linspace(0.05, 1, 25), 4.0)
     model = be.PoissonGPD(priors={"sigma": gamma(2, 2), "xi": normal(0, 0.5)})
     idata = model.fit(be.Exceedances(values, threshold=0, years=5), seed=1)
     sigma, xi = np.meshgrid(np.linspace(0.1, 3, 400), np.linspace(-0.999, 1, 400))
     rest = stats.gamma.logpdf(sigma, 2, scale=0.5) + stats.norm.logpdf(xi, 0, 0.5)
     rest += sum(stats.genpareto.logpdf(x, xi, 0, sigma) for x in values[:-1])
-    exact = np.log(np.sum(special.softmax(rest) * stats.genpareto.pdf(2.2, xi, 0, sigma)))
+    exact = np.log(np.sum(special.softmax(rest) * stats.genpareto.pdf(4.0, xi, 0, sigma)))
     result = comparison.leave_one_out(Fit(idata), 1, "it")
     assert result.pareto_k[-1] > 0.7
     assert abs(result.elpd[-1] - exact) < 0.3
@@ -148,6 +148,7 @@ def test_sensitivity_matches_conjugate_posteriors_under_scaled_priors(limit, mon
         alpha = stats.gamma.median(12 * power + 17, scale=1 / (4 * power + LOG_EXCESSES.sum()))
         assert_allclose(row[name], 22 * 200 ** (1 / alpha), rtol=0.025)
     assert not row["conflict"]
+    assert row["widening"] > 1
 
 
 def test_a_prior_that_the_data_contradict_is_named():

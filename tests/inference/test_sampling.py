@@ -33,7 +33,7 @@ def test_pymcs_sampler_finds_the_conjugate_posterior_and_takes_new_data():
 
 @pytest.mark.filterwarnings("ignore::bayesevt.BayesEVTWarning")
 def test_pymcs_sampler_starts_inside_a_moving_support():
-    idata = be.PoissonGPD().fit(FIRE, sampler="pymc", chains=1, tune=60, draws=60, seed=1)
+    idata = be.PoissonGPD().fit(FIRE, sampler="pymc", chains=1, tune=150, draws=150, seed=1)
     assert abs(np.median(draws(idata, "xi")) - np.median(draws(fit("gpd"), "xi"))) < 0.2
 
 

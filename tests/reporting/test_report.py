@@ -16,7 +16,7 @@ def test_the_answer_comes_first_and_nothing_is_fetched(tmp_path):
     page = text_of(be.report(fit("pareto"), tmp_path / "report.html"))
     median = be.return_level_table(fit("pareto"), 100)["median"].item()
     parts = [
-        f"about <b>{median:.1f}</b>",
+        f"about <b>{median:.0f}</b>",
         ">Data<",
         ">Model<",
         ">Priors<",

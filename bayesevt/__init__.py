@@ -18,8 +18,9 @@ if TYPE_CHECKING:
     from .checks.ppc import ppc
     from .checks.predictive import sample_predictive
     from .checks.sensitivity import sensitivity
+    from .files.reading.reader import read
     from .files.saved_fit import load, save
-    from .models import GEV, LogPareto, Pareto, PoissonGPD, Prior
+    from .models import GEV, LogPareto, Pareto, PointProcess, PoissonGPD, Prior
     from .quantities.levels import (
         predictive_return_level,
         predictive_return_period,
@@ -29,8 +30,10 @@ if TYPE_CHECKING:
         return_period,
         t_year_quantile,
     )
+    from .records.blocks import block_maxima
     from .records.exceedances import Exceedances
     from .records.maxima import Maxima
+    from .records.peaks import peaks_over_threshold
     from .reporting.page import report
 
 __all__ = [
@@ -41,19 +44,23 @@ __all__ = [
     "LogPareto",
     "Maxima",
     "Pareto",
+    "PointProcess",
     "PoissonGPD",
     "Prior",
     "__version__",
+    "block_maxima",
     "compare",
     "datasets",
     "diagnose",
     "distributions",
     "load",
+    "peaks_over_threshold",
     "plot",
     "ppc",
     "predictive_return_level",
     "predictive_return_period",
     "predictive_t_year_quantile",
+    "read",
     "report",
     "return_level",
     "return_level_table",
@@ -72,12 +79,15 @@ _HOMES = {
     "checks.ppc": "ppc",
     "checks.predictive": "sample_predictive",
     "checks.sensitivity": "sensitivity",
+    "files.reading.reader": "read",
     "files.saved_fit": "load save",
-    "models": "GEV LogPareto Pareto PoissonGPD Prior",
+    "models": "GEV LogPareto Pareto PoissonGPD Prior PointProcess",
     "quantities.levels": "return_level return_level_table return_period t_year_quantile predictive_return_level "
     "predictive_return_period predictive_t_year_quantile",
+    "records.blocks": "block_maxima",
     "records.exceedances": "Exceedances",
     "records.maxima": "Maxima",
+    "records.peaks": "peaks_over_threshold",
     "reporting.page": "report",
 }
 

@@ -109,9 +109,9 @@ def checks(replicates: int, rng: np.random.Generator, _: str) -> None:
         sound = be.Maxima(maxima(truth, rng).table, "value", time="year")
         drifting = be.Maxima(maxima(truth | {"mu_coef": 1.5}, rng).table, "value", time="year")
         years = np.repeat(YEARS, rng.poisson(2, len(YEARS)))
-        sizes = stats.genpareto.rvs(truth["xi"], 10, 5, len(years), rng)
+        sizes = stats.genpareto.rvs(truth["xi"], 10, 5, len(years), random_state=rng)
         peaks = be.Exceedances({"year": years, "value": sizes}, "value", threshold=10, years=40, time="year")
-        heavy = stats.genextreme.rvs(-0.4, 100, 20, 150, rng)
+        heavy = stats.genextreme.rvs(-0.4, 100, 20, 150, random_state=rng)
         fits = {"GEV": be.GEV().fit(heavy, **run), "Gumbel": be.GEV(priors={"xi": 0}).fit(heavy, **run)}
         rows.append(
             {

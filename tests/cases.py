@@ -6,9 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import bayesevt as be
+from bayesevt.inference.compiler.kernel import kernel_for
 
 ROOT = Path(__file__).parent.parent
 FEATHER = be.Maxima(be.datasets.load("feather"), "flow", time="year")
@@ -38,7 +39,18 @@ def trend_table(slope=0.5, xi=-0.1, size=60, seed=3):
     )
 
 
+def daily_rain(years=30, seed=5):
+    """Wet on a fifth of the days, more often and more heavily in July."""
+    rng, dates = np.random.default_rng(seed), pd.date_range("1991-01-01", f"{1990 + years}-12-31")
+    summer = -np.cos(2 * np.pi * dates.dayofyear.to_numpy() / 365.25)
+    wet = rng.random(len(dates)) < 0.2 * np.exp(0.5 * summer)
+    return pd.DataFrame({"date": dates, "rain": wet * rng.exponential(8 * np.exp(0.3 * summer))})
+
+
+RAIN = be.peaks_over_threshold(daily_rain(), threshold=25, run="1D")
 CASES = {
+    "point_process": (be.PointProcess(), FIRE),
+    "seasonal": (be.PoissonGPD(rate="annual(date, 1)", sigma="annual(date, 1)"), RAIN),
     "gev": (be.GEV(), FEATHER),
     "trend": (be.GEV(mu="year"), be.Maxima(trend_table(), "level", time="year")),
     "minima": (be.GEV(), be.Maxima(200 - trend_table(slope=0)["level"], tail="lower")),
@@ -68,3 +80,26 @@ def grid_cdf(grid, log_density):
     """The cdf of an unnormalised density on an even grid."""
     weights = np.exp(log_density - log_density.max())
     return lambda x: np.interp(x, grid, (np.cumsum(weights) - weights / 2) / weights.sum())
+
+
+def mode(model, record):
+    """The maximum-likelihood parameters and log-likelihood, from the code that the sampler runs."""
+    problem = model._bind(record)
+    program = problem.variant(prior_power=0.0).program()
+    kernel, slices = kernel_for(program), program.slices
+
+    def linked(position):
+        values = kernel.values(program, position)
+        return np.concatenate(
+            [np.log(values[slices[k]]) if x.logged else values[slices[k]] for k, x in problem.blocks.items()]
+        )
+
+    def loss(position):
+        steps = 1e-4 * np.eye(program.size)
+        slopes = [(linked(position + step) - linked(position - step)) / 2e-4 for step in steps]
+        mass = sum(np.log(prior._mass) for block in problem.blocks.values() for prior in block.priors)
+        return np.linalg.slogdet(slopes)[1] - mass - kernel.evaluate(program, position)[0]
+
+    found = optimize.minimize(loss, np.zeros(program.size), method="BFGS", jac="3-point", options={"gtol": 1e-3})
+    values = kernel.values(program, found.x)
+    return {name: values[part].reshape(program.shapes[name]) for name, part in slices.items()}, -found.fun

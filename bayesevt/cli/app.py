@@ -7,6 +7,7 @@ import typer
 from ..version import __version__
 from . import options as flag
 from .console import Console
+from .groups import Reading, RecordFlags, Sampling, with_groups
 
 app = typer.Typer(
     help="Bayesian extreme value analysis: from a record of floods or claims to return levels.",
@@ -31,20 +32,19 @@ def _common(
 
 
 @app.command()
+@with_groups
 def fit(
     file: flag.File,
+    reading: Reading,
+    data: RecordFlags,
+    sampling: Sampling,
     model: flag.ModelName = "gev",
-    value: flag.Value = None,
-    time: flag.Time = None,
-    threshold: flag.Threshold = None,
-    years: flag.Years = None,
     mu: flag.Mu = None,
     sigma: flag.Sigma = None,
+    xi: flag.Xi = None,
+    rate: flag.Rate = None,
     at: flag.At = None,
     periods: flag.Periods = None,
-    seed: flag.Seed = None,
-    draws: flag.Draws = 1000,
-    tune: flag.Tune = None,
     out: flag.Out = None,
     force: flag.Force = False,
     json: flag.Json = False,
@@ -52,12 +52,21 @@ def fit(
     """Fit a model to a file, and print its return levels."""
     with Console(json) as console:
         from .levels import Question, fit_and_answer
-        from .records import RecordFlags, choose_model, read_record
+        from .records import choose_model, read_record
 
         question = Question.parse(at, periods, out, force)
-        chosen = choose_model(model, mu=mu, sigma=sigma)
-        record = read_record(file, chosen, RecordFlags(value, time, threshold, years))
-        fit_and_answer(console, str(file), chosen, record, question, seed=seed, draws=draws, tune=tune)
+        chosen = choose_model(model, mu=mu, sigma=sigma, xi=xi, rate=rate)
+        fit_and_answer(console, str(file), chosen, read_record(file, reading, chosen, data), question, **vars(sampling))
+
+
+@app.command()
+@with_groups
+def inspect(file: flag.File, reading: Reading, json: flag.Json = False) -> None:
+    """Show how a file is understood: its format, columns, span, gaps and dropped rows."""
+    with Console(json) as console:
+        from .inspect import inspect_file
+
+        inspect_file(console, file, reading.overrides())
 
 
 @app.command()

@@ -64,9 +64,9 @@ class Question:
         assumed = {name: value for name, value in point.items() if name not in self.at}
         if assumed:
             warn(f"The levels hold at {describe_point(assumed)}, as in the last observation. Choose others with --at.")
-        point |= {name: _like(text, point[name]) for name, text in self.at.items()}
+        point |= {name: _like(text, problem.record._rows[name].iloc[0]) for name, text in self.at.items()}
         for design in problem.designs.values():
-            design.matrix(pd.DataFrame([point]))
+            design.matrix(problem.record._rows[:1].assign(**point))
         checked_periods(self.periods or DEFAULT_PERIODS, "mean", problem.blocks_per_year)
         return point
 

@@ -5,19 +5,54 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-_DATA, _MODEL, _RUN, _OUTPUT = "Data", "Model", "Sampling", "Output"
+_FILE, _DATA, _MODEL, _RUN, _OUTPUT = (
+    "Reading the file (all detected unless given)",
+    "Data",
+    "Model",
+    "Sampling",
+    "Output",
+)
 
-File = Annotated[Path, Argument(help="A table with a header row.", metavar="FILE", show_default=False)]
+File = Annotated[
+    Path, Argument(help="A CSV, TSV, text table, workbook or USGS file.", metavar="FILE", show_default=False)
+]
 SavedFit = Annotated[Path, Argument(help="A fit saved by --out or be.save.", metavar="FIT.nc", show_default=False)]
+
+Delimiter = Annotated[str | None, Option(help="A character, tab, space or none.", rich_help_panel=_FILE)]
+Decimal = Annotated[str | None, Option(help="The decimal mark: . or ,", rich_help_panel=_FILE)]
+DateFormat = Annotated[str | None, Option(help="dmy, mdy, ymd or a pattern such as %d/%m/%Y.", rich_help_panel=_FILE)]
+Encoding = Annotated[str | None, Option(help="Such as cp1250.", rich_help_panel=_FILE)]
+Header = Annotated[int | None, Option(help="The line of the column names; 0 for none.", rich_help_panel=_FILE)]
+Sheet = Annotated[str | None, Option(help="A workbook's sheet, by name or number.", rich_help_panel=_FILE)]
+Missing = Annotated[list[str] | None, Option(help="A code for a missing value, such as -9999.", rich_help_panel=_FILE)]
 
 Value = Annotated[str | None, Option(help="The column of values.", rich_help_panel=_DATA)]
 Time = Annotated[str | None, Option(help="The column of years or dates.", rich_help_panel=_DATA)]
-Threshold = Annotated[float | None, Option(help="Threshold models fit the values above this.", rich_help_panel=_DATA)]
+Site = Annotated[str | None, Option(help="Which site, in a file of several.", rich_help_panel=_DATA)]
+LowerTail = Annotated[bool, Option("--lower-tail", help="Fit minima or low values.", rich_help_panel=_DATA)]
+Block = Annotated[
+    str | None,
+    Option(help="Take a series' maxima by year, water-year, season, quarter or month.", rich_help_panel=_DATA),
+]
+StartMonth = Annotated[int | None, Option(help="The month that blocks start in, 1 to 12.", rich_help_panel=_DATA)]
+MinCoverage = Annotated[
+    float | None, Option(help="Drop blocks less complete than this share (0.9).", rich_help_panel=_DATA)
+]
+Threshold = Annotated[
+    str | None,
+    Option(help="For threshold models: a value, a quantile such as 99%, or a column.", rich_help_panel=_DATA),
+]
+Run = Annotated[str | None, Option(help="Decluster a series: a duration such as 3D, or steps.", rich_help_panel=_DATA)]
 Years = Annotated[float | None, Option(help="The length of the record, for threshold models.", rich_help_panel=_DATA)]
 
-ModelName = Annotated[str, Option("--model", help="gev, gpd, pareto, log-pareto or FILE.toml.", rich_help_panel=_MODEL)]
+ModelName = Annotated[
+    str, Option("--model", help="gev, gpd, point-process, pareto, log-pareto or FILE.toml.", rich_help_panel=_MODEL)
+]
 Mu = Annotated[str | None, Option(help="A formula for the location, such as 'year + soi'.", rich_help_panel=_MODEL)]
 Sigma = Annotated[str | None, Option(help="A formula for the log of the scale.", rich_help_panel=_MODEL)]
+
+Xi = Annotated[str | None, Option(help="A formula for the shape.", rich_help_panel=_MODEL)]
+Rate = Annotated[str | None, Option(help="A formula for the log of the yearly rate.", rich_help_panel=_MODEL)]
 
 Seed = Annotated[int | None, Option(help="The same seed gives the same numbers.", rich_help_panel=_RUN)]
 Draws = Annotated[int, Option(help="Draws kept from each of the 4 chains.", rich_help_panel=_RUN)]

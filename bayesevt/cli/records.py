@@ -1,70 +1,121 @@
 """From a file and flags to a model and its record."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError
+from ..errors import BayesEVTError, listing, require_choice, warn
 from ..files.model_file import read_model
-from ..files.tables import read
+from ..files.reading.reader import codes_in, read_with_account
 from ..models.formula_syntax import check_formula
 from ..models.model import Model
 from ..models.threshold_problem import ThresholdProblem
-from ..records.columns import is_date_column, is_year_name, value_column
+from ..records.blocks import block_maxima
+from ..records.columns import find_column, is_date_column, value_column
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
+from ..records.peaks import peaks_over_threshold
 from ..records.record import Record
-from ..records.times import looks_like_dates
+from ..records.times import as_times, guess_time, in_years
+from .groups import Reading, RecordFlags
 
-
-@dataclass(frozen=True)
-class RecordFlags:
-    value: str | None
-    time: str | None
-    threshold: float | None
-    years: float | None
+_MOST_UNDATED_MAXIMA = 300
+_SITE_COLUMNS = ("site", "site_no", "station", "gauge", "gage")
 
 
 def choose_model(name: str, **formulas: str | None) -> Model:
     return read_model(name, **{parameter: text for parameter, text in formulas.items() if text is not None})
 
 
-def read_record(file: Path, model: Model, flags: RecordFlags) -> Record:
-    table = read(file)
+def read_table(file: Path, reading: Reading) -> pd.DataFrame:
+    table, account = read_with_account(file, reading.overrides())
+    for doubt in account.doubts:
+        warn(doubt)
     if table.empty:
         raise BayesEVTError(f"{file} has no rows, so the record is empty. Check the file.")
-    time = flags.time or guess_time(table, flags.value)
+    return table
+
+
+def select_columns(
+    table: pd.DataFrame, reading: Reading, flags: RecordFlags, covariates: Iterable[str] = ()
+) -> tuple[pd.DataFrame, str, str | None]:
+    """The table with its columns spelt as the formulas spell them, its column of values, and that of times."""
+    spelling = {name.lower(): name for name in covariates if name not in table}
+    table = table.rename(columns=lambda name: spelling.get(name.lower(), name))
+    named = flags.value and find_column(table, flags.value)
+    time = find_column(table, flags.time) if flags.time else guess_time(table, named)
+    value = value_column(table, named, time, flags.threshold, *covariates)
+    codes = codes_in(table[[value, *(name for name in dict.fromkeys(covariates) if name in table and name != value)]])
+    if codes and "none" not in (reading.missing or ()):
+        name, found = next(iter(codes.items()))
+        raise BayesEVTError(
+            f"The column {name!r} holds {listing(found)}, which looks like a code. "
+            f"Give --missing={found[0]} to treat it as missing, or --missing none to fit it as a number."
+        )
+    return table, value, time
+
+
+def read_record(file: Path, reading: Reading, model: Model, flags: RecordFlags) -> Record:
     covariates = [name for formula in model.formulas.values() for name in check_formula(formula).columns]
-    value = value_column(table, flags.value, time, *covariates)
-    if not issubclass(model._problem, ThresholdProblem):
-        if flags.threshold is not None or flags.years is not None:
-            raise BayesEVTError(
-                f"--threshold and --years do not apply to {model._name()}. Add --model gpd, or omit them."
-            )
-        return Maxima(table, value, time=time)
-    if flags.threshold is None:
-        raise BayesEVTError(f"{model._name()} fits the values above a threshold. Give it with --threshold.")
-    return Exceedances(table, value, threshold=flags.threshold, years=flags.years, time=time)
+    table, value, time = select_columns(one_site(read_table(file, reading), flags.site), reading, flags, covariates)
+    common: dict[str, Any] = {"time": time, "tail": "lower" if flags.lower_tail else "upper"}
+    if issubclass(model._problem, ThresholdProblem):
+        flags.forbid(["block", "start_month", "min_coverage"], f"{model._name()} fits peaks and not blocks.")
+        if flags.threshold is None:
+            raise BayesEVTError(f"{model._name()} fits the values beyond a threshold. Give it with --threshold.")
+        return exceedances(table, value, flags, common)
+    flags.forbid(["threshold", "years", "run"], f"{model._name()} fits block maxima. For peaks, add --model gpd.")
+    if flags.block in (None, "none"):
+        flags.forbid(["start_month", "min_coverage"], "it needs --block.")
+        if flags.block is None:
+            _require_annual(table, time)
+        return Maxima(table, value, **common)
+    given = {"start_month": flags.start_month, "min_coverage": flags.min_coverage}
+    return block_maxima(table, value, block=flags.block, **common, **{k: v for k, v in given.items() if v is not None})
 
 
-def guess_time(table: pd.DataFrame, value: str | None) -> str | None:
-    """The column named like a year, or else the only one with dates or with rising years."""
-    names = [name for name in table.columns if name != value]
-    for resembles_time in (
-        is_year_name,
-        lambda name: is_date_column(table[name]) or looks_like_dates(table[name]),
-        lambda name: len(table.columns) > 1 and _holds_years(table[name]),
-    ):
-        found = [name for name in names if resembles_time(name)]
-        if len(found) == 1:
-            return str(found[0])
-    return None
+def site_column(table: pd.DataFrame) -> str | None:
+    return next((name for name in table.columns if name.lower() in _SITE_COLUMNS), None)
 
 
-def _holds_years(column: pd.Series) -> bool:
-    if column.dtype.kind not in "iu" or not column.between(1500, 2300).all():
-        return False
-    return bool(
-        (column.is_monotonic_increasing or column.is_monotonic_decreasing) and column.diff().abs().median() <= 1
+def one_site(table: pd.DataFrame, site: str | None) -> pd.DataFrame:
+    column = site_column(table)
+    sites = [] if column is None else list(table[column].dropna().unique())
+    if site is not None:
+        require_choice("site", site, sites)
+        return table[table[column] == site]
+    if len(sites) > 1:
+        raise BayesEVTError(f"The file holds {len(sites)} sites: {listing(sites)}. Choose one with --site.")
+    return table
+
+
+def exceedances(table: pd.DataFrame, value: str, flags: RecordFlags, common: dict[str, Any]) -> Exceedances:
+    text, time = str(flags.threshold), common["time"]
+    try:
+        threshold: Any = float(text)
+    except ValueError:
+        threshold = text
+    dated = time is not None and is_date_column(table[time])
+    if flags.run is None and not text.endswith("%") and (flags.years is not None or not dated):
+        return Exceedances(table, value, threshold=threshold, years=flags.years, **common)
+    if dated:
+        flags.forbid(["years"], "with --run or a quantile, the observed time is counted from the dates.")
+    common = common if dated else common | {"time": None, "years": flags.years}
+    return peaks_over_threshold(table, value, threshold=threshold, run=flags.run, **common)
+
+
+def _require_annual(table: pd.DataFrame, time: str | None) -> None:
+    years = np.array([]) if time is None else np.floor(in_years(as_times(table, time).dropna()))
+    if years.size and years.size > 1.5 * len(np.unique(years)) + 1:
+        found = f"about {years.size / len(np.unique(years)):.3g} rows a year"
+    elif not years.size and len(table) > _MOST_UNDATED_MAXIMA:
+        found = f"{len(table):,} rows and no years"
+    else:
+        return
+    raise BayesEVTError(
+        f"The file has {found}, so these are not annual maxima. For a series add --block year; for events, "
+        "--model gpd and a --threshold. If each row really is one year's maximum, add --block none."
     )

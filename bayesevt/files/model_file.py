@@ -7,10 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BayesEVTError, unknown
-from ..models import GEV, LogPareto, Pareto, PoissonGPD
+from ..models import GEV, LogPareto, Pareto, PointProcess, PoissonGPD
 from ..models.model import Model
 
-MODELS: dict[str, type[Model]] = {"gev": GEV, "gpd": PoissonGPD, "pareto": Pareto, "log-pareto": LogPareto}
+MODELS: dict[str, type[Model]] = {
+    "gev": GEV,
+    "gpd": PoissonGPD,
+    "point-process": PointProcess,
+    "pareto": Pareto,
+    "log-pareto": LogPareto,
+}
 _LARGEST_FILE = 1_000_000
 
 

@@ -3,7 +3,8 @@
 from .gev import GEV
 from .log_pareto import LogPareto
 from .pareto import Pareto
+from .point_process import PointProcess
 from .poisson_gpd import PoissonGPD
 from .priors import Prior
 
-__all__ = ["GEV", "LogPareto", "Pareto", "PoissonGPD", "Prior"]
+__all__ = ["GEV", "LogPareto", "Pareto", "PointProcess", "PoissonGPD", "Prior"]

@@ -24,7 +24,11 @@ class Design:
         for name in self.columns:
             self._classify(table, require_column(table, name))
         inputs = self._inputs(table)
-        self._ranges = {name: (inputs[name].min(), inputs[name].max()) for name in inputs if name not in self.levels}
+        self._ranges = {
+            name: (inputs[name].min(), inputs[name].max())
+            for name in inputs
+            if name not in self.levels and name in self.syntax.acyclic
+        }
         self._spec: Any = None
         raw = self._evaluate(inputs, table)
         self.terms = [str(term) for term in raw.columns]
@@ -128,4 +132,8 @@ def _context() -> dict[str, Any]:
     def bs(x: Any, df: int | None = None, _state: Any = None, **options: Any) -> Any:
         return basis_spline(x, df=df, extrapolation="extend", _state=_state, **options)
 
-    return {"bs": bs, **{name: getattr(np, name) for name in ("log1p", "sqrt", "abs", "sin", "cos")}}
+    def annual(years: Any, k: int = 1) -> dict[str, np.ndarray]:
+        angle = 2 * np.pi * (np.asarray(years, float) % 1)
+        return {f"{wave.__name__}{j}": wave(j * angle) for j in range(1, k + 1) for wave in (np.sin, np.cos)}
+
+    return {"bs": bs, "annual": annual, **{name: getattr(np, name) for name in ("log1p", "sqrt", "abs", "sin", "cos")}}

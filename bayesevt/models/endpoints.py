@@ -1,18 +1,42 @@
-"""Declare a location, scale and shape so that 1 + xi (x - mu) / sigma stays above 0 for every observation."""
+"""Declare a location, scale and shape so that 1 + xi (x - mu) / sigma stays above 0 wherever the data require it."""
 
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from ..distributions.arrays import Array, largest, namespace
-from .parameters import SIGMA
 from .priors import Prior
 
 if TYPE_CHECKING:
     from .graph import Graph
     from .problem import Problem
 
-_SOFTNESS = 0.5
-_TINY = 1e-12
+SOFTNESS = 0.5
+_TINY, _HUGE = 1e-12, 1e100
+
+
+class Edges(NamedTuple):
+    """For each row, in the sign of the upper tail: a value that the upper endpoint must exceed, and one that the
+    lower endpoint must stay under. NaN or an infinity asks nothing."""
+
+    tops: np.ndarray
+    bottoms: np.ndarray
+    designs: Mapping[str, np.ndarray]
+
+    def inputs(self) -> dict[str, Any]:
+        tops, bottoms = np.isfinite(self.tops), np.isfinite(self.bottoms)
+        if not self.designs or not (tops | bottoms).any():
+            extremes = [self.tops[tops].max(initial=-_HUGE), self.bottoms[bottoms].min(initial=_HUGE)]
+            designs = {f"{name}_edge_design": np.zeros((2, x.shape[1])) for name, x in self.designs.items()}
+            return {"edge_values": extremes, "edge_sides": [1.0, -1.0], **designs}
+        exact = tops & (self.tops == self.bottoms)
+        rows = [np.flatnonzero(mask) for mask in (exact, tops & ~exact, bottoms & ~exact)]
+        return {
+            "edge_values": np.concatenate([self.tops[rows[0]], self.tops[rows[1]], self.bottoms[rows[2]]]),
+            "edge_sides": np.repeat([0.0, 1.0, -1.0], [len(part) for part in rows]),
+            **{f"{name}_edge_design": matrix[np.concatenate(rows)] for name, matrix in self.designs.items()},
+        }
 
 
 def choose_guard(problem: "Problem") -> str | None:
@@ -25,27 +49,37 @@ def choose_guard(problem: "Problem") -> str | None:
         return "sigma"
     if plain_shape and isinstance(xi, Prior):
         return "xi"
-    if plain_shape and isinstance(xi, float) and isinstance(problem.priors.get("mu"), Prior):
-        return "mu_ceiling" if problem.sign * xi > 0 else "mu_floor"
+    if isinstance(problem.priors.get("mu"), Prior):
+        return "mu"
     return "sigma" if isinstance(sigma, Prior) else None
 
 
-def declare_guarded(graph: "Graph", guard: str | None, offsets: Callable[[Array], Array]) -> None:
-    """Declare the guard. `offsets(mu)` are the distances into the tail from the intercept `mu` to the data."""
+def declare_guarded(graph: "Graph", guard: str | None, **anchor: Array) -> None:
+    """Declare the guard, after whatever its bounds depend on. Without a `mu` the edges are excesses."""
     if guard is None:
         return
-    stretch = SIGMA.shifted(1.0, graph.shift("sigma"))
-    if guard.startswith("mu"):
-        sign, xi = graph["tail_sign"], graph.parameter("xi")
-        bounds = sign * (offsets(0.0) + graph.at_rows("sigma") / xi)
-        if guard == "mu_floor":
-            graph.parameter("mu", lower=largest(bounds))
-        else:
-            graph.parameter("mu", upper=-largest(-bounds))
+    sign, sides, at = graph["sign"], graph["edge_sides"], graph.rows("edge_")
+    xp = namespace(sides)
+    if guard == "mu":
+        xi, shift = at["xi"], graph.shift("mu", "edge_")
+        ends = (
+            graph["edge_values"]
+            - (0.0 if shift is None else sign * shift)
+            + at["sigma"] / xp.where(xp.abs(xi) > _TINY, xi, 1.0)
+        )
+        lower = largest(xp.where((xi < -_TINY) & (sides >= 0), ends, -_HUGE))
+        upper = -largest(xp.where((xi > _TINY) & (sides <= 0), -ends, -_HUGE))
+        graph.parameter(
+            "mu", lower=xp.where(sign > 0, lower, -upper), upper=xp.where(sign > 0, upper, -lower), **anchor
+        )
         return
-    reach = offsets(graph.parameter("mu") if "mu_centre" in graph or "mu_fixed" in graph else 0.0) / stretch
+    shift = graph.shift("sigma", "edge_")
+    reach = graph["edge_values"] - (sign * at["mu"] if graph.has_parameter("mu") else 0.0)
+    reach = reach if shift is None else reach * xp.exp(-shift)
     if guard == "sigma":
-        graph.parameter("sigma", lower=largest(-graph.at_rows("xi") * reach), softness=_SOFTNESS)
+        needed = xp.where(sides * at["xi"] <= 0, -at["xi"] * reach, 0.0)
+        graph.parameter("sigma", lower=largest(needed), softness=SOFTNESS)
         return
-    z, xp = reach / graph.parameter("sigma"), namespace(reach)
-    graph.parameter("xi", lower=-1 / xp.maximum(largest(z), _TINY), upper=1 / xp.maximum(largest(-z), _TINY))
+    z = reach / graph.parameter("sigma")
+    above, below = largest(xp.where(sides >= 0, z, 0.0)), largest(xp.where(sides <= 0, -z, 0.0))
+    graph.parameter("xi", lower=-1 / xp.maximum(above, _TINY), upper=1 / xp.maximum(below, _TINY))

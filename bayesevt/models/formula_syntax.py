@@ -3,6 +3,7 @@
 import ast
 import functools
 import re
+from collections import Counter
 from typing import Any, NamedTuple
 
 from ..errors import BayesEVTError, unknown
@@ -23,19 +24,23 @@ TRANSFORMS = (
     "poly",
     "center",
     "scale",
+    "annual",
 )
-_KEYWORDS = {"bs": ("df", "degree", "knots", "lower_bound", "upper_bound"), "poly": ("degree",)}
+_KEYWORDS = {"bs": ("df", "degree", "knots", "lower_bound", "upper_bound"), "poly": ("degree",), "annual": ("k",)}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div)
 _COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq)
 _LONGEST, _MOST_COLUMNS, _MOST_CROSSINGS = 1000, 30, 8
 
 
 class Syntax(NamedTuple):
-    """The columns that a formula reads; those it treats as categories; those it passes to a spline."""
+    """The columns that a formula reads; those it treats as categories; those it passes to a spline;
+    those that `annual` reads, and those that anything else does."""
 
     columns: tuple[str, ...] = ()
     categorical: frozenset[str] = frozenset()
     splined: frozenset[str] = frozenset()
+    cyclic: frozenset[str] = frozenset()
+    acyclic: frozenset[str] = frozenset()
 
 
 def check_formula(formula: Any) -> Syntax:
@@ -70,7 +75,9 @@ def _parse(formula: str) -> Syntax:
             walker.check(factor.expr)
         elif factor.expr != "1":
             raise walker.refusal(factor.expr)
-    return Syntax(tuple(dict.fromkeys(walker.columns)), frozenset(walker.categorical), frozenset(walker.splined))
+    acyclic = Counter(walker.columns) - Counter(walker.cyclic)
+    uses = (walker.categorical, walker.splined, walker.cyclic, acyclic)
+    return Syntax(tuple(dict.fromkeys(walker.columns)), *map(frozenset, uses))
 
 
 def first_line(error: BaseException) -> str:
@@ -97,6 +104,7 @@ class _Walker:
         self.columns: list[str] = []
         self.categorical: set[str] = set()
         self.splined: set[str] = set()
+        self.cyclic: list[str] = []
         self.quoted: dict[str, str] = {}
 
     def refusal(self, part: str) -> BayesEVTError:
@@ -158,6 +166,8 @@ class _Walker:
         found = self.visit(first)
         if name == "C" and isinstance(first, ast.Name):
             self.categorical.update(found)
+        if name == "annual":
+            self.cyclic += found
         if name == "bs":
             self.splined.update(found)
         return found

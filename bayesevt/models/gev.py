@@ -20,6 +20,10 @@ MU = Parameter("mu", "location", effect=2.5)
 _GUMBEL_IQR, _GUMBEL_MEDIAN = 1.5725, 0.3665
 
 
+def upward_gev(local: Mapping[str, Any]) -> list[Any]:
+    return [local["sign"] * local["mu"], local["sigma"], local["xi"]]
+
+
 class GEVProblem(MaximaProblem):
     parameters = (MU, SIGMA, XI)
     family = gev
@@ -37,7 +41,7 @@ class GEVProblem(MaximaProblem):
         }
 
     def arguments(self, local: Mapping[str, Any]) -> list[Any]:
-        return [local["sign"] * local["mu"], local["sigma"], local["xi"]]
+        return upward_gev(local)
 
     @cached_property
     def guard(self) -> str | None:
@@ -47,13 +51,11 @@ class GEVProblem(MaximaProblem):
         return (self.guard,)
 
     def data(self) -> dict[str, Any]:
-        values = self.record.values[self.shown]
-        return super().data() | {"edge_values": values if self.designs else [values.min(), values.max()]}
+        return super().data() | self.edges().inputs()
 
     def declare(self, graph: "Graph") -> None:
-        sign = graph["tail_sign"]
-        declare_guarded(graph, self.guard, lambda mu: sign * (graph["edge_values"] - MU.shifted(mu, graph.shift("mu"))))
-        graph.observe(gev, self.arguments({"sign": sign} | {name: graph.at_rows(name) for name in self.parameter}))
+        declare_guarded(graph, self.guard)
+        super().declare(graph)
 
 
 class GEV(Model):

@@ -1,6 +1,6 @@
 """Build a generative PyMC model from a problem. Every number enters as `pm.Data`, so one compilation serves many."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,15 +40,20 @@ class Graph:
     def __getitem__(self, name: str) -> Array:
         return self._model[name] if name in self._model.named_vars else pm.Data(name, self._inputs[name])
 
-    def parameter(
-        self, name: str, *, lower: Array | None = None, upper: Array | None = None, softness: Array | None = None
-    ) -> Array:
-        """A parameter's variable, or its fixed value. The sampler is kept between `lower` and `upper`."""
+    def has_parameter(self, name: str) -> bool:
+        return name in self._problem.parameter
+
+    def parameter(self, name: str, **anchor: Array) -> Array:
+        """A parameter's variable, or its fixed value.
+
+        At its first mention, `anchor` can keep the sampler between `lower` and `upper` with some `softness`,
+        and move its `centre` and `spread`. None of that changes the posterior.
+        """
         if name in self._model.named_vars:
             return self._model[name]
         if f"{name}_fixed" in self:
             return self[f"{name}_fixed"]
-        return self._sampled(self._problem.blocks[name], lower, upper, softness)
+        return self._sampled(self._problem.blocks[name], **anchor)
 
     def shift(self, name: str, rows: str = "") -> Array | None:
         """How far the covariates move a parameter at each row; None without covariates."""
@@ -60,34 +65,56 @@ class Graph:
             pm.Deterministic(coefficients, pt.stack(terms), dims=dims)
         return linear(self[f"{name}_{rows}design"], self.parameter(coefficients))
 
-    def at_rows(self, name: str, rows: str = "") -> Array:
-        return self._problem.parameter[name].shifted(self.parameter(name), self.shift(name, rows))
+    def rows(self, prefix: str = "") -> Mapping[str, Array]:
+        """Parameters and constants at one set of rows. Each is declared when it is first looked up."""
+        return _Rows(self, self._problem, prefix)
+
+    def likelihood(
+        self, name: str, parameters: list[Array], logp: Callable[..., Array], draw: Callable[..., Array], **options: Any
+    ) -> None:
+        """An observed variable. `draw` makes one from a standard exponential and the parameters."""
+        values = options.pop("observed") if "observed" in options else self[f"{name}_observed"]
+        pm.CustomDist(
+            name,
+            *parameters,
+            dist=lambda *given: draw(pm.Exponential.dist(1.0, size=given[-1]), *given[:-1]),
+            logp=logp,
+            observed=values,
+            shape=values.shape,
+            **options,
+        )
 
     def observe(self, family: Family, parameters: list[Array]) -> None:
         """The record's values, in the user's sign. The parameters are those of the upper tail."""
-
-        def draw(sign: Array, *rest: Any) -> Array:
-            *given, size = rest
-            return sign * family.from_logsf(-pm.Exponential.dist(1.0, size=size), *given)
-
-        values = self["observed_values"]
-        pm.CustomDist(
+        self.likelihood(
             self._problem.observed_name,
-            self["tail_sign"],
-            *parameters,
-            dist=draw,
-            logp=lambda x, sign, *given: family.logpdf(sign * x, *given),
+            [self["sign"], *parameters],
+            lambda x, sign, *given: family.logpdf(sign * x, *given),
+            lambda exponential, sign, *given: sign * family.from_logsf(-exponential, *given),
+            observed=self["observed_values"],
             class_name=family.name,
-            observed=values,
-            shape=values.shape,
             dims=OBSERVATION,
         )
 
     def count(self, name: str, expected: Array) -> None:
-        """Poisson counts."""
-        pm.Poisson(name, expected, observed=self[f"{name}_observed"])
+        """Poisson counts. Unlike PyMC's own, the gradient is finite where none is expected and none was seen."""
 
-    def _sampled(self, block: Block, lower: Array | None, upper: Array | None, softness: Array | None) -> Array:
+        def logp(counts: Array, mean: Array) -> Array:
+            return counts * pt.log(pt.where(counts > 0, mean, 1.0)) - mean - pt.gammaln(counts + 1)
+
+        counts = self[f"{name}_observed"]
+        draw = lambda mean, size: pm.Poisson.dist(mean, size=size)  # noqa: E731
+        pm.CustomDist(name, expected, dist=draw, logp=logp, class_name="Poisson", observed=counts, shape=counts.shape)
+
+    def _sampled(
+        self,
+        block: Block,
+        lower: Array | None = None,
+        upper: Array | None = None,
+        softness: float | None = None,
+        centre: Array | None = None,
+        spread: Array | None = None,
+    ) -> Array:
         distribution, below, above, truncated = block.kind
         family = FAMILIES[distribution]
         arguments = [self[f"{block.name}_prior_{key}"] for key in family.parameters]
@@ -96,10 +123,11 @@ class Graph:
         lower, upper = _tighter(lower, start, below, pt.maximum), _tighter(upper, end, above, pt.minimum)
         if block.logged:
             lower, upper = pt.log(pt.maximum(lower, _TINY)), pt.log(upper)
-        spread = self[f"{block.name}_spread"]
+        centre = self[f"{block.name}_centre"] if centre is None else centre
+        spread = self[f"{block.name}_spread"] if spread is None else spread
         stride = self[f"{block.name}_stride"] if spread.ndim == 2 else spread
-        softness = stride if softness is None else pt.constant(softness, dtype="float64")
-        anchor = Anchor(self[f"{block.name}_centre"], spread, stride, softness, lower, upper)
+        width = stride if softness is None else pt.constant(softness, dtype="float64")
+        anchor = Anchor(centre, spread, stride, width, lower, upper)
 
         def untruncated(given: Any, **size: Any) -> Array:
             named = dict(zip(family.parameters, given, strict=True)) | size
@@ -136,6 +164,19 @@ class Graph:
             shape=anchor.centre.shape if block.shape else (),
             dims=block.name.removesuffix("coef") + "term" if block.shape else None,
         )
+
+
+class _Rows(dict[str, Array]):
+    def __init__(self, graph: Graph, problem: "Problem", prefix: str) -> None:
+        self.graph, self.problem, self.prefix = graph, problem, prefix
+
+    def __missing__(self, name: str) -> Array:
+        graph, prefix = self.graph, self.prefix
+        if graph.has_parameter(name):
+            self[name] = self.problem.parameter[name].shifted(graph.parameter(name), graph.shift(name, prefix))
+        else:
+            self[name] = graph[prefix + name if prefix + name in graph else name]
+        return self[name]
 
 
 def _tighter(moving: Array | None, stated: Array, applies: bool, choose: Callable[..., Array]) -> Array:

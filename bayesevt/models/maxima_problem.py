@@ -1,5 +1,7 @@
 """What the models of block maxima share."""
 
+import itertools
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,10 +12,12 @@ from ..errors import BayesEVTError, listing
 from ..records.columns import drop_missing, require_column
 from ..records.maxima import Maxima
 from ..records.record import Record, require_variation
+from .endpoints import Edges
 from .formula_syntax import check_formula
-from .problem import Local, Problem
+from .problem import Local, Problem, Values
 
 if TYPE_CHECKING:
+    from .graph import Graph
     from .model import Model
 
 
@@ -34,8 +38,11 @@ class MaximaProblem(Problem):
         columns = [
             require_column(rows, name) for text in model.formulas.values() for name in check_formula(text).columns
         ]
-        if record.value in columns:
-            raise BayesEVTError(f"{record.value!r} is what is being fitted, so it cannot be a covariate too.")
+        if record.blocks_per_year <= 1 and any(check_formula(text).cyclic for text in model.formulas.values()):
+            raise BayesEVTError(
+                "annual() needs several blocks a year: the date of an annual maximum is an outcome, not a covariate. "
+                "Use monthly maxima, or a threshold model."
+            )
         missing = rows[list(dict.fromkeys(columns))].isna()
         if not missing.any(axis=None):
             return record
@@ -57,6 +64,50 @@ class MaximaProblem(Problem):
     @quietly
     def level(self, intensity: np.ndarray, local: Local) -> np.ndarray:
         return self.family.from_logcdf(-intensity / self.blocks_per_year, *self.arguments(local))
+
+    # The r largest values of a block
+
+    @cached_property
+    def ranked(self) -> np.ndarray:
+        return self.sign * self.record._ranked
+
+    def _runner_up_logp(self, x: Any, above: Any, *arguments: Any) -> Any:
+        """Given the next larger value, a runner-up is a maximum that is known to lie below it."""
+        return self.family.logpdf(x, *arguments) - self.family.logcdf(above, *arguments)
+
+    def log_likelihood(self, values: Values, rows: Any = slice(None)) -> np.ndarray:
+        total, ranked = super().log_likelihood(values, rows), self.ranked[rows].T
+        for above, x in itertools.pairwise(ranked):
+            total = total + np.where(
+                np.isnan(x), 0, self._runner_up_logp(x, above, *self.arguments(self.at_record(values, rows)))
+            )
+        return total
+
+    # The graph
+
+    def edges(self) -> Edges:
+        ranked = self.ranked[self.shown]
+        return Edges(
+            ranked[:, 0], np.nanmin(ranked, axis=1), {name: x[self.shown] for name, x in self.row_designs.items()}
+        )
+
+    def data(self) -> dict[str, Any]:
+        data = super().data()
+        rows, rank = np.nonzero(~np.isnan(self.ranked[:, 1:]) & self.shown[:, None])
+        if rows.size:
+            data |= {"runners_up_observed": self.ranked[rows, rank + 1], "runners_up_above": self.ranked[rows, rank]}
+            data |= {f"{name}_runners_up_design": matrix[rows] for name, matrix in self.row_designs.items()}
+        return data
+
+    def declare(self, graph: "Graph") -> None:
+        graph.observe(self.family, self.arguments(graph.rows()))
+        if "runners_up_observed" in graph:
+            graph.likelihood(
+                "runners_up",
+                [graph["runners_up_above"], *self.arguments(graph.rows("runners_up_"))],
+                self._runner_up_logp,
+                lambda e, above, *given: self.family.from_logcdf(self.family.logcdf(above, *given) - e, *given),
+            )
 
 
 def robust_spread(values: np.ndarray) -> float:

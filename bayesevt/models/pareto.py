@@ -35,16 +35,17 @@ class ParetoProblem(ThresholdProblem):
     @classmethod
     def accept(cls, model: Model, record: Any) -> Exceedances:
         record = super().accept(model, record)
-        if record._sign * record.threshold <= 0:
+        least = record._sign * np.min(record._sign * record._thresholds(record._rows))
+        if record._sign * least <= 0:
             side = "above 0" if record.tail == "upper" else "below 0 for a lower tail"
             raise BayesEVTError(
-                f"A Pareto threshold must be {side}, because it sets the scale, but it is {record.threshold:g}. "
+                f"A Pareto threshold must be {side}, because it sets the scale, but it is {least:g}. "
                 "Choose another threshold, or use be.PoissonGPD, which takes any."
             )
         return record
 
     def guess(self) -> dict[str, Guess]:
-        excess, given = self.median_excess / self.threshold, self.model.priors.get("eta")
+        excess, given = self.median_excess / np.median(self.thresholds), self.model.priors.get("eta")
         eta = given if isinstance(given, float) else pareto_scale(excess)
         alpha = np.log(2) / np.log1p(excess / eta)
         return {

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..distributions.gpd import gpd
-from .endpoints import choose_guard, declare_guarded
+from .endpoints import Edges, choose_guard, declare_guarded
 from .model import Model
 from .parameters import RATE, SIGMA, XI, Guess
 from .priors import Entry, Prior
@@ -43,11 +43,12 @@ class PoissonGPDProblem(ThresholdProblem):
         return (self.guard,)
 
     def data(self) -> dict[str, Any]:
-        excesses = (self.upward - self.threshold)[self.shown]
-        return super().data() | {"edge_excesses": excesses if self.designs else [excesses.max(initial=0)]}
+        excesses = (self.upward - self.thresholds)[self.shown]
+        designs = {name: matrix[self.shown] for name, matrix in self.row_designs.items() if name != "rate"}
+        return super().data() | Edges(excesses, np.full(excesses.shape, np.nan), designs).inputs()
 
     def declare(self, graph: "Graph") -> None:
-        declare_guarded(graph, self.guard, lambda _: graph["edge_excesses"])
+        declare_guarded(graph, self.guard)
         super().declare(graph)
 
 

@@ -61,6 +61,8 @@ class Problem(ABC):
         self.model, self.record, self.sign = model, record, record._sign
         self.parameter = {parameter.name: parameter for parameter in self.parameters}
         self.designs = {name: self.design(name, formula) for name, formula in model.formulas.items() if formula != "1"}
+        if record.value in self.formula_columns:
+            raise BayesEVTError(f"{record.value!r} is what is being fitted, so it cannot be a covariate too.")
         self.priors = self._resolve_priors() if priors is None else Priors(priors)
 
     # What each family of models supplies
@@ -113,7 +115,7 @@ class Problem(ABC):
     def data(self) -> dict[str, Any]:
         designs = {f"{name}_design": matrix[self.shown] for name, matrix in self.row_designs.items()}
         power = {} if self.prior_power == 1 else {"prior_power": self.prior_power}
-        return {"observed_values": self.record.values[self.shown], "tail_sign": self.sign, **designs, **power}
+        return {"observed_values": self.record.values[self.shown], "sign": self.sign, **designs, **power}
 
     @property
     def shown(self) -> np.ndarray:
@@ -135,6 +137,16 @@ class Problem(ABC):
 
     @property
     def covariates(self) -> list[str]:
+        """The columns that a question must give."""
+        return self.formula_columns
+
+    @property
+    def calendar(self) -> pd.DataFrame:
+        """The table that best shows how the covariates go through a year."""
+        return self.record._rows
+
+    @property
+    def formula_columns(self) -> list[str]:
         return list(dict.fromkeys(column for design in self.designs.values() for column in design.columns))
 
     def is_category(self, column: str) -> bool:
@@ -142,7 +154,10 @@ class Problem(ABC):
 
     @cached_property
     def row_designs(self) -> dict[str, np.ndarray]:
-        return {name: design.fitted for name, design in self.designs.items()}
+        return {name: self.row_design(name) for name in self.designs}
+
+    def row_design(self, name: str) -> np.ndarray:
+        return self.designs[name].fitted
 
     @cached_property
     def upward(self) -> np.ndarray:
@@ -151,18 +166,18 @@ class Problem(ABC):
 
     def at_table(self, values: Values, table: pd.DataFrame) -> Local:
         designs = {name: design.matrix(table) for name, design in self.designs.items()}
-        return self._shifted(values, designs) | self.constants(table)
+        return self.shifted(values, designs) | self.constants(table)
 
     def at_record(self, values: Values, rows: Any = slice(None)) -> Local:
         designs = {name: matrix[rows] for name, matrix in self.row_designs.items()}
         constants = {name: x if x.shape[1] == 1 else x[:, rows] for name, x in self._record_constants.items()}
-        return self._shifted(values, designs) | constants
+        return self.shifted(values, designs) | constants
 
     @cached_property
     def _record_constants(self) -> Local:
         return self.constants(self.record._rows)
 
-    def _shifted(self, values: Values, designs: Mapping[str, np.ndarray]) -> Local:
+    def shifted(self, values: Values, designs: Mapping[str, np.ndarray]) -> Local:
         local = {}
         for name, parameter in self.parameter.items():
             base = values[name][:, None] if name in values else np.full((1, 1), self.priors[name])
@@ -181,9 +196,9 @@ class Problem(ABC):
         """Whether every value is known exactly and comes from one distribution."""
         return not self.row_designs
 
-    def batches(self, values: Values) -> Iterator[Values]:
+    def batches(self, values: Values, width: int = 0) -> Iterator[Values]:
         """A few draws at a time, so that arrays of draws by observations stay small."""
-        step = max(1, _BATCH // max(len(self.record), 1))
+        step = max(1, _BATCH // max(width or len(self.record), 1))
         for first in range(0, count_draws(values), step):
             yield {name: draws[first : first + step] for name, draws in values.items()}
 
@@ -326,7 +341,7 @@ class Problem(ABC):
 
     @cached_property
     def observed_name(self) -> str:
-        taken = {*RESERVED, *self.priors, *self.blocks, *self.coords, *self.inputs}
+        taken = {*RESERVED, *self.priors, *self.blocks, *self.coords, *self.inputs, "runners_up", "censored"}
         return storable_name(self.record.value, taken | {f"{name}_free__" for name in self.blocks}, "value")
 
     def build(self) -> Any:

@@ -12,7 +12,9 @@ from ..models.fitted import Fit
 from ..quantities.levels import level_table
 from ..quantities.positions import observed_levels
 from ..quantities.scenario import Scenario, describe_point, latest_point
+from ..quantities.seasons import cyclic_columns
 from ..records.columns import is_date_column, is_number_column
+from ..records.times import in_years
 from .canvas import BAND, BLUE, ORANGE, POINTS, axes, finish, plain_ticks
 
 
@@ -31,14 +33,14 @@ def return_levels(
     periods, levels = observed_levels(scenario)
     shortest = max(periods.min(initial=2), 1.05 / fit.problem.blocks_per_year, 0.05)
     grid = np.geomspace(shortest, max(longest, periods.max(initial=0), 2 * shortest), 50)
-    table = level_table(scenario, grid, ci_prob, quiet=True)
+    table = level_table(scenario.for_plotting(), grid, ci_prob, quiet=True)
     ax = axes(ax)
     _draw_curves(ax, grid, table, ci_prob)
-    ax.plot(periods, levels, **POINTS, label="observed, adjusted" if fit.problem.covariates else "observed")
+    ax.plot(periods, levels, **POINTS, label="observed, adjusted" if scenario.held else "observed")
     ax.set_xscale("log")
     _keep_data_visible(ax, levels, table.to_numpy(), table["predictive"].to_numpy())
     plain_ticks(ax.xaxis, ax.yaxis)
-    point = describe_point({name: scenario.table[name].iloc[0] for name in fit.problem.covariates})
+    point = describe_point(scenario.point)
     corner = "upper left" if fit.problem.sign > 0 else "lower left"
     return finish(ax, "return period (years)", fit.record.value, "Return levels" + (point and f" at {point}"), corner)
 
@@ -57,7 +59,8 @@ def trend(
     Other covariates are held at `at`, by default their values in the last observation.
     """
     fit = Fit(idata)
-    covariates, time, rows = fit.problem.covariates, fit.record.time, fit.record._rows
+    point = Scenario(fit, latest_point(fit.problem) if at is None else at).point
+    covariates, time, rows = list(point), fit.record.time, fit.record._rows
     covariate = covariate or (time if time in covariates or not covariates else covariates[0])
     if covariate is None:
         raise BayesEVTError("There is nothing to plot the level against: the record has no `time`. Name a `covariate`.")
@@ -67,10 +70,11 @@ def trend(
     grid = column.drop_duplicates().sort_values()
     if continuous:
         grid = pd.Series([grid.iloc[0] + share * (grid.iloc[-1] - grid.iloc[0]) for share in np.linspace(0, 1, 41)])
-    point = Scenario(fit, latest_point(fit.problem) if at is None else at).table.iloc[0]
     held = {name: point[name] for name in covariates if name != covariate}
-    if covariate in covariates:
-        table = level_table(Scenario(fit, pd.DataFrame({covariate: grid.to_numpy()} | held)), period, ci_prob)
+    if covariate in covariates or (covariate in fit.problem.covariates and covariate != time):
+        # With a yearly cycle as well as a trend, each point is a whole year.
+        points = np.floor(in_years(grid)) if covariate in cyclic_columns(fit.problem) else grid.to_numpy()
+        table = level_table(Scenario(fit, pd.DataFrame({covariate: points} | held)).for_plotting(), period, ci_prob)
     else:
         table = level_table(Scenario(fit, held), period, ci_prob).iloc[[0] * len(grid)]
     ax = axes(ax)

@@ -1,5 +1,6 @@
 """The conditions that a question is asked under: covariates held fixed (`at`) or changing by year (`path`)."""
 
+import copy
 import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -11,20 +12,24 @@ import pandas as pd
 from ..errors import BayesEVTError, listing, unknown
 from ..models.fitted import Fit
 from ..models.problem import Local, Problem
-from ..records.columns import as_table
+from ..records.columns import as_table, is_number_column
+from ..records.times import in_years
+from . import seasons
 
 
 @dataclass(frozen=True)
 class Hazard:
     """The yearly intensity at one point, for each draw. Levels are in the sign of the upper tail.
 
-    The arrays of `local` run over draws, the years of a path, and equal parts of a year. Any axis may be 1.
+    The arrays of `local` run over draws, the years of a path, and the parts of a year, which have `weights`.
+    Any axis may be 1.
     """
 
     problem: Problem
     local: Local
     draws: int
-    years: int = 1
+    years: int
+    weights: np.ndarray
 
     @property
     def steady(self) -> bool:
@@ -37,7 +42,7 @@ class Hazard:
     def intensity(self, x: Any) -> np.ndarray:
         """At one level, or one for each draw. The axes are draws and years."""
         parts = self.problem.intensity(np.reshape(x, (-1, 1, 1)), self.local)
-        return np.broadcast_to(parts.mean(axis=2), (self.draws, self.years))
+        return np.broadcast_to((parts * self.weights).sum(axis=2), (self.draws, self.years))
 
     def bracket(self, intensity: float) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest level, over the years and their parts, that has this intensity."""
@@ -48,7 +53,7 @@ class Hazard:
 
     def subset(self, draws: np.ndarray) -> "Hazard":
         local = {name: values if len(values) == 1 else values[draws] for name, values in self.local.items()}
-        return Hazard(self.problem, local, len(draws), self.years)
+        return Hazard(self.problem, local, len(draws), self.years, self.weights)
 
 
 class Scenario:
@@ -68,7 +73,11 @@ class Scenario:
                 raise BayesEVTError(f"{listing(both)} is in both `at` and `path`. Give each covariate in one of them.")
             self.table = points.drop(columns=years.columns, errors="ignore").merge(years, how="cross")
         self.years = len(self.table) // len(points)
-        self._check_covariates(at)
+        self._check_names(at)
+        self.held = [name for name in problem.covariates if name in self.table]
+        self._seasons = self._seasonal_covariates()
+        for design in problem.designs.values():
+            design.warn_if_far(self._through_the_year(self.table))
 
     def _points(self, at: Any) -> pd.DataFrame:
         if at is None:
@@ -92,36 +101,84 @@ class Scenario:
                 self.dims[name], self.coords[name] = len(axes[name]), pd.Index(axes[name])
         return as_table(pd.DataFrame(list(itertools.product(*axes.values())), columns=list(axes)))
 
-    def _check_covariates(self, at: Any) -> None:
+    def _check_names(self, at: Any) -> None:
         problem = self.fit.problem
         # A column of the record that this model ignores is fine, so that one `at` can serve several models.
         known = [*problem.covariates, *self.fit.record._rows.columns]
         for name in at if isinstance(at, Mapping) and problem.covariates else ():
             if name not in known:
                 raise unknown("covariate", name, problem.covariates)
-        missing = [name for name in problem.covariates if name not in self.table]
+
+    def _seasonal_covariates(self) -> dict[str, Any]:
+        """Those that go through the year, by its parts. A date does if it is left out, or given as a whole year."""
+        problem, table, found = self.fit.problem, self.table, {}
+        for name, only_cyclic in seasons.cyclic_columns(problem).items():
+            if (is_number_column(table[name]) and (table[name] % 1 == 0).all()) if name in table else only_cyclic:
+                found[name] = seasons.FRACTIONS
+        for name in problem.covariates:
+            if (
+                name not in table
+                and name not in found
+                and (values := seasons.seasonal_values(problem, name)) is not None
+            ):
+                found[name] = values
+        if found:
+            seasons.warn_of_unseen_months(problem)
+        missing = [name for name in problem.covariates if name not in table and name not in found]
         if missing:
             example = ", ".join(f"{name!r}: ..." for name in missing)
             raise BayesEVTError(
                 f"The model depends on {listing(missing)}, so the answer does too. Give the values with "
                 f"`at={{{example}}}`, or year by year with `path`."
             )
-        for design in problem.designs.values():
-            design.warn_if_far(self.table)
+        return found
+
+    def _through_the_year(self, rows: pd.DataFrame) -> pd.DataFrame:
+        if not self._seasons:
+            return rows
+        parts = rows.iloc[np.repeat(np.arange(len(rows)), len(seasons.FRACTIONS))]
+        yearly = {name: np.tile(values, len(rows)) for name, values in self._seasons.items()}
+        return parts.assign(**{name: parts[name] + x if name in parts else x for name, x in yearly.items()})
 
     def hazards(self) -> Iterator[Hazard]:
+        problem = self.fit.problem
+        weights = seasons.part_weights(problem) if self._seasons else np.ones(1)
         for first in range(0, len(self.table), self.years):
-            local = self.fit.problem.at_table(self.fit.values, self.table.iloc[first : first + self.years])
-            yield Hazard(self.fit.problem, {k: v[:, :, None] for k, v in local.items()}, self.fit.draws, self.years)
+            local = problem.at_table(
+                self.fit.values, self._through_the_year(self.table.iloc[first : first + self.years])
+            )
+            shaped = {
+                k: v[..., None] if v.shape[1] == 1 else v.reshape(len(v), self.years, -1) for k, v in local.items()
+            }
+            yield Hazard(problem, shaped, self.fit.draws, self.years, weights)
+
+    def for_plotting(self) -> "Scenario":
+        """With fewer draws if each is costly, as it is when the seasons are integrated."""
+        lighter = copy.copy(self)
+        lighter.fit = self.fit.with_values(self.fit.thinned(500)) if self._seasons else self.fit
+        return lighter
+
+    @property
+    def point(self) -> dict[str, Any]:
+        """The covariates that were given for the first point."""
+        return {name: self.table[name].iloc[0] for name in self.held}
+
+    def move(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """These rows at the first point, each keeping its own time of year."""
+        return rows.assign(**{k: x + in_years(rows[k]) % 1 if k in self._seasons else x for k, x in self.point.items()})
 
 
 def latest_point(problem: Problem) -> dict[str, Any]:
-    """The covariates of the last observation, for summaries that must state one level."""
-    rows, time = problem.record._rows, problem.record.time
-    if not problem.covariates:
+    """The covariates of the last observation, for summaries that must state one level. Seasons are left to run."""
+    rows, time, cyclic = problem.record._rows, problem.record.time, seasons.cyclic_columns(problem)
+    names = [
+        name for name in problem.covariates if not cyclic.get(name) and seasons.seasonal_values(problem, name) is None
+    ]
+    if not names:
         return {}
     last = rows[time].idxmax() if time is not None and rows[time].notna().any() else rows.index[-1]
-    return {name: rows[name][last] for name in problem.covariates}
+    point = {name: rows[name][last] if name in rows else problem.calendar[name].iloc[-1] for name in names}
+    return point | {name: int(in_years(rows[name])[last]) for name in names if name in cyclic}
 
 
 def describe_point(at: Mapping[str, Any]) -> str:

@@ -14,11 +14,12 @@ from ..errors import BayesEVTError, counted, listing, unknown, warn
 _YEAR_NAME = re.compile(
     r"((water|hydro\w*|calendar|accident|loss|uw)[ _.-]?)?(years?|yr)|wy|jahr|ann[eé]e|a[nñ]o", re.I
 )
+_LABEL_NAME = re.compile(r"(.*[ _])?(id|no|nr|cd|code|huc)\.?|site|station|gauge|gage|staid|cedant|policy", re.I)
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, 999.0, 999.9, 9999.0, 9999.9, 99999.0, 999999.0)
 _CERTAIN_CODES = (-9999.0, -9999.9, -99999.0, -999999.0)
 
 
-def as_table(data: Any, value: str | None = None) -> pd.DataFrame:
+def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) -> pd.DataFrame:
     """A private copy of the data as a table with text headers. A named or dated index becomes a column."""
     if hasattr(data, "dims") and hasattr(data, "to_dataframe"):
         data = _from_xarray(data, value)
@@ -41,6 +42,8 @@ def as_table(data: Any, value: str | None = None) -> pd.DataFrame:
         if name is not None and str(name) not in table:
             table[str(name)] = labels
     for name in table.columns:
+        if keep_zone and isinstance(table[name].dtype, pd.DatetimeTZDtype):
+            continue
         if not isinstance(table[name].dtype, np.dtype) or table[name].dtype == object:
             table[name] = _plain(table[name])
     return table
@@ -78,6 +81,8 @@ def _plain(column: pd.Series) -> pd.Series:
         return column.dt.to_timestamp()
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         return column.dt.tz_localize(None)
+    if isinstance(column.dtype, pd.StringDtype) and column.dtype.na_value is not pd.NA:
+        return column
     kind = types.infer_dtype(column, skipna=True)
     if kind in ("integer", "boolean") and column.notna().all():
         return column.astype("int64" if kind == "integer" else bool)
@@ -94,6 +99,17 @@ def require_column(table: pd.DataFrame, name: Any, role: str = "column") -> str:
     return str(name)
 
 
+def find_column(table: pd.DataFrame, name: Any) -> str:
+    """The column of this name, whatever its case or padding."""
+    alike = [column for column in table.columns if column.strip().lower() == str(name).strip().lower()]
+    return str(alike[0]) if str(name) not in table and len(alike) == 1 else require_column(table, name)
+
+
+def is_label_name(name: str) -> bool:
+    """Whether a column of this name identifies things, even if it holds digits."""
+    return _LABEL_NAME.fullmatch(name.strip()) is not None
+
+
 def is_year_name(name: str) -> bool:
     return _YEAR_NAME.fullmatch(name.strip()) is not None
 
@@ -108,15 +124,18 @@ def is_date_column(column: pd.Series) -> bool:
 
 def value_column(table: pd.DataFrame, value: str | None, *taken: object) -> str:
     """The named column, or else the only one that can be meant."""
-    value = table.attrs.get("value") if value is None else value
-    if value is not None:
-        return require_column(table, value)
+    if value is not None or table.attrs.get("value") in table:
+        return find_column(table, table.attrs["value"] if value is None else value)
     free = [name for name in table.columns if name not in taken and name not in table.index.names]
     if len(free) > 1:
-        free = [name for name in free if not is_year_name(name) and _mostly_numbers(table[name])]
-    if len(free) != 1:
+        free = [name for name in free if not _names_no_value(name) and _mostly_numbers(table[name])]
+    if len(free) != 1 or (len(table.columns) == 1 and is_year_name(free[0])):
         raise BayesEVTError(f"Name the column of values with `value`. The columns are: {listing(table.columns, 30)}.")
     return str(free[0])
+
+
+def _names_no_value(name: str) -> bool:
+    return is_year_name(name) or is_label_name(name) or name.lower() in ("month", "day", "hour")
 
 
 def _mostly_numbers(column: pd.Series) -> bool:
@@ -124,7 +143,9 @@ def _mostly_numbers(column: pd.Series) -> bool:
     if is_date_column(column) or types.is_bool_dtype(column):
         return False
     present = column.dropna()
-    return is_number_column(column) or pd.to_numeric(present.astype(str), errors="coerce").notna().mean() >= 0.5
+    return len(present) > 0 and (
+        is_number_column(column) or pd.to_numeric(present.astype(str), errors="coerce").notna().mean() >= 0.5
+    )
 
 
 def places(table: pd.DataFrame | pd.Series, rows: Any) -> str:

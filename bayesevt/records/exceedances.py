@@ -3,9 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import BayesEVTError, counted, require_choice, warn
-from .columns import as_number, as_table, drop_missing, measurements, value_column
+from .columns import as_number, as_numbers, as_table, drop_missing, find_column, measurements, places, value_column
+from .exposure import LENGTH, PERIOD, VOLUME, as_periods, place_events
 from .record import TAILS, Record, require_variation
 from .times import as_times, in_years, time_column
 
@@ -19,8 +21,13 @@ class Exceedances(Record):
         A sequence, array, Series, one-dimensional DataArray or DataFrame. Other columns can serve as covariates.
     value, time
         The columns of values, and of years or dates.
+    threshold
+        A number, or a column if it varies.
     years
         How long the record was kept, counting the years in which nothing happened.
+    exposure
+        In place of `years`, a table with one row a period: its `time`, any covariates, and optionally its length
+        in `years` and its volume of `exposure`.
     """
 
     def __init__(
@@ -28,65 +35,110 @@ class Exceedances(Record):
         data: Any,
         value: str | None = None,
         *,
-        threshold: float,
+        threshold: float | str,
         years: float | None = None,
         time: str | None = None,
         tail: str = "upper",
+        exposure: Any = None,
     ) -> None:
         require_choice("tail", tail, TAILS)
-        threshold = as_number(threshold, "threshold")
-        if years is None:
+        if (years is None) == (exposure is None):
             raise BayesEVTError(
-                "Give the length of the record with `years`. It cannot be taken from the data: "
-                "the span from the first event to the last understates it."
+                "Give the length of the record with `years`, or period by period with `exposure`, but not both. "
+                "It cannot be taken from the data: the span from the first event to the last understates it."
             )
-        years = as_number(years, "years", positive=True)
         table = as_table(data, value)
         time = time_column(table, time)
-        value = value_column(table, value, time)
+        if time is None and "year" in table and "year" in getattr(exposure, "columns", ()):
+            time = "year"
+        value = value_column(table, value, time, threshold)
         table[value] = measurements(table, value)
         if time is not None:
             table[time] = as_times(table, time)
         table = drop_missing(table, table[value].isna().to_numpy(), repr(value))
-        values = table[value].to_numpy()
-        require_variation(values, value)
-        beyond = TAILS[tail] * (values - threshold) > 0
+        require_variation(table[value].to_numpy(), value)
+        periods = None if exposure is None else as_periods(exposure, time)
+        if periods is None:
+            years = as_number(years, "years", positive=True)
+            _warn_of_short_years(table, time, years)
+        else:
+            years, table = float(periods[LENGTH].sum()), _with_period_columns(table, periods, time)
+        threshold, levels = _levels(table, threshold)
+        beyond = TAILS[tail] * (table[value].to_numpy() - levels) > 0
         if not beyond.any():
-            raise _nothing_beyond(values, value, threshold, tail)
-        if time is not None:
-            _warn_of_short_years(in_years(table[time].dropna()), years)
+            raise nothing_beyond(table[value].to_numpy(), value, threshold, tail)
         settings = {"value": value, "time": time, "tail": tail, "threshold": threshold, "years": years}
-        self._freeze(settings | {"given": len(table)}, observation=table[beyond])
+        self._freeze(settings | {"given": len(table)}, observation=table[beyond], period=periods)
 
     @property
-    def threshold(self) -> float:
-        return float(self._settings["threshold"])
+    def threshold(self) -> float | str:
+        """A number, or the name of its column."""
+        return self._settings["threshold"]
 
     @property
     def years(self) -> float:
+        """The time that was observed."""
         return float(self._settings["years"])
+
+    @property
+    def exposure(self) -> pd.DataFrame | None:
+        """A copy of the table of periods."""
+        return self._tables[PERIOD].copy() if PERIOD in self._tables else None
 
     @property
     def given(self) -> int:
         """How many values the record was given, on either side of the threshold."""
         return int(self._settings["given"])
 
+    @property
+    def extremal_index(self) -> float | None:
+        """Of the series that `peaks_over_threshold` took this from: 1 without clusters, else 1 / their mean size."""
+        return self._settings.get("extremal_index")
+
+    def _thresholds(self, table: pd.DataFrame) -> np.ndarray:
+        """The threshold at each row of a table, or one for all."""
+        return as_numbers(table, self.threshold) if isinstance(self.threshold, str) else np.array([self.threshold])
+
+    def _identity(self) -> tuple[dict[str, Any], np.ndarray]:
+        settings, rows = super()._identity()
+        return settings, np.column_stack([rows, np.broadcast_to(self._thresholds(self._rows), len(self))])
+
     def __str__(self) -> str:
-        side = {"upper": "above", "lower": "below"}[self.tail]
+        side, run = {"upper": "above", "lower": "below"}[self.tail], self._settings.get("run")
         share = counted(len(self), "value") if len(self) == self.given else f"{len(self):,} of {self.given:,} values"
-        return f"{share} of {self.value} {side} {self.threshold:,.6g} in {self.years:,.4g} years{self._extent()}"
+        threshold = self.threshold if isinstance(self.threshold, str) else f"{self.threshold:,.6g}"
+        text = f"{share} of {self.value} {side} {threshold} in {self.years:,.4g} years{self._extent()}"
+        text += f"; the peaks of clusters that end after a run of {run}" if run else ""
+        return text + (f"; extremal index {self.extremal_index:.2f}" if self.extremal_index else "")
 
 
-def _nothing_beyond(values: np.ndarray, name: str, threshold: float, tail: str) -> BayesEVTError:
+def _levels(table: pd.DataFrame, threshold: Any) -> tuple[float | str, Any]:
+    if not isinstance(threshold, str):
+        return (level := as_number(threshold, "threshold")), level
+    name = find_column(table, threshold)
+    table[name] = levels = as_numbers(table, name)
+    if np.isnan(levels).any():
+        raise BayesEVTError(f"The threshold {name!r} is missing in {places(table, np.isnan(levels))}. Fill it in.")
+    return name, levels
+
+
+def _with_period_columns(table: pd.DataFrame, periods: pd.DataFrame, time: str | None) -> pd.DataFrame:
+    rows = place_events(table, periods, time)
+    names = [] if rows is None else [name for name in periods.columns if name not in (*table.columns, LENGTH, VOLUME)]
+    return table.assign(**{name: periods[name].array[rows] for name in names})
+
+
+def nothing_beyond(values: np.ndarray, name: str, threshold: float | str, tail: str) -> BayesEVTError:
     side, extreme, remedy = ("above", "maximum", "Lower") if tail == "upper" else ("below", "minimum", "Raise")
+    level = repr(threshold) if isinstance(threshold, str) else f"{threshold:.10g}"
     return BayesEVTError(
-        f"No value of {name!r} is {side} the threshold {threshold:.10g}: the {extreme} is "
+        f"No value of {name!r} is {side} the threshold {level}: the {extreme} is "
         f"{values.max() if tail == 'upper' else values.min():.10g}. {remedy} the threshold, or check its units."
     )
 
 
-def _warn_of_short_years(times: np.ndarray, years: float) -> None:
-    seen = len(np.unique(np.floor(times)))
+def _warn_of_short_years(table: pd.DataFrame, time: str | None, years: float) -> None:
+    seen = 0 if time is None else len(np.unique(np.floor(in_years(table[time].dropna()))))
     if seen > np.ceil(years) + 1:
         warn(
             f"The values fall in {seen} different years, but `years` is {years:g}. "

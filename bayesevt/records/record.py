@@ -9,6 +9,7 @@ import pandas as pd
 from ..errors import BayesEVTError
 from .times import span
 
+_DEFINING = ("tail", "threshold", "years", "blocks_per_year")
 TAILS = {"upper": 1.0, "lower": -1.0}
 
 
@@ -97,7 +98,7 @@ class Record(ABC):
 
     def _identity(self) -> tuple[dict[str, Any], np.ndarray]:
         """What two records must share for their likelihoods to be comparable: settings, and a row for each value."""
-        settings = {key: value for key, value in self._settings.items() if key not in ("value", "time", "given")}
+        settings = {key: value for key, value in self._settings.items() if key in _DEFINING}
         return {"kind": type(self).__name__} | settings, self.values[:, None]
 
     def _extent(self) -> str:

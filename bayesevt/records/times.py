@@ -4,19 +4,51 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError
-from .columns import as_numbers, is_date_column, is_number_column, is_year_name, places, require_column
+from .columns import as_numbers, find_column, is_date_column, is_number_column, is_year_name, places
 
 
 def time_column(table: pd.DataFrame, time: str | None) -> str | None:
     """The named column, or else an index of dates or years."""
     if time is not None:
-        return require_column(table, time)
+        return find_column(table, time)
+    if table.attrs.get("time") in table:
+        return str(table.attrs["time"])
     if table.index.nlevels == 1:
         name = str(table.index.name or "time")
         dated = isinstance(table.index, pd.DatetimeIndex | pd.PeriodIndex)
         if name in table and (dated or is_year_name(name)):
             return name
     return None
+
+
+def guess_time(table: pd.DataFrame, value: str | None = None) -> str | None:
+    """The column of dates if a year has several rows; else the one named like a year, or that holds years."""
+    if table.attrs.get("time") in table:
+        return str(table.attrs["time"])
+    names = [name for name in table.columns if name != value]
+    years = [name for name in names if is_year_name(name)]
+    dates = [name for name in names if is_date_column(table[name]) or looks_like_dates(table[name])]
+    if years and (not dates or table[years[0]].is_unique):
+        return str(years[0])
+    found = dates or [name for name in names if len(table.columns) > 1 and _holds_years(table[name])]
+    return str(found[0]) if len(found) == 1 else str(years[0]) if years else None
+
+
+def _holds_years(column: pd.Series) -> bool:
+    if column.dtype.kind not in "iu" or not column.between(1500, 2300).all():
+        return False
+    return bool(np.median(np.diff(np.sort(column.to_numpy()), prepend=0)) <= 1)
+
+
+def as_dates(times: pd.Series) -> pd.Series:
+    """The inverse of `in_years`."""
+    if is_date_column(times):
+        return times
+    if not times.dropna().between(1, 9999).all():
+        raise BayesEVTError(f"The column {times.name!r} holds numbers that are not years. Convert it to dates.")
+    whole = (np.floor(times.to_numpy(float)) - 1970).astype("timedelta64[Y]") + np.datetime64("1970")
+    start, end = whole.astype("datetime64[s]"), (whole + np.timedelta64(1, "Y")).astype("datetime64[s]")
+    return pd.Series(start + (end - start) * (times.to_numpy(float) % 1), times.index, name=times.name)
 
 
 def as_times(table: pd.DataFrame, name: str) -> pd.Series:
@@ -46,7 +78,7 @@ def as_times(table: pd.DataFrame, name: str) -> pd.Series:
 
 
 def looks_like_dates(column: pd.Series) -> bool:
-    present = column.dropna()
+    present = column.dropna()[:1000]
     is_text = not is_number_column(column) and not isinstance(column.dtype, pd.CategoricalDtype)
     return is_text and len(present) > 0 and bool(present.astype(str).str.match(r"\s*\d{4}-\d\d-\d\d").all())
 

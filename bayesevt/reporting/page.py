@@ -76,7 +76,7 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray) -> di
         "record": fit.record,
         "lower_tail": problem.sign < 0,
         "annual": problem.blocks_per_year == 1,
-        "point": describe_point({name: scenario.table[name].iloc[0] for name in problem.covariates}),
+        "point": describe_point(scenario.point),
         "period": f"{headline:,g}",
         "answer": levels.loc[[headline]].iloc[0],
         "levels": [(f"{period:,g}", *row) for period, row in zip(levels.index, levels.to_numpy(), strict=True)],

@@ -65,6 +65,7 @@ def test_a_fit_that_did_not_converge_has_its_own_exit_code():
         ((FLOODS, "--mu", "year", "--at", "year=soon"), "'soon'"),
         ((FLOODS, "--at", "year=2000"), "no covariates"),
         ((FLOODS, "--threshold", 5), "--model gpd"),
+        ((CLAIMS,), "not annual maxima"),
         ((CLAIMS, "--model", "gpd"), "--threshold"),
         ((CLAIMS, "--model", "gpd", "--threshold", 22), "--years"),
         ((CLAIMS, "--model", "gpd", "--threshold", 200, "--years", 10), "threshold 200: the maximum is 105.86"),

@@ -24,16 +24,22 @@ class Kernel(NamedTuple):
 
     def evaluate(self, program: Program, position: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density at a position in the sampler's space, and its gradient."""
-        signature = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_uint64, *[ctypes.c_void_p] * 4)
-        arrays = (
-            np.array(position, float).reshape(program.size),
-            np.empty(program.size),
-            np.empty(1),
-            table_for(program),
-        )
-        if signature(self.density.address)(program.size, *(array.ctypes.data for array in arrays)) < 0:
-            raise RuntimeError("The lengths of the program's inputs do not agree.")
-        return arrays[2].item(), arrays[1]
+        gradient, logp = np.empty(program.size), np.empty(1)
+        _call(self.density, program, [program.size], position, gradient, logp)
+        return logp.item(), gradient
+
+    def values(self, program: Program, position: np.ndarray) -> np.ndarray:
+        """The parameters at a position in the sampler's space."""
+        values = np.empty(program.size)
+        _call(self.parameters, program, [program.size] * 2, position, values)
+        return values
+
+
+def _call(function: Function, program: Program, sizes: list[int], position: np.ndarray, *results: np.ndarray) -> None:
+    arrays = [np.array(position, float).reshape(program.size), *results, table_for(program)]
+    signature = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_uint64] * len(sizes), *[ctypes.c_void_p] * len(arrays))
+    if signature(function.address)(*sizes, *(array.ctypes.data for array in arrays)) < 0:
+        raise RuntimeError("The lengths of the program's inputs do not agree.")
 
 
 _kernels: dict[str, Kernel] = {}

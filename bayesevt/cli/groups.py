@@ -1,0 +1,71 @@
+"""Sets of flags that several commands take."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import BayesEVTError, listing
+from ..files.reading.account import Overrides
+from . import options as flag
+
+
+@dataclass(frozen=True)
+class Reading:
+    delimiter: flag.Delimiter = None
+    decimal: flag.Decimal = None
+    date_format: flag.DateFormat = None
+    encoding: flag.Encoding = None
+    header: flag.Header = None
+    sheet: flag.Sheet = None
+    missing: flag.Missing = None
+
+    def overrides(self) -> Overrides:
+        return Overrides(**(vars(self) | {"missing": tuple(self.missing or ())}))
+
+
+@dataclass(frozen=True)
+class RecordFlags:
+    value: flag.Value = None
+    time: flag.Time = None
+    site: flag.Site = None
+    lower_tail: flag.LowerTail = False
+    threshold: flag.Threshold = None
+    years: flag.Years = None
+    run: flag.Run = None
+    block: flag.Block = None
+    start_month: flag.StartMonth = None
+    min_coverage: flag.MinCoverage = None
+
+    def forbid(self, names: Iterable[str], reason: str) -> None:
+        given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) not in (None, [])]
+        if given:
+            raise BayesEVTError(f"{listing(given)} cannot be used here: {reason}")
+
+
+@dataclass(frozen=True)
+class Sampling:
+    seed: flag.Seed = None
+    draws: flag.Draws = 1000
+    tune: flag.Tune = None
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of each dataclass argument as flags, and hand the command the dataclass."""
+    own = inspect.signature(command).parameters
+    groups: dict[str, Any] = {name: x.annotation for name, x in own.items() if dataclasses.is_dataclass(x.annotation)}
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    @functools.wraps(command)
+    def flat(**given: Any) -> None:
+        gathered = {
+            name: group(**{field: given.pop(field) for field in fields[name]}) for name, group in groups.items()
+        }
+        command(**gathered, **given)
+
+    parameters = [x for name, parameter in own.items() for x in fields.get(name, {name: parameter}).values()]
+    flat.__signature__ = inspect.Signature([x.replace(kind=x.KEYWORD_ONLY) for x in parameters])  # type: ignore[attr-defined]
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return flat

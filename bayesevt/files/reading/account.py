@@ -1,0 +1,28 @@
+"""What the user told the reader, and the reader's account of what it did."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Overrides:
+    """Each of these is detected unless it is given."""
+
+    delimiter: str | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    sheet: str | int | None = None
+    missing: tuple[str, ...] = ()
+
+
+@dataclass
+class Account:
+    facts: dict[str, Any] = field(default_factory=dict)
+    dropped: dict[str, list[int]] = field(default_factory=dict)  # line numbers, by reason
+    doubts: list[str] = field(default_factory=list)  # become warnings
+
+    def drop(self, reason: str, lines: Any) -> None:
+        if len(lines):
+            self.dropped.setdefault(reason, []).extend(map(int, lines))

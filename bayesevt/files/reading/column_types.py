@@ -1,0 +1,171 @@
+"""From columns of text to numbers, dates and labels."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ...errors import BayesEVTError
+from ...records.columns import is_label_name, is_year_name
+from .account import Account, Overrides
+from .cells import Cells
+from .dates import calendar_dates, looks_like_date, parse_dates, time_of_day
+from .numbers import MISSING, Spellings, looks_like_number
+
+_SAMPLE = 300
+_DATE_NAME = re.compile(r"(.*[ _])?(date|datum|datetime|fecha)([ _].*)?|time", re.I)
+_VAGUE_DATE = r"^\d{4}(-\d\d-00|-00)?$"
+_EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
+
+
+def typed_table(cells: Cells, overrides: Overrides, account: Account, labels: tuple[str, ...] = ()) -> pd.DataFrame:
+    names = _distinct(cells.names, account)
+    absent = pa.array(sorted(MISSING | {word.lower() for word in overrides.missing}))
+    columns: dict[str, Any] = {}
+    numeric: dict[str, tuple[Spellings, np.ndarray]] = {}
+    for name, text in zip(names, cells.columns, strict=True):
+        missing = pc.is_in(pc.utf8_lower(text), absent)
+        present = pc.if_else(missing, None, text) if pc.any(missing).as_py() else text
+        kind = "label" if name in labels else _kind(name, present, overrides)
+        if kind == "date":
+            columns |= _dates(name, present, names, overrides, cells.lines, account)
+        elif kind == "number":
+            coded = pc.dictionary_encode(present.combine_chunks())
+            columns[name], numeric[name] = None, (Spellings(coded.dictionary), coded.indices.fill_null(-1).to_numpy())
+        else:
+            columns[name] = _labels(text)
+    mark = overrides.decimal or _file_mark([spellings for spellings, _ in numeric.values()])
+    for name, (spellings, codes) in numeric.items():
+        own = overrides.decimal or _column_mark(name, spellings, mark, account)
+        if own == ",":
+            account.facts["decimal"] = own
+        columns[name] = _numbers(name, spellings, codes, own, overrides, account)
+    account.facts.setdefault("decimal", ".")
+    _complete_dates(columns, dict(zip(names, cells.columns, strict=True)))
+    return pd.DataFrame(columns, index=cells.lines, copy=False)
+
+
+def _distinct(names: list[str], account: Account) -> list[str]:
+    found: dict[str, None] = {}
+    for name in names:
+        label, count = name, 1
+        while label in found:
+            count += 1
+            label = f"{name}_{count}"
+        if label != name:
+            account.doubts.append(f"The header has {name!r} more than once. The later column is called {label!r}.")
+        found[label] = None
+    return list(found)
+
+
+def _kind(name: str, present: Any, overrides: Overrides) -> str:
+    values = present.drop_null()
+    if not len(values):
+        return "label" if is_label_name(name) else "number"
+    sample = values.take(np.unique(np.linspace(0, len(values) - 1, _SAMPLE).astype(int))).to_pylist()
+    numbers = np.mean([looks_like_number(cell) for cell in sample])
+    dates = np.mean([looks_like_date(cell) and not looks_like_number(cell) for cell in sample])
+    told = "%" in (overrides.date_format or "") and _DATE_NAME.fullmatch(name)
+    # Periods such as 2001/02 name a year, and only look like months.
+    if (dates > 0.5 and not (is_year_name(name) and len(sample[0]) <= 7)) or told:
+        return "date"
+    padded = (
+        all(cell.isdigit() for cell in sample) and pc.any(pc.match_substring_regex(values, r"^0\d\d|^\d{16}")).as_py()
+    )
+    return "label" if numbers < 0.5 or is_label_name(name) or padded else "number"
+
+
+def _dates(
+    name: str, cells: Any, names: list[str], overrides: Overrides, lines: np.ndarray, account: Account
+) -> dict[str, Any]:
+    """A column of dates. Where some are known only by their year, as old floods are, also a column of years."""
+    vague = pc.match_substring_regex(cells, _VAGUE_DATE).fill_null(False)
+    if overrides.date_format or not pc.any(vague).as_py():
+        return {name: parse_dates(cells, name, overrides.date_format, lines, account)}
+    dates = parse_dates(pc.if_else(vague, None, cells), name, None, lines, account)
+    years = pd.DatetimeIndex(dates).year.to_numpy(float, copy=True)
+    years[vague.to_numpy()] = [int(cell[:4]) for cell in cells.filter(vague).to_pylist()]
+    if any(map(is_year_name, names)):
+        return {name: dates}
+    account.doubts.append(
+        f"Some dates in {name!r} lack a day, and are missing there. The new column 'year' has them all."
+    )
+    return {name: dates, "year": years if np.isnan(years).any() else years.astype(np.int64)}
+
+
+def _labels(text: Any) -> Any:
+    return pc.if_else(pc.equal(text, ""), None, text).to_pandas().array
+
+
+def _file_mark(columns: list[Spellings]) -> str | None:
+    proven = [mark for mark in ".," if any(spellings.proof(mark) for spellings in columns)]
+    return proven[0] if len(proven) == 1 else None
+
+
+def _column_mark(name: str, spellings: Spellings, file_mark: str | None, account: Account) -> str:
+    point, comma = spellings.proof("."), spellings.proof(",")
+    if point or comma:  # with both, the rarer spelling is left as text, and reported if the column is used
+        return "." if spellings.valid["."].sum() >= spellings.valid[","].sum() else ","
+    if file_mark:
+        return file_mark
+    delimiter = account.facts.get("delimiter")
+    foreign = delimiter == "semicolon" or (delimiter != "comma" and spellings.padded_like_thousands())
+    example = spellings.ambiguous(",") or (foreign and spellings.ambiguous("."))
+    if example:
+        raise BayesEVTError(
+            f"In the column {name!r}, {example!r} could have a decimal mark or a thousands separator, and nothing in "
+            "the file tells which. Give `decimal` ',' if decimals follow a comma, or `decimal` '.' if "
+            "they follow a point."
+        )
+    return "."
+
+
+def _numbers(
+    name: str, spellings: Spellings, codes: np.ndarray, mark: str, overrides: Overrides, account: Account
+) -> Any:
+    distinct = spellings.values(mark)
+    words = np.isnan(distinct)
+    declared = [float(word) for word in overrides.missing if re.fullmatch(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", word)]
+    distinct = np.where(np.isin(distinct, declared), np.nan, distinct)
+    if words.any():
+        mixed = np.append(
+            np.where(words, spellings.cells.to_numpy(zero_copy_only=False), distinct.astype(object)), np.nan
+        )
+        account.doubts.append(f"The column {name!r} has text among its numbers, such as {mixed[words.argmax()]!r}.")
+        return mixed[codes]
+    values = np.append(distinct, np.nan)[codes]
+    if _DATE_NAME.fullmatch(name) and (dates := _dates_from_numbers(name, values, account)) is not None:
+        return dates
+    whole = len(values) and np.all(values % 1 == 0) and np.abs(values).max() < 2**53
+    return values.astype(np.int64) if whole else values
+
+
+def _dates_from_numbers(name: str, values: np.ndarray, account: Account) -> np.ndarray | None:
+    known = values[~np.isnan(values)]
+    if not known.size:
+        return None
+    dates = calendar_dates(values // 10_000, values // 100 % 100, values % 100)
+    if known.min() > 1e7 and np.array_equal(np.isnat(dates), np.isnan(values)):
+        return dates
+    if name.lower() != "time" and 3000 < known.max() < 75_000 and known.min() > 60:
+        account.doubts.append(f"The column {name!r} holds numbers, which were read as a spreadsheet's days since 1900.")
+        return _EXCEL_EPOCH + np.round(values * 86_400).astype("timedelta64[s]")
+    return None
+
+
+def _complete_dates(columns: dict[str, Any], text: dict[str, Any]) -> None:
+    """Make one column of dates from those of year, month and day, or of date and time."""
+    lower = {name.lower(): name for name in columns}
+    dated = [name for name, values in columns.items() if values.dtype.kind == "M"]
+    parts = [columns[lower[key]] for key in ("year", "month", "day", "hour") if key in lower]
+    if not dated and "date" not in lower and {"year", "month", "day"} <= set(lower):
+        if all(part.dtype.kind == "i" for part in parts) and not np.isnat(dates := calendar_dates(*parts[:3])).any():
+            columns["date"] = dates + sum(parts[3:], np.zeros(1, int)).astype("timedelta64[h]")
+    elif len(dated) == 1:
+        for name in (name for key, name in lower.items() if key.startswith(("time", "hour")) and name != dated[0]):
+            clock, days = time_of_day(text[name]), columns[dated[0]]
+            if clock is not None and np.all(np.isnat(days) | (days == days.astype("datetime64[D]"))):
+                columns[dated[0]] = days + clock

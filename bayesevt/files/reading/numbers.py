@@ -1,0 +1,79 @@
+"""Numbers as people write them, and the words for a missing one."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+_WORDS = "na n/a n.a. n.a #n/a #na #nv <na> nan nat null none nil missing nodata nd n.d. k.a. \\n m"
+_MARKS = "- -- --- . .. ... ? *** \N{EN DASH} \N{EM DASH}"
+_USGS_REASONS = "ice eqp ssn bkw dis rat mnt fld pr tst"
+MISSING = frozenset(["", "no data", *f"{_WORDS} {_MARKS} {_USGS_REASONS}".split()])
+_GAPS = "[ '\u2019\u00a0\u202f\u2009]"
+_CLEANING = (
+    ("[\N{MINUS SIGN}\N{EN DASH}]", "-"),
+    (r"^\((.+)\)$", r"-\1"),
+    (r"^([\d.,]+)-$", r"-\1"),
+    ("^([+-]?)[$€£¥][ \u00a0]?", r"\1"),
+    ("[ \u00a0]?[$€£¥]$", ""),
+)
+
+
+def _pattern(mark: str, group: str) -> str:
+    grouped = (
+        rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}|[1-9]\d{{0,2}}(?:{_GAPS}\d{{3}})+"
+    )
+    return rf"^[+-]?(?:(?:\d+|{grouped})(?:{mark}\d*)?|{mark}\d+)(?:[eE][+-]?\d+)?$"
+
+
+PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
+
+
+def looks_like_number(cell: str) -> bool:
+    cell = cell.strip()
+    for pattern, replacement in _CLEANING:
+        cell = re.sub(pattern, replacement, cell)
+    return any(re.match(pattern, cell) for pattern in PATTERNS.values())
+
+
+class Spellings:
+    """A column's distinct cells, and under which decimal mark each is a number."""
+
+    def __init__(self, cells: Any) -> None:
+        self.cells = self.cleaned = cells
+        if not pc.all(pc.match_substring_regex(cells, r"^-?[\d.,]+$")).as_py():
+            for pattern, replacement in _CLEANING:
+                self.cleaned = pc.replace_substring_regex(self.cleaned, pattern, replacement)
+        self.valid = {mark: _matches(self.cleaned, pattern) for mark, pattern in PATTERNS.items()}
+        self.numeric = self.valid["."] | self.valid[","]
+
+    def proof(self, mark: str) -> str | None:
+        """A cell that is a number under this decimal mark alone."""
+        return self._first(self.valid[mark] & ~self.valid["," if mark == "." else "."])
+
+    def ambiguous(self, mark: str) -> str | None:
+        """A cell such as 1,234, in which this mark could be either."""
+        return self._first(self.valid["."] & self.valid[","] & _matches(self.cleaned, re.escape(mark)))
+
+    def padded_like_thousands(self) -> bool:
+        """980 beside 42.000: decimals would be padded in both or in neither."""
+        return bool(_matches(self.cleaned, r"^-?[1-9]\d{0,2}$").any() and _matches(self.cleaned, r"\.\d\d0$").any())
+
+    def _first(self, marked: np.ndarray) -> str | None:
+        return self.cells[int(marked.argmax())].as_py() if marked.any() else None
+
+    def values(self, mark: str) -> np.ndarray:
+        """NaN where a cell is no number under this mark."""
+        digits = pc.replace_substring_regex(self.cleaned, rf"^\+|{_GAPS}|{',' if mark == '.' else '[.]'}", "")
+        digits = pc.if_else(pa.array(self.valid[mark]), pc.replace_substring(digits, ",", "."), None)
+        return np.asarray(pc.cast(digits, pa.float64()).to_numpy(zero_copy_only=False))
+
+
+def _matches(cells: Any, pattern: str) -> np.ndarray:
+    return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False), bool)

@@ -1,0 +1,117 @@
+"""The independent peaks of a series over a threshold."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, warn
+from .columns import as_number, as_numbers, find_column, is_number_column, places
+from .exceedances import Exceedances, nothing_beyond
+from .exposure import LENGTH
+from .series import DAY, YEAR, Series, as_series
+
+
+def peaks_over_threshold(
+    data: Any,
+    value: str | None = None,
+    *,
+    threshold: float | str | None = None,
+    quantile: float | None = None,
+    time: str | None = None,
+    run: Any = None,
+    tail: str = "upper",
+    years: float | None = None,
+) -> Exceedances:
+    """The peaks of a regular series beyond a threshold, with the time that was really observed.
+
+    Parameters
+    ----------
+    threshold, quantile
+        A value, a column of values, or a quantile of the series: `threshold="99%"` or `quantile=0.99`.
+    run
+        A cluster ends after this long back within the threshold: a duration such as "3D", or a number of steps.
+        Only its peak is kept. Without `run`, every exceedance is kept.
+    years
+        The length of a series that has no dates.
+    """
+    series = as_series(data, value, time, tail, threshold)
+    if (series.time is None) == (years is None):
+        raise BayesEVTError(
+            "A series needs dates in `time`, from which the observed time is counted, or else its length "
+            "in `years`; not both."
+        )
+    if series.time is not None and not series.is_regular:
+        raise BayesEVTError(
+            f"The times in {series.time!r} are irregular, as in a list of events, so they do not show how long the "
+            "record was kept. Use be.Exceedances, and give `years`."
+        )
+    threshold, levels = _threshold(series, threshold, quantile)
+    rows = np.flatnonzero(series.upward > series.sign * levels)
+    known = ~np.isnan(series.upward)
+    if not rows.size:
+        raise nothing_beyond(series.table[series.value].to_numpy()[known], series.value, threshold, tail)
+    index = extremal_index(np.cumsum(known)[rows])
+    facts = {"given": int(known.sum()), "extremal_index": None if np.isnan(index) else index, "run": run and str(run)}
+    if run is not None:
+        cluster = np.cumsum(np.append(True, np.diff(series.seconds[rows]) > series.run_length(run)))
+        rows = rows[pd.Series(series.upward[rows]).groupby(cluster).idxmax().to_numpy()]
+    elif index < min(0.9, 1 - 2.5 / np.sqrt(rows.size)):
+        warn(
+            f"The exceedances come in clusters of about {1 / index:.1f} (extremal index {index:.2f}). Fitted as "
+            "independent, they give too high a rate and too narrow intervals. Decluster with `run`, such as '3D'."
+        )
+    if series.time is None:
+        length: dict[str, Any] = {"years": as_number(years, "years", positive=True) * known.mean()}
+    else:
+        length = {"exposure": _exposure(series), "time": series.time}
+    record = Exceedances(
+        series.table.iloc[rows].reset_index(drop=True), series.value, threshold=threshold, tail=tail, **length
+    )
+    return record._from_parts(record._settings | facts, record._tables)
+
+
+def _threshold(series: Series, threshold: Any, quantile: Any) -> tuple[float | str, Any]:
+    """The threshold as the record names it, and its value at each reading."""
+    if (threshold is None) == (quantile is None):
+        raise BayesEVTError("Give either `threshold` or `quantile`.")
+    if isinstance(threshold, str) and re.fullmatch(r"[\d.]+ ?%", threshold):
+        quantile = pd.to_numeric(threshold.rstrip("% "), errors="coerce") / 100
+    if quantile is not None:
+        if not 0 < as_number(quantile, "quantile") < 1:
+            raise BayesEVTError(f"A quantile lies between 0 and 1, or 0% and 100%, not at {threshold or quantile}.")
+        if series.sign < 0 and quantile > 0.5:
+            raise BayesEVTError(f"For a lower tail the threshold is a low quantile, such as {1 - quantile:.4g}.")
+        threshold = float(np.nanquantile(series.table[series.value], quantile))
+    if not isinstance(threshold, str):
+        return (level := as_number(threshold, "threshold")), level
+    name = find_column(series.table, threshold)
+    levels = as_numbers(series.table, name)
+    if (unset := np.isnan(levels) & ~np.isnan(series.upward)).any():
+        raise BayesEVTError(f"The threshold {name!r} is missing in {places(series.table, unset)}. Fill it in.")
+    return name, levels
+
+
+def extremal_index(positions: np.ndarray) -> float:
+    """Ferro and Segers' intervals estimator, from the exceedances' places in the series: 1 / the mean cluster size."""
+    gaps = np.diff(positions).astype(float)
+    if gaps.size < 2:
+        return np.nan
+    first, second = (gaps, gaps**2) if gaps.max() <= 2 else (gaps - 1, (gaps - 1) * (gaps - 2))
+    return float(min(1.0, 2 * first.mean() ** 2 / second.mean()))
+
+
+def _exposure(series: Series) -> pd.DataFrame:
+    """One row for each reading that exists; or for each day, if no covariate changes within one."""
+    known = series.observed > 0
+    table = series.table.drop(columns=[series.value, LENGTH, "exposure"], errors="ignore")
+    table, lengths = table if known.all() else table[known], series.observed[known] / YEAR
+    if series.step < DAY:
+        days = table[series.time].to_numpy().astype("datetime64[D]")
+        new_day = np.append(True, days[1:] != days[:-1])
+        codes = {name: pd.factorize(table[name])[0] for name in table.columns if name != series.time}
+        changing = [name for name, code in codes.items() if np.any((np.diff(code) != 0) & ~new_day[1:])]
+        if not any(is_number_column(table[name]) for name in changing):
+            table, lengths = table[new_day].drop(columns=changing), np.add.reduceat(lengths, np.flatnonzero(new_day))
+    return table.reset_index(drop=True).assign(**{LENGTH: lengths})

@@ -1,0 +1,138 @@
+"""A time series in order, and how much time each of its readings stands for."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, counted, require_choice, warn
+from .columns import as_count, as_table, drop_missing, is_date_column, measurements, value_column
+from .record import TAILS, require_variation
+from .times import as_dates, as_times, looks_like_dates, time_column
+
+DAY = 86_400
+YEAR = 365.25 * DAY
+_SLACK = 1.25  # a step may be this much longer than usual, as months and the days of a clock change are
+
+
+@dataclass(frozen=True)
+class Series:
+    """`table` holds the readings in order of time, on the local clock, with NaN where one is missing.
+
+    `seconds` counts elapsed time, which a change of clocks does not disturb. Without dates it counts rows.
+    """
+
+    table: pd.DataFrame
+    value: str
+    time: str | None
+    sign: float
+    seconds: np.ndarray
+
+    @cached_property
+    def upward(self) -> np.ndarray:
+        return self.sign * self.table[self.value].to_numpy()
+
+    @cached_property
+    def step(self) -> float:
+        return usual_step(self.seconds)
+
+    @cached_property
+    def _lengths(self) -> tuple[np.ndarray, np.ndarray]:
+        """The time to the next reading, and the longest that would not be a gap."""
+        steps = np.diff(self.seconds, append=self.seconds[-1] + self.step)
+        usual = np.full(len(steps), self.step)
+        if self.time is not None and self.step <= DAY:
+            days = self.table[self.time].to_numpy().astype("datetime64[D]")
+            # Gauges change their interval over the decades, so each month has its own, up to a day.
+            starts = np.searchsorted(
+                days, np.arange(days[0].astype("datetime64[M]"), days[-1].astype("datetime64[M]") + 1)
+            )
+            for first, end in zip(starts, [*starts[1:], len(days)], strict=True):
+                if end - first >= 20 and (local := np.median(steps[first:end])) <= DAY:
+                    usual[first:end] = local
+            if self.step == DAY and len(days) > 30 and np.is_busday(days).all():  # markets close at weekends
+                usual[np.is_busday(days, weekmask="Fri")] = 3 * DAY
+        return steps, usual
+
+    @property
+    def is_regular(self) -> bool:
+        """Whether these are readings at set times, and not a list of events."""
+        steps, usual = self._lengths
+        return bool(np.mean((steps <= _SLACK * usual) & (steps >= usual / _SLACK)) >= 0.7)
+
+    @cached_property
+    def observed(self) -> np.ndarray:
+        """The seconds that each reading covers: none for a missing one, and never a gap."""
+        steps, usual = self._lengths
+        return np.where(np.isnan(self.upward), 0.0, np.where(steps <= _SLACK * usual, steps, usual))
+
+    def run_length(self, run: Any) -> float:
+        """A count of steps or a duration such as "3D", in the units of `seconds`."""
+        if isinstance(run, int | np.integer) or (isinstance(run, str) and run.isdigit()):
+            return (as_count(int(run), "run") + 0.25) * self.step
+        try:
+            length = pd.Timedelta(run.replace("d", "D") if str(run)[-1:] == "d" else run).total_seconds()
+        except (ValueError, TypeError):
+            length = np.nan
+        if isinstance(run, float) or not length > 0:
+            raise BayesEVTError(
+                f"`run` must be a whole number of steps or a duration such as '3D' or '12h', not {run!r}."
+            )
+        if self.time is None:
+            raise BayesEVTError(
+                f"A `run` of {run} needs dates. Name their column with `time`, or give a number of steps."
+            )
+        return float(length + min(self.step / 4, 3600))
+
+
+def usual_step(seconds: np.ndarray) -> float:
+    steps = np.diff(seconds)
+    return float(np.quantile(steps[steps > 0], 0.5, method="lower")) if np.any(steps > 0) else float(DAY)
+
+
+def as_series(data: Any, value: str | None, time: str | None, tail: str, *taken: object) -> Series:
+    require_choice("tail", tail, TAILS)
+    table = as_table(data, value, keep_zone=True)
+    time = time_column(table, time) or _only_dates(table)
+    value = value_column(table, value, time, *taken)
+    table[value] = measurements(table, value)
+    if time is None:
+        seconds = np.arange(len(table), dtype=float)
+    else:
+        times = as_dates(as_times(table, time))
+        table = drop_missing(table.assign(**{time: times}), times.isna().to_numpy(), repr(time))
+        seconds = pd.DatetimeIndex(table[time]).as_unit("ms").asi8 / 1000
+        if np.any(np.diff(seconds) <= 0):
+            table, seconds = _in_order(table, seconds, value, time)
+    for name in table.columns:
+        if isinstance(table[name].dtype, pd.DatetimeTZDtype):
+            table[name] = table[name].dt.tz_localize(None)
+    values = table[value].to_numpy()
+    require_variation(values[~np.isnan(values)], value)
+    if np.isnan(values).any():
+        warn(f"{value!r} has {counted(int(np.isnan(values).sum()), 'missing value')}. They count as time not observed.")
+    return Series(table, value, time, TAILS[tail], seconds)
+
+
+def _only_dates(table: pd.DataFrame) -> str | None:
+    dated = [name for name in table.columns if is_date_column(table[name]) or looks_like_dates(table[name])]
+    return dated[0] if len(dated) == 1 else None
+
+
+def _in_order(table: pd.DataFrame, seconds: np.ndarray, value: str, time: str) -> tuple[pd.DataFrame, np.ndarray]:
+    order = np.lexsort((table[value].isna().to_numpy(), seconds))
+    table, seconds = table.iloc[order], seconds[order]
+    values, repeated = table[value].to_numpy(), np.append(False, np.diff(seconds) == 0)
+    clash = repeated & ~np.isnan(values) & (values != np.roll(values, 1))
+    if clash.any():
+        row = int(clash.argmax())
+        raise BayesEVTError(
+            f"{time!r} has duplicate times with different values: {table[time].iloc[row]} has {values[row - 1]:g} and "
+            f"{values[row]:g}. Keep one site and one value for each time. A list of events, such as claims, is not "
+            "a series: fit it with a threshold and `years`."
+        )
+    if repeated.any():
+        warn(f"Dropped {counted(int(repeated.sum()), 'row')} that only repeated an earlier time and value.")
+    return table[~repeated], seconds[~repeated]

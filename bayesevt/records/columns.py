@@ -181,15 +181,15 @@ def as_numbers(table: pd.DataFrame, name: str, *, infinite: bool = False) -> np.
 
 def suspected_codes(values: np.ndarray) -> np.ndarray:
     """Marks values such as -9999 that lie apart from all the others, and so probably stand for 'missing'."""
-    marked = np.isin(values, _MISSING_CODES + _CERTAIN_CODES)
+    marked = (values <= -99) | (values >= 999)
+    marked[marked] = np.isin(values[marked], _MISSING_CODES + _CERTAIN_CODES)
     if not marked.any():
         return marked
-    others = values[~marked & ~np.isnan(values)]
-    if not others.size:
-        return np.isin(values, _CERTAIN_CODES)
-    low, high = others.min(), others.max()
-    apart = (values < low - (high - low)) | (values > high + 2 * (high - low)) | ((values < 0) & (low >= 0))
-    return marked & (apart | np.isin(values, _CERTAIN_CODES))
+    others, codes = values[~marked], values[marked]
+    low, high = np.fmin.reduce(others, initial=np.nan, dtype=float), np.fmax.reduce(others, initial=np.nan, dtype=float)
+    apart = (codes < low - (high - low)) | (codes > high + 2 * (high - low)) | ((codes < 0) & (low >= 0))
+    marked[marked] = apart | np.isin(codes, _CERTAIN_CODES)
+    return marked
 
 
 def measurements(table: pd.DataFrame, name: str) -> np.ndarray:

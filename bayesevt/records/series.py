@@ -44,15 +44,16 @@ class Series:
         steps = np.diff(self.seconds, append=self.seconds[-1] + self.step)
         usual = np.full(len(steps), self.step)
         if self.time is not None and self.step <= DAY:
-            days = self.table[self.time].to_numpy().astype("datetime64[D]")
+            times = self.table[self.time].to_numpy()
             # Gauges change their interval over the decades, so each month has its own, up to a day.
-            starts = np.searchsorted(
-                days, np.arange(days[0].astype("datetime64[M]"), days[-1].astype("datetime64[M]") + 1)
-            )
-            for first, end in zip(starts, [*starts[1:], len(days)], strict=True):
-                if end - first >= 20 and (local := np.median(steps[first:end])) <= DAY:
+            months = np.arange(times[0].astype("datetime64[M]"), times[-1].astype("datetime64[M]") + 1)
+            starts = np.searchsorted(times, months.astype(times.dtype))
+            for first, end in zip(starts, [*starts[1:], len(times)], strict=True):
+                if end - first >= 20 and (local := np.median(steps[first : end : (end - first) // 200 + 1])) <= DAY:
                     usual[first:end] = local
-            if self.step == DAY and len(days) > 30 and np.is_busday(days).all():  # markets close at weekends
+            if (
+                self.step == DAY and len(times) > 30 and np.is_busday(days := times.astype("datetime64[D]")).all()
+            ):  # markets close at weekends
                 usual[np.is_busday(days, weekmask="Fri")] = 3 * DAY
         return steps, usual
 
@@ -88,7 +89,8 @@ class Series:
 
 
 def usual_step(seconds: np.ndarray) -> float:
-    steps = np.diff(seconds)
+    stride = len(seconds) // 100_003 + 1
+    steps = seconds[1::stride] - seconds[:-1:stride]
     return float(np.quantile(steps[steps > 0], 0.5, method="lower")) if np.any(steps > 0) else float(DAY)
 
 

@@ -41,7 +41,8 @@ def test_inspect_accounts_for_the_file_without_pymc(daily):
     assert (found["delimiter"], found["decimal"], found["header_line"], found["rows"]) == ("semicolon", ",", 2, 10_858)
     assert [(gap["after"], gap["missing_steps"]) for gap in found["gaps"]] == [("1992-02-04", 100)]
     assert found["dropped"][0]["lines"] == [1]
-    code = "import sys, atexit; from bayesevt.cli import main; atexit.register(lambda: print('pymc' in sys.modules)); main()"
+    code = "import sys, atexit; from bayesevt.cli import main;"
+    code += "atexit.register(lambda: print('pymc' in sys.modules)); main()"
     output = subprocess.run(
         [sys.executable, "-c", code, "inspect", daily], capture_output=True, text=True, check=True
     ).stdout
@@ -51,5 +52,5 @@ def test_inspect_accounts_for_the_file_without_pymc(daily):
 
 def test_a_real_daily_usgs_file_gives_water_year_levels():
     found = answer("fit", shared("agency/usgs_dv_03335000.rdb"), "--block", "year", "--start-month", 10, "--seed", 1)
-    assert found["data"]["values"] == 65
+    assert (found["data"]["values"], list(found["data"]["dropped"])) == (64, ["1954", "2015", "2020"])
     assert found["convergence"]["converged"]

@@ -47,6 +47,8 @@ FORMS = {
     "comments": '# it said "hi, there\n' + CLEAN.replace("1903", "# a gap, 1 year\n1903"),
     "commented header": "# " + CLEAN,
     "units": CLEAN.replace("flow\n", "flow\n,m3/s\n"),
+    "dashes for units": CLEAN.replace("flow\n", "flow\n-,-\n"),
+    "full-width digits": CLEAN.replace("980", "\uff19\uff18\uff10"),
     "empty rows": "\n" + CLEAN.replace("1903", "\n,\n1903") + "\n\n",
     "padding": CLEAN.replace(",", " , ").replace("year", "  year"),
     "empty columns": "".join(f",{line},,\n" for line in CLEAN.splitlines()),
@@ -74,6 +76,11 @@ def test_every_form_gives_the_clean_table(form, fast, read, monkeypatch):
 def test_what_was_assumed_is_said(content, message, read):
     with pytest.warns(be.BayesEVTWarning, match=message):
         assert_array_equal(read(content), TABLE)
+
+
+def test_a_stray_byte_does_not_garble_the_other_names(read):
+    with pytest.warns(be.BayesEVTWarning, match="stray bytes"):
+        assert read("town,x\nMünchën,1\nNîmés,2\nA".encode() + b"\xff,3")["town"][0] == "Münchën"
 
 
 def test_columns_are_found_whatever_their_case(read):
@@ -205,7 +212,8 @@ def test_rdb_peaks_keep_codes_sites_and_water_years(read):
 
 
 def test_rdb_daily_values_of_two_sites_share_a_column(read):
-    section = "agency_cd\tsite_no\tdatetime\t{0}_00060_00003\t{0}_00060_00003_cd\n5s\t15s\t20d\t14n\t10s\nUSGS\t0{0}\t2020-01-01\t{1}\tP\n"
+    section = "agency_cd\tsite_no\tdatetime\t{0}_00060_00003\t{0}_00060_00003_cd\n"
+    section += "5s\t15s\t20d\t14n\t10s\nUSGS\t0{0}\t2020-01-01\t{1}\tP\n"
     table = read(section.format(11, "Ice") + "#\n" + section.format(22, 3.125))
     assert list(table["site"]) == ["011", "022"]
     assert_array_equal(table["flow"], [np.nan, 3.125])

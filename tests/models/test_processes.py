@@ -32,9 +32,11 @@ def test_a_rate_needs_its_covariates_for_all_the_observed_time(no_sampling):
 def test_a_seasonal_level_integrates_over_the_year():
     idata, angle = fit("seasonal"), 2 * np.pi * (np.arange(365) + 0.5) / 365
     waves = np.array([np.sin(angle), np.cos(angle)])
+    events = 2 * np.pi * (RAIN.table["date"].dt.dayofyear - 1) / (365 + RAIN.table["date"].dt.is_leap_year)
+    centres = {"rate": 0, "sigma": np.array([[np.sin(events).mean()], [np.cos(events).mean()]])}
     rate, sigma = (
-        draws(idata, x)[:, None] * np.exp(idata.posterior[f"{x}_coef"].values.reshape(-1, 2) @ waves)
-        for x in ("rate", "sigma")
+        draws(idata, name)[:, None] * np.exp(draws(idata, f"{name}_coef").reshape(-1, 2) @ (waves - centre))
+        for name, centre in centres.items()
     )
     levels = be.return_level(idata, 50).values.reshape(-1, 1)
     assert_allclose(
@@ -56,7 +58,9 @@ def test_point_process_and_poisson_gpd_agree():
         be.return_level_table(model.fit(RAIN, seed=1, draws=3000), [10, 100])
         for model in (be.PointProcess(), be.PoissonGPD())
     ]
-    assert_allclose(*tables, rtol=0.025)
+    # Their default priors differ a little, so they agree to a small share of the interval and not exactly.
+    widths = tables[0]["upper"] - tables[0]["lower"]
+    assert (tables[0] - tables[1]).abs().div(widths, axis=0).max(axis=None) < 0.07
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])

@@ -14,7 +14,7 @@ from pyarrow import csv as arrow_csv
 
 from ...errors import BayesEVTError, counted
 from .account import Account, Overrides
-from .layout import DELIMITERS, SPACES, Layout, find_delimiter, find_layout, is_comment, is_datum, split
+from .layout import COMMENT_MARKS, DELIMITERS, SPACES, Layout, find_delimiter, find_layout, is_comment, is_datum, split
 from .numbers import is_missing
 
 HEAD_ROWS = 1000
@@ -96,7 +96,8 @@ def _read_regular(raw: bytes, delimiter: str, layout: Layout) -> Cells | None:
         return None
     if layout.first + len(table) != raw.count(b"\n") + (not raw.endswith(b"\n")):
         return None
-    columns = [pc.utf8_trim_whitespace(column) for column in table.columns]
+    trim = pc.ascii_trim_whitespace if raw.isascii() else pc.utf8_trim_whitespace
+    columns = [trim(column) for column in table.columns]
     return Cells(layout.names, columns, layout.first + 1 + np.arange(len(table)))
 
 
@@ -147,7 +148,7 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], account: Account)
     names, columns, lines = [" ".join(name.split()) for name in cells.names], cells.columns, cells.lines
     filled = [pc.not_equal(column, "").to_numpy() for column in columns]
     reasons = {"empty": ~np.any(filled, axis=0)}
-    marked = pc.is_in(pc.utf8_slice_codeunits(columns[0], 0, 1), pa.array(list("#%/"))).to_numpy()
+    marked = np.any([pc.starts_with(columns[0], mark).to_numpy() for mark in COMMENT_MARKS], axis=0)
     marked[marked] = [is_comment(cell) for cell in columns[0].filter(marked).to_pylist()]
     if marked.sum() < (~reasons["empty"]).sum():  # otherwise they are ids such as #12
         reasons["comment"] = marked

@@ -1,6 +1,7 @@
 """From columns of text to numbers, dates and labels."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -23,21 +24,31 @@ _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 
 def typed_table(cells: Cells, overrides: Overrides, account: Account, labels: tuple[str, ...] = ()) -> pd.DataFrame:
     names = _distinct(cells.names, account)
-    absent = pa.array(sorted(MISSING | {word.lower() for word in overrides.missing}))
+    absent = MISSING | {word.lower() for word in overrides.missing}
     columns: dict[str, Any] = {}
     numeric: dict[str, tuple[Spellings, np.ndarray]] = {}
+    witnesses = []
     for name, text in zip(names, cells.columns, strict=True):
-        missing = pc.is_in(pc.utf8_lower(text), absent)
-        present = pc.if_else(missing, None, text) if pc.any(missing).as_py() else text
-        kind = "label" if name in labels else _kind(name, present, overrides)
-        if kind == "date":
-            columns |= _dates(name, present, names, overrides, cells.lines, account)
-        elif kind == "number":
-            coded = pc.dictionary_encode(present.combine_chunks())
-            columns[name], numeric[name] = None, (Spellings(coded.dictionary), coded.indices.fill_null(-1).to_numpy())
-        else:
+        sample = _sample(text, absent)
+        kind = "label" if name in labels else _kind(name, text, sample, overrides)
+        if kind == "label":
             columns[name] = _labels(text)
-    mark = overrides.decimal or _file_mark([spellings for spellings, _ in numeric.values()])
+        elif kind == "date":
+            plain = None if overrides.date_format else _cast(text, pa.timestamp("us"), absent)
+            columns |= (
+                {name: plain}
+                if plain is not None
+                else _dates(name, _present(text, absent), names, overrides, cells.lines, account)
+            )
+        else:
+            witnesses.append(Spellings(pa.array(sample, pa.string())))
+            plain = _cast(text, pa.float64(), absent) if witnesses[-1].proof(".") and overrides.decimal != "," else None
+            if plain is not None:
+                columns[name] = _finished(name, plain, overrides, account)
+                continue
+            coded = pc.dictionary_encode(_present(text, absent).combine_chunks())
+            columns[name], numeric[name] = None, (Spellings(coded.dictionary), coded.indices.fill_null(-1).to_numpy())
+    mark = overrides.decimal or _file_mark([*witnesses, *(spellings for spellings, _ in numeric.values())])
     for name, (spellings, codes) in numeric.items():
         own = overrides.decimal or _column_mark(name, spellings, mark, account)
         if own == ",":
@@ -61,11 +72,31 @@ def _distinct(names: list[str], account: Account) -> list[str]:
     return list(found)
 
 
-def _kind(name: str, present: Any, overrides: Overrides) -> str:
-    values = present.drop_null()
-    if not len(values):
+def _present(text: Any, absent: frozenset[str]) -> Any:
+    return pc.if_else(pc.is_in(pc.ascii_lower(text), pa.array(sorted(absent))), None, text)
+
+
+def _sample(text: Any, absent: frozenset[str]) -> list[str]:
+    """Cells from all over a column, none of them missing."""
+
+    def spread(cells: Any) -> list[str]:
+        return [cells[row].as_py() for row in range(0, len(cells), len(cells) // _SAMPLE + 1)]
+
+    sample = [cell for cell in spread(text) if cell.lower() not in absent]
+    return sample if len(sample) > _SAMPLE / 10 else spread(_present(text, absent).drop_null())
+
+
+def _cast(text: Any, kind: Any, absent: frozenset[str]) -> np.ndarray | None:
+    """The quick way, for a column of ISO dates or plain numbers."""
+    for attempt in (lambda: text, lambda: _present(text, absent)):
+        with suppress(pa.ArrowInvalid):
+            return np.require(pc.cast(attempt(), kind).to_numpy(), requirements="W")
+    return None
+
+
+def _kind(name: str, text: Any, sample: list[str], overrides: Overrides) -> str:
+    if not sample:
         return "label" if is_label_name(name) else "number"
-    sample = values.take(np.unique(np.linspace(0, len(values) - 1, _SAMPLE).astype(int))).to_pylist()
     numbers = np.mean([looks_like_number(cell) for cell in sample])
     dates = np.mean([looks_like_date(cell) and not looks_like_number(cell) for cell in sample])
     told = "%" in (overrides.date_format or "") and _DATE_NAME.fullmatch(name)
@@ -73,7 +104,7 @@ def _kind(name: str, present: Any, overrides: Overrides) -> str:
     if (dates > 0.5 and not (is_year_name(name) and len(sample[0]) <= 7)) or told:
         return "date"
     padded = (
-        all(cell.isdigit() for cell in sample) and pc.any(pc.match_substring_regex(values, r"^0\d\d|^\d{16}")).as_py()
+        all(cell.isdigit() for cell in sample) and pc.any(pc.match_substring_regex(text, r"^0\d\d|^\d{16}")).as_py()
     )
     return "label" if numbers < 0.5 or is_label_name(name) or padded else "number"
 
@@ -128,18 +159,25 @@ def _numbers(
 ) -> Any:
     distinct = spellings.values(mark)
     words = np.isnan(distinct)
-    declared = [float(word) for word in overrides.missing if re.fullmatch(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", word)]
-    distinct = np.where(np.isin(distinct, declared), np.nan, distinct)
     if words.any():
-        mixed = np.append(
-            np.where(words, spellings.cells.to_numpy(zero_copy_only=False), distinct.astype(object)), np.nan
-        )
+        distinct = _without_codes(distinct, overrides).astype(object)
+        mixed = np.append(np.where(words, spellings.cells.to_numpy(zero_copy_only=False), distinct), np.nan)
         account.doubts.append(f"The column {name!r} has text among its numbers, such as {mixed[words.argmax()]!r}.")
         return mixed[codes]
-    values = np.append(distinct, np.nan)[codes]
+    return _finished(name, np.append(distinct, np.nan)[codes], overrides, account)
+
+
+def _without_codes(values: np.ndarray, overrides: Overrides) -> np.ndarray:
+    codes = [float(word) for word in overrides.missing if re.fullmatch(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", word)]
+    return np.where(np.isin(values, codes), np.nan, values) if codes else values
+
+
+def _finished(name: str, values: np.ndarray, overrides: Overrides, account: Account) -> np.ndarray:
+    """Floats as what they stand for: dates, whole numbers or themselves."""
+    values = _without_codes(values, overrides)
     if _DATE_NAME.fullmatch(name) and (dates := _dates_from_numbers(name, values, account)) is not None:
         return dates
-    whole = len(values) and np.all(values % 1 == 0) and np.abs(values).max() < 2**53
+    whole = len(values) and np.array_equal(values, np.floor(values)) and np.abs(values).max() < 2**53
     return values.astype(np.int64) if whole else values
 
 

@@ -109,6 +109,7 @@ def find_layout(rows: list[list[str]], header: int | None) -> Layout:
     typical = Counter(sum(bool(cell.strip()) for cell in rows[index]) for index in used if index >= first)
     needed = min(typical.most_common(1)[0][0], 2) if typical else 1
     above = [index for index in used if index < first and sum(bool(cell.strip()) for cell in rows[index]) >= needed]
+    above = [index for index in above if not all(map(is_missing, rows[index]))]
     if header is None and above:
         if len(above) > 1 and _holds_units(rows[above[-1]], rows[above[-2]]):
             above.pop()
@@ -145,7 +146,7 @@ def _first_data_row(rows: list[list[str]], used: list[int]) -> int:
         row = rows[used[position - 1]]
         data, text = score(row)
         headed = any(len(rows[index]) >= len(row) and score(rows[index])[1] > text for index in used[: position - 1])
-        if not headed or _filled(row) > max(map(len, body)) or (text and not data):
+        if not headed or _filled(row) > max(map(len, body)) or (not data and (text or len(row) > 1)):
             break
         position -= 1
     # With no header, a stray word in the first row must not turn that row into one.

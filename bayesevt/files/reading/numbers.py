@@ -13,6 +13,8 @@ _USGS_REASONS = "ice eqp ssn bkw dis rat mnt fld pr tst"
 MISSING = frozenset(["", "no data", *f"{_WORDS} {_MARKS} {_USGS_REASONS}".split()])
 _GAPS = "[ '\u2019\u00a0\u202f\u2009]"
 _CLEANING = (
+    *((chr(0xFF10 + digit), str(digit)) for digit in range(10)),  # full width
+    ("\N{FULLWIDTH FULL STOP}", "."),
     ("[\N{MINUS SIGN}\N{EN DASH}]", "-"),
     (r"^\((.+)\)$", r"-\1"),
     (r"^([\d.,]+)-$", r"-\1"),

@@ -20,15 +20,17 @@ def as_utf8(raw: bytes, encoding: str | None, account: Account) -> bytes:
     if encoding is None and raw.isascii() and b"\0" not in raw[:_SAMPLE]:
         encoding = "utf-8"
     else:
+        detected = encoding is None
         encoding = encoding or _detect(raw, account)
         try:
-            raw = raw.decode(encoding).replace("\ufeff", "").encode()
+            raw = raw.decode(encoding, "replace" if detected else "strict").replace("\ufeff", "").encode()
         except (UnicodeError, LookupError) as error:
             raise BayesEVTError(f"The text is not in the encoding {encoding!r} ({error}). Give `encoding`.") from None
     account.facts["encoding"] = encoding
     raw = raw.rstrip(b"\0\x1a")
     if b"\0" in raw:
-        raise BayesEVTError("This is not a text table or a workbook. Save it as CSV or xlsx, or give `encoding`.")
+        line = raw.count(b"\n", 0, raw.index(b"\0")) + 1
+        raise BayesEVTError(f"Line {line} has a NUL byte, so this is not a text table. Save it as CSV or xlsx.")
     if b"\r" in raw:
         raw = raw.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return raw
@@ -42,11 +44,11 @@ def _detect(raw: bytes, account: Account) -> str:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 > 10 * min(even, odd):
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        raw.decode()
-    except UnicodeDecodeError:
-        pass
-    else:
+    sound = raw.decode(errors="ignore")
+    broken = len(raw) - len(sound.encode())
+    if broken < (len(raw) - len(sound) - broken) / 3 or not broken:  # far more good accents than stray bytes
+        if broken:
+            account.doubts.append("The text is UTF-8 with a few stray bytes, which show as \\ufffd.")
         return "utf-8"
     from charset_normalizer import from_bytes
 

@@ -17,10 +17,23 @@ if TYPE_CHECKING:
     from .checks.diagnosis import diagnose
     from .checks.ppc import ppc
     from .checks.predictive import sample_predictive
+    from .checks.regional import heterogeneity, site_correlation
     from .checks.sensitivity import sensitivity
     from .files.reading.reader import read
     from .files.saved_fit import load, save
-    from .models import GEV, LogPareto, Pareto, PointProcess, PoissonGPD, Prior
+    from .files.usgs_peaks import read_peaks
+    from .models import (
+        GEV,
+        LogNormal,
+        LogPareto,
+        LogPearson3,
+        Pareto,
+        PointProcess,
+        PoissonGPD,
+        Prior,
+        RegionalGEV,
+        RegionalGPD,
+    )
     from .quantities.levels import (
         predictive_return_level,
         predictive_return_period,
@@ -30,6 +43,7 @@ if TYPE_CHECKING:
         return_period,
         t_year_quantile,
     )
+    from .quantities.regional import growth_curve, site_priors
     from .records.blocks import block_maxima
     from .records.exceedances import Exceedances
     from .records.maxima import Maxima
@@ -41,18 +55,24 @@ __all__ = [
     "BayesEVTError",
     "BayesEVTWarning",
     "Exceedances",
+    "LogNormal",
     "LogPareto",
+    "LogPearson3",
     "Maxima",
     "Pareto",
     "PointProcess",
     "PoissonGPD",
     "Prior",
+    "RegionalGEV",
+    "RegionalGPD",
     "__version__",
     "block_maxima",
     "compare",
     "datasets",
     "diagnose",
     "distributions",
+    "growth_curve",
+    "heterogeneity",
     "load",
     "peaks_over_threshold",
     "plot",
@@ -61,6 +81,7 @@ __all__ = [
     "predictive_return_period",
     "predictive_t_year_quantile",
     "read",
+    "read_peaks",
     "report",
     "return_level",
     "return_level_table",
@@ -68,6 +89,8 @@ __all__ = [
     "sample_predictive",
     "save",
     "sensitivity",
+    "site_correlation",
+    "site_priors",
     "t_year_quantile",
 ]
 
@@ -78,12 +101,15 @@ _HOMES = {
     "checks.diagnosis": "diagnose",
     "checks.ppc": "ppc",
     "checks.predictive": "sample_predictive",
+    "checks.regional": "heterogeneity site_correlation",
     "checks.sensitivity": "sensitivity",
     "files.reading.reader": "read",
     "files.saved_fit": "load save",
-    "models": "GEV LogPareto Pareto PoissonGPD Prior PointProcess",
+    "files.usgs_peaks": "read_peaks",
+    "models": "GEV LogPareto Pareto PoissonGPD Prior PointProcess LogNormal LogPearson3 RegionalGEV RegionalGPD",
     "quantities.levels": "return_level return_level_table return_period t_year_quantile predictive_return_level "
     "predictive_return_period predictive_t_year_quantile",
+    "quantities.regional": "growth_curve site_priors",
     "records.blocks": "block_maxima",
     "records.exceedances": "Exceedances",
     "records.maxima": "Maxima",

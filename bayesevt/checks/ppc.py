@@ -65,7 +65,8 @@ def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Pairs:
 
 def _time_order(problem: Problem, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
     record = problem.record
-    times = np.array([]) if record.time is None else in_years(record._rows[record.time])
+    # Sites share their wet years, which `site_correlation` measures and which would pass for a trend.
+    times = np.array([]) if record.time is None or problem.pools else in_years(record._rows[record.time])
     # Claims of one year are often listed by size, which would pass for a correlation.
     order = np.lexsort((rng.random(times.size), times))[: np.isfinite(times).sum()]
     if len(np.unique(times[order])) < 3 or order.size < 5:

@@ -1,7 +1,9 @@
 """Sample L-moments."""
 
+from typing import Any
+
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 
 def ordered_l_moments(ordered: np.ndarray, count: int = 4) -> np.ndarray:
@@ -14,3 +16,16 @@ def ordered_l_moments(ordered: np.ndarray, count: int = 4) -> np.ndarray:
             for k in range(order + 1)
         ) / ((order + 1) * special.comb(size, order + 1))
     return np.einsum("...i,ji->...j", ordered, weights)
+
+
+def gev_from_l_moments(mean: float, scale: float, skewness: float) -> tuple[float, float, float]:
+    """The location, scale and shape of the GEV with these two L-moments and this L-skewness."""
+    xi = optimize.brentq(lambda xi: gev_l_ratios(xi)[0] - skewness, -30, 1 - 1e-9)
+    sigma = scale / (special.gamma(1 - xi) * special.boxcox(2, xi))
+    return mean - sigma * (np.euler_gamma if abs(xi) < 1e-8 else (special.gamma(1 - xi) - 1) / xi), sigma, xi
+
+
+def gev_l_ratios(xi: Any) -> tuple[Any, Any]:
+    """The GEV's L-skewness and L-kurtosis."""
+    two, three, four = (special.boxcox(base, xi) for base in (2, 3, 4))
+    return 2 * three / two - 3, (5 * four - 10 * three) / two + 6

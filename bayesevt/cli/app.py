@@ -61,6 +61,44 @@ def fit(
 
 @app.command()
 @with_groups
+def regional(
+    peaks: flag.File,
+    reading: Reading,
+    sampling: Sampling,
+    sites: flag.Sites = None,
+    group: flag.Group = None,
+    value: flag.Value = None,
+    time: flag.Time = None,
+    lower: flag.Lower = None,
+    upper: flag.Upper = None,
+    perception: flag.SitePerception = None,
+    threshold: flag.SiteThreshold = None,
+    years: flag.SiteYears = None,
+    model: flag.RegionalModel = "regional-gev",
+    index: flag.Index = None,
+    dispersion: flag.Dispersion = None,
+    xi: flag.Xi = None,
+    at: flag.At = None,
+    periods: flag.Periods = None,
+    out: flag.Out = None,
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Pool the floods of many sites, and print each site's return levels, or with --at an ungauged site's."""
+    with Console(json) as console:
+        from .levels import Question, fit_and_answer
+        from .regional import regional_analysis
+
+        question = Question.parse(at, periods, out, force)
+        data = RecordFlags(value, time, threshold=threshold, perception=perception, lower=lower, upper=upper)
+        chosen, record = regional_analysis(
+            peaks, sites, group, years, reading, data, model, index=index, dispersion=dispersion, xi=xi
+        )
+        fit_and_answer(console, str(peaks), chosen, record, question, **vars(sampling))
+
+
+@app.command()
+@with_groups
 def inspect(file: flag.File, reading: Reading, json: flag.Json = False) -> None:
     """Show how a file is understood: its format, columns, span, gaps and dropped rows."""
     with Console(json) as console:

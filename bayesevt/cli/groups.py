@@ -38,9 +38,13 @@ class RecordFlags:
     block: flag.Block = None
     start_month: flag.StartMonth = None
     min_coverage: flag.MinCoverage = None
+    perception: flag.Perception = None
+    lower: flag.Lower = None
+    upper: flag.Upper = None
+    low_outlier: flag.LowOutlier = None
 
     def forbid(self, names: Iterable[str], reason: str) -> None:
-        given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) not in (None, [])]
+        given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) not in (None, [], ())]
         if given:
             raise BayesEVTError(f"{listing(given)} cannot be used here: {reason}")
 

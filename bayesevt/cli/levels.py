@@ -1,6 +1,7 @@
 """Fit or reopen, then print the verdict and the levels and write the files."""
 
 import re
+import textwrap
 import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..checks.diagnosis import diagnose_fit
+from ..checks.regional import dependence_in_words, heterogeneity_in_words
 from ..errors import BayesEVTError, ConvergenceWarning, listing, require_choice, warn
 from ..files.atomic import replacing
 from ..files.csv_out import write_csv
@@ -18,6 +20,7 @@ from ..models.fitted import Fit
 from ..models.model import Model
 from ..models.priors import to_json
 from ..models.problem import Problem
+from ..models.regional import Regional
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods, level_table
 from ..quantities.scenario import Scenario, describe_point, latest_point
 from ..quantities.wording import formatted_levels
@@ -54,21 +57,28 @@ class Question:
             raise BayesEVTError(f"--periods takes numbers such as 10,100, not {listing(periods or ())!r}.") from None
         return cls(point, [int(period) if period.is_integer() else period for period in years] or None, out, force)
 
-    def point(self, problem: Problem) -> dict[str, Any]:
-        """The covariates asked for, checked before any time is spent."""
-        if self.at and not problem.covariates:
+    def point(self, problem: Problem) -> dict[str, Any] | None:
+        """The covariates asked for, checked before any time is spent. None is every site of a pooled fit."""
+        checked_periods(self.periods or DEFAULT_PERIODS, "mean", problem.blocks_per_year)
+        group, example = (
+            problem.record.group,
+            problem.record._tables["descriptors" if problem.pools else "observation"][:1],
+        )
+        names = [*problem.covariates, *filter(None, [group])]
+        if self.at and not names:
             raise BayesEVTError("--at has no meaning here, as the model has no covariates. Add --mu, or omit --at.")
         for name in self.at:
-            require_choice("covariate", name, problem.covariates)
-        point = latest_point(problem)
-        assumed = {name: value for name, value in point.items() if name not in self.at}
+            require_choice("covariate", name, names)
+        point = {
+            name: _like(text, example[name].iloc[0] if name in example and len(example) else 0)
+            for name, text in self.at.items()
+        }
+        assumed = {} if problem.pools else {name: x for name, x in latest_point(problem).items() if name not in point}
         if assumed:
             warn(f"The levels hold at {describe_point(assumed)}, as in the last observation. Choose others with --at.")
-        point |= {name: _like(text, problem.record._rows[name].iloc[0]) for name, text in self.at.items()}
         for design in problem.designs.values():
-            design.matrix(problem.record._rows[:1].assign(**point))
-        checked_periods(self.periods or DEFAULT_PERIODS, "mean", problem.blocks_per_year)
-        return point
+            design.matrix(example.assign(**point))
+        return (point or None) if problem.pools else assumed | point
 
     def require_room(self, *names: str) -> None:
         if self.out is None:
@@ -135,24 +145,29 @@ def print_convergence(console: Console, fit: Fit) -> None:
         warn(found.verdict)
 
 
-def _answer(console: Console, idata: InferenceData, point: dict[str, Any], question: Question, save_fit: bool) -> None:
+def _answer(
+    console: Console, idata: InferenceData, point: dict[str, Any] | None, question: Question, save_fit: bool
+) -> None:
     fit = Fit(idata)
     print_convergence(console, fit)
-    table = level_table(Scenario(fit, point), question.periods or DEFAULT_PERIODS)
-    text = formatted_levels(table).rename(index=lambda period: f"{period:,g}").reset_index()
+    table = level_table(Scenario(fit, point), question.periods or (DEFAULT_PERIODS if point is not None else [100]))
+    text = formatted_levels(table).rename(index=lambda period: f"{period:,g}", level="period").reset_index()
     title = f"Return levels of {fit.record.value}" + (f" at {describe_point(point)}" if point else "")
     lines = text.rename(columns={"period": "years"}).to_string(index=False, col_space=11)
     console.section(
         title, f"{lines}\n\n{_LEGEND}", at=point, ci_prob=0.9, levels=table.reset_index().to_dict("records")
     )
+    if isinstance(fit.problem, Regional):
+        remarks = [heterogeneity_in_words(fit, fit.description["sampling"]["seed"]), dependence_in_words(fit)]
+        console.section("The region", "\n".join(textwrap.fill(remark, 100) for remark in remarks), region=remarks)
     if question.out is None:
         return
     question.out.mkdir(parents=True, exist_ok=True)
     if save_fit:
         save(idata, question.out / FIT)
-    where = pd.DataFrame({f"at_{name}": value for name, value in point.items()}, range(len(table)))
+    where = pd.DataFrame({f"at_{name}": value for name, value in (point or {}).items()}, range(len(table)))
     write_csv(table.reset_index().join(where), question.out / LEVELS)
-    _write_plot(idata, point, max(table.index), question.out / PLOT)
+    _write_plot(idata, point, max(question.periods or DEFAULT_PERIODS), question.out / PLOT)
     write_report(idata, point, question, question.out / REPORT)
     files = [str(question.out / name) for name in (FIT, LEVELS, PLOT, REPORT) if save_fit or name != FIT]
     console.section("Written", "\n".join(files), files=files)
@@ -172,13 +187,13 @@ def reopen_and_report(console: Console, path: Path, question: Question) -> None:
     console.section("Written", str(target), files=[str(target)])
 
 
-def write_report(idata: InferenceData, point: dict[str, Any], question: Question, path: Path) -> None:
+def write_report(idata: InferenceData, point: dict[str, Any] | None, question: Question, path: Path) -> None:
     from ..reporting.page import report
 
     report(idata, path, at=point, periods=question.periods or DEFAULT_PERIODS)
 
 
-def _write_plot(idata: InferenceData, point: dict[str, Any], longest: float, path: Path) -> None:
+def _write_plot(idata: InferenceData, point: dict[str, Any] | None, longest: float, path: Path) -> None:
     from matplotlib.figure import Figure
 
     from ..plot.levels import return_levels

@@ -29,6 +29,25 @@ Missing = Annotated[list[str] | None, Option(help="A code for a missing value, s
 Value = Annotated[str | None, Option(help="The column of values.", rich_help_panel=_DATA)]
 Time = Annotated[str | None, Option(help="The column of years or dates.", rich_help_panel=_DATA)]
 Site = Annotated[str | None, Option(help="Which site, in a file of several.", rich_help_panel=_DATA)]
+Perception = Annotated[
+    list[str] | None,
+    Option(
+        help="Unlisted years of this period stayed below FLOW. Repeatable.",
+        metavar="FIRST:LAST:FLOW",
+        rich_help_panel=_DATA,
+    ),
+]
+Lower = Annotated[str | None, Option(help="A column of lower bounds, for censored values.", rich_help_panel=_DATA)]
+Upper = Annotated[str | None, Option(help="A column of upper bounds.", rich_help_panel=_DATA)]
+LowOutlier = Annotated[float | None, Option(help="Censor the maxima below this.", rich_help_panel=_DATA)]
+Sites = Annotated[
+    Path | None, Option(help="A table of descriptors, one row a site.", metavar="TABLE", rich_help_panel=_DATA)
+]
+Group = Annotated[str | None, Option(help="The column that names the site.", rich_help_panel=_DATA)]
+SitePerception = Annotated[
+    list[str] | None,
+    Option("--perception", help="As for fit, at one site.", metavar="SITE:FIRST:LAST:FLOW", rich_help_panel=_DATA),
+]
 LowerTail = Annotated[bool, Option("--lower-tail", help="Fit minima or low values.", rich_help_panel=_DATA)]
 Block = Annotated[
     str | None,
@@ -46,11 +65,30 @@ Run = Annotated[str | None, Option(help="Decluster a series: a duration such as 
 Years = Annotated[float | None, Option(help="The length of the record, for threshold models.", rich_help_panel=_DATA)]
 
 ModelName = Annotated[
-    str, Option("--model", help="gev, gpd, point-process, pareto, log-pareto or FILE.toml.", rich_help_panel=_MODEL)
+    str,
+    Option(
+        "--model",
+        help="gev, log-normal, log-pearson3, gpd, point-process, pareto, log-pareto or FILE.toml.",
+        rich_help_panel=_MODEL,
+    ),
 ]
 Mu = Annotated[str | None, Option(help="A formula for the location, such as 'year + soi'.", rich_help_panel=_MODEL)]
 Sigma = Annotated[str | None, Option(help="A formula for the log of the scale.", rich_help_panel=_MODEL)]
 
+RegionalModel = Annotated[
+    str, Option("--model", help="regional-gev, regional-gpd or FILE.toml.", rich_help_panel=_MODEL)
+]
+Index = Annotated[
+    str | None,
+    Option(help="A formula for the log of the index flood; log(area) if there is an area.", rich_help_panel=_MODEL),
+]
+Dispersion = Annotated[str | None, Option(help="A formula for the log of the dispersion.", rich_help_panel=_MODEL)]
+SiteThreshold = Annotated[
+    str | None, Option("--threshold", help="For regional-gpd: a value or a column.", rich_help_panel=_DATA)
+]
+SiteYears = Annotated[
+    str | None, Option("--years", help="For regional-gpd: a value or a column.", rich_help_panel=_DATA)
+]
 Xi = Annotated[str | None, Option(help="A formula for the shape.", rich_help_panel=_MODEL)]
 Rate = Annotated[str | None, Option(help="A formula for the log of the yearly rate.", rich_help_panel=_MODEL)]
 

@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import BayesEVTError, listing, require_choice, warn
 from ..files.model_file import read_model
 from ..files.reading.reader import codes_in, read_with_account
+from ..files.usgs_peaks import has_peak_codes, peaks_record
 from ..models.formula_syntax import check_formula
 from ..models.model import Model
 from ..models.threshold_problem import ThresholdProblem
@@ -23,6 +24,7 @@ from ..records.times import as_times, guess_time, in_years
 from .groups import Reading, RecordFlags
 
 _MOST_UNDATED_MAXIMA = 300
+_CENSORING = ("perception", "lower", "upper", "low_outlier")
 _SITE_COLUMNS = ("site", "site_no", "station", "gauge", "gage")
 
 
@@ -47,7 +49,7 @@ def select_columns(
     table = table.rename(columns=lambda name: spelling.get(name.lower(), name))
     named = flags.value and find_column(table, flags.value)
     time = find_column(table, flags.time) if flags.time else guess_time(table, named)
-    value = value_column(table, named, time, flags.threshold, *covariates)
+    value = value_column(table, named, time, flags.threshold, flags.lower, flags.upper, *covariates)
     codes = codes_in(table[[value, *(name for name in dict.fromkeys(covariates) if name in table and name != value)]])
     if codes and "none" not in (reading.missing or ()):
         name, found = next(iter(codes.items()))
@@ -59,11 +61,15 @@ def select_columns(
 
 
 def read_record(file: Path, reading: Reading, model: Model, flags: RecordFlags) -> Record:
+    if model._problem.pools:
+        raise BayesEVTError(f"{model._name()} pools several sites. Use `bayesevt regional`.")
     covariates = [name for formula in model.formulas.values() for name in check_formula(formula).columns]
     table, value, time = select_columns(one_site(read_table(file, reading), flags.site), reading, flags, covariates)
     common: dict[str, Any] = {"time": time, "tail": "lower" if flags.lower_tail else "upper"}
     if issubclass(model._problem, ThresholdProblem):
-        flags.forbid(["block", "start_month", "min_coverage"], f"{model._name()} fits peaks and not blocks.")
+        flags.forbid(
+            ["block", "start_month", "min_coverage", *_CENSORING], f"{model._name()} fits peaks and not blocks."
+        )
         if flags.threshold is None:
             raise BayesEVTError(f"{model._name()} fits the values beyond a threshold. Give it with --threshold.")
         return exceedances(table, value, flags, common)
@@ -72,9 +78,44 @@ def read_record(file: Path, reading: Reading, model: Model, flags: RecordFlags) 
         flags.forbid(["start_month", "min_coverage"], "it needs --block.")
         if flags.block is None:
             _require_annual(table, time)
-        return Maxima(table, value, **common)
+        return maxima(table, value, flags, common)
+    flags.forbid(_CENSORING, "a series cut into blocks has no censored values.")
     given = {"start_month": flags.start_month, "min_coverage": flags.min_coverage}
     return block_maxima(table, value, block=flags.block, **common, **{k: v for k, v in given.items() if v is not None})
+
+
+def maxima(table: pd.DataFrame, value: str, flags: RecordFlags, common: dict[str, Any]) -> Maxima:
+    group = common.get("group")
+    periods = [_period(text, group is not None) for text in flags.perception or ()]
+    if (
+        has_peak_codes(table)
+        and (value, common["time"], group or "site") == ("flow", "year", "site")
+        and not flags.lower_tail
+    ):
+        flags.forbid(["lower", "upper"], "a peak file's codes give the bounds.")
+        return peaks_record(table, periods, descriptors=common.get("descriptors"), low_outlier=flags.low_outlier)
+    return Maxima(
+        table, value, lower=flags.lower, upper=flags.upper, perception=periods, low_outlier=flags.low_outlier, **common
+    )
+
+
+def _period(text: str, with_site: bool) -> tuple[Any, ...]:
+    try:
+        *site, first, last, flow = text.rsplit(":", 3)
+        if len(site) == with_site:
+            return (*site, int(first), int(last), float(flow))
+    except ValueError:
+        pass
+    raise BayesEVTError(
+        f"--perception takes {'SITE:' * with_site}FIRST:LAST:FLOW, such as 1870:1930:25000, not {text!r}."
+    )
+
+
+def number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
 
 
 def site_column(table: pd.DataFrame) -> str | None:
@@ -94,10 +135,7 @@ def one_site(table: pd.DataFrame, site: str | None) -> pd.DataFrame:
 
 def exceedances(table: pd.DataFrame, value: str, flags: RecordFlags, common: dict[str, Any]) -> Exceedances:
     text, time = str(flags.threshold), common["time"]
-    try:
-        threshold: Any = float(text)
-    except ValueError:
-        threshold = text
+    threshold = number_or_name(text)
     dated = time is not None and is_date_column(table[time])
     if flags.run is None and not text.endswith("%") and (flags.years is not None or not dated):
         return Exceedances(table, value, threshold=threshold, years=flags.years, **common)

@@ -1,6 +1,7 @@
 """What lets one formula serve NumPy and PyTensor, and the functions of a shape that may pass through 0."""
 
 import functools
+import importlib
 import sys
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
@@ -84,3 +85,28 @@ def linear(design: Array, coefficients: Array) -> Array:
 def largest(values: Array) -> Array:
     """The maximum of a vector. PyTensor's own `max` has the wrong gradient on ties."""
     return values[values.argmax()]
+
+
+def special(name: str, *arguments: Array) -> Array:
+    """One of SciPy's special functions, or PyTensor's of the same name."""
+    xp = namespace(*arguments)
+    return getattr(importlib.import_module("scipy.special") if xp is np else xp, name)(*arguments)
+
+
+def differenced(function: Callable[..., Array], *arguments: Array) -> Array:
+    """function(*arguments), with a gradient by central differences.
+
+    For functions whose exact gradient is a slow series. NUTS stays exact, as the value is.
+    """
+    xp = namespace(*arguments)
+    if xp is np:
+        return function(*arguments)
+    from pytensor.gradient import disconnected_grad
+
+    tensors = [xp.as_tensor(argument).astype("float64") for argument in arguments]
+    held = [disconnected_grad(tensor) for tensor in tensors]
+    result = function(*held)
+    for index, tensor in enumerate(tensors):
+        up, down = (function(*held[:index], held[index] + step, *held[index + 1 :]) for step in (1e-5, -1e-5))
+        result += (tensor - held[index]) * xp.where(xp.abs(up - down) < np.inf, (up - down) / 2e-5, 0.0)
+    return result

@@ -58,6 +58,11 @@ class Family(ABC):
     @abstractmethod
     def from_logsf(self, logsf: Array, *parameters: Array) -> Array: ...
 
+    @quietly
+    def log_between(self, low: Array, high: Array, *parameters: Array) -> Array:
+        """log P(low < X <= high). Either bound may be infinite."""
+        return _log_difference(self.logcdf(high, *parameters), self.logcdf(low, *parameters))
+
     def pdf(self, x: Array, *parameters: Array) -> Array:
         return namespace(x, *parameters).exp(self.logpdf(x, *parameters))
 
@@ -79,6 +84,10 @@ class Family(ABC):
 class ExcessFamily(Family):
     """A family given by its survival function. Its last parameter is the threshold where it starts."""
 
+    @quietly
+    def log_between(self, low: Array, high: Array, *parameters: Array) -> Array:
+        return _log_difference(self.logsf(low, *parameters), self.logsf(high, *parameters))
+
     def logcdf(self, x: Array, *parameters: Array) -> Array:
         return log_complement(self.logsf(x, *parameters))
 
@@ -91,6 +100,11 @@ def log_complement(log_p: Array) -> Array:
     xp = namespace(log_p)
     certain = log_p >= 0
     return xp.where(certain, -np.inf, log1mexp(xp.where(certain, -1.0, log_p)))
+
+
+def _log_difference(larger: Array, smaller: Array) -> Array:
+    xp = namespace(larger, smaller)
+    return larger + log_complement(xp.where(smaller > -np.inf, smaller - larger, -np.inf))
 
 
 def _log_probability(q: Array) -> Array:

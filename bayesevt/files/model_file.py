@@ -7,11 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BayesEVTError, unknown
-from ..models import GEV, LogPareto, Pareto, PointProcess, PoissonGPD
+from ..models import GEV, LogNormal, LogPareto, LogPearson3, Pareto, PointProcess, PoissonGPD, RegionalGEV, RegionalGPD
 from ..models.model import Model
 
 MODELS: dict[str, type[Model]] = {
     "gev": GEV,
+    "log-normal": LogNormal,
+    "log-pearson3": LogPearson3,
+    "regional-gev": RegionalGEV,
+    "regional-gpd": RegionalGPD,
     "gpd": PoissonGPD,
     "point-process": PointProcess,
     "pareto": Pareto,

@@ -2,9 +2,22 @@
 
 from .gev import GEV
 from .log_pareto import LogPareto
+from .log_pearson import LogNormal, LogPearson3
 from .pareto import Pareto
 from .point_process import PointProcess
 from .poisson_gpd import PoissonGPD
 from .priors import Prior
+from .regional import RegionalGEV, RegionalGPD
 
-__all__ = ["GEV", "LogPareto", "Pareto", "PointProcess", "PoissonGPD", "Prior"]
+__all__ = [
+    "GEV",
+    "LogNormal",
+    "LogPareto",
+    "LogPearson3",
+    "Pareto",
+    "PointProcess",
+    "PoissonGPD",
+    "Prior",
+    "RegionalGEV",
+    "RegionalGPD",
+]

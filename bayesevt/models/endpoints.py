@@ -54,7 +54,7 @@ def choose_guard(problem: "Problem") -> str | None:
     return "sigma" if isinstance(sigma, Prior) else None
 
 
-def declare_guarded(graph: "Graph", guard: str | None, **anchor: Array) -> None:
+def declare_guarded(graph: "Graph", guard: str | None, shape: Array | None = None, **anchor: Array) -> None:
     """Declare the guard, after whatever its bounds depend on. Without a `mu` the edges are excesses."""
     if guard is None:
         return
@@ -77,7 +77,8 @@ def declare_guarded(graph: "Graph", guard: str | None, **anchor: Array) -> None:
     reach = graph["edge_values"] - (sign * at["mu"] if graph.has_parameter("mu") else 0.0)
     reach = reach if shift is None else reach * xp.exp(-shift)
     if guard == "sigma":
-        needed = xp.where(sides * at["xi"] <= 0, -at["xi"] * reach, 0.0)
+        xi = at["xi"] if shape is None else shape
+        needed = xp.where(sides * xi <= 0, -xi * reach, 0.0)
         graph.parameter("sigma", lower=largest(needed), softness=SOFTNESS)
         return
     z = reach / graph.parameter("sigma")

@@ -32,8 +32,8 @@ class GEVProblem(MaximaProblem):
     )
 
     def guess(self) -> dict[str, Guess]:
-        scale, root = robust_spread(self.upward) / _GUMBEL_IQR, np.sqrt(len(self.record))
-        location = self.sign * (np.median(self.upward) - _GUMBEL_MEDIAN * scale)
+        scale, root = robust_spread(self.sample) / _GUMBEL_IQR, np.sqrt(len(self.sample))
+        location = self.sign * (np.median(self.sample) - _GUMBEL_MEDIAN * scale)
         return {
             "mu": Guess(location, 1.1 * scale / root, Prior("Normal", mu=location, sigma=10 * scale), scale),
             "sigma": Guess(scale, 0.9 / root, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),

@@ -8,9 +8,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from ..distributions.arrays import Array, linear
-from ..distributions.family import Family
 from ..records.storage import OBSERVATION
-from .parameters import Block
+from .parameters import Block, Parameter
 from .prior_families import FAMILIES
 from .support import Anchor, Support
 
@@ -18,6 +17,8 @@ if TYPE_CHECKING:
     from .problem import Problem
 
 _TINY = 1e-150
+_SITE_SOFTNESS = 2.0
+Density = tuple[list[Array], Callable[..., Array], Callable[..., Array]]  # inputs, a draw, and the log density
 
 
 def build_model(problem: "Problem") -> pm.Model:
@@ -33,6 +34,7 @@ class Graph:
 
     def __init__(self, problem: "Problem", model: pm.Model) -> None:
         self._problem, self._model, self._inputs = problem, model, problem.inputs
+        self.sites: dict[str, Array] = {}  # of a pooled model: its parameters at each site
 
     def __contains__(self, name: str) -> bool:
         return name in self._inputs
@@ -84,16 +86,64 @@ class Graph:
             **options,
         )
 
-    def observe(self, family: Family, parameters: list[Array]) -> None:
-        """The record's values, in the user's sign. The parameters are those of the upper tail."""
+    def observe(self) -> None:
+        """The record's values in the user's sign, the censored ones, and the priors on functions of the parameters."""
+        problem, family = self._problem, self._problem.family
         self.likelihood(
-            self._problem.observed_name,
-            [self["sign"], *parameters],
+            problem.observed_name,
+            [self["sign"], *problem.arguments(self.rows())],
             lambda x, sign, *given: family.logpdf(sign * x, *given),
             lambda exponential, sign, *given: sign * family.from_logsf(-exponential, *given),
             observed=self["observed_values"],
             class_name=family.name,
             dims=OBSERVATION,
+        )
+        if "censored_observed" in self:
+            # Of so many alike rows, the number that fell between their bounds: all of them.
+            counts, arguments = self["censored_observed"], problem.arguments(self.rows("censored_"))
+            pm.CustomDist(
+                "censored",
+                counts,
+                self["censored_from"],
+                self["censored_to"],
+                *arguments,
+                dist=lambda rows, *given: pm.Binomial.dist(
+                    rows, pt.exp(family.log_between(*given[:-1])), size=given[-1]
+                ),
+                logp=lambda inside, rows, *given: inside * family.log_between(*given),
+                observed=counts,
+                shape=counts.shape,
+            )
+        for name, block in problem.derived_priors.items():
+            value, (inputs, _, logp) = problem.derived(name, self.rows("mean_")), self._prior(block)
+            pm.Potential(name, logp(value, *inputs) + (pt.log(value) if block.logged else 0))
+
+    def site_effects(
+        self,
+        parameter: Parameter,
+        mean: Array,
+        spread: Array,
+        centre: Array,
+        stride: Array,
+        floor: Array | None,
+        dim: str,
+    ) -> Array:
+        """A value for each site, normal on the link's scale. `centre`, `stride` and `floor` steer the sampler alone."""
+        kind, ranged = pm.LogNormal if parameter.logged else pm.Normal, not parameter.logged
+        lower = pt.as_tensor(np.float64(parameter.lower)) if floor is None else pt.log(pt.maximum(floor, _TINY))
+        softness = stride if floor is None else _SITE_SOFTNESS * stride
+        return self._anchored(
+            f"site_{parameter.name}",
+            Support(logged=parameter.logged, below=ranged or floor is not None, above=ranged),
+            Anchor(centre, stride, stride, softness, lower, pt.as_tensor(np.float64(parameter.upper))),
+            (
+                [mean, spread],
+                lambda *given: kind.dist(*given[:2], size=given[2]),
+                lambda x, *given: pm.logp(kind.dist(*given), x),
+            ),
+            class_name=kind.__name__,
+            shape=stride.shape,
+            dims=dim,
         )
 
     def count(self, name: str, expected: Array) -> None:
@@ -115,54 +165,65 @@ class Graph:
         centre: Array | None = None,
         spread: Array | None = None,
     ) -> Array:
-        distribution, below, above, truncated = block.kind
-        family = FAMILIES[distribution]
-        arguments = [self[f"{block.name}_prior_{key}"] for key in family.parameters]
-        start, end, log_mass = (self[f"{block.name}_prior_{key}"] for key in ("from", "to", "log_mass"))
+        distribution, below, above, _ = block.kind
         transform = Support(logged=block.logged, below=below or lower is not None, above=above or upper is not None)
-        lower, upper = _tighter(lower, start, below, pt.maximum), _tighter(upper, end, above, pt.minimum)
+        lower = _tighter(lower, self[f"{block.name}_prior_from"], below, pt.maximum)
+        upper = _tighter(upper, self[f"{block.name}_prior_to"], above, pt.minimum)
         if block.logged:
             lower, upper = pt.log(pt.maximum(lower, _TINY)), pt.log(upper)
         centre = self[f"{block.name}_centre"] if centre is None else centre
-        spread = self[f"{block.name}_spread"] if spread is None else spread
+        spread = self[f"{block.name}_width"] if spread is None else spread
         stride = self[f"{block.name}_stride"] if spread.ndim == 2 else spread
         width = stride if softness is None else pt.constant(softness, dtype="float64")
-        anchor = Anchor(centre, spread, stride, width, lower, upper)
+        return self._anchored(
+            block.name,
+            transform,
+            Anchor(centre, spread, stride, width, lower, upper),
+            self._prior(block),
+            class_name=distribution,
+            shape=centre.shape if block.shape else (),
+            dims=block.name.removesuffix("coef") + "term" if block.shape else None,
+        )
+
+    def _prior(self, block: Block) -> Density:
+        distribution, below, above, truncated = block.kind
+        family, tempered = FAMILIES[distribution], "prior_power" in self
 
         def untruncated(given: Any, **size: Any) -> Array:
             named = dict(zip(family.parameters, given, strict=True)) | size
             return getattr(pm, family.pymc or distribution).dist(**named, **dict(family.constants))
 
-        def draw(*inputs: Any) -> Array:
-            start, end, _, _, *given, size = inputs[len(anchor) :]
-            base = untruncated(given, size=size)
+        def draw(power: Array, start: Array, end: Array, log_mass: Array, *given: Any) -> Array:
+            base = untruncated(given[:-1], size=given[-1])
             if truncated:
-                bounds = (
-                    bound - family.shift if applies else None for bound, applies in ((start, below), (end, above))
+                base = pm.Truncated.dist(
+                    base, start - family.shift if below else None, end - family.shift if above else None
                 )
-                base = pm.Truncated.dist(base, *bounds)
             return base + family.shift
 
-        def logp(x: Array, *inputs: Any) -> Array:
-            start, end, log_mass, power, *given = inputs[len(anchor) :]
+        def logp(x: Array, power: Array, start: Array, end: Array, log_mass: Array, *given: Any) -> Array:
             density = pm.logp(untruncated(given), x - family.shift)
             if tempered:
                 density = power * density + ((power - 1) * pt.log(x) if block.logged else 0)
             return pt.where((x >= start) & (x <= end), density - log_mass, -np.inf) if truncated else density
 
-        tempered = "prior_power" in self
-        inputs = [*anchor, start, end, log_mass, self["prior_power"] if tempered else pt.constant(1.0), *arguments]
+        inputs = [self[f"{block.name}_prior_{key}"] for key in ("from", "to", "log_mass", *family.parameters)]
+        return [self["prior_power"] if tempered else pt.constant(1.0), *inputs], draw, logp
+
+    @staticmethod
+    def _anchored(name: str, transform: Support, anchor: Anchor, density: Density, **options: Any) -> Array:
+        """A variable whose first inputs are read by its transform alone, so that the model stays generative."""
+        inputs, draw, logp = density
         return pm.CustomDist(
-            block.name,
+            name,
+            *anchor,
             *inputs,
-            dist=draw,
-            logp=logp,
+            dist=lambda *given: draw(*given[len(anchor) :]),
+            logp=lambda x, *given: logp(x, *given[len(anchor) :]),
             support_point=lambda rv, size, *given: transform.backward(pt.zeros_like(given[0]), size, *given),
-            signature=",".join("(m,n)" if tensor.ndim == 2 else "()" for tensor in inputs) + "->()",
-            class_name=distribution,
+            signature=",".join("(m,n)" if tensor.ndim == 2 else "()" for tensor in (*anchor, *inputs)) + "->()",
             default_transform=transform,
-            shape=anchor.centre.shape if block.shape else (),
-            dims=block.name.removesuffix("coef") + "term" if block.shape else None,
+            **options,
         )
 
 
@@ -172,7 +233,9 @@ class _Rows(dict[str, Array]):
 
     def __missing__(self, name: str) -> Array:
         graph, prefix = self.graph, self.prefix
-        if graph.has_parameter(name):
+        if (special := self.problem.graph_rows(graph, prefix, name)) is not None:
+            self[name] = special
+        elif graph.has_parameter(name):
             self[name] = self.problem.parameter[name].shifted(graph.parameter(name), graph.shift(name, prefix))
         else:
             self[name] = graph[prefix + name if prefix + name in graph else name]

@@ -11,7 +11,7 @@ from ..distributions.arrays import log1mexp, quietly
 from ..errors import BayesEVTError, listing
 from ..records.columns import drop_missing, require_column
 from ..records.maxima import Maxima
-from ..records.record import Record, require_variation
+from ..records.record import Record
 from .endpoints import Edges
 from .formula_syntax import check_formula
 from .problem import Local, Problem, Values
@@ -35,6 +35,8 @@ class MaximaProblem(Problem):
                 )
             record = Maxima(record)
         rows = record._rows
+        if cls.pools:
+            return record
         columns = [
             require_column(rows, name) for text in model.formulas.values() for name in check_formula(text).columns
         ]
@@ -46,9 +48,14 @@ class MaximaProblem(Problem):
         missing = rows[list(dict.fromkeys(columns))].isna()
         if not missing.any(axis=None):
             return record
-        kept = drop_missing(rows, missing.any(axis=1).to_numpy(), listing(map(repr, missing.columns[missing.any()])))
-        require_variation(kept[record.value].to_numpy(), record.value)
-        return record._with_rows(kept)
+        lacking, names = missing.any(axis=1).to_numpy(), listing(map(repr, missing.columns[missing.any()]))
+        if np.any(lacking & ~np.isnan(record._perceived)):
+            raise BayesEVTError(
+                f"{names} is not known for every year of the perception periods. List those years with their "
+                "covariates and the threshold as their `upper` bound, or use only the year as a covariate."
+            )
+        drop_missing(rows, lacking, names)
+        return record._with_rows(~lacking)
 
     @property
     def blocks_per_year(self) -> float:
@@ -86,9 +93,10 @@ class MaximaProblem(Problem):
     # The graph
 
     def edges(self) -> Edges:
-        ranked = self.ranked[self.shown]
+        low, high = self.bounds
+        bottoms = np.fmin(high, np.fmin.reduce(self.ranked, axis=1))
         return Edges(
-            ranked[:, 0], np.nanmin(ranked, axis=1), {name: x[self.shown] for name, x in self.row_designs.items()}
+            low[self.shown], bottoms[self.shown], {name: x[self.shown] for name, x in self.row_designs.items()}
         )
 
     def data(self) -> dict[str, Any]:
@@ -96,11 +104,11 @@ class MaximaProblem(Problem):
         rows, rank = np.nonzero(~np.isnan(self.ranked[:, 1:]) & self.shown[:, None])
         if rows.size:
             data |= {"runners_up_observed": self.ranked[rows, rank + 1], "runners_up_above": self.ranked[rows, rank]}
-            data |= {f"{name}_runners_up_design": matrix[rows] for name, matrix in self.row_designs.items()}
+            data |= self.inputs_at("runners_up_", rows)
         return data
 
     def declare(self, graph: "Graph") -> None:
-        graph.observe(self.family, self.arguments(graph.rows()))
+        graph.observe()
         if "runners_up_observed" in graph:
             graph.likelihood(
                 "runners_up",

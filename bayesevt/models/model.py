@@ -8,7 +8,8 @@ from ..errors import BayesEVTError, ConvergenceWarning, require_choice, unknown,
 from ..inference.sampling import sample
 from ..inference.stacks import InferenceData
 from .formula_syntax import check_formula
-from .priors import Entry, Priors, as_belief, from_json, to_json
+from .parameters import DISPERSION, level_period
+from .priors import Entry, Prior, Priors, as_belief, from_json, to_json
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -38,12 +39,24 @@ class Model:
         coefficients = [f"{name}_coef" for name, formula in self._formulas.items() if formula != "1"]
         if name in parameters:
             return parameters[name].admit(as_belief(entry, name))
+        if not self._problem.pools and (
+            level_period(name) > 0 or (name == DISPERSION and {"mu", "xi"} <= set(parameters))
+        ):
+            if not isinstance(entry, Prior) or level_period(name) <= 1:
+                raise BayesEVTError(
+                    f"{name!r} takes a be.Prior and cannot be fixed, and a level's period must be above 1."
+                )
+            return entry
         if name not in coefficients:
             if str(name).removesuffix("_coef") in self._formulas:
                 raise BayesEVTError(
                     f"There is a prior for {name!r}, but {name[:-5]} has no covariates. Give it a formula."
                 )
-            raise unknown(f"{type(self).__name__} parameter", name, [*parameters, *coefficients])
+            raise unknown(
+                f"{type(self).__name__} parameter",
+                name,
+                [*parameters, *coefficients, *["level_100"] * (not self._problem.pools)],
+            )
         if isinstance(entry, Mapping):
             return {term: as_belief(belief, f"{name}[{term}]") for term, belief in entry.items()}
         return as_belief(entry, name)

@@ -1,5 +1,6 @@
 """A model's parameters, and the blocks in which the sampler sees them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -56,6 +57,15 @@ RATE = Parameter("rate", "exceedances a year", 0)
 ALPHA = Parameter("alpha", "tail index: the lower, the heavier the tail", 0)
 
 
+DISPERSION = "dispersion"
+
+
+def level_period(name: str) -> float:
+    """The period in a prior's name such as "level_500"; NaN for any other name."""
+    match = re.fullmatch(r"(?:return_)?level_(\d+(?:\.\d+)?)", str(name))
+    return float(match[1]) if match else np.nan
+
+
 class Guess(NamedTuple):
     """What robust statistics of the record say of a parameter.
 
@@ -97,7 +107,7 @@ class Block:
         inputs = {f"{self.name}_prior_{key}": np.reshape([row[key] for row in fields], self.shape) for key in fields[0]}
         if self.spread.ndim == 2:
             inputs[f"{self.name}_stride"] = np.diag(self.spread)
-        return inputs | {f"{self.name}_centre": self.centre, f"{self.name}_spread": self.spread}
+        return inputs | {f"{self.name}_centre": self.centre, f"{self.name}_width": self.spread}
 
 
 def prior_kind(prior: Prior, logged: bool) -> tuple[str, bool, bool, bool]:

@@ -44,7 +44,7 @@ class Periods:
         """Each event's row, if that is known."""
         if len(self.table) == 1:
             return np.zeros(len(self.record), int)
-        return place_events(self.record._rows, self.table, self.record.time)
+        return place_events(self.record._rows, self.table, self.record.time, self.record.group)
 
     @cached_property
     def years(self) -> np.ndarray | None:

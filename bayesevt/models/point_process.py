@@ -22,16 +22,11 @@ if TYPE_CHECKING:
     from .graph import Graph
 
 
-class PointProcessProblem(ThresholdProblem):
-    """The process is a Poisson-GPD one whose rate and scale follow from the threshold."""
+class ProcessForm(ThresholdProblem):
+    """A Poisson-GPD process whose rate and scale follow from the threshold and the annual maximum's GEV."""
 
-    parameters = (MU, SIGMA, XI)
     rate_parameters = ("mu", "sigma", "xi")
     family = gpd
-    explanation = (
-        "Exceedances form a Poisson process, described by the generalised extreme value distribution of the "
-        "annual maximum that it implies."
-    )
 
     def rate(self, local: Mapping[str, Any]) -> Array:
         return -gev.logcdf(local["threshold"], *upward_gev(local))
@@ -46,7 +41,7 @@ class PointProcessProblem(ThresholdProblem):
     @quietly
     def level(self, intensity: np.ndarray, local: Local) -> np.ndarray:
         level = gev.from_logcdf(-intensity, *upward_gev(local))
-        return np.where(level < local["threshold"], -np.inf, level)
+        return namespace(level).where(level < local["threshold"], -np.inf, level)
 
     @property
     def rate_columns(self) -> list[str]:
@@ -61,6 +56,14 @@ class PointProcessProblem(ThresholdProblem):
         lacking = [name for name in self.threshold_columns if name not in table]
         highest = {name: self.sign * np.max(self.sign * self.periods.table[name]) for name in lacking}
         return super().constants(table.assign(**highest))
+
+
+class PointProcessProblem(ProcessForm):
+    parameters = (MU, SIGMA, XI)
+    explanation = (
+        "Exceedances form a Poisson process, described by the generalised extreme value distribution of the "
+        "annual maximum that it implies."
+    )
 
     def guess(self) -> dict[str, Guess]:
         half, tenth = np.quantile(self.upward - self.thresholds, [0.5, 0.9])
@@ -98,7 +101,7 @@ class PointProcessProblem(ThresholdProblem):
         designs = {name: np.vstack([x[shown], data[f"{name}_period_design"]]) for name, x in self.row_designs.items()}
         none = np.full(len(data["period_years"]), np.nan)
         levels = [
-            np.broadcast_to(data["threshold"], shown.sum()),
+            np.broadcast_to(self.thresholds, shown.shape)[shown],
             np.broadcast_to(data["period_threshold"], none.shape),
         ]
         edges = Edges(np.append(self.upward[shown], none), np.concatenate(levels), designs)

@@ -17,7 +17,8 @@ from ..inference.program import Program
 from ..records.record import Record
 from ..records.storage import RESERVED, storable_name
 from .design import Design
-from .parameters import Block, Guess, Parameter, coefficient_blocks, scalar_block
+from .parameters import DISPERSION, Block, Guess, Parameter, coefficient_blocks, level_period, scalar_block
+from .periods import distinct_rows
 from .priors import Belief, Entry, Prior, Priors
 
 if TYPE_CHECKING:
@@ -39,6 +40,11 @@ class PriorTerm(NamedTuple):
     draws: np.ndarray
     logged: bool
 
+    @property
+    def log_density(self) -> np.ndarray:
+        """On the scale of the link, where a power of a normal, log-normal or gamma prior keeps its centre."""
+        return self.prior._logpdf(self.draws) + (np.log(self.draws) if self.logged else 0)
+
 
 class YearlyCounts(NamedTuple):
     """Exceedances by year: the observed, the expected for each draw, and the years if they are all known."""
@@ -53,12 +59,19 @@ class Problem(ABC):
     family: ClassVar[Family]
     explanation: ClassVar[str]
     residual_name: ClassVar[str] = "exponential"
+    pools: ClassVar[bool] = False
     omit: int | None = None  # an observation whose value the sampler is not shown
     prior_power: float = 1.0
 
     def __init__(self, model: "Model", record: Record, priors: Mapping[str, Entry] | None = None) -> None:
         """`priors` are those of an earlier fit. Without them, the model's own are completed with defaults."""
         self.model, self.record, self.sign = model, record, record._sign
+        if self.pools != (record.group is not None):
+            raise BayesEVTError(
+                f"{type(model).__name__} pools several sites. Name their column with `group` in the record."
+                if self.pools
+                else f"{type(model).__name__} fits one site, but the record has a `group`. Use a pooled model."
+            )
         self.parameter = {parameter.name: parameter for parameter in self.parameters}
         self.designs = {name: self.design(name, formula) for name, formula in model.formulas.items() if formula != "1"}
         if record.value in self.formula_columns:
@@ -113,9 +126,20 @@ class Problem(ABC):
         return ()
 
     def data(self) -> dict[str, Any]:
-        designs = {f"{name}_design": matrix[self.shown] for name, matrix in self.row_designs.items()}
-        power = {} if self.prior_power == 1 else {"prior_power": self.prior_power}
-        return {"observed_values": self.record.values[self.shown], "sign": self.sign, **designs, **power}
+        exact, censored = (np.flatnonzero(self.shown & known) for known in (self.exact, ~self.exact))
+        data = {"observed_values": self.record.values[exact], "sign": self.sign, **self.inputs_at("", exact)}
+        if censored.size:  # the years of a perception period are alike, and share one term
+            bounds = {"censored_from": self.bounds[0], "censored_to": self.bounds[1]}
+            first, alike = distinct_rows(
+                self.inputs_at("", censored) | {k: x[censored] for k, x in bounds.items()}, censored.size
+            )
+            data |= self.inputs_at("censored_", censored[first]) | {k: x[censored[first]] for k, x in bounds.items()}
+            data["censored_observed"] = np.bincount(alike)
+        return data | ({} if self.prior_power == 1 else {"prior_power": self.prior_power})
+
+    def inputs_at(self, prefix: str, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """What the graph needs in order to know the parameters at some of the record's rows."""
+        return {f"{name}_{prefix}design": matrix[rows] for name, matrix in self.row_designs.items()}
 
     @property
     def shown(self) -> np.ndarray:
@@ -161,8 +185,25 @@ class Problem(ABC):
 
     @cached_property
     def upward(self) -> np.ndarray:
-        """The record's values in the sign of the upper tail."""
-        return self.sign * self.record.values
+        """The record's values in the sign of the upper tail. A censored one is its bound, or the middle of two."""
+        low, high = self.bounds
+        return np.where(np.isinf(low), high, np.where(np.isinf(high), low, (low + high) / 2))
+
+    @cached_property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        low, high = self.record._bounds
+        return (low, high) if self.sign > 0 else (-high, -low)
+
+    @cached_property
+    def exact(self) -> np.ndarray:
+        return np.asarray(np.equal(*self.bounds))
+
+    @property
+    def sample(self) -> np.ndarray:
+        """The values that give default priors their scale. A long perception period would drown the gauged ones."""
+        return (
+            self.upward[self.exact] if len(np.unique(self.upward[self.exact])) >= FEWEST_FOR_DEFAULTS else self.upward
+        )
 
     def at_table(self, values: Values, table: pd.DataFrame) -> Local:
         designs = {name: design.matrix(table) for name, design in self.designs.items()}
@@ -177,24 +218,35 @@ class Problem(ABC):
     def _record_constants(self) -> Local:
         return self.constants(self.record._rows)
 
+    def scalar(self, values: Values, name: str) -> np.ndarray:
+        """A parameter's draws as a column, or its fixed value."""
+        return values[name][:, None] if name in values else np.full((1, 1), self.priors[name])
+
+    def graph_rows(self, graph: "Graph", prefix: str, name: str) -> Any:
+        """A parameter at one set of rows, if it is not simply its value moved by the covariates."""
+        return None
+
     def shifted(self, values: Values, designs: Mapping[str, np.ndarray]) -> Local:
         local = {}
         for name, parameter in self.parameter.items():
-            base = values[name][:, None] if name in values else np.full((1, 1), self.priors[name])
             shift = linear(designs[name], values[f"{name}_coef"]) if name in designs else None
-            local[name] = parameter.shifted(base, shift)
+            local[name] = parameter.shifted(self.scalar(values, name), shift)
         return local
 
     def log_likelihood(self, values: Values, rows: Any = slice(None)) -> np.ndarray:
         """Of each row for each draw, on the scale of the data."""
-        return self.family.logpdf(self.upward[rows], *self.arguments(self.at_record(values, rows)))
+        arguments, (low, high) = self.arguments(self.at_record(values, rows)), self.bounds
+        density = self.family.logpdf(self.upward[rows], *arguments)
+        if self.exact[rows].all():
+            return density
+        return np.where(self.exact[rows], density, self.family.log_between(low[rows], high[rows], *arguments))
 
     # Replicates and residuals
 
     @property
     def identically_distributed(self) -> bool:
         """Whether every value is known exactly and comes from one distribution."""
-        return not self.row_designs
+        return not self.row_designs and bool(self.exact.all())
 
     def batches(self, values: Values, width: int = 0) -> Iterator[Values]:
         """A few draws at a time, so that arrays of draws by observations stay small."""
@@ -202,23 +254,26 @@ class Problem(ABC):
         for first in range(0, count_draws(values), step):
             yield {name: draws[first : first + step] for name, draws in values.items()}
 
-    def residuals(self, values: Values, rng: np.random.Generator) -> np.ndarray:
-        """-log S of each observation, which is standard exponential under the model."""
-        residuals = -self.family.logsf(self.upward, *self.arguments(self.at_record(values)))
-        return np.broadcast_to(residuals, (count_draws(values), len(self.record)))
+    def residuals(self, values: Values, rng: np.random.Generator, rows: Any = slice(None)) -> np.ndarray:
+        """-log S of each observation, which is standard exponential under the model. A censored one is drawn."""
+        arguments, (low, high) = self.arguments(self.at_record(values, rows)), self.bounds
+        least = np.broadcast_to(-self.family.logsf(low[rows], *arguments), (count_draws(values), len(low[rows])))
+        if self.exact[rows].all():
+            return least
+        room = -self.family.logsf(high[rows], *arguments) - least
+        return np.asarray(least - np.log1p(rng.random(least.shape) * np.expm1(-room)))
 
     def standard(self, residuals: np.ndarray) -> np.ndarray:
         """Exponential residuals on the scale that `residual_name` names."""
         return residuals
 
-    def from_residuals(self, residuals: np.ndarray, values: Values) -> np.ndarray:
-        return self.family.from_logsf(-residuals, *self.arguments(self.at_record(values)))
+    def from_residuals(self, residuals: np.ndarray, values: Values, rows: Any = slice(None)) -> np.ndarray:
+        return self.family.from_logsf(-residuals, *self.arguments(self.at_record(values, rows)))
 
     def replicate(self, values: Values, rng: np.random.Generator) -> np.ndarray:
         """For each draw, the values as they might have been recorded."""
-        return self.sign * self.from_residuals(
-            rng.standard_exponential((count_draws(values), len(self.record))), values
-        )
+        residuals = rng.standard_exponential((count_draws(values), len(self.record)))
+        return self.record._as_recorded(self.sign * self.from_residuals(residuals, values))
 
     def totals(self) -> dict[str, int]:
         """Counts that are part of the data, beside the values."""
@@ -238,17 +293,43 @@ class Problem(ABC):
     def prior_terms(self, values: Values) -> Iterator[PriorTerm]:
         for name, entry in self.priors.items():
             if isinstance(entry, Prior):
-                yield PriorTerm(name, entry, values[name], self.parameter[name].logged)
+                draws = values[name] if name in self.parameter else self.derived_draws(name, values)
+                yield PriorTerm(
+                    name, entry, draws, self.parameter[name].logged if name in self.parameter else name == DISPERSION
+                )
             for index, (term, belief) in enumerate(entry.items() if isinstance(entry, Mapping) else ()):
                 if isinstance(belief, Prior):
                     yield PriorTerm(f"{name}[{term}]", belief, values[name][:, index], False)
 
     def log_prior(self, values: Values) -> np.ndarray:
-        """On the scale of the links, where a power of a normal, log-normal or gamma prior keeps its centre."""
-        terms = [prior._logpdf(x) + (np.log(x) if logged else 0) for _, prior, x, logged in self.prior_terms(values)]
-        return np.sum(terms, axis=0)
+        return np.sum([term.log_density for term in self.prior_terms(values)], axis=0)
+
+    @property
+    def derived_priors(self) -> dict[str, Block]:
+        """Priors on functions of the parameters. Each multiplies the parameters' own."""
+        priors = {name: x for name, x in self.priors.items() if name not in self.parameter and isinstance(x, Prior)}
+        return {name: Block(name, (x,), name == DISPERSION, np.zeros(()), np.ones(())) for name, x in priors.items()}
+
+    def derived(self, name: str, local: Any) -> Any:
+        if name == DISPERSION:
+            return local["sigma"] / local["mu"]
+        return local["sign"] * self.level(np.asarray(steady_intensity(level_period(name), self.blocks_per_year)), local)
+
+    def derived_draws(self, name: str, values: Values) -> np.ndarray:
+        return np.asarray(self.derived(name, self.shifted(values, {}) | self._record_constants))[:, 0]
 
     def draw_prior(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        if not self.derived_priors:
+            return self._draw_independently(count, rng)
+        pool = self._draw_independently(max(200_000, 50 * count), rng)
+        with np.errstate(all="ignore"):
+            terms = [term for term in self.prior_terms(pool) if term.label in self.derived_priors]
+            log_weights = np.nan_to_num(np.sum([term.log_density for term in terms], axis=0), nan=-np.inf)
+        weights = np.exp(log_weights - log_weights.max())
+        chosen = rng.choice(len(weights), count, p=weights / weights.sum())
+        return {name: draws[chosen] for name, draws in pool.items()}
+
+    def _draw_independently(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         def draw(belief: Belief) -> np.ndarray:
             return belief._quantile(rng.random(count)) if isinstance(belief, Prior) else np.full(count, belief)
 
@@ -259,6 +340,8 @@ class Problem(ABC):
         }
 
     def meaning(self, label: str) -> str:
+        if label in self.derived_priors:
+            return "sigma over mu" if label == DISPERSION else f"the {level_period(label):g}-year level"
         name, _, term = label.removesuffix("]").partition("_coef[")
         parameter = self.parameter[name]
         if term:
@@ -278,6 +361,7 @@ class Problem(ABC):
             if name in self.designs:
                 priors[f"{name}_coef"], missing = self._coefficient_priors(name, given.get(f"{name}_coef", {}))
                 defaults += missing
+        priors |= {name: entry for name, entry in given.items() if name not in priors}
         if defaults:
             self.require_enough_for_defaults(defaults)
         if not any(isinstance(belief, Prior) for belief in priors.flat().values()):
@@ -330,7 +414,7 @@ class Problem(ABC):
     @cached_property
     def inputs(self) -> dict[str, np.ndarray]:
         inputs = self.data() | {f"{name}_fixed": value for name, value in self._fixed.items()}
-        for block in self.blocks.values():
+        for block in (self.blocks | self.derived_priors).values():
             inputs |= block.inputs()
         arrays = {name: np.asarray(value) for name, value in inputs.items()}
         return {name: np.array(x, np.int64 if x.dtype.kind in "iu" else float, order="C") for name, x in arrays.items()}
@@ -352,12 +436,21 @@ class Problem(ABC):
 
     def program(self) -> Program:
         structure = (type(self).__name__, self.structure(), [block.kind for block in self.blocks.values()])
-        shapes = {name: block.shape for name, block in self.blocks.items()}
-        return Program(repr(structure), self.inputs, shapes, self.build)
+        derived = [(block.kind, self.blocks_per_year) for block in self.derived_priors.values()]
+        return Program(repr((structure, derived)), self.inputs, self.shapes, self.build)
+
+    @property
+    def shapes(self) -> dict[str, tuple[int, ...]]:
+        """Of the variables that the sampler moves."""
+        return {name: block.shape for name, block in self.blocks.items()}
 
     @property
     def posterior_names(self) -> list[str]:
-        return [name for name, entry in self.priors.items() if isinstance(entry, Prior | Mapping)]
+        return [
+            name
+            for name, entry in self.priors.items()
+            if isinstance(entry, Prior | Mapping) and name not in self.derived_priors
+        ]
 
     def posterior(self, draws: Mapping[str, np.ndarray]) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         """The sampler's blocks as the posterior's variables, with their dimensions. Fixed parameters are left out."""
@@ -377,3 +470,8 @@ class Problem(ABC):
 
 def count_draws(values: Values) -> int:
     return len(next(iter(values.values())))
+
+
+def steady_intensity(period: float, blocks: float) -> float:
+    """The yearly intensity at which the mean wait is `period` years."""
+    return float(1 / period if np.isinf(blocks) else -blocks * np.log1p(-1 / (blocks * period)))

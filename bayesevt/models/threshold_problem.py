@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from ..distributions.arrays import Array, quietly
+from ..distributions.arrays import Array, namespace, quietly
 from ..errors import BayesEVTError
 from ..records.exceedances import Exceedances
 from ..records.times import in_years
 from .design import Design
 from .formula_syntax import check_formula
-from .parameters import Guess
+from .parameters import Guess, level_period
 from .periods import Periods, distinct_rows
 from .priors import Prior
 from .problem import Local, Problem, Values, YearlyCounts, count_draws
@@ -34,6 +34,8 @@ class ThresholdProblem(Problem):
                 f"{type(model).__name__} fits the values beyond a threshold, not {type(record).__name__}. "
                 "Pass be.Exceedances(data, threshold=..., years=...), or use be.GEV for block maxima."
             )
+        if isinstance(record.threshold, str) and any(level_period(name) > 0 for name in model.priors):
+            raise BayesEVTError("A prior on a return level needs one threshold for the whole record.")
         return record
 
     def rate(self, local: Mapping[str, Any]) -> Array:
@@ -73,7 +75,7 @@ class ThresholdProblem(Problem):
 
     @property
     def identically_distributed(self) -> bool:
-        return set(self.designs) <= {"rate"} and not self.threshold_columns
+        return set(self.designs) <= {"rate"} and not (self.threshold_columns or self.pools) and bool(self.exact.all())
 
     def guess_rate(self) -> Guess:
         rate = self.rows_per_year
@@ -90,8 +92,9 @@ class ThresholdProblem(Problem):
 
     @quietly
     def level(self, intensity: np.ndarray, local: Local) -> np.ndarray:
-        log_share = np.log(intensity / self.rate(local))
-        return np.where(log_share > 0, -np.inf, self.family.from_logsf(log_share, *self.arguments(local)))
+        xp = namespace(rate := self.rate(local))
+        log_share = xp.log(intensity / rate)
+        return xp.where(log_share > 0, -np.inf, self.family.from_logsf(log_share, *self.arguments(local)))
 
     # The observed time and the counts
 
@@ -117,11 +120,15 @@ class ThresholdProblem(Problem):
         design = self.designs[name]
         return design.fitted[self.periods.of_events] if name in self.rate_parameters else design.fitted
 
+    @property
+    def period_designs(self) -> dict[str, np.ndarray]:
+        return {name: design.fitted for name, design in self.designs.items() if name in self.rate_parameters}
+
     @cached_property
     def _cells(self) -> tuple[dict[str, np.ndarray], Local, np.ndarray]:
         """Periods with equal rates share one term: its designs, its constants, and each period's term."""
         table = self.periods.table
-        designs = {name: design.fitted for name, design in self.designs.items() if name in self.rate_parameters}
+        designs = self.period_designs
         levels = {name: table[name].to_numpy(float) for name in self.threshold_columns if name in self.rate_columns}
         first, cell = distinct_rows(designs | levels, len(table))
         constants = self.constants(table.iloc[first]) if levels or not self.threshold_columns else {}
@@ -174,7 +181,8 @@ class ThresholdProblem(Problem):
                 np.bincount(index[periods.of_events], minlength=len(years)), self._expected(values, weights), years
             )
         if (
-            record.time is None
+            self.pools
+            or record.time is None
             or record._rows[record.time].isna().any()
             or abs(record.years - round(record.years)) > 0.05
         ):
@@ -193,11 +201,17 @@ class ThresholdProblem(Problem):
         data = super().data() | {f"{name}_period_design": matrix for name, matrix in designs.items()}
         data["count_observed"] = np.bincount(self._event_cells[self.shown], minlength=len(self._cell_weights))
         data["period_years"] = self._cell_weights
-        data["threshold"] = self.thresholds[self.shown] if self.threshold_columns else self.thresholds[0]
+        if not self.threshold_columns:
+            data["threshold"] = self.thresholds[0]
         if "threshold" in constants:
             data["period_threshold"] = constants["threshold"][0] if self.threshold_columns else self.thresholds[0]
         return data
 
+    def inputs_at(self, prefix: str, rows: np.ndarray) -> dict[str, np.ndarray]:
+        return super().inputs_at(prefix, rows) | {
+            f"{prefix}threshold": self.thresholds[rows] for _ in self.threshold_columns
+        }
+
     def declare(self, graph: "Graph") -> None:
         graph.count("count", self.rate(graph.rows("period_")) * graph["period_years"])
-        graph.observe(self.family, self.arguments(graph.rows()))
+        graph.observe()

@@ -4,5 +4,18 @@ from .checks import pp, ppc, qq
 from .levels import return_levels, trend
 from .panel import diagnostics
 from .parameters import prior_posterior
+from .regional import index_flood, l_moment_ratios, shrinkage, site_correlation
 
-__all__ = ["diagnostics", "pp", "ppc", "prior_posterior", "qq", "return_levels", "trend"]
+__all__ = [
+    "diagnostics",
+    "index_flood",
+    "l_moment_ratios",
+    "pp",
+    "ppc",
+    "prior_posterior",
+    "qq",
+    "return_levels",
+    "shrinkage",
+    "site_correlation",
+    "trend",
+]

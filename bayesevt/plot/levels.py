@@ -15,7 +15,7 @@ from ..quantities.scenario import Scenario, describe_point, latest_point
 from ..quantities.seasons import cyclic_columns
 from ..records.columns import is_date_column, is_number_column
 from ..records.times import in_years
-from .canvas import BAND, BLUE, ORANGE, POINTS, axes, finish, plain_ticks
+from .canvas import BAND, BLUE, GREY, INK, ORANGE, POINTS, axes, finish, plain_ticks
 
 
 def return_levels(
@@ -30,13 +30,15 @@ def return_levels(
     scenario = Scenario(fit, latest_point(fit.problem) if at is None else at)
     if len(scenario.table) > 1:
         raise BayesEVTError("This plot shows one point. Give `at` a single value for each covariate.")
-    periods, levels = observed_levels(scenario)
+    observed = observed_levels(scenario)
+    periods, levels = observed["period"].to_numpy(), observed["level"].to_numpy()
     shortest = max(periods.min(initial=2), 1.05 / fit.problem.blocks_per_year, 0.05)
     grid = np.geomspace(shortest, max(longest, periods.max(initial=0), 2 * shortest), 50)
     table = level_table(scenario.for_plotting(), grid, ci_prob, quiet=True)
     ax = axes(ax)
     _draw_curves(ax, grid, table, ci_prob)
-    ax.plot(periods, levels, **POINTS, label="observed, adjusted" if scenario.held else "observed")
+    label = "observed, adjusted" if scenario.held and not fit.problem.pools else "observed"
+    _draw_observations(ax, periods, observed["lower"].to_numpy(), observed["upper"].to_numpy(), label)
     ax.set_xscale("log")
     _keep_data_visible(ax, levels, table.to_numpy(), table["predictive"].to_numpy())
     plain_ticks(ax.xaxis, ax.yaxis)
@@ -59,13 +61,14 @@ def trend(
     Other covariates are held at `at`, by default their values in the last observation.
     """
     fit = Fit(idata)
-    point = Scenario(fit, latest_point(fit.problem) if at is None else at).point
+    scenario = Scenario(fit, latest_point(fit.problem) if at is None else at)
+    point = scenario.point
     covariates, time, rows = list(point), fit.record.time, fit.record._rows
-    covariate = covariate or (time if time in covariates or not covariates else covariates[0])
+    covariate = covariate or (time if time in covariates or not covariates or fit.problem.pools else covariates[0])
     if covariate is None:
         raise BayesEVTError("There is nothing to plot the level against: the record has no `time`. Name a `covariate`.")
     require_choice("column", covariate, list(rows.columns))
-    column = rows[covariate].dropna()
+    column = rows[covariate][scenario.own_rows if scenario.own_rows.any() else slice(None)].dropna()
     continuous = (is_number_column(column) or is_date_column(column)) and not fit.problem.is_category(covariate)
     grid = column.drop_duplicates().sort_values()
     if continuous:
@@ -94,11 +97,30 @@ def trend(
         ax.plot(grid, table["median"], "_", color=BLUE, markersize=16, label="posterior median")
         ax.plot(grid, table["predictive"], "_", color=ORANGE, markersize=16, label="predictive")
         ax.margins(x=0.3)
-    ax.plot(column, fit.record.values[column.index], **POINTS, label="observed")
-    _keep_data_visible(ax, fit.record.values, table.to_numpy(), table["predictive"].to_numpy())
+    column = column[scenario.own_rows[column.index]]
+    _draw_observations(ax, column.to_numpy(), *(bound[column.index] for bound in fit.record._bounds), "observed")
+    _keep_data_visible(
+        ax, fit.problem.sign * fit.problem.upward[column.index], table.to_numpy(), table["predictive"].to_numpy()
+    )
     plain_ticks(ax.yaxis)
     title = f"The {period:,g}-year level" + (f" at {describe_point(held)}" if held else "")
     return finish(ax, covariate, fit.record.value, title)
+
+
+def _draw_observations(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, label: str) -> None:
+    exact, between = lower == upper, (lower < upper) & np.isfinite(lower) & np.isfinite(upper)
+    if exact.any():
+        ax.plot(x[exact], lower[exact], **POINTS, label=label)
+    if between.any():
+        ax.vlines(x[between], lower[between], upper[between], color=INK, zorder=3, label="known as an interval")
+    for bound, other, marker, words in ((upper, lower, "v", "below"), (lower, upper, "^", "above")):
+        if (marked := np.isinf(other)).any():
+            ax.plot(
+                x[marked],
+                bound[marked],
+                **(POINTS | {"marker": marker, "color": GREY, "zorder": 2}),
+                label=f"known to be {words}",
+            )
 
 
 def _draw_curves(ax: Axes, x: Any, table: pd.DataFrame, ci_prob: float) -> None:
@@ -115,3 +137,9 @@ def _keep_data_visible(ax: Axes, observed: np.ndarray, drawn: np.ndarray, centra
     if drawn.max() > 8 * observed.max():
         ax.set_yscale("log")
         ax.set_ylim(min(observed.min(), drawn.min()) / 1.2, min(drawn.max() * 1.2, 1e4 * observed.max()))
+
+
+def has_trend_plot(fit: Fit) -> bool:
+    return len(fit.record) > 0 and (
+        fit.record.time is not None or bool(fit.problem.covariates and not fit.problem.pools)
+    )

@@ -7,7 +7,7 @@ from ..inference.stacks import InferenceData
 from ..models.fitted import Fit
 from .canvas import panels
 from .checks import draw_statistic, pp, qq
-from .levels import return_levels, trend
+from .levels import has_trend_plot, return_levels, trend
 from .parameters import draw_parameter
 
 
@@ -23,7 +23,7 @@ def diagnostics(idata: InferenceData, *, at: Any = None, seed: Any = 0, ax: Any 
     pp(idata, seed=seed, ax=found[2])
     pairs = replicate_statistics(fit, seed)
     ranked = (summarise(pairs)["p_value"] - 0.5).abs().sort_values(ascending=False).index
-    if fit.problem.covariates or fit.record.time is not None:
+    if has_trend_plot(fit):
         trend(idata, at=at, ax=found[3])
     else:
         draw_statistic(found[3], fit, pairs, ranked[1])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..distributions.arrays import quietly
+from ..models.problem import steady_intensity
 from .scenario import Hazard
 
 _LARGEST = 1e300
@@ -40,7 +41,7 @@ def mean_wait(intensity: np.ndarray, blocks: float) -> np.ndarray:
 
 def waiting(period: float, blocks: float) -> Equation:
     """The mean wait is `period` years. Draws are averaged as frequencies, so a steady path changes nothing."""
-    steady = 1 / period if np.isinf(blocks) else -blocks * np.log1p(-1 / (blocks * period))
+    steady = steady_intensity(period, blocks)
     return Equation(lambda intensity: 1 / mean_wait(intensity, blocks), 1 / period, steady)
 
 

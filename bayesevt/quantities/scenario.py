@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..errors import BayesEVTError, listing, unknown
 from ..models.fitted import Fit
+from ..models.pooling import Pooled
 from ..models.problem import Local, Problem
 from ..records.columns import as_table, is_number_column
 from ..records.times import in_years
@@ -64,6 +65,8 @@ class Scenario:
         self.dims: dict[str, int] = {}
         self.coords: dict[str, Any] = {}
         problem = fit.problem
+        if at is None and problem.pools:
+            at = {fit.record.group: fit.record._tables["descriptors"][fit.record.group]}
         points = self._points(at)
         self.table = points
         if path is not None:
@@ -75,9 +78,21 @@ class Scenario:
         self.years = len(self.table) // len(points)
         self._check_names(at)
         self.held = [name for name in problem.covariates if name in self.table]
+        if isinstance(problem, Pooled) and problem.group in self.table:
+            self._attach_sites(problem)
         self._seasons = self._seasonal_covariates()
         for design in problem.designs.values():
             design.warn_if_far(self._through_the_year(self.table))
+
+    def _attach_sites(self, problem: Pooled) -> None:
+        if self.held and problem.group not in self.held:
+            raise BayesEVTError(
+                f"`at` names a fitted {problem.group} or describes a new one, but not both. Leave out "
+                f"{problem.group!r} "
+                f"for a new one, or {listing(self.held)} for a fitted one."
+            )
+        sites = problem.sites.iloc[problem.site_index(self.table[problem.group])].reset_index(drop=True)
+        self.table, self.held = sites.assign(**self.table.reset_index(drop=True)), [problem.group]
 
     def _points(self, at: Any) -> pd.DataFrame:
         if at is None:
@@ -99,13 +114,17 @@ class Scenario:
             axes[name] = list(pd.Series(values)) if np.ndim(values) else [np.asarray(values)[()]]
             if np.ndim(values):
                 self.dims[name], self.coords[name] = len(axes[name]), pd.Index(axes[name])
-        return as_table(pd.DataFrame(list(itertools.product(*axes.values())), columns=list(axes)))
+        return (
+            as_table(pd.DataFrame(list(itertools.product(*axes.values())), columns=list(axes)))
+            if axes
+            else pd.DataFrame(index=[0])
+        )
 
     def _check_names(self, at: Any) -> None:
         problem = self.fit.problem
         # A column of the record that this model ignores is fine, so that one `at` can serve several models.
-        known = [*problem.covariates, *self.fit.record._rows.columns]
-        for name in at if isinstance(at, Mapping) and problem.covariates else ():
+        known = [*problem.covariates, *(name for table in self.fit.record._tables.values() for name in table.columns)]
+        for name in at if isinstance(at, Mapping) and (problem.covariates or problem.pools) else ():
             if name not in known:
                 raise unknown("covariate", name, problem.covariates)
 
@@ -163,6 +182,12 @@ class Scenario:
         """The covariates that were given for the first point."""
         return {name: self.table[name].iloc[0] for name in self.held}
 
+    @property
+    def own_rows(self) -> np.ndarray:
+        """Marks the record's rows that bear on the first point: all of them, or its own site's."""
+        rows, group = self.fit.record._rows, self.fit.record.group
+        return np.ones(len(rows), bool) if group is None else (rows[group] == self.point.get(group)).to_numpy()
+
     def move(self, rows: pd.DataFrame) -> pd.DataFrame:
         """These rows at the first point, each keeping its own time of year."""
         return rows.assign(**{k: x + in_years(rows[k]) % 1 if k in self._seasons else x for k, x in self.point.items()})
@@ -170,6 +195,8 @@ class Scenario:
 
 def latest_point(problem: Problem) -> dict[str, Any]:
     """The covariates of the last observation, for summaries that must state one level. Seasons are left to run."""
+    if isinstance(problem, Pooled):  # the longest record
+        return {problem.group: problem.sites[problem.group].iloc[np.bincount(problem.row_sites, minlength=1).argmax()]}
     rows, time, cyclic = problem.record._rows, problem.record.time, seasons.cyclic_columns(problem)
     names = [
         name for name in problem.covariates if not cyclic.get(name) and seasons.seasonal_values(problem, name) is None

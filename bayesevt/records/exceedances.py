@@ -9,6 +9,7 @@ from ..errors import BayesEVTError, counted, require_choice, warn
 from .columns import as_number, as_numbers, as_table, drop_missing, find_column, measurements, places, value_column
 from .exposure import LENGTH, PERIOD, VOLUME, as_periods, place_events
 from .record import TAILS, Record, require_variation
+from .sites import by_site, site_table
 from .times import as_times, in_years, time_column
 
 
@@ -28,6 +29,9 @@ class Exceedances(Record):
     exposure
         In place of `years`, a table with one row a period: its `time`, any covariates, and optionally its length
         in `years` and its volume of `exposure`.
+    group, descriptors
+        The column that names the site or portfolio, and a table with one row for each. `threshold` and `years`
+        may then be dicts by site, or columns. A site that has `years` or `exposure` but no values had no events.
     """
 
     def __init__(
@@ -35,11 +39,13 @@ class Exceedances(Record):
         data: Any,
         value: str | None = None,
         *,
-        threshold: float | str,
-        years: float | None = None,
+        threshold: Any,
+        years: Any = None,
         time: str | None = None,
         tail: str = "upper",
         exposure: Any = None,
+        group: str | None = None,
+        descriptors: Any = None,
     ) -> None:
         require_choice("tail", tail, TAILS)
         if (years is None) == (exposure is None):
@@ -51,24 +57,31 @@ class Exceedances(Record):
         time = time_column(table, time)
         if time is None and "year" in table and "year" in getattr(exposure, "columns", ()):
             time = "year"
-        value = value_column(table, value, time, threshold)
+        group = None if group is None else find_column(table, group)
+        value = value_column(table, value, time, group, *(x for x in (threshold, years) if isinstance(x, str)))
         table[value] = measurements(table, value)
         if time is not None:
             table[time] = as_times(table, time)
         table = drop_missing(table, table[value].isna().to_numpy(), repr(value))
         require_variation(table[value].to_numpy(), value)
-        periods = None if exposure is None else as_periods(exposure, time)
+        periods, sites = (
+            None if exposure is None else as_periods(exposure, time, group),
+            site_table(descriptors, None, []) if group is None else None,
+        )
+        if group is not None:
+            table, periods, sites, threshold = by_site(table, periods, descriptors, group, threshold, years)
         if periods is None:
             years = as_number(years, "years", positive=True)
             _warn_of_short_years(table, time, years)
         else:
-            years, table = float(periods[LENGTH].sum()), _with_period_columns(table, periods, time)
+            years, table = float(periods[LENGTH].sum()), _with_period_columns(table, periods, time, group)
         threshold, levels = _levels(table, threshold)
         beyond = TAILS[tail] * (table[value].to_numpy() - levels) > 0
         if not beyond.any():
             raise nothing_beyond(table[value].to_numpy(), value, threshold, tail)
         settings = {"value": value, "time": time, "tail": tail, "threshold": threshold, "years": years}
-        self._freeze(settings | {"given": len(table)}, observation=table[beyond], period=periods)
+        settings |= {"given": len(table)} | ({} if group is None else {"group": group})
+        self._freeze(settings, observation=table[beyond], period=periods, descriptors=sites)
 
     @property
     def threshold(self) -> float | str:
@@ -122,8 +135,10 @@ def _levels(table: pd.DataFrame, threshold: Any) -> tuple[float | str, Any]:
     return name, levels
 
 
-def _with_period_columns(table: pd.DataFrame, periods: pd.DataFrame, time: str | None) -> pd.DataFrame:
-    rows = place_events(table, periods, time)
+def _with_period_columns(
+    table: pd.DataFrame, periods: pd.DataFrame, time: str | None, group: str | None
+) -> pd.DataFrame:
+    rows = place_events(table, periods, time, group)
     names = [] if rows is None else [name for name in periods.columns if name not in (*table.columns, LENGTH, VOLUME)]
     return table.assign(**{name: periods[name].array[rows] for name in names})
 

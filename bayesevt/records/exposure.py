@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, listing
-from .columns import as_numbers, as_table, is_date_column, places
+from .columns import as_numbers, as_table, find_column, is_date_column, places
 from .series import YEAR, usual_step
 from .times import as_times, in_years
 
@@ -25,6 +25,8 @@ def as_periods(exposure: Any, time: str | None, group: str | None = None) -> pd.
     if isinstance(exposure, pd.Series):
         exposure = exposure.rename_axis(time).rename(LENGTH if exposure.name == LENGTH else VOLUME)
     periods = as_table(exposure)
+    if group is not None:
+        periods = periods.rename(columns={find_column(periods, group): group})
     keys = [name for name in (group, time) if name in periods]
     if time is not None and time not in periods and "year" in periods:
         keys.append("year")  # dated events in yearly periods
@@ -41,7 +43,7 @@ def as_periods(exposure: Any, time: str | None, group: str | None = None) -> pd.
     periods = periods.reset_index(drop=True).sort_values(keys, kind="stable") if keys else periods
     dated = bool(keys) and is_date_column(periods[keys[-1]])
     # The hour that a clock change repeats is not an error.
-    if keys and (repeated := periods.duplicated(keys)).any() and not (dated and LENGTH in periods):
+    if set(keys) - {group} and (repeated := periods.duplicated(keys)).any() and not (dated and LENGTH in periods):
         raise BayesEVTError(
             f"`exposure` has {listing(periods.loc[repeated, keys].iloc[0])} twice. Give one row a period."
         )
@@ -73,7 +75,8 @@ def place_events(
     """The row of `periods` that each event belongs to; None if the events have no times."""
     starts = period_times(periods, time)
     if starts is None:
-        return None
+        one_each = group is not None and periods[group].is_unique
+        return pd.Index(periods[group]).get_indexer(events[group]) if one_each else None
     found = np.full(len(events), -1)
     for label, rows in (
         periods.groupby(group, observed=True).indices if group else {None: np.arange(len(periods))}

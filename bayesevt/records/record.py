@@ -36,8 +36,9 @@ class Record(ABC):
         record._freeze(settings, **tables)
         return record
 
-    def _with_rows(self, rows: pd.DataFrame) -> Self:
-        return self._from_parts(self._settings, self._tables | {"observation": rows})
+    def _with_rows(self, kept: np.ndarray) -> Self:
+        aligned = {name: self._tables[name][kept] for name in ("observation", "bounds") if name in self._tables}
+        return self._from_parts(self._settings, self._tables | aligned)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A record cannot be changed. Make a new one.")
@@ -78,8 +79,13 @@ class Record(ABC):
         return str(self._settings["tail"])
 
     @property
+    def group(self) -> str | None:
+        """The name of the column of sites."""
+        return self._settings.get("group")
+
+    @property
     def values(self) -> np.ndarray:
-        """A copy of the values that are fitted, in the user's sign."""
+        """A copy of the values that are fitted, in the user's sign. One that is censored is NaN."""
         return self._rows[self.value].to_numpy(float, copy=True)
 
     @property
@@ -92,6 +98,17 @@ class Record(ABC):
         return self._tables["observation"]
 
     @property
+    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        """The least and the greatest that each value can be."""
+        if "bounds" not in self._tables:
+            return self.values, self.values
+        return self._tables["bounds"]["lower"].to_numpy(), self._tables["bounds"]["upper"].to_numpy()
+
+    def _as_recorded(self, values: np.ndarray) -> np.ndarray:
+        """Simulated values, one record a row, censored as this record's could have been."""
+        return values
+
+    @property
     def _sign(self) -> float:
         """Multiplying by this turns the user's tail into the upper one."""
         return TAILS[self.tail]
@@ -99,11 +116,13 @@ class Record(ABC):
     def _identity(self) -> tuple[dict[str, Any], np.ndarray]:
         """What two records must share for their likelihoods to be comparable: settings, and a row for each value."""
         settings = {key: value for key, value in self._settings.items() if key in _DEFINING}
-        return {"kind": type(self).__name__} | settings, self.values[:, None]
+        return {"kind": type(self).__name__} | settings, np.column_stack(self._bounds)
 
     def _extent(self) -> str:
         values = self.values[~np.isnan(self.values)]
         text = f", from {values.min():,.6g} to {values.max():,.6g}" if values.size else ""
+        if self.group is not None:
+            text = f" by {self.group} ({len(self._tables['descriptors']):,} of them){text}"
         if self.time is not None and self._rows[self.time].notna().any():
             text += f" ({span(self._rows[self.time])})"
         return text

@@ -22,14 +22,16 @@ from ..files.atomic import replacing
 from ..inference.stacks import InferenceData
 from ..models.fitted import Fit
 from ..models.priors import Prior, Priors
+from ..plot.levels import has_trend_plot
 from ..plot.parameters import draw_parameter
 from ..quantities.answers import argument, interval, quantiles
 from ..quantities.levels import DEFAULT_PERIODS, level_table
 from ..quantities.scenario import Scenario, describe_point, latest_point
 from ..quantities.wording import formatted_levels, number
 from .figures import SMALL, WIDE, picture
+from .sites import site_section
 
-_MOST_ROWS = 300
+_MOST_ROWS = 500
 
 
 def report(
@@ -71,7 +73,17 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray) -> di
     headline = 100 if 100 in levels.index else levels.index.max()
     moved = sensitivity_of(fit, headline, at, seed)
     checks = summarise(replicate_statistics(fit, seed))
-    rows = fit.record._rows[list(dict.fromkeys(filter(None, [fit.record.time, fit.record.value, *problem.covariates])))]
+    rows = fit.record._rows
+    rows = rows[
+        [
+            name
+            for name in dict.fromkeys([fit.record.group, fit.record.time, fit.record.value, *problem.covariates])
+            if name in rows
+        ]
+    ]
+    if not problem.exact.all():
+        bounds = dict(zip(("at least", "at most"), fit.record._bounds, strict=True))
+        rows = rows.assign(**{name: np.where(problem.exact | np.isinf(x), np.nan, x) for name, x in bounds.items()})
     return {
         "record": fit.record,
         "lower_tail": problem.sign < 0,
@@ -97,6 +109,7 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray) -> di
         "widening": number(moved["widening"].iloc[0], 2),
         "conflicts": listing(name for name, score in moved.attrs["conflict_scores"].items() if abs(score) > CONFLICT),
         "pictures": _pictures(idata, fit, at, float(periods.max())),
+        "sites": site_section(idata, fit, headline, seed),
         "sampling": fit.description["sampling"],
         "versions": fit.description["versions"],
     }
@@ -130,7 +143,7 @@ def _parameters(fit: Fit) -> list[dict[str, Any]]:
 
 def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[str, Any]:
     levels = "The band is the 90% interval. The dots are the observations, placed by their rank."
-    timed = fit.problem.covariates or fit.record.time is not None
+    timed = has_trend_plot(fit)
     return {
         "levels": picture(lambda ax: plot.return_levels(idata, at=at, longest=longest, ax=ax), levels, WIDE),
         "record": timed

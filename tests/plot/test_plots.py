@@ -15,7 +15,7 @@ def line(ax, label):
     return next(found for found in ax.lines if found.get_label().startswith(label)).get_xydata()
 
 
-@pytest.mark.parametrize("name", be.plot.__all__)
+@pytest.mark.parametrize("name", ["diagnostics", "pp", "ppc", "prior_posterior", "qq", "return_levels", "trend"])
 def test_each_plot_draws_where_it_is_told_and_changes_no_setting(name):
     before, figures, figure = dict(mpl.rcParams), pyplot.get_fignums(), Figure()
     getattr(be.plot, name)(fit("trend"), ax=figure.add_subplot())

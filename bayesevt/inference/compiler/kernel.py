@@ -1,6 +1,7 @@
 """Machine code for a program: made once for each structure, and kept for the life of the process."""
 
 import ctypes
+import re
 import threading
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from .. import stacks
 from ..program import Program
 from ..progress import working
 from .emit import ROW, emit_module
+from .scalars import SCIPY_FUNCTIONS
 
 
 class Function(NamedTuple):
@@ -83,7 +85,22 @@ def _compile(program: Program) -> bytes:
     return bytes(machine.emit_object(module))
 
 
+def _link_scipy() -> None:
+    from scipy.special import cython_special
+
+    api = ctypes.pythonapi
+    signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
+    pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", api))
+    for op, name in SCIPY_FUNCTIONS.items():
+        capsule = cython_special.__pyx_capi__[name]
+        if not re.fullmatch(rb"double \((double, )+int \w+\)", signature(capsule)):
+            raise RuntimeError(f"This SciPy has changed its C function {name}.")
+        llvm.add_symbol(f"bayesevt_{op}", pointer(capsule, signature(capsule)))
+
+
 def _load(code: bytes) -> Kernel:
+    if b"bayesevt_" in code:
+        _link_scipy()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

@@ -20,6 +20,16 @@ _LIBRARY = {
     "Log1p": "log1p",
     "Expm1": "expm1",
     "GammaLn": "lgamma",
+    "Erfc": "erfc",
+}
+# By their names in scipy.special.cython_special, where each takes a flag after its arguments.
+SCIPY_FUNCTIONS = {
+    "Psi": "__pyx_fuse_1psi",
+    "Erfcinv": "erfcinv",
+    "GammaInc": "gammainc",
+    "GammaIncC": "gammaincc",
+    "GammaIncInv": "gammaincinv",
+    "GammaIncCInv": "gammainccinv",
 }
 
 
@@ -39,6 +49,8 @@ class Scalars:
             return self.builder.uitofp(self.builder.fcmp_ordered(_COMPARISONS[op], *values), DOUBLE)
         if op in _LIBRARY:
             return self.call(_LIBRARY[op], *values)
+        if op in SCIPY_FUNCTIONS:
+            return self.call(f"bayesevt_{op}", *values, ir.IntType(32)(0))
         if not hasattr(self, f"on_{op}"):
             raise NotImplementedError(f"The compiler has no rule for the scalar operation {op}.")
         return getattr(self, f"on_{op}")(*values)

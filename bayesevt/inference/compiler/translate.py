@@ -12,7 +12,15 @@ from pytensor.graph.traversal import toposort
 from ..program import Program
 from .steps import Axis, Operand, Step
 
-_UNCHANGED = ("CheckParameterValue", "Assert", "SpecifyShape", "ScalarFromTensor", "TensorFromScalar", "ViewOp")
+_UNCHANGED = (
+    "DisconnectedGrad",
+    "CheckParameterValue",
+    "Assert",
+    "SpecifyShape",
+    "ScalarFromTensor",
+    "TensorFromScalar",
+    "ViewOp",
+)
 
 
 class Tensor(NamedTuple):

@@ -1,0 +1,66 @@
+"""From a table of peaks and one of sites to a pooled model and its record."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..errors import BayesEVTError
+from ..models.model import Model
+from ..models.threshold_problem import ThresholdProblem
+from ..records.columns import find_column
+from ..records.exceedances import Exceedances
+from ..records.record import Record
+from .groups import Reading, RecordFlags
+from .records import choose_model, maxima, number_or_name, read_table, select_columns, site_column
+
+
+def regional_analysis(
+    file: Path,
+    sites: Path | None,
+    group: str | None,
+    years: str | None,
+    reading: Reading,
+    flags: RecordFlags,
+    name: str,
+    **formulas: str | None,
+) -> tuple[Model, Record]:
+    table = read_table(file, reading)
+    group = find_column(table, group) if group else site_column(table)
+    if group is None:
+        raise BayesEVTError(f"{file} needs a column that names each row's site. Say which with --group.")
+    descriptors = (
+        None
+        if sites is None
+        else _sites(read_table(sites, Reading(decimal=reading.decimal, missing=reading.missing)), group)
+    )
+    if descriptors is not None and formulas["index"] is None and not name.lower().endswith(".toml"):
+        formulas["index"] = next((f"log({column})" for column in descriptors.columns if column.lower() == "area"), None)
+    model = choose_model(name, **formulas)
+    if not model._problem.pools:
+        raise BayesEVTError(f"{model._name()} fits one site. Use `bayesevt fit`, or --model regional-gev.")
+    table, value, time = select_columns(
+        table.assign(**{group: _as_text(table[group])}), reading, flags, [group, *filter(None, [years])]
+    )
+    common: dict[str, Any] = {"time": time, "group": group, "descriptors": descriptors}
+    if not issubclass(model._problem, ThresholdProblem):
+        flags.forbid(["threshold"], f"{model._name()} fits annual maxima. For peaks, add --model regional-gpd.")
+        return model, maxima(table, value, flags, common)
+    flags.forbid(["perception", "lower", "upper", "low_outlier"], f"{model._name()} fits peaks over a threshold.")
+    if flags.threshold is None or years is None:
+        raise BayesEVTError(
+            f"{model._name()} needs --threshold and --years: each a number, or a column of either table."
+        )
+    return model, Exceedances(
+        table, value, threshold=number_or_name(flags.threshold), years=number_or_name(years), **common
+    )
+
+
+def _sites(table: pd.DataFrame, group: str) -> pd.DataFrame:
+    column = site_column(table) if group.lower() not in table.columns.str.lower() else None
+    table = table.rename(columns={column or find_column(table, group): group})
+    return table.assign(**{group: _as_text(table[group])})
+
+
+def _as_text(labels: pd.Series) -> pd.Series:
+    return labels.astype(str).where(labels.notna())

@@ -1,0 +1,93 @@
+"""Plots of a regional fit."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..checks.regional import correlation_of, heterogeneity_of
+from ..classical.moments import gev_l_ratios
+from ..errors import BayesEVTError, require_choice
+from ..inference.stacks import InferenceData
+from ..models.fitted import Fit
+from ..models.pooling import Pooled
+from ..quantities.answers import interval, quantiles
+from ..quantities.regional import pooled_problem
+from ..records.columns import as_numbers, is_number_column
+from .canvas import BLUE, GREY, INK, ORANGE, POINTS, RED, axes, finish, plain_ticks
+
+
+def shrinkage(idata: InferenceData, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
+    """Each site's rough estimate from its own record, joined to its pooled one. By default for the shape."""
+    fit = Fit(idata)
+    problem = pooled_problem(fit, Pooled)
+    name = parameter or problem.pooled[-1].name
+    require_choice("pooled parameter", name, [x.name for x in problem.pooled])
+    alone, sizes = problem.site_guesses[name].values, np.array([len(rows) for rows in problem.site_rows])
+    alone = np.exp(alone) if problem.parameter[name].logged else alone
+    pooled, shown, ax = np.median(fit.values[f"site_{name}"], axis=0), sizes >= 6, axes(ax)
+    ax.vlines(sizes[shown], alone[shown], pooled[shown], color=GREY, linewidth=0.6)
+    ax.plot(
+        sizes[shown], alone[shown], "o", color=GREY, markerfacecolor="white", markersize=4, label="own record alone"
+    )
+    ax.plot(sizes, pooled, **(POINTS | {"color": BLUE}), label="pooled")
+    ax.axhline(np.median(problem.scalar(fit.values, name)), color=ORANGE, linestyle="--", label="population")
+    return finish(ax, f"values of {fit.record.value} at the {problem.group}", name, "Shrinkage")
+
+
+def index_flood(
+    idata: InferenceData, descriptor: str | None = None, *, ci_prob: float = 0.9, ax: Axes | None = None
+) -> Axes:
+    """Each site's index flood against a descriptor, by default the first in its formula, such as the area."""
+    fit = Fit(idata)
+    problem = pooled_problem(fit)
+    design = problem.designs.get("index")
+    numeric = [
+        name
+        for name in (*(design.columns if design else ()), *problem.sites.columns.drop(problem.group))
+        if is_number_column(problem.sites[name])
+    ]
+    if not numeric:
+        raise BayesEVTError("The record has no numeric `descriptors` to plot the index flood against.")
+    require_choice("descriptor", descriptor := descriptor or numeric[0], numeric)
+    x, ax = as_numbers(problem.sites, descriptor), axes(ax)
+    median, lower, upper = quantiles(fit.values["site_index"], interval(ci_prob))
+    ax.vlines(x, lower, upper, color=INK, linewidth=0.7)
+    ax.plot(x, median, **POINTS, label=f"median and {100 * ci_prob:g}% interval")
+    if design:
+        line = np.median(
+            problem.new_sites(fit.values, problem.site_designs, dict.fromkeys(problem.parameter, 0.0))["index"], axis=0
+        )
+        style = "-" if design.columns == (descriptor,) else "_"
+        ax.plot(np.sort(x), line[np.argsort(x)], style, color=BLUE, label="regression")
+    ax.set(yscale="log", xscale="log" if np.nanmin(x) > 0 and np.nanmax(x) > 10 * np.nanmin(x) else "linear")
+    plain_ticks(ax.xaxis, ax.yaxis)
+    return finish(ax, descriptor, f"index flood ({fit.record.value})", "Index flood")
+
+
+def l_moment_ratios(idata: InferenceData, *, seed: int = 0, ax: Axes | None = None) -> Axes:
+    """The sites' L-skewness and L-kurtosis, with the curves of the GEV and the GPD. Misfitting sites are named."""
+    table, ax = heterogeneity_of(Fit(idata), seed), axes(ax)
+    skewness, kurtosis = gev_l_ratios(np.linspace(-0.7, 0.65, 60))
+    ax.plot(skewness, kurtosis, color=BLUE, label="GEV")
+    ax.plot(skewness, skewness * (1 + 5 * skewness) / (5 + skewness), color=ORANGE, linestyle="--", label="GPD")
+    ax.plot(table["l_skewness"], table["l_kurtosis"], **(POINTS | {"color": GREY}), label=table.index.name)
+    known = table.dropna()
+    if len(known):
+        mean = np.average(known[["l_skewness", "l_kurtosis"]], axis=0, weights=known["values"])
+        ax.plot(*mean, "P", color=INK, markersize=9, zorder=4, label="mean")
+    for site in table.attrs["misfits"]:
+        point = tuple(table.loc[site, ["l_skewness", "l_kurtosis"]])
+        ax.plot(*point, **(POINTS | {"color": RED}))
+        ax.annotate(str(site), point, (3, 3), textcoords="offset points", color=RED, fontsize="small", parse_math=False)
+    return finish(ax, "L-skewness", "L-kurtosis", "L-moment ratios", "upper left")
+
+
+def site_correlation(idata: InferenceData, *, ax: Axes | None = None) -> Axes:
+    """How strongly the floods of two sites go together. The model takes this to be 0."""
+    table, ax = correlation_of(Fit(idata)), axes(ax)
+    pairs = table.to_numpy()[np.triu_indices(len(table), 1)]
+    ax.hist(pairs[np.isfinite(pairs)], np.linspace(-1, 1, 41), color=BLUE, alpha=0.55)
+    ax.axvline(0, color=ORANGE, linestyle="--", label="assumed")
+    ax.axvline(table.attrs["mean"], color=INK, label=f"mean, {table.attrs['mean']:.2f}")
+    return finish(
+        ax, "correlation of yearly maxima", "pairs", f"Dependence between each two of {table.index.name}", "upper left"
+    )

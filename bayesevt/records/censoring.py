@@ -1,0 +1,100 @@
+"""Maxima that are known only by their bounds, and years known only to have stayed within a threshold."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, unknown
+from .columns import as_count, as_number, as_numbers, is_date_column, places
+from .times import as_dates, in_years
+
+Period = tuple[Any, int, int, float]  # site or None, first year, last year, threshold
+_LONGEST = 100_000
+
+
+def read_bounds(table: pd.DataFrame, value: str, lower: str | None, upper: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's bounds: equal for a value known exactly, infinite where open, and NaN where nothing is known."""
+    values, none = table[value].to_numpy(), np.full(len(table), np.nan)
+    low, high = (none if name is None else as_numbers(table, name, infinite=True) for name in (lower, upper))
+    bounded = np.isfinite(low) | np.isfinite(high)
+    low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
+    if (wrong := (low > high) | (low == np.inf) | (high == -np.inf)).any():
+        raise BayesEVTError(
+            f"The interval is reversed in {places(table, wrong)}: `lower` is above `upper`. Swap or correct them."
+        )
+    if (wrong := (values < low) | (values > high)).any():
+        raise BayesEVTError(
+            f"{value!r} lies outside its own bounds in {places(table, wrong)}. Correct the value or the bounds."
+        )
+    return np.where(bounded, low, values), np.where(bounded, high, values)
+
+
+def as_perception(perception: Any, sites: list[Any] | None) -> list[Period]:
+    """From (first, last, threshold) triples; for sites, a dict of those, or rows that start with the site."""
+    if isinstance(perception, pd.DataFrame):
+        perception = list(perception.iloc[:, : 3 if sites is None else 4].itertuples(index=False))
+    if isinstance(perception, Mapping):
+        perception = [(site, *row) for site, rows in perception.items() for row in _rows(rows)]
+    periods = [_period(row, sites) for row in _rows(perception)]
+    for before, after in itertools.pairwise(sorted(periods, key=lambda period: (str(period[0]), period[1]))):
+        if before[0] == after[0] and after[1] <= before[2]:
+            where = "" if before[0] is None else f" at {before[0]}"
+            raise BayesEVTError(
+                f"The perception periods {before[1]}-{before[2]} and {after[1]}-{after[2]}{where} overlap. "
+                "Both ends count, so start each period a year after the last one ends."
+            )
+    return periods
+
+
+def _rows(given: Any) -> list[Any]:
+    rows = list(given) if np.iterable(given) and not isinstance(given, str) else [[given]]
+    return [rows] if rows and (isinstance(rows[0], str) or not np.iterable(rows[0])) else rows
+
+
+def _period(row: Any, sites: list[Any] | None) -> Period:
+    if len(row) != (3 if sites is None else 4):
+        form = "(first year, last year, threshold)" if sites is None else "(site, first year, last year, threshold)"
+        raise BayesEVTError(f"A perception period is {form}, not {tuple(row)!r}.")
+    site, (first, last, threshold) = None if sites is None else row[0], row[-3:]
+    if sites is not None and site not in sites:
+        raise unknown("site", site, sites)
+    first, last = (
+        as_count(int(x) if as_number(x, "perception") % 1 == 0 else x, "perception", -_LONGEST) for x in (first, last)
+    )
+    if not 0 <= last - first <= _LONGEST:
+        raise BayesEVTError(f"The perception period {first}-{last} is reversed or too long. Give its first year first.")
+    return None if sites is None else sites[sites.index(site)], first, last, as_number(threshold, "perception")
+
+
+def unlisted_years(
+    listed: pd.DataFrame, periods: list[Period], time: str, group: str | None
+) -> tuple[pd.DataFrame, np.ndarray]:
+    """A row for each year of a period that the table does not mention, and its threshold."""
+    years = np.floor(in_years(listed[time]))
+    if np.isnan(years).any():
+        raise BayesEVTError(
+            f"With `perception` every value needs its year, which {places(listed, np.isnan(years))} lacks."
+        )
+    parts, thresholds = [], []
+    for site, first, last, threshold in periods:
+        quiet = pd.Series(
+            np.setdiff1d(np.arange(first, last + 1), years if group is None else years[listed[group] == site]).astype(
+                int
+            )
+        )
+        part = pd.DataFrame({time: as_dates(quiet + 0.5) if is_date_column(listed[time]) else quiet})
+        parts.append(part if group is None else part.assign(**{group: site}))
+        thresholds += [threshold] * len(part)
+    return pd.concat(parts), np.array(thresholds)
+
+
+def perception_thresholds(rows: pd.DataFrame, periods: list[Period], time: str | None, group: str | None) -> np.ndarray:
+    """The threshold of the period that each row lies in, or NaN."""
+    thresholds = np.full(len(rows), np.nan)
+    for site, first, last, threshold in periods:
+        years = np.floor(in_years(rows[time]))
+        thresholds[(years >= first) & (years <= last) & (True if group is None else rows[group] == site)] = threshold
+    return thresholds

@@ -1,0 +1,109 @@
+"""The sites or portfolios of a pooled record, and what is known of each."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..errors import BayesEVTError, listing
+from .columns import as_number, as_numbers, as_table, find_column, places, require_column
+from .exposure import LENGTH
+
+
+def site_labels(table: pd.DataFrame, group: str) -> list[Any]:
+    if table[group].isna().any():
+        raise BayesEVTError(
+            f"The column {group!r} is empty in {places(table, table[group].isna())}. Every row needs its site."
+        )
+    if isinstance(table[group].dtype, pd.CategoricalDtype):
+        table[group] = table[group].astype(table[group].cat.categories.dtype)
+    return list(table[group].drop_duplicates().tolist())
+
+
+def site_table(descriptors: Any, group: str | None, sites: list[Any]) -> pd.DataFrame | None:
+    """One row for each of these sites, in their order."""
+    if group is None:
+        if descriptors is not None:
+            raise BayesEVTError("`descriptors` describe sites. Name the column of sites with `group`.")
+        return None
+    if descriptors is None:
+        return pd.DataFrame({group: sites})
+    table = as_descriptors(descriptors, group)
+    absent = [site for site in sites if site not in set(table[group])]
+    if absent:
+        loose = {str(label).lstrip("0") for label in table[group]}
+        hint = " Read both tables' ids as text, to keep leading zeros." if str(absent[0]).lstrip("0") in loose else ""
+        raise BayesEVTError(
+            f"The descriptors lack {group} {listing(absent)}. Add a row for each, or leave it out.{hint}"
+        )
+    return table.set_index(group).loc[sites].reset_index()
+
+
+def as_descriptors(descriptors: Any, group: str) -> pd.DataFrame:
+    if not isinstance(descriptors, pd.DataFrame | Mapping):
+        raise BayesEVTError("`descriptors` is a table with one row a site.")
+    table = as_table(descriptors)
+    if (
+        table.index.name is None
+        and not isinstance(table.index, pd.RangeIndex)
+        and group.lower() not in table.columns.str.lower()
+    ):
+        table[group] = table.index
+    table = table.rename(columns={find_column(table, group): group}).reset_index(drop=True)
+    site_labels(table, group)
+    if table[group].duplicated().any():
+        raise BayesEVTError(
+            f"The descriptors list {group} {listing(table[group][table[group].duplicated()].unique())} "
+            "twice. Keep one row."
+        )
+    return table
+
+
+def by_site(
+    events: pd.DataFrame, periods: pd.DataFrame | None, descriptors: Any, group: str, threshold: Any, years: Any
+) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame, Any]:
+    """The events, periods and sites of a pooled threshold record, each with its threshold if those differ."""
+    seen, described = site_labels(events, group), None if descriptors is None else as_descriptors(descriptors, group)
+    sources = [table for table in (described, periods, events) if table is not None]
+    lengths = None if periods is not None else _site_values(years, "years", group, sources)
+    watched = (
+        site_labels(periods, group)
+        if periods is not None
+        else lengths.dropna().index.tolist()
+        if isinstance(lengths, pd.Series)
+        else seen
+    )
+    if unwatched := [site for site in seen if site not in watched]:
+        raise BayesEVTError(
+            f"The length of the record at {group} {listing(unwatched)} is not given. Add it to `years` or `exposure`."
+        )
+    sites = site_table(described, group, watched)
+    assert sites is not None
+    if periods is None:
+        each = [lengths[site] if isinstance(lengths, pd.Series) else lengths for site in watched]
+        periods = pd.DataFrame({group: watched, LENGTH: [as_number(x, "years", positive=True) for x in each]})
+    levels = _site_values(threshold, "threshold", group, sources)
+    if not isinstance(levels, pd.Series):
+        return events, periods, sites, levels
+    if unset := [site for site in watched if pd.isna(levels.get(site))]:
+        raise BayesEVTError(f"The threshold at {group} {listing(unset)} is not given. Add it.")
+    name = threshold if isinstance(threshold, str) else "threshold"
+    events, periods, sites = (
+        table.assign(**{name: table[group].map(levels).astype(float)}) for table in (events, periods, sites)
+    )
+    return events, periods, sites, name
+
+
+def _site_values(given: Any, name: str, group: str, sources: list[pd.DataFrame]) -> Any:
+    """One number for all sites, or a Series by site: from a dict, or from a column of the first table that has it."""
+    if isinstance(given, Mapping | pd.Series):
+        return pd.Series(given, dtype=float)
+    if not isinstance(given, str):
+        return given
+    source = next((table for table in sources if given in table), sources[-1])
+    values = pd.Series(as_numbers(source, require_column(source, given))).groupby(source[group].to_numpy(), sort=False)
+    if (varying := values.nunique() > 1).any():
+        raise BayesEVTError(
+            f"`{name}` must be one number for each {group}, but varies at {listing(varying.index[varying])}."
+        )
+    return values.first()

@@ -48,7 +48,44 @@ def daily_rain(years=30, seed=5):
 
 
 RAIN = be.peaks_over_threshold(daily_rain(), threshold=25, run="1D")
+
+
+def region(count=12, years=25, seed=7):
+    """Sites with an index flood of 5 area^0.8, a dispersion of 0.35 and a shape of 0.1, each with some scatter."""
+    rng = np.random.default_rng(seed)
+    sites = pd.DataFrame({"site": [f"{k:03d}" for k in range(count)], "area": rng.lognormal(5, 1, count)})
+    mu = 5 * sites["area"].to_numpy() ** 0.8 * rng.lognormal(0, 0.3, count)
+    sigma = mu * 0.35 * rng.lognormal(0, 0.1, count)
+    flows = stats.genextreme.rvs(-0.1, mu, sigma, (years, count), random_state=rng)
+    peaks = pd.DataFrame(flows, pd.Index(range(2021 - years, 2021), name="year"), sites["site"]).stack().rename("flow")
+    sites = sites.assign(mu=mu, sigma=sigma, years=years, threshold=stats.genextreme.ppf(np.exp(-2), -0.1, mu, sigma))
+    events = sites.loc[sites.index.repeat(rng.poisson(2 * years, count))]
+    sizes = stats.genpareto.rvs(0.1, events["threshold"], events["sigma"] * 2**-0.1, random_state=rng)
+    return peaks.reset_index(), pd.DataFrame({"site": events["site"], "flow": sizes}), sites
+
+
+PEAKS, EVENTS, SITES = region()
+OLD_FLOODS = pd.DataFrame({"year": [1820, 1862], "lower": [250e3, 300e3], "upper": [350e3, np.nan]})
+HISTORIC = be.Maxima(
+    pd.concat([OLD_FLOODS, FEATHER.table]),
+    "flow",
+    time="year",
+    lower="lower",
+    upper="upper",
+    perception=[(1801, 1901, 250e3)],
+)
 CASES = {
+    "historic": (be.GEV(), HISTORIC),
+    "log_normal": (be.LogNormal(), FEATHER),
+    "log_pearson": (be.LogPearson3(), HISTORIC),
+    "regional": (
+        be.RegionalGEV(index="log(area)"),
+        be.Maxima(PEAKS, "flow", time="year", group="site", descriptors=SITES),
+    ),
+    "regional_gpd": (
+        be.RegionalGPD(index="log(area)"),
+        be.Exceedances(EVENTS, "flow", threshold="threshold", years="years", group="site", descriptors=SITES),
+    ),
     "point_process": (be.PointProcess(), FIRE),
     "seasonal": (be.PoissonGPD(rate="annual(date, 1)", sigma="annual(date, 1)"), RAIN),
     "gev": (be.GEV(), FEATHER),
@@ -64,7 +101,7 @@ CASES = {
 @cache
 def fit(name):
     model, record = CASES[name]
-    return model.fit(record, seed=1, draws=2000)
+    return model.fit(record, seed=1, draws=2000 if record.group is None else 1000)
 
 
 def draws(idata, name):

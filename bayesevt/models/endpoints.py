@@ -83,4 +83,7 @@ def declare_guarded(graph: "Graph", guard: str | None, shape: Array | None = Non
         return
     z = reach / graph.parameter("sigma")
     above, below = largest(xp.where(sides >= 0, z, 0.0)), largest(xp.where(sides <= 0, -z, 0.0))
-    graph.parameter("xi", lower=-1 / xp.maximum(above, _TINY), upper=1 / xp.maximum(below, _TINY))
+    lower, upper = -1 / xp.maximum(above, _TINY), 1 / xp.maximum(below, _TINY)
+    if guard == "skew":  # twice the shape, in the user's sign
+        lower, upper = 2 * xp.where(sign > 0, lower, -upper), 2 * xp.where(sign > 0, upper, -lower)
+    graph.parameter(guard, lower=lower, upper=upper)

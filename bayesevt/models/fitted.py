@@ -162,7 +162,12 @@ class Fit:
         fixed = frozenset(
             label for label, belief in self.problem.priors.flat().items() if not isinstance(belief, Prior)
         )
-        return Convergence.of(self.posterior, self.groups["sample_stats"], fixed)
+        sampled = [
+            name
+            for name in self.problem.posterior_names
+            if name in self.problem.priors or self.problem.is_sampled(name)
+        ]
+        return Convergence.of(self.posterior[sampled], self.groups["sample_stats"], fixed)
 
 
 def with_sample_dims(dataset: xr.Dataset) -> xr.Dataset:

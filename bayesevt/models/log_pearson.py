@@ -75,6 +75,8 @@ class LogPearson3Problem(LogNormalProblem):
     def declare(self, graph: "Graph") -> None:
         if "sigma" in self.blocks:
             declare_guarded(graph, "sigma", shape=graph["sign"] * graph.rows("edge_")["skew"] / 2)
+        elif "skew" in self.blocks and "skew" not in self.designs:
+            declare_guarded(graph, "skew")
         super().declare(graph)
 
 

@@ -175,6 +175,9 @@ class Pooled(Problem):
     def shapes(self) -> dict[str, tuple[int, ...]]:
         return super().shapes | {f"site_{x.name}": (len(self.sites),) for x in self.pooled if self.varies(x.name)}
 
+    def is_sampled(self, name: str) -> bool:
+        return self.varies(name.removeprefix("site_"))
+
     def posterior(self, draws: Mapping[str, np.ndarray]) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         variables, size = super().posterior(draws), next(iter(draws.values())).shape[:2]
         flat = {name: x.reshape(-1, *x.shape[2:]) for name, (_, x) in variables.items()}

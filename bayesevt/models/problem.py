@@ -452,6 +452,10 @@ class Problem(ABC):
             if isinstance(entry, Prior | Mapping) and name not in self.derived_priors
         ]
 
+    def is_sampled(self, name: str) -> bool:
+        """Whether a posterior variable that has no prior of its own is moved by the sampler."""
+        return False
+
     def posterior(self, draws: Mapping[str, np.ndarray]) -> dict[str, tuple[tuple[str, ...], np.ndarray]]:
         """The sampler's blocks as the posterior's variables, with their dimensions. Fixed parameters are left out."""
         size, variables = next(iter(draws.values())).shape[:2], {}

@@ -2,7 +2,7 @@ import tomllib
 
 import pandas as pd
 import pytest
-from cases import ROOT, fit, trend_table
+from cases import EVENTS, PEAKS, ROOT, SITES, fit, trend_table
 from command import answer, run
 from numpy.testing import assert_allclose
 
@@ -40,10 +40,15 @@ def test_out_writes_files_that_levels_reopens_and_overwrites_only_with_force(tmp
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "models").glob("*.toml")), ids=lambda path: path.name)
-def test_every_model_file_runs(path):
-    settings = tomllib.loads(path.read_text())
-    data = CLAIM_FLAGS if "--threshold" in path.read_text() else (FLOODS,)
-    found = answer("fit", *data, "--model", path, "--seed", 1)
+def test_every_model_file_runs(path, tmp_path):
+    settings, by_threshold = tomllib.loads(path.read_text()), "--threshold" in path.read_text()
+    command = ("fit", *(CLAIM_FLAGS if by_threshold else [FLOODS]))
+    if "bayesevt regional" in path.read_text():
+        (EVENTS if by_threshold else PEAKS).to_csv(tmp_path / "peaks.csv", index=False)
+        SITES.to_csv(tmp_path / "sites.csv", index=False)
+        lengths = ("--threshold", "threshold", "--years", "years") * by_threshold
+        command = ("regional", tmp_path / "peaks.csv", "--sites", tmp_path / "sites.csv", *lengths)
+    found = answer(*command, "--model", path, "--seed", 1)
     assert found["convergence"]["converged"]
     for name, prior in settings["priors"].items():
         assert prior.items() <= found["priors"][name].items()

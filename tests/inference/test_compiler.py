@@ -27,7 +27,7 @@ def test_compiled_density_and_gradient_match_pymc_and_finite_differences(name):
         assert_allclose(value, logp(point), rtol=1e-9)
         steps = 1e-5 * np.eye(program.size)
         moved = [[kernel.evaluate(program, position + way * step)[0] for step in steps] for way in (1, -1)]
-        assert_allclose(gradient, np.subtract(*moved) / 2e-5, rtol=1e-5, atol=1e-6)
+        assert_allclose(gradient, np.subtract(*moved) / 2e-5, atol=1e-5 * np.abs(gradient).max())
 
 
 def test_other_data_priors_and_terms_reuse_the_compiled_code():

@@ -52,6 +52,10 @@ def translate(program: Program) -> Translation:
     return Translation(density, parameters, translator.axes)
 
 
+def _is_zero(tensor: Tensor) -> bool:
+    return tensor.step.op == "constant" and tensor.step.detail == 0
+
+
 class _Translator:
     def __init__(self, inputs: Sequence[Any]) -> None:
         self.axes: list[Axis] = []
@@ -121,7 +125,16 @@ class _Translator:
         return tuple(axes)
 
     def apply(self, op: str, *operands: Tensor) -> Tensor:
-        axes, varies = self.merged(operands), tuple(sorted({dim for x in operands for dim in x.varies}))
+        # The gradient through a comparison is a literal 0. As in PyTensor's own rewrites it stays 0, even times inf.
+        axes, zero = self.merged(operands), [_is_zero(x) for x in operands]
+        vanishes = {"Mul": any(zero), "TrueDiv": zero[0], "Neg": zero[0], "Add": all(zero), "Switch": all(zero[1:])}
+        if vanishes.get(op):
+            return self.constant(0)._replace(axes=axes)
+        if op == "Add":
+            operands = tuple(x for x in operands if not _is_zero(x))
+            if len(operands) == 1:
+                return operands[0]._replace(axes=axes)
+        varies = tuple(sorted({dim for x in operands for dim in x.varies}))
         return Tensor(self.step(op, operands, axes, varies, None), axes, varies)
 
     def on_Elemwise(self, op: Any, *inputs: Any) -> Tensor:
@@ -148,7 +161,7 @@ class _Translator:
         rest = [dim for dim in range(len(x.axes)) if dim not in summed]
         kept = [dim for dim in rest if dim in x.varies]
         axes, over = tuple(x.axes[dim] for dim in rest), sorted({*x.varies, *(dim for dim in summed if x.axes[dim])})
-        if over == kept:
+        if over == kept or _is_zero(x):
             return Tensor(x.step, axes, tuple(rest.index(dim) for dim in x.varies))
         step = self.step("sum", [x], x.axes, over, [x.axes[dim] for dim in kept], tuple(map(over.index, kept)))
         return Tensor(step, axes, tuple(map(rest.index, kept)))

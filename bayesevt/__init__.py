@@ -24,16 +24,22 @@ if TYPE_CHECKING:
     from .files.usgs_peaks import read_peaks
     from .models import (
         GEV,
+        Burr,
         LogNormal,
         LogPareto,
         LogPearson3,
         Pareto,
         PointProcess,
         PoissonGPD,
+        PortfolioPareto,
         Prior,
         RegionalGEV,
         RegionalGPD,
     )
+    from .pricing.credibility import credibility
+    from .pricing.layer import Layer
+    from .pricing.prices import price
+    from .pricing.reserves import reserve
     from .quantities.levels import (
         predictive_return_level,
         predictive_return_period,
@@ -44,6 +50,7 @@ if TYPE_CHECKING:
         t_year_quantile,
     )
     from .quantities.regional import growth_curve, site_priors
+    from .quantities.risk import expected_shortfall, net_premium, predictive_value_at_risk, value_at_risk
     from .records.blocks import block_maxima
     from .records.exceedances import Exceedances
     from .records.maxima import Maxima
@@ -54,7 +61,9 @@ __all__ = [
     "GEV",
     "BayesEVTError",
     "BayesEVTWarning",
+    "Burr",
     "Exceedances",
+    "Layer",
     "LogNormal",
     "LogPareto",
     "LogPearson3",
@@ -62,27 +71,34 @@ __all__ = [
     "Pareto",
     "PointProcess",
     "PoissonGPD",
+    "PortfolioPareto",
     "Prior",
     "RegionalGEV",
     "RegionalGPD",
     "__version__",
     "block_maxima",
     "compare",
+    "credibility",
     "datasets",
     "diagnose",
     "distributions",
+    "expected_shortfall",
     "growth_curve",
     "heterogeneity",
     "load",
+    "net_premium",
     "peaks_over_threshold",
     "plot",
     "ppc",
     "predictive_return_level",
     "predictive_return_period",
     "predictive_t_year_quantile",
+    "predictive_value_at_risk",
+    "price",
     "read",
     "read_peaks",
     "report",
+    "reserve",
     "return_level",
     "return_level_table",
     "return_period",
@@ -92,6 +108,7 @@ __all__ = [
     "site_correlation",
     "site_priors",
     "t_year_quantile",
+    "value_at_risk",
 ]
 
 # Names are imported when first used, so that `import bayesevt` and `bayesevt --help` are quick.
@@ -106,10 +123,16 @@ _HOMES = {
     "files.reading.reader": "read",
     "files.saved_fit": "load save",
     "files.usgs_peaks": "read_peaks",
-    "models": "GEV LogPareto Pareto PoissonGPD Prior PointProcess LogNormal LogPearson3 RegionalGEV RegionalGPD",
+    "models": "GEV LogPareto Pareto PoissonGPD Prior PointProcess LogNormal LogPearson3 RegionalGEV "
+    "RegionalGPD Burr PortfolioPareto",
+    "pricing.credibility": "credibility",
+    "pricing.layer": "Layer",
+    "pricing.prices": "price",
+    "pricing.reserves": "reserve",
     "quantities.levels": "return_level return_level_table return_period t_year_quantile predictive_return_level "
     "predictive_return_period predictive_t_year_quantile",
     "quantities.regional": "growth_curve site_priors",
+    "quantities.risk": "net_premium value_at_risk predictive_value_at_risk expected_shortfall",
     "records.blocks": "block_maxima",
     "records.exceedances": "Exceedances",
     "records.maxima": "Maxima",

@@ -74,7 +74,34 @@ HISTORIC = be.Maxima(
     upper="upper",
     perception=[(1801, 1901, 250e3)],
 )
+
+
+def market(count=12, seed=3):
+    """Cedants with their own thresholds and sizes, and about 0 to 30 claims each in 8 years."""
+    rng = np.random.default_rng(seed)
+    cedants = pd.DataFrame({"cedant": [f"C{k:02d}" for k in range(count)], "threshold": rng.choice([1, 1.5, 2], count)})
+    cedants = cedants.assign(alpha=rng.lognormal(np.log(1.9), 0.2, count), rate=rng.lognormal(0.4, 0.6, count), years=8)
+    claims = cedants.loc[
+        cedants.index.repeat(rng.poisson(8 * cedants["rate"] * cedants["threshold"] ** -cedants["alpha"]))
+    ]
+    sizes = stats.pareto.rvs(claims["alpha"], scale=claims["threshold"], random_state=rng)
+    options = {"threshold": "threshold", "years": "years", "group": "cedant", "descriptors": cedants}
+    return be.Exceedances(pd.DataFrame({"cedant": claims["cedant"], "claim": sizes}), "claim", **options), cedants
+
+
+MARKET, CEDANTS = market()
+CAPPED = be.Exceedances(
+    FIRE.table.clip(upper=pd.Series({"claim": 50, "year": 9999}), axis=1),
+    "claim",
+    threshold=22,
+    years=10,
+    time="year",
+    cap=50,
+)
 CASES = {
+    "burr": (be.Burr(), FIRE),
+    "overdispersed": (be.PoissonGPD(counts="negative-binomial"), CAPPED),
+    "portfolio": (be.PortfolioPareto(), MARKET),
     "historic": (be.GEV(), HISTORIC),
     "log_normal": (be.LogNormal(), FEATHER),
     "log_pearson": (be.LogPearson3(), HISTORIC),

@@ -7,7 +7,7 @@ import typer
 from ..version import __version__
 from . import options as flag
 from .console import Console
-from .groups import Reading, RecordFlags, Sampling, with_groups
+from .groups import Reading, RecordFlags, Sampling, Terms, with_groups
 
 app = typer.Typer(
     help="Bayesian extreme value analysis: from a record of floods or claims to return levels.",
@@ -124,8 +124,32 @@ def levels(
 
 
 @app.command()
+@with_groups
+def price(
+    file: flag.ClaimsOrFit,
+    terms: Terms,
+    reading: Reading,
+    data: RecordFlags,
+    sampling: Sampling,
+    model: flag.ClaimsModel = None,
+    at: flag.At = None,
+    out: flag.Out = None,
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Price excess-of-loss layers, from a file of claims or a saved fit."""
+    with Console(json) as console:
+        from .levels import Question
+        from .price import price_file
+
+        price_file(console, file, reading, data, model, terms, Question.parse(at, None, out, force), sampling)
+
+
+@app.command()
+@with_groups
 def report(
     fit: flag.SavedFit,
+    terms: Terms,
     at: flag.At = None,
     periods: flag.Periods = None,
     out: flag.Page = None,
@@ -135,8 +159,9 @@ def report(
     """Write an HTML report of a saved fit, for a reviewer."""
     with Console(json) as console:
         from .levels import Question, reopen_and_report
+        from .price import layers_of
 
-        reopen_and_report(console, fit, Question.parse(at, periods, out, force))
+        reopen_and_report(console, fit, Question.parse(at, periods, out, force), layers_of(terms))
 
 
 @app.command()

@@ -42,11 +42,25 @@ class RecordFlags:
     lower: flag.Lower = None
     upper: flag.Upper = None
     low_outlier: flag.LowOutlier = None
+    cap: flag.Cap = None
+    exposure: flag.Exposure = None
+    inflation: flag.Inflation = None
+    base_year: flag.BaseYear = None
+    reported_above: flag.ReportedAbove = None
 
     def forbid(self, names: Iterable[str], reason: str) -> None:
-        given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) not in (None, [], ())]
+        given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) is not None]
         if given:
             raise BayesEVTError(f"{listing(given)} cannot be used here: {reason}")
+
+
+@dataclass(frozen=True)
+class Terms:
+    layer: flag.Layer = None
+    aggregate_deductible: flag.AggregateDeductible = None
+    aggregate_limit: flag.AggregateLimit = None
+    reinstatements: flag.Reinstatements = None
+    reinstatement_rate: flag.ReinstatementRate = None
 
 
 @dataclass(frozen=True)
@@ -64,6 +78,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def flat(**given: Any) -> None:
+        given = {name: None if value in ([], ()) else value for name, value in given.items()}
         gathered = {
             name: group(**{field: given.pop(field) for field in fields[name]}) for name, group in groups.items()
         }

@@ -3,6 +3,7 @@
 import re
 import textwrap
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,9 +22,11 @@ from ..models.model import Model
 from ..models.priors import to_json
 from ..models.problem import Problem
 from ..models.regional import Regional
+from ..models.threshold_problem import ThresholdProblem
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods, level_table
 from ..quantities.scenario import Scenario, describe_point, latest_point
 from ..quantities.wording import formatted_levels
+from ..records.exposure import VOLUME
 from ..records.record import Record
 from .console import NOT_CONVERGED, Console
 
@@ -64,7 +67,7 @@ class Question:
             problem.record.group,
             problem.record._tables["descriptors" if problem.pools else "observation"][:1],
         )
-        names = [*problem.covariates, *filter(None, [group])]
+        names = [*problem.covariates, *filter(None, [group]), *[VOLUME] * isinstance(problem, ThresholdProblem)]
         if self.at and not names:
             raise BayesEVTError("--at has no meaning here, as the model has no covariates. Add --mu, or omit --at.")
         for name in self.at:
@@ -107,10 +110,13 @@ def fit_and_answer(console: Console, source: str, model: Model, record: Record, 
     problem = model._bind(record)
     point = question.point(problem)
     print_problem(console, source, problem)
+    _answer(console, fit_quietly(problem, **run), point, question, save_fit=True)
+
+
+def fit_quietly(problem: Problem, **run: Any) -> InferenceData:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict follows
-        idata = model.fit(problem.record, **run)
-    _answer(console, idata, point, question, save_fit=True)
+        return problem.model.fit(problem.record, **run)
 
 
 def reopen_and_answer(console: Console, path: Path, question: Question) -> None:
@@ -167,13 +173,16 @@ def _answer(
         save(idata, question.out / FIT)
     where = pd.DataFrame({f"at_{name}": value for name, value in (point or {}).items()}, range(len(table)))
     write_csv(table.reset_index().join(where), question.out / LEVELS)
-    _write_plot(idata, point, max(question.periods or DEFAULT_PERIODS), question.out / PLOT)
+    from ..plot.levels import return_levels
+
+    longest = max(question.periods or DEFAULT_PERIODS)
+    write_figure(lambda ax: return_levels(idata, at=point, longest=longest, ax=ax), question.out / PLOT)
     write_report(idata, point, question, question.out / REPORT)
     files = [str(question.out / name) for name in (FIT, LEVELS, PLOT, REPORT) if save_fit or name != FIT]
     console.section("Written", "\n".join(files), files=files)
 
 
-def reopen_and_report(console: Console, path: Path, question: Question) -> None:
+def reopen_and_report(console: Console, path: Path, question: Question, layers: list[Any]) -> None:
     target = question.out or path.with_suffix(".html")
     if target.suffix.lower() not in (".html", ".htm"):
         target /= REPORT
@@ -183,22 +192,22 @@ def reopen_and_report(console: Console, path: Path, question: Question) -> None:
     point = question.point(fit.problem)
     print_convergence(console, fit)
     target.parent.mkdir(parents=True, exist_ok=True)
-    write_report(idata, point, question, target)
+    write_report(idata, point, question, target, layers=layers)
     console.section("Written", str(target), files=[str(target)])
 
 
-def write_report(idata: InferenceData, point: dict[str, Any] | None, question: Question, path: Path) -> None:
+def write_report(
+    idata: InferenceData, point: dict[str, Any] | None, question: Question, path: Path, **options: Any
+) -> None:
     from ..reporting.page import report
 
-    report(idata, path, at=point, periods=question.periods or DEFAULT_PERIODS)
+    report(idata, path, at=point, periods=question.periods or DEFAULT_PERIODS, **options)
 
 
-def _write_plot(idata: InferenceData, point: dict[str, Any] | None, longest: float, path: Path) -> None:
+def write_figure(draw: Callable[[Any], Any], path: Path, size: tuple[float, float] = (7, 4.5)) -> None:
     from matplotlib.figure import Figure
 
-    from ..plot.levels import return_levels
-
-    figure = Figure(figsize=(7, 4.5), layout="constrained")
-    return_levels(idata, at=point, longest=longest, ax=figure.add_subplot())
+    figure = Figure(figsize=size, layout="constrained")
+    draw(figure.add_subplot())
     with replacing(path) as temporary:
         figure.savefig(temporary, dpi=130)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+_TERMS = "Layers"
 _FILE, _DATA, _MODEL, _RUN, _OUTPUT = (
     "Reading the file (all detected unless given)",
     "Data",
@@ -15,6 +16,9 @@ _FILE, _DATA, _MODEL, _RUN, _OUTPUT = (
 
 File = Annotated[
     Path, Argument(help="A CSV, TSV, text table, workbook or USGS file.", metavar="FILE", show_default=False)
+]
+ClaimsOrFit = Annotated[
+    Path, Argument(help="A table of claims, or a saved fit.", metavar="FILE|FIT.nc", show_default=False)
 ]
 SavedFit = Annotated[Path, Argument(help="A fit saved by --out or be.save.", metavar="FIT.nc", show_default=False)]
 
@@ -64,11 +68,37 @@ Threshold = Annotated[
 Run = Annotated[str | None, Option(help="Decluster a series: a duration such as 3D, or steps.", rich_help_panel=_DATA)]
 Years = Annotated[float | None, Option(help="The length of the record, for threshold models.", rich_help_panel=_DATA)]
 
+Cap = Annotated[str | None, Option(help="A policy limit, or a column of them.", rich_help_panel=_DATA)]
+Exposure = Annotated[
+    Path | None, Option(help="A table of exposure by year, in place of --years.", rich_help_panel=_DATA)
+]
+Inflation = Annotated[
+    float | None, Option(help="A yearly rate such as 0.03, to index the claims.", rich_help_panel=_DATA)
+]
+BaseYear = Annotated[int | None, Option(help="The year whose money the claims are restated in.", rich_help_panel=_DATA)]
+ReportedAbove = Annotated[
+    float | None, Option(help="The nominal level that the list is complete from.", rich_help_panel=_DATA)
+]
+
+Layer = Annotated[
+    list[str] | None, Option(help='Such as "10m xs 5m" or "unlimited xs 500k". Repeatable.', rich_help_panel=_TERMS)
+]
+AggregateDeductible = Annotated[
+    str | None, Option(help="Kept by the cedant each year, in each layer.", rich_help_panel=_TERMS)
+]
+AggregateLimit = Annotated[str | None, Option(help="The most that each layer pays a year.", rich_help_panel=_TERMS)]
+Reinstatements = Annotated[int | None, Option(help="How often each limit is restored.", rich_help_panel=_TERMS)]
+ReinstatementRate = Annotated[float | None, Option(help="Their price: 0 is free, 1 is 100%.", rich_help_panel=_TERMS)]
+
+ClaimsModel = Annotated[
+    str | None,
+    Option("--model", help="pareto (the default), gpd, log-pareto, burr or FILE.toml.", rich_help_panel=_MODEL),
+]
 ModelName = Annotated[
     str,
     Option(
         "--model",
-        help="gev, log-normal, log-pearson3, gpd, point-process, pareto, log-pareto or FILE.toml.",
+        help="gev, log-normal, log-pearson3, gpd, point-process, pareto, log-pareto, burr or FILE.toml.",
         rich_help_panel=_MODEL,
     ),
 ]

@@ -15,6 +15,7 @@ from ..models.formula_syntax import check_formula
 from ..models.model import Model
 from ..models.threshold_problem import ThresholdProblem
 from ..records.blocks import block_maxima
+from ..records.claims import BAND_COLUMNS
 from ..records.columns import find_column, is_date_column, value_column
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
@@ -25,6 +26,7 @@ from .groups import Reading, RecordFlags
 
 _MOST_UNDATED_MAXIMA = 300
 _CENSORING = ("perception", "lower", "upper", "low_outlier")
+_CLAIMS = ("cap", "exposure", "inflation", "base_year", "reported_above")
 _SITE_COLUMNS = ("site", "site_no", "station", "gauge", "gage")
 
 
@@ -49,7 +51,7 @@ def select_columns(
     table = table.rename(columns=lambda name: spelling.get(name.lower(), name))
     named = flags.value and find_column(table, flags.value)
     time = find_column(table, flags.time) if flags.time else guess_time(table, named)
-    value = value_column(table, named, time, flags.threshold, flags.lower, flags.upper, *covariates)
+    value = value_column(table, named, time, flags.threshold, flags.lower, flags.upper, flags.cap, *covariates)
     codes = codes_in(table[[value, *(name for name in dict.fromkeys(covariates) if name in table and name != value)]])
     if codes and "none" not in (reading.missing or ()):
         name, found = next(iter(codes.items()))
@@ -64,7 +66,15 @@ def read_record(file: Path, reading: Reading, model: Model, flags: RecordFlags) 
     if model._problem.pools:
         raise BayesEVTError(f"{model._name()} pools several sites. Use `bayesevt regional`.")
     covariates = [name for formula in model.formulas.values() for name in check_formula(formula).columns]
-    table, value, time = select_columns(one_site(read_table(file, reading), flags.site), reading, flags, covariates)
+    table = one_site(read_table(file, reading), flags.site)
+    if (
+        issubclass(model._problem, ThresholdProblem)
+        and flags.value is None
+        and set(BAND_COLUMNS) <= set(table.columns.str.lower())
+    ):
+        flags.forbid([*_CLAIMS, "run"], "the file holds counts in bands.")
+        return Exceedances(table, threshold=number_or_name(flags.threshold or "not given"), years=flags.years)
+    table, value, time = select_columns(table, reading, flags, covariates)
     common: dict[str, Any] = {"time": time, "tail": "lower" if flags.lower_tail else "upper"}
     if issubclass(model._problem, ThresholdProblem):
         flags.forbid(
@@ -73,7 +83,9 @@ def read_record(file: Path, reading: Reading, model: Model, flags: RecordFlags) 
         if flags.threshold is None:
             raise BayesEVTError(f"{model._name()} fits the values beyond a threshold. Give it with --threshold.")
         return exceedances(table, value, flags, common)
-    flags.forbid(["threshold", "years", "run"], f"{model._name()} fits block maxima. For peaks, add --model gpd.")
+    flags.forbid(
+        ["threshold", "years", "run", *_CLAIMS], f"{model._name()} fits block maxima. For peaks, add --model gpd."
+    )
     if flags.block in (None, "none"):
         flags.forbid(["start_month", "min_coverage"], "it needs --block.")
         if flags.block is None:
@@ -137,8 +149,14 @@ def exceedances(table: pd.DataFrame, value: str, flags: RecordFlags, common: dic
     text, time = str(flags.threshold), common["time"]
     threshold = number_or_name(text)
     dated = time is not None and is_date_column(table[time])
-    if flags.run is None and not text.endswith("%") and (flags.years is not None or not dated):
-        return Exceedances(table, value, threshold=threshold, years=flags.years, **common)
+    if flags.run is None and not text.endswith("%") and (flags.years is not None or flags.exposure or not dated):
+        claims: dict[str, Any] = {name: getattr(flags, name) for name in _CLAIMS}
+        claims |= {
+            "cap": flags.cap and number_or_name(flags.cap),
+            "exposure": flags.exposure and read_table(flags.exposure, Reading()),
+        }
+        return Exceedances(table, value, threshold=threshold, years=flags.years, **claims, **common)
+    flags.forbid(_CLAIMS, "a list of claims needs --years or --exposure, and a threshold that is a value.")
     if dated:
         flags.forbid(["years"], "with --run or a quantile, the observed time is counted from the dates.")
     common = common if dated else common | {"time": None, "years": flags.years}

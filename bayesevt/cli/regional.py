@@ -34,7 +34,12 @@ def regional_analysis(
         if sites is None
         else _sites(read_table(sites, Reading(decimal=reading.decimal, missing=reading.missing)), group)
     )
-    if descriptors is not None and formulas["index"] is None and not name.lower().endswith(".toml"):
+    if (
+        descriptors is not None
+        and formulas["index"] is None
+        and name.lower().startswith("regional")
+        and not name.lower().endswith(".toml")
+    ):
         formulas["index"] = next((f"log({column})" for column in descriptors.columns if column.lower() == "area"), None)
     model = choose_model(name, **formulas)
     if not model._problem.pools:

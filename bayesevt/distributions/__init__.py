@@ -10,9 +10,9 @@ Besides `pm.logp`, `pm.logcdf`, `pm.icdf` and `pm.draw`, each class has the func
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .variables import GEV, GPD, LogPareto, Pareto
+    from .variables import GEV, GPD, Burr, LogPareto, Pareto
 
-__all__ = ["GEV", "GPD", "LogPareto", "Pareto"]
+__all__ = ["GEV", "GPD", "Burr", "LogPareto", "Pareto"]
 
 
 def __getattr__(name: str) -> Any:

@@ -94,6 +94,30 @@ class ExcessFamily(Family):
     def from_logcdf(self, logcdf: Array, *parameters: Array) -> Array:
         return self.from_logsf(log_complement(logcdf), *parameters)
 
+    @quietly
+    def area(self, low: np.ndarray, high: np.ndarray, *parameters: np.ndarray) -> np.ndarray:
+        """The integral of the survival function between two levels above the threshold: a layer's mean loss."""
+        from scipy.integrate import tanhsinh
+
+        def integrand(log_excess: np.ndarray, *given: np.ndarray) -> np.ndarray:
+            return np.asarray(np.exp(log_excess + self.logsf(np.exp(log_excess), *given, 0.0)))
+
+        if np.all(np.isinf(high)):
+            return self.area_beyond(low, *parameters)
+        # In the log of the excess, and split at the median, where the integrand bends most.
+        *shape, threshold = parameters
+        start, end = np.log(low - threshold), np.log(high - threshold)
+        middle = np.clip(np.log(self.isf(0.5, *shape, 0.0)), np.maximum(start, end - 200), end)
+        parts = (
+            tanhsinh(integrand, *ends, args=tuple(shape), rtol=1e-11, minlevel=4)
+            for ends in ((start, middle), (middle, end))
+        )
+        return np.asarray(sum(part.integral for part in parts))
+
+    def area_beyond(self, low: Array, *parameters: Array) -> np.ndarray:
+        """The same integral with no upper end. A family supplies this or `area`."""
+        return self.area(low, np.asarray(np.inf), *parameters)
+
 
 def log_complement(log_p: Array) -> Array:
     """log(1 - p), with a zero gradient where p is 1."""

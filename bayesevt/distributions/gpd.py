@@ -30,5 +30,11 @@ class GPDFamily(ExcessFamily):
         sigma, xi, threshold = parameters
         return threshold + sigma * shaped_exp(-logsf, xi)
 
+    @quietly
+    def area(self, low: np.ndarray, high: np.ndarray, *parameters: Array) -> np.ndarray:
+        sigma, xi, _ = parameters
+        start, end = -self.logsf(low, *parameters), -self.logsf(high, *parameters)
+        return np.where(np.isinf(start), 0.0, sigma * np.exp((xi - 1) * start) * shaped_exp(end - start, xi - 1))
+
 
 gpd = GPDFamily()

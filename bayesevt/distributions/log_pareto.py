@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import Array, namespace, quietly, shaped_exp, shaped_log
 from .family import ExcessFamily, locate
+from .gpd import gpd
 
 
 class LogParetoFamily(ExcessFamily):
@@ -31,6 +32,10 @@ class LogParetoFamily(ExcessFamily):
     def from_logsf(self, logsf: Array, *parameters: Array) -> Array:
         alpha, beta, sigma, threshold = parameters
         return threshold + sigma * shaped_exp(namespace(logsf, alpha).expm1(-logsf / alpha), beta)
+
+    def area_beyond(self, low: Array, *parameters: Array) -> np.ndarray:
+        alpha, beta, sigma, threshold = parameters
+        return np.where(beta > 0, np.inf, gpd.area_beyond(low, sigma / alpha, 1 / alpha, threshold))
 
 
 log_pareto = LogParetoFamily()

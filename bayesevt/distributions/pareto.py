@@ -4,6 +4,7 @@ import numpy as np
 
 from .arrays import Array, namespace, quietly
 from .family import ExcessFamily, locate
+from .gpd import gpd
 
 
 class ParetoFamily(ExcessFamily):
@@ -30,6 +31,10 @@ class ParetoFamily(ExcessFamily):
     def from_logsf(self, logsf: Array, *parameters: Array) -> Array:
         alpha, eta, threshold = parameters
         return threshold * (1 + eta * namespace(logsf, alpha).expm1(-logsf / alpha))
+
+    def area(self, low: np.ndarray, high: np.ndarray, *parameters: Array) -> np.ndarray:
+        alpha, eta, threshold = parameters
+        return gpd.area(low, high, eta * threshold / alpha, 1 / alpha, threshold)
 
 
 pareto = ParetoFamily()

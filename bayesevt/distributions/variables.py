@@ -16,6 +16,7 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from ..errors import BayesEVTError
 from .arrays import Array, namespace
+from .burr import burr
 from .family import Family
 from .gev import gev
 from .gpd import gpd
@@ -108,6 +109,7 @@ class _Parameters:
 _GEV: Any = _distribution(gev, mu=0.0, sigma=1.0, xi=0.0)
 _GPD: Any = _distribution(gpd, sigma=1.0, xi=0.0, threshold=0.0)
 _Pareto: Any = _distribution(pareto, eta=1.0, threshold=1.0)
+_Burr: Any = _distribution(burr, sigma=1.0, threshold=0.0)
 _LogPareto: Any = _distribution(log_pareto, sigma=1.0, threshold=0.0)
 
 
@@ -137,6 +139,14 @@ class Pareto(_Parameters, _Pareto):
 
 class LogPareto(_Parameters, _LogPareto):
     """Log-Pareto: S(x) = (1 + log(1 + beta (x - threshold) / sigma) / beta)^-alpha, a Pareto at `beta=0`."""
+
+    @classmethod
+    def dist(cls, alpha: Array, beta: Array, sigma: Array = 1.0, threshold: Array = 0.0, **kwargs: Any) -> Array:
+        return cls._dist(alpha, beta, sigma, threshold, **kwargs)
+
+
+class Burr(_Parameters, _Burr):
+    """Burr: S(x) = (1 + ((x - threshold) / sigma)^beta)^-alpha."""
 
     @classmethod
     def dist(cls, alpha: Array, beta: Array, sigma: Array = 1.0, threshold: Array = 0.0, **kwargs: Any) -> Array:

@@ -7,7 +7,19 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BayesEVTError, unknown
-from ..models import GEV, LogNormal, LogPareto, LogPearson3, Pareto, PointProcess, PoissonGPD, RegionalGEV, RegionalGPD
+from ..models import (
+    GEV,
+    Burr,
+    LogNormal,
+    LogPareto,
+    LogPearson3,
+    Pareto,
+    PointProcess,
+    PoissonGPD,
+    PortfolioPareto,
+    RegionalGEV,
+    RegionalGPD,
+)
 from ..models.model import Model
 
 MODELS: dict[str, type[Model]] = {
@@ -20,6 +32,8 @@ MODELS: dict[str, type[Model]] = {
     "point-process": PointProcess,
     "pareto": Pareto,
     "log-pareto": LogPareto,
+    "burr": Burr,
+    "portfolio-pareto": PortfolioPareto,
 }
 _LARGEST_FILE = 1_000_000
 

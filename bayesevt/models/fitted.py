@@ -12,7 +12,8 @@ from ..errors import BayesEVTError, ConvergenceWarning, warn
 from ..inference import result, stacks
 from ..inference.convergence import Convergence
 from ..inference.program import Trace
-from ..inference.sampling import sample
+from ..inference.sampling import resolve_seed, sample
+from ..records.columns import as_count
 from ..records.storage import OBSERVATION, record_from_datasets, record_to_datasets
 from .model import Model
 from .priors import Prior, from_json, to_json
@@ -42,6 +43,22 @@ def assemble_fit(problem: Problem, trace: Trace, sampling: Mapping[str, Any]) ->
         "sampling": sampling,
     }
     return result.assemble(groups, description)
+
+
+def draw_exactly(problem: Problem, draws: int, chains: int, seed: Any) -> tuple[Trace, dict[str, Any]]:
+    exact, size, seed = (
+        problem.conjugate_posteriors(),
+        (as_count(chains, "chains"), as_count(draws, "draws")),
+        resolve_seed(seed),
+    )
+    if set(exact) != set(problem.posterior_names):
+        raise BayesEVTError("Only the restricted Pareto with gamma priors can be drawn exactly. Leave `sampler` out.")
+    rng = np.random.default_rng(seed)
+    trace = Trace(
+        {name: prior._quantile(rng.random(size)) for name, prior in exact.items()}, {"diverging": np.zeros(size, bool)}
+    )
+    attempts = [{"target_accept": 1.0, "divergences": 0}]
+    return trace, {"sampler": "exact", "seed": seed, "draws": draws, "tune": 0, "chains": chains, "attempts": attempts}
 
 
 def _design_means(problem: Problem) -> dict[str, dict[str, float]]:

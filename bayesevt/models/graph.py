@@ -146,15 +146,26 @@ class Graph:
             dims=dim,
         )
 
-    def count(self, name: str, expected: Array) -> None:
-        """Poisson counts. Unlike PyMC's own, the gradient is finite where none is expected and none was seen."""
+    def count(self, name: str, expected: Array, overdispersion: Array | None) -> None:
+        """Poisson or negative-binomial counts. Unlike PyMC's own, the gradient is finite at a mean of 0."""
 
-        def logp(counts: Array, mean: Array) -> Array:
-            return counts * pt.log(pt.where(counts > 0, mean, 1.0)) - mean - pt.gammaln(counts + 1)
+        def logp(counts: Array, mean: Array, *variance: Array) -> Array:
+            common = counts * pt.log(pt.where(counts > 0, mean, 1.0)) - pt.gammaln(counts + 1)
+            if not variance:
+                return common - mean
+            shape = 1 / pt.maximum(variance[0], 1e-8)  # beyond that the gamma functions lose their digits
+            rising = pt.gammaln(counts + shape) - pt.gammaln(shape) - counts * pt.log(shape)
+            return common + rising - (counts + shape) * pt.log1p(mean / shape)
 
-        counts = self[f"{name}_observed"]
-        draw = lambda mean, size: pm.Poisson.dist(mean, size=size)  # noqa: E731
-        pm.CustomDist(name, expected, dist=draw, logp=logp, class_name="Poisson", observed=counts, shape=counts.shape)
+        def draw(mean: Array, *rest: Any) -> Array:
+            return (
+                pm.NegativeBinomial.dist(mean, 1 / rest[0], size=rest[1])
+                if len(rest) > 1
+                else pm.Poisson.dist(mean, size=rest[0])
+            )
+
+        counts, given = self[f"{name}_observed"], [expected] if overdispersion is None else [expected, overdispersion]
+        pm.CustomDist(name, *given, dist=draw, logp=logp, class_name="Counts", observed=counts, shape=counts.shape)
 
     def _sampled(
         self,

@@ -25,7 +25,8 @@ class Model:
     _priors: dict[str, Entry]
 
     def __init_subclass__(cls) -> None:
-        Model._kinds.setdefault(cls.__name__, cls)
+        if "_problem" in vars(cls):
+            Model._kinds.setdefault(cls.__name__, cls)
 
     def __init__(self, formulas: Mapping[str, str], priors: Mapping[str, Entry] | None, **options: Any) -> None:
         checked = {name: text.strip() if check_formula(text).columns else "1" for name, text in formulas.items()}
@@ -35,7 +36,7 @@ class Model:
         self.__dict__["_priors"] = {name: self._admit(name, entry) for name, entry in (priors or {}).items()}
 
     def _admit(self, name: str, entry: Any) -> Entry:
-        parameters = {parameter.name: parameter for parameter in self._problem.parameters}
+        parameters = {parameter.name: parameter for parameter in self._problem.parameters_of(self)}
         coefficients = [f"{name}_coef" for name, formula in self._formulas.items() if formula != "1"]
         if name in parameters:
             return parameters[name].admit(as_belief(entry, name))
@@ -101,14 +102,16 @@ class Model:
         progress
             By default, shown on a terminal or in a notebook.
         sampler
-            "nutpie", or "pymc" for PyMC's own slower NUTS.
+            "nutpie", or "pymc" for PyMC's own slower NUTS. "exact" draws a restricted Pareto's conjugate posterior.
         """
-        from .fitted import Fit, assemble_fit
+        from .fitted import Fit, assemble_fit, draw_exactly
 
         problem = self._bind(record)
-        trace, account = sample(
-            problem.program(), draws=draws, tune=tune, chains=chains, seed=seed, progress=progress, sampler=sampler
-        )
+        if sampler == "exact":
+            trace, account = draw_exactly(problem, draws, chains, seed)
+        else:
+            run: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "seed": seed, "progress": progress}
+            trace, account = sample(problem.program(), **run, sampler=sampler)
         idata = assemble_fit(problem, trace, account)
         convergence = Fit(idata, problem).convergence
         if not convergence.ok:

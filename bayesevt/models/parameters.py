@@ -54,6 +54,7 @@ class Parameter:
 SIGMA = Parameter("sigma", "scale", 0, effect=0.5)
 XI = Parameter("xi", "shape: above 0 the tail is heavy, below 0 it has an end", -1, 3, effect=0.15)
 RATE = Parameter("rate", "exceedances a year", 0)
+OVERDISPERSION = Parameter("overdispersion", "squared coefficient of variation of a year's own rate", 0)
 ALPHA = Parameter("alpha", "tail index: the lower, the heavier the tail", 0)
 
 

@@ -16,11 +16,19 @@ from ..records.times import in_years
 class Periods:
     """`table` has a row for each period with exposure, and at least the `columns` that the rate depends on."""
 
-    def __init__(self, record: Exceedances, columns: Collection[str]) -> None:
+    def __init__(self, record: Exceedances, columns: Collection[str], by_year: bool = False) -> None:
         self.record, time, events = record, record.time, record._rows
         table = record.exposure
         if table is None and time is not None:
             table = whole_years(events[time], record.years)
+        self.placed = True
+        if table is None and by_year and not columns:
+            table, self.placed = _years_in_any_order(record), False
+        if by_year and (table is None or period_times(table, time) is None) and len(record):
+            raise BayesEVTError(
+                "Negative-binomial counts need the count of every year. Give the record its `time`, and whole `years` "
+                "or a yearly `exposure` table."
+            )
         if table is None:
             table = pd.DataFrame({LENGTH: [record.years]})
         if time in columns and is_date_column(events[time]) and period_times(table, time) is not None:
@@ -51,6 +59,20 @@ class Periods:
         """Each row's calendar year, if that is known."""
         times = period_times(self.table, self.record.time)
         return None if times is None or self.of_events is None else np.floor(in_years(times))
+
+
+def _years_in_any_order(record: Exceedances) -> pd.DataFrame | None:
+    """The years with events, and as many others as were empty. We know how many those were, but not which."""
+    if record.time is None or not len(record) or record._rows[record.time].isna().any():
+        return None
+    seen = np.unique(np.floor(in_years(record._rows[record.time])))
+    empty = round(record.years) - len(seen)
+    if empty < 0 or abs(record.years - round(record.years)) > 0.05:
+        return None
+    name = "year" if is_date_column(record._rows[record.time]) else record.time
+    return pd.DataFrame(
+        {name: np.append(seen[0] - np.arange(empty, 0, -1), seen), LENGTH: record.years / round(record.years)}
+    )
 
 
 def distinct_rows(matrices: Mapping[str, np.ndarray], size: int) -> tuple[np.ndarray, np.ndarray]:

@@ -36,11 +36,11 @@ class ProcessForm(ThresholdProblem):
         return [sigma + xi * (local["threshold"] - mu), xi, local["threshold"]]
 
     def intensity(self, x: np.ndarray, local: Local) -> np.ndarray:
-        return -gev.logcdf(x, *upward_gev(local))
+        return -local["volume"] * gev.logcdf(x, *upward_gev(local))
 
     @quietly
     def level(self, intensity: np.ndarray, local: Local) -> np.ndarray:
-        level = gev.from_logcdf(-intensity, *upward_gev(local))
+        level = gev.from_logcdf(-intensity / local["volume"], *upward_gev(local))
         return namespace(level).where(level < local["threshold"], -np.inf, level)
 
     @property
@@ -66,11 +66,11 @@ class PointProcessProblem(ProcessForm):
     )
 
     def guess(self) -> dict[str, Guess]:
-        half, tenth = np.quantile(self.upward - self.thresholds, [0.5, 0.9])
+        half, tenth = np.quantile(self.upward - self.thresholds, [0.5, 0.9]) if len(self.record) else (1.0, 3.3)
         trust = len(self.record) / (len(self.record) + 50)
         shapes = np.linspace(-0.5, 1, 61)
         xi = trust * np.interp(tenth / half, shaped_exp(np.log(10), shapes) / shaped_exp(np.log(2), shapes), shapes)
-        log_rate, scale = np.log(self.rows_per_year), half / shaped_exp(np.log(2), xi)
+        log_rate, scale = np.log(self.guess_counts()["rate"].value), half / shaped_exp(np.log(2), xi)
         sigma, mu = (
             scale * np.exp(xi * log_rate),
             self.sign * (np.mean(self.thresholds) + scale * shaped_exp(log_rate, xi)),
@@ -105,7 +105,7 @@ class PointProcessProblem(ProcessForm):
             np.broadcast_to(data["period_threshold"], none.shape),
         ]
         edges = Edges(np.append(self.upward[shown], none), np.concatenate(levels), designs)
-        typical = {"log_rate": np.log(self.rows_per_year), "threshold": np.mean(self.thresholds)}
+        typical = {"log_rate": np.log(self.guess_counts()["rate"].value), "threshold": np.mean(self.thresholds)}
         typical |= {"xi": self.guesses["xi"].value, "error": 1 / self.root_count}
         return data | edges.inputs() | {f"typical_{name}": value for name, value in typical.items()}
 

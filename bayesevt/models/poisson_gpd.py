@@ -11,7 +11,7 @@ from .endpoints import Edges, choose_guard, declare_guarded
 from .model import Model
 from .parameters import RATE, SIGMA, XI, Guess
 from .priors import Entry, Prior
-from .threshold_problem import ThresholdProblem
+from .threshold_problem import ThresholdProblem, counts_option
 
 if TYPE_CHECKING:
     from .graph import Graph
@@ -27,10 +27,9 @@ class PoissonGPDProblem(ThresholdProblem):
     def guess(self) -> dict[str, Guess]:
         scale = self.median_excess / np.log(2)
         return {
-            "rate": self.guess_rate(),
             "sigma": Guess(scale, 1.4 / self.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
             "xi": Guess(0.0, 1.1 / self.root_count, Prior("Normal", mu=0, sigma=0.5)),
-        }
+        } | self.guess_counts()
 
     def arguments(self, local: Mapping[str, Any]) -> list[Any]:
         return [local["sigma"], local["xi"], local["threshold"]]
@@ -61,11 +60,19 @@ class PoissonGPD(Model):
         Formulas for the log of the yearly number of exceedances, the log of the scale and the shape.
     priors
         By posterior name, in the units of the data. A number fixes a parameter: `{"xi": 0}` is the exponential model.
+    counts
+        "poisson", or "negative-binomial" for yearly counts that vary more.
     """
 
     _problem = PoissonGPDProblem
 
     def __init__(
-        self, rate: str = "1", sigma: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None
+        self,
+        rate: str = "1",
+        sigma: str = "1",
+        xi: str = "1",
+        priors: Mapping[str, Entry] | None = None,
+        *,
+        counts: str = "poisson",
     ) -> None:
-        super().__init__({"rate": rate, "sigma": sigma, "xi": xi}, priors)
+        super().__init__({"rate": rate, "sigma": sigma, "xi": xi}, priors, **counts_option(counts))

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..errors import BayesEVTError, listing, require_choice, unknown
 from ..records.columns import as_number
+from .gamma_statements import STATEMENTS, gamma_parameters
 from .prior_families import FAMILIES
 
 
@@ -17,18 +18,25 @@ class Prior:
     """A PyMC distribution's name and parameters, in the units of the data, truncated to `lower` and `upper`.
 
     >>> Prior("Gamma", alpha=4, beta=2, lower=1.1)
+
+    A gamma can also be stated by what should hold of it, after any truncation:
+
+    >>> Prior("Gamma", mean=2, cv=0.3), Prior("Gamma", quantiles={0.05: 1.2, 0.95: 3}, lower=1.1)
     """
 
     distribution: str
     _given: tuple[tuple[str, float], ...]
 
     def __init__(
-        self, distribution: str, *, lower: float | None = None, upper: float | None = None, **parameters: float
+        self, distribution: str, *, lower: float | None = None, upper: float | None = None, **parameters: Any
     ) -> None:
         if distribution in ("Flat", "HalfFlat"):
             raise BayesEVTError(f"A {distribution} prior is improper, and so may the posterior be. Use a wide Uniform.")
         require_choice("prior distribution", distribution, FAMILIES)
         limits = {"lower": (lower, -np.inf), "upper": (upper, np.inf)}
+        if distribution == "Gamma" and not set(STATEMENTS).isdisjoint(parameters):
+            ends = (none if limit in (None, none) else as_number(limit, name) for name, (limit, none) in limits.items())
+            parameters = gamma_parameters(parameters, *ends)
         given = dict(sorted(parameters.items(), key=lambda item: _rank(distribution, item[0])))
         given |= {name: limit for name, (limit, none) in limits.items() if limit is not None and limit != none}
         object.__setattr__(self, "distribution", distribution)
@@ -107,6 +115,14 @@ class Prior:
     def _quantile(self, q: Any) -> np.ndarray:
         inverse, start, end = self._tail
         return np.clip(self._scipy(inverse, start + np.asarray(q) * (end - start)), *self._support)
+
+    @property
+    def _mean(self) -> float:
+        if self._support == self._natural_support:
+            return float(self._scipy("mean"))
+        from scipy.integrate import tanhsinh
+
+        return float(tanhsinh(self._quantile, 1e-14, 1 - 1e-14).integral)
 
     def _cdf(self, x: np.ndarray) -> np.ndarray:
         inverse, start, end = self._tail

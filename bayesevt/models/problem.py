@@ -72,7 +72,7 @@ class Problem(ABC):
                 if self.pools
                 else f"{type(model).__name__} fits one site, but the record has a `group`. Use a pooled model."
             )
-        self.parameter = {parameter.name: parameter for parameter in self.parameters}
+        self.parameter = {parameter.name: parameter for parameter in self.parameters_of(model)}
         self.designs = {name: self.design(name, formula) for name, formula in model.formulas.items() if formula != "1"}
         if record.value in self.formula_columns:
             raise BayesEVTError(f"{record.value!r} is what is being fitted, so it cannot be a covariate too.")
@@ -84,6 +84,10 @@ class Problem(ABC):
     @abstractmethod
     def accept(cls, model: "Model", record: Any) -> Record:
         """The record to fit, or an error that says why this one cannot be."""
+
+    @classmethod
+    def parameters_of(cls, model: "Model") -> tuple[Parameter, ...]:
+        return cls.parameters
 
     @abstractmethod
     def guess(self) -> dict[str, Guess]: ...
@@ -381,10 +385,19 @@ class Problem(ABC):
         }
         return priors, [f"{name}_coef"] if len(by_term) < len(priors) else []
 
+    def prior_range(self, name: str) -> tuple[float, float]:
+        belief: Any = self.priors[name]
+        return belief._support if isinstance(belief, Prior) else (belief, belief)
+
+    def conjugate_posteriors(self) -> dict[str, Prior]:
+        """The posteriors that are known exactly, and independent of the rest."""
+        return {}
+
     def require_enough_for_defaults(self, names: list[str]) -> None:
         distinct = len(np.unique(self.upward))
         if len(self.record) < FEWEST_FOR_DEFAULTS or distinct < 2:
             found = counted(len(self.record), "value") + (", all the same," if distinct == 1 < len(self.record) else "")
+            found = found if distinct else "no values, an empty one,"
             raise BayesEVTError(
                 f"A record of {found} is too few for default priors, which take their scale from at least "
                 f"{FEWEST_FOR_DEFAULTS} values. Add data, or give `priors` for {listing(names)}."

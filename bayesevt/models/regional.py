@@ -138,7 +138,7 @@ class RegionalGPDProblem(Regional, PooledCounts, ProcessForm):
         if self.group in table or any(name in table for name in self.threshold_columns):
             return super().constants(table)
         # An ungauged site has no threshold. Its levels are those of the annual maximum.
-        return {"sign": np.ones((1, 1)), "threshold": np.full((1, 1), -np.inf)}
+        return {"sign": np.ones((1, 1)), "volume": np.ones((1, 1)), "threshold": np.full((1, 1), -np.inf)}
 
 
 class _RegionalModel(Model):

@@ -1,26 +1,28 @@
 """What the threshold models share: Poisson arrivals, and sizes from a family of excesses."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
-from ..distributions.arrays import Array, namespace, quietly
-from ..errors import BayesEVTError
+from ..distributions.arrays import Array, namespace, quietly, shaped_exp, shaped_log
+from ..errors import BayesEVTError, require_choice
 from ..records.exceedances import Exceedances
-from ..records.times import in_years
 from .design import Design
 from .formula_syntax import check_formula
-from .parameters import Guess, level_period
+from .model import Model
+from .parameters import OVERDISPERSION, Guess, Parameter, level_period
 from .periods import Periods, distinct_rows
-from .priors import Prior
+from .priors import Entry, Prior
 from .problem import Local, Problem, Values, YearlyCounts, count_draws
 
 if TYPE_CHECKING:
     from .graph import Graph
-    from .model import Model
+
+FUTURE_VOLUME = "future exposure"  # the column in which a question states it
 
 
 class ThresholdProblem(Problem):
@@ -37,6 +39,14 @@ class ThresholdProblem(Problem):
         if isinstance(record.threshold, str) and any(level_period(name) > 0 for name in model.priors):
             raise BayesEVTError("A prior on a return level needs one threshold for the whole record.")
         return record
+
+    @classmethod
+    def parameters_of(cls, model: "Model") -> tuple[Parameter, ...]:
+        return (*cls.parameters, *[OVERDISPERSION] * ("counts" in model._options))
+
+    @property
+    def overdispersed(self) -> bool:
+        return OVERDISPERSION.name in self.parameter
 
     def rate(self, local: Mapping[str, Any]) -> Array:
         """Exceedances a year."""
@@ -67,33 +77,51 @@ class ThresholdProblem(Problem):
 
     @property
     def median_excess(self) -> float:
-        return float(np.median(self.upward - self.thresholds))
+        """Without events, any scale will do: the priors are all given, and decide."""
+        return float(np.median(self.upward - self.thresholds)) if len(self.record) else 1.0
 
     @property
     def root_count(self) -> float:
-        return float(np.sqrt(len(self.record)))
+        return float(np.sqrt(max(len(self.record), 1e-6)))
+
+    @property
+    def least_tail_index(self) -> float:
+        """Moments of a lower order than this are finite wherever the prior allows."""
+        heaviest = np.inf if "xi" in self.designs or self.pools else self.prior_range("xi")[1]
+        return 1 / heaviest if heaviest > 0 else np.inf
 
     @property
     def identically_distributed(self) -> bool:
         return set(self.designs) <= {"rate"} and not (self.threshold_columns or self.pools) and bool(self.exact.all())
 
-    def guess_rate(self) -> Guess:
-        rate = self.rows_per_year
-        return Guess(rate, 1 / self.root_count, Prior("Gamma", alpha=1, beta=1 / rate))
+    def guess_counts(self) -> dict[str, Guess]:
+        rate = max(len(self.record), 0.5) / self.periods.weights.sum()
+        return {
+            "rate": Guess(rate, 1 / max(self.root_count, 0.7), Prior("Gamma", alpha=1, beta=1 / rate)),
+            "overdispersion": Guess(0.2, 1.0, Prior("Gamma", alpha=1, beta=2)),
+        }
 
     def constants(self, table: pd.DataFrame) -> Local:
-        return super().constants(table) | {"threshold": self.sign * self.record._thresholds(table)[None]}
+        volume = table[FUTURE_VOLUME].to_numpy(float)[None] if FUTURE_VOLUME in table else np.ones((1, 1))
+        return super().constants(table) | {
+            "threshold": self.sign * self.record._thresholds(table)[None],
+            "volume": volume,
+        }
 
     def floor(self, local: Local) -> Any:
         return local["threshold"]
 
+    def yearly_rate(self, local: Local) -> np.ndarray:
+        return self.rate(local) * local["volume"]
+
     def intensity(self, x: np.ndarray, local: Local) -> np.ndarray:
-        return self.rate(local) * self.family.sf(x, *self.arguments(local))
+        expected = self.yearly_rate(local) * self.family.sf(x, *self.arguments(local))
+        return shaped_log(expected, local["overdispersion"]) if self.overdispersed else expected
 
     @quietly
     def level(self, intensity: np.ndarray, local: Local) -> np.ndarray:
-        xp = namespace(rate := self.rate(local))
-        log_share = xp.log(intensity / rate)
+        xp = namespace(rate := self.yearly_rate(local))
+        log_share = xp.log((shaped_exp(intensity, local["overdispersion"]) if self.overdispersed else intensity) / rate)
         return xp.where(log_share > 0, -np.inf, self.family.from_logsf(log_share, *self.arguments(local)))
 
     # The observed time and the counts
@@ -105,7 +133,7 @@ class ThresholdProblem(Problem):
 
     @cached_property
     def periods(self) -> Periods:
-        return Periods(self.record, self.rate_columns)
+        return Periods(self.record, self.rate_columns, by_year=self.overdispersed)
 
     @property
     def calendar(self) -> pd.DataFrame:
@@ -130,39 +158,67 @@ class ThresholdProblem(Problem):
         table = self.periods.table
         designs = self.period_designs
         levels = {name: table[name].to_numpy(float) for name in self.threshold_columns if name in self.rate_columns}
-        first, cell = distinct_rows(designs | levels, len(table))
+        years = {"year": self.periods.years} if self.overdispersed and self.periods.years is not None else {}
+        first, cell = distinct_rows(designs | levels | years, len(table))
+        if years and len(first) != len(np.unique(years["year"])):
+            raise BayesEVTError(
+                "Negative-binomial counts are yearly, so the rate cannot change within a year. Use the year alone."
+            )
         constants = self.constants(table.iloc[first]) if levels or not self.threshold_columns else {}
         return {name: matrix[first] for name, matrix in designs.items()}, constants, cell
 
     @cached_property
-    def _cell_weights(self) -> np.ndarray:
+    def cell_weights(self) -> np.ndarray:
         return np.bincount(self._cells[2], self.periods.weights)
 
     @cached_property
     def _event_cells(self) -> np.ndarray:
-        varies = len(self._cell_weights) > 1
+        varies = len(self.cell_weights) > 1
         return self._cells[2][self.periods.of_events] if varies else np.zeros(len(self.record), int)
 
     def _cell_rates(self, values: Values) -> np.ndarray:
         designs, constants, _ = self._cells
         rates = self.rate(self.shifted(values, designs) | constants)
-        return np.broadcast_to(rates, (count_draws(values), len(self._cell_weights)))
+        return np.broadcast_to(rates, (count_draws(values), len(self.cell_weights)))
 
     def log_likelihood(self, values: Values, rows: Any = slice(None)) -> np.ndarray:
         """Given the count, events are independent: each has a size, and a time whose density is taken
         against a uniform one."""
         sizes = super().log_likelihood(values, rows)
-        if len(self._cell_weights) == 1:
+        if len(self.cell_weights) == 1:
             return sizes
         rates = self._cell_rates(values)
-        mean = np.average(rates, axis=1, weights=self._cell_weights)
+        mean = np.average(rates, axis=1, weights=self.cell_weights)
         return np.asarray(sizes + np.log(rates[:, self._event_cells[rows]] / mean[:, None]))
 
     def totals(self) -> dict[str, int]:
         return {"count": len(self.record)}
 
     def replicate_totals(self, values: Values, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        return {"count": self.draw_counts(self._expected(values, self._cell_weights[None]), values, rng).sum(axis=1)}
+        weights = np.diag(self.cell_weights) if self.overdispersed else self.cell_weights[None]
+        return {"count": self.draw_counts(self._expected(values, weights), values, rng).sum(axis=1)}
+
+    def draw_counts(self, expected: np.ndarray, values: Values, rng: np.random.Generator) -> np.ndarray:
+        if self.overdispersed:
+            variance = self.scalar(values, OVERDISPERSION.name)
+            expected = expected * rng.gamma(1 / variance, variance, expected.shape)
+        return super().draw_counts(expected, values, rng)
+
+    def mean_rate(self, values: Values) -> np.ndarray:
+        """Over the observed time, for a unit of exposure."""
+        return np.asarray(self._expected(values, self.cell_weights[None])[:, 0] / self.cell_weights.sum())
+
+    def conjugate_posteriors(self) -> dict[str, Prior]:
+        prior = self.priors.get("rate")
+        if (
+            not isinstance(prior, Prior)
+            or self.pools
+            or self.overdispersed
+            or "rate" in self.designs
+            or self.derived_priors
+        ):
+            return {}
+        return gamma_update("rate", prior, len(self.record), self.periods.weights.sum())
 
     def _expected(self, values: Values, weights: Any) -> np.ndarray:
         """The expected counts of groups of periods, each given as its weights in the cells."""
@@ -173,34 +229,27 @@ class ThresholdProblem(Problem):
     def yearly_counts(self, values: Values) -> YearlyCounts | None:
         from scipy import sparse
 
-        periods, record = self.periods, self.record
-        if periods.years is not None:
-            years, index = np.unique(periods.years, return_inverse=True)
-            weights = sparse.csr_array((periods.weights, (index, self._cells[2])))
-            return YearlyCounts(
-                np.bincount(index[periods.of_events], minlength=len(years)), self._expected(values, weights), years
-            )
-        if (
-            self.pools
-            or record.time is None
-            or record._rows[record.time].isna().any()
-            or abs(record.years - round(record.years)) > 0.05
-        ):
+        periods, cells = self.periods, self._cells[2]
+        if periods.years is None and not self.pools:
+            with suppress(BayesEVTError):  # one rate for all the years, whichever they were
+                periods = Periods(self.record, (), by_year=True)
+                cells = np.zeros(len(periods.table), int)
+        if periods.years is None:
             return None
-        # We know how many years were empty, but not which.
-        seen = np.unique(np.floor(in_years(record._rows[record.time])), return_counts=True)[1]
-        empty = round(record.years) - len(seen)
-        if empty < 0:
-            return None
-        return YearlyCounts(np.append(seen, [0] * empty), self._cell_rates(values) * np.ones(len(seen) + empty), None)
+        years, index = np.unique(periods.years, return_inverse=True)
+        expected = self._expected(values, sparse.csr_array((periods.weights, (index, cells))))
+        return YearlyCounts(
+            np.bincount(index[periods.of_events], minlength=len(years)), expected, years if periods.placed else None
+        )
 
     # The graph
 
     def data(self) -> dict[str, Any]:
         designs, constants, _ = self._cells
         data = super().data() | {f"{name}_period_design": matrix for name, matrix in designs.items()}
-        data["count_observed"] = np.bincount(self._event_cells[self.shown], minlength=len(self._cell_weights))
-        data["period_years"] = self._cell_weights
+        data["count_observed"] = np.bincount(self._event_cells[self.shown], minlength=len(self.cell_weights))
+        data["volume"] = 1.0
+        data["period_years"] = self.cell_weights
         if not self.threshold_columns:
             data["threshold"] = self.thresholds[0]
         if "threshold" in constants:
@@ -213,5 +262,29 @@ class ThresholdProblem(Problem):
         }
 
     def declare(self, graph: "Graph") -> None:
-        graph.count("count", self.rate(graph.rows("period_")) * graph["period_years"])
+        graph.count(
+            "count",
+            self.rate(graph.rows("period_")) * graph["period_years"],
+            graph.parameter(OVERDISPERSION.name) if self.overdispersed else None,
+        )
         graph.observe()
+
+
+def gamma_update(name: str, prior: Prior, count: float, exposure: float) -> dict[str, Prior]:
+    if prior.distribution != "Gamma":
+        return {}
+    (lower, upper), given = prior._limits, prior._arguments
+    return {name: Prior("Gamma", alpha=given["alpha"] + count, beta=given["beta"] + exposure, lower=lower, upper=upper)}
+
+
+def counts_option(counts: str) -> dict[str, str]:
+    counts = counts.replace("_", "-") if isinstance(counts, str) else counts
+    require_choice("kind of counts", counts, ("poisson", "negative-binomial"))
+    return {} if counts == "poisson" else {"counts": counts}
+
+
+class RateModel(Model):
+    """A threshold model in which only the rate has a formula."""
+
+    def __init__(self, rate: str = "1", priors: Mapping[str, Entry] | None = None, *, counts: str = "poisson") -> None:
+        super().__init__({"rate": rate}, priors, **counts_option(counts))

@@ -4,6 +4,7 @@ from .checks import pp, ppc, qq
 from .levels import return_levels, trend
 from .panel import diagnostics
 from .parameters import prior_posterior
+from .pricing import premium
 from .regional import index_flood, l_moment_ratios, shrinkage, site_correlation
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "l_moment_ratios",
     "pp",
     "ppc",
+    "premium",
     "prior_posterior",
     "qq",
     "return_levels",

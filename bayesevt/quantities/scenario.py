@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, listing, unknown
+from ..errors import BayesEVTError, listing, unknown, warn
 from ..models.fitted import Fit
 from ..models.pooling import Pooled
 from ..models.problem import Local, Problem
-from ..records.columns import as_table, is_number_column
+from ..models.threshold_problem import FUTURE_VOLUME, ThresholdProblem
+from ..records.columns import as_numbers, as_table, is_number_column
+from ..records.exposure import VOLUME
 from ..records.times import in_years
 from . import seasons
 
@@ -80,6 +82,8 @@ class Scenario:
         self.held = [name for name in problem.covariates if name in self.table]
         if isinstance(problem, Pooled) and problem.group in self.table:
             self._attach_sites(problem)
+        if isinstance(problem, ThresholdProblem):
+            self._set_exposure(problem)
         self._seasons = self._seasonal_covariates()
         for design in problem.designs.values():
             design.warn_if_far(self._through_the_year(self.table))
@@ -93,6 +97,22 @@ class Scenario:
             )
         sites = problem.sites.iloc[problem.site_index(self.table[problem.group])].reset_index(drop=True)
         self.table, self.held = sites.assign(**self.table.reset_index(drop=True)), [problem.group]
+
+    def _set_exposure(self, problem: ThresholdProblem) -> None:
+        if VOLUME in self.table:
+            volume = as_numbers(self.table, VOLUME)
+            if not np.all(volume > 0):
+                raise BayesEVTError(f"The future {VOLUME} must be a number above 0.")
+            self.table, self.held = (
+                self.table.assign(**{FUTURE_VOLUME: volume}),
+                list(dict.fromkeys([*self.held, VOLUME])),
+            )
+        elif (volume := latest_exposure(problem, self.table)) is not None:
+            warn(
+                "The coming year's exposure is taken to be the last one recorded "
+                f"({listing(f'{x:g}' for x in volume)}). Give it with `at` as exposure."
+            )
+            self.table = self.table.assign(**{FUTURE_VOLUME: volume})
 
     def _points(self, at: Any) -> pd.DataFrame:
         if at is None:
@@ -123,8 +143,21 @@ class Scenario:
     def _check_names(self, at: Any) -> None:
         problem = self.fit.problem
         # A column of the record that this model ignores is fine, so that one `at` can serve several models.
-        known = [*problem.covariates, *(name for table in self.fit.record._tables.values() for name in table.columns)]
-        for name in at if isinstance(at, Mapping) and (problem.covariates or problem.pools) else ():
+        known = [
+            VOLUME,
+            *problem.covariates,
+            *(name for table in self.fit.record._tables.values() for name in table.columns),
+        ]
+        for name in (
+            at
+            if isinstance(at, Mapping)
+            and (
+                problem.covariates
+                or problem.pools
+                or (isinstance(problem, ThresholdProblem) and VOLUME in problem.periods.table)
+            )
+            else ()
+        ):
             if name not in known:
                 raise unknown("covariate", name, problem.covariates)
 
@@ -171,10 +204,10 @@ class Scenario:
             }
             yield Hazard(problem, shaped, self.fit.draws, self.years, weights)
 
-    def for_plotting(self) -> "Scenario":
+    def for_plotting(self, always: bool = False) -> "Scenario":
         """With fewer draws if each is costly, as it is when the seasons are integrated."""
         lighter = copy.copy(self)
-        lighter.fit = self.fit.with_values(self.fit.thinned(500)) if self._seasons else self.fit
+        lighter.fit = self.fit.with_values(self.fit.thinned(500)) if self._seasons or always else self.fit
         return lighter
 
     @property
@@ -193,8 +226,27 @@ class Scenario:
         return rows.assign(**{k: x + in_years(rows[k]) % 1 if k in self._seasons else x for k, x in self.point.items()})
 
 
+def latest_exposure(problem: ThresholdProblem, points: pd.DataFrame) -> np.ndarray | None:
+    """Each point's last recorded exposure. None if the record has none, or only shares of a year."""
+    periods, group = problem.periods.table, problem.record.group
+    if VOLUME not in periods or periods[VOLUME].max() == 1:
+        return None
+    if group is None:
+        return np.full(len(points), periods[VOLUME].iloc[-1])
+    if group not in points:
+        raise BayesEVTError(f"A new {group}'s frequency depends on its size. Give it in `at` as {VOLUME!r}.")
+    return np.asarray(points[group].map(periods.groupby(group)[VOLUME].last()).fillna(0.0).to_numpy(float))
+
+
 def latest_point(problem: Problem) -> dict[str, Any]:
-    """The covariates of the last observation, for summaries that must state one level. Seasons are left to run."""
+    """The conditions of the last observation, for summaries that must state one level."""
+    point = _latest_covariates(problem)
+    volume = latest_exposure(problem, pd.DataFrame([point])) if isinstance(problem, ThresholdProblem) else None
+    return point if volume is None else point | {VOLUME: float(volume[0])}
+
+
+def _latest_covariates(problem: Problem) -> dict[str, Any]:
+    """Seasons are left to run."""
     if isinstance(problem, Pooled):  # the longest record
         return {problem.group: problem.sites[problem.group].iloc[np.bincount(problem.row_sites, minlength=1).argmax()]}
     rows, time, cyclic = problem.record._rows, problem.record.time, seasons.cyclic_columns(problem)

@@ -53,7 +53,12 @@ def peaks_over_threshold(
     if not rows.size:
         raise nothing_beyond(series.table[series.value].to_numpy()[known], series.value, threshold, tail)
     index = extremal_index(np.cumsum(known)[rows])
-    facts = {"given": int(known.sum()), "extremal_index": None if np.isnan(index) else index, "run": run and str(run)}
+    facts = {
+        "given": int(known.sum()),
+        "beyond": rows.size,
+        "extremal_index": None if np.isnan(index) else index,
+        "run": run and str(run),
+    }
     if run is not None:
         cluster = np.cumsum(np.append(True, np.diff(series.seconds[rows]) > series.run_length(run)))
         rows = rows[pd.Series(series.upward[rows]).groupby(cluster).idxmax().to_numpy()]

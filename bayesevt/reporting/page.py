@@ -29,6 +29,7 @@ from ..quantities.levels import DEFAULT_PERIODS, level_table
 from ..quantities.scenario import Scenario, describe_point, latest_point
 from ..quantities.wording import formatted_levels, number
 from .figures import SMALL, WIDE, picture
+from .pricing import pricing_section
 from .sites import site_section
 
 _MOST_ROWS = 500
@@ -41,17 +42,20 @@ def report(
     at: Any = None,
     periods: Any = DEFAULT_PERIODS,
     title: str | None = None,
+    layers: Any = (),
+    seed: int | None = None,
 ) -> Path:
     """Write an HTML report that needs no network: the answer, then data, model, priors, convergence and checks.
 
-    The levels hold at the one point `at`, by default the covariates of the last observation.
+    The levels hold at the one point `at`, by default the covariates of the last observation. `layers` adds their
+    prices. Simulations use `seed`, by default that of the fit.
     """
     fit = Fit(idata)
     with replacing(path) as temporary:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BayesEVTWarning)
             content = _content(
-                idata, fit, latest_point(fit.problem) if at is None else at, argument(periods, "periods")
+                idata, fit, latest_point(fit.problem) if at is None else at, argument(periods, "periods"), layers, seed
             )
         notes = list(dict.fromkeys(str(x.message) for x in caught if issubclass(x.category, BayesEVTWarning)))
         environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
@@ -63,8 +67,8 @@ def report(
     return Path(path)
 
 
-def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray) -> dict[str, Any]:
-    problem, seed = fit.problem, fit.description["sampling"]["seed"]
+def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layers: Any, seed: Any) -> dict[str, Any]:
+    problem, seed = fit.problem, fit.description["sampling"]["seed"] if seed is None else seed
     scenario = Scenario(fit, at)
     if len(scenario.table) > 1:
         raise BayesEVTError("A report holds one point. Give `at` a single value for each covariate.")
@@ -72,7 +76,7 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray) -> di
     levels.index = levels.index.get_level_values("period")
     headline = 100 if 100 in levels.index else levels.index.max()
     moved = sensitivity_of(fit, headline, at, seed)
-    checks = summarise(replicate_statistics(fit, seed))
+    checks = summarise(replicate_statistics(fit, seed) if len(fit.record) else {})
     rows = fit.record._rows
     rows = rows[
         [
@@ -110,6 +114,7 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray) -> di
         "conflicts": listing(name for name, score in moved.attrs["conflict_scores"].items() if abs(score) > CONFLICT),
         "pictures": _pictures(idata, fit, at, float(periods.max())),
         "sites": site_section(idata, fit, headline, seed),
+        "pricing": pricing_section(idata, fit, layers, at, seed) if layers else None,
         "sampling": fit.description["sampling"],
         "versions": fit.description["versions"],
     }
@@ -155,5 +160,7 @@ def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[s
         "checks": [
             picture(lambda ax: plot.qq(idata, ax=ax), "The extremes. Most dots should lie in the band."),
             picture(lambda ax: plot.pp(idata, ax=ax), "The ordinary values. Most dots should lie in the band."),
-        ],
+        ]
+        if len(fit.record)
+        else [],
     }

@@ -1,0 +1,155 @@
+"""An excess-of-loss layer and its terms."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import BayesEVTError
+from ..records.columns import as_count, as_number
+
+_AMOUNT = r"((?:\d{1,3}(?:,\d{3})+|\d+)?(?:\.\d+)?(?:e[+-]?\d+)?) ?(k|m|mn|bn)?"
+_MULTIPLES = {None: 1.0, "k": 1e3, "m": 1e6, "mn": 1e6, "bn": 1e9}
+
+
+def parse_amount(text: str) -> float:
+    """An amount as the market writes it: 500k, 2.5m, 1,000,000 or unlimited."""
+    text = text.strip().lower().lstrip("$€£")
+    if text in ("unlimited", "unltd", "inf"):
+        return np.inf
+    match = re.fullmatch(_AMOUNT, text)
+    if not match or not re.match(r"\.?\d", match[1]):
+        raise BayesEVTError(f"{text!r} is not an amount. Write it as 50, 500k, 2.5m or unlimited.")
+    return round(float(match[1].replace(",", "")) * _MULTIPLES[match[2]], 9)
+
+
+def _amount(value: float | str, name: str) -> float:
+    amount = parse_amount(value) if isinstance(value, str) else np.inf if value == np.inf else as_number(value, name)
+    if amount < 0 or (amount == 0 and name.endswith("limit")) or (amount == np.inf and not name.endswith("limit")):
+        raise BayesEVTError(
+            f"`{name}` cannot be {value!r}. A limit is above 0, and other amounts are finite and at least 0."
+        )
+    return amount
+
+
+def _written(amount: float) -> str:
+    multiple, suffix = (1e6, "m") if amount >= 1e6 else (1e3, "k") if amount >= 1e4 else (1, "")
+    return "unlimited" if amount == np.inf else f"{amount / multiple:.10g}{suffix}"
+
+
+@dataclass(frozen=True, init=False)
+class Layer:
+    """A layer that pays the part of each ground-up loss above `retention`, up to `limit`.
+
+    >>> Layer("10m xs 5m", reinstatements=2, reinstatement_rate=1.0)
+    >>> Layer(limit=50, retention=50, aggregate_deductible=20)
+
+    Parameters
+    ----------
+    aggregate_deductible, aggregate_limit
+        The cedant keeps this much of the layer's losses each year, and the layer then pays at most that much.
+    reinstatements
+        How often the limit is restored, so that at most 1 + this many limits are paid a year. None is always.
+    reinstatement_rate
+        The price of restoring a whole limit, as a share of the premium, pro rata to amount: 0 is free and 1 is
+        100%. A list gives each reinstatement its own.
+    """
+
+    limit: float
+    retention: float
+    aggregate_deductible: float
+    aggregate_limit: float
+    reinstatements: int | None
+    reinstatement_rate: tuple[float, ...]
+
+    def __init__(
+        self,
+        cover: str | None = None,
+        *,
+        limit: float | str = np.inf,
+        retention: float | str | None = None,
+        aggregate_deductible: float | str = 0,
+        aggregate_limit: float | str = np.inf,
+        reinstatements: int | None = None,
+        reinstatement_rate: float | Sequence[float] = 0,
+    ) -> None:
+        parts = re.split(r"\s*(?:xs|x/s|excess of)\s*", cover.lower()) if isinstance(cover, str) else []
+        if len(parts) == 2 and retention is None and limit == np.inf:
+            limit, retention = parts
+        elif cover is not None or retention is None:
+            raise BayesEVTError(
+                "Write a layer as 'LIMIT xs RETENTION', such as '10m xs 5m', or name `limit` and "
+                f"`retention`; not {cover!r}."
+            )
+        amounts = {
+            "limit": limit,
+            "retention": retention,
+            "aggregate_deductible": aggregate_deductible,
+            "aggregate_limit": aggregate_limit,
+        }
+        rates = tuple(as_number(rate, "reinstatement_rate") for rate in np.atleast_1d(reinstatement_rate).tolist())
+        count = None if reinstatements is None else as_count(reinstatements, "reinstatements", least=0)
+        self.__dict__.update(
+            {name: _amount(x, name) for name, x in amounts.items()}, reinstatements=count, reinstatement_rate=rates
+        )
+        if len(rates) not in (1, count) or not all(0 <= rate <= 10 for rate in rates):
+            raise BayesEVTError(
+                "`reinstatement_rate` is a share such as 1 for 100%, or one for each of the `reinstatements`."
+            )
+        if self.limit == np.inf and (count is not None or any(rates)):
+            raise BayesEVTError(
+                "An unlimited layer has no limit to reinstate. Give it a limit, or drop the reinstatements."
+            )
+
+    def __str__(self) -> str:
+        terms = [f"{_written(self.limit)} xs {_written(self.retention)}"]
+        terms += [f"AAD {_written(self.aggregate_deductible)}"] * (self.aggregate_deductible > 0)
+        terms += [f"AAL {_written(self.aggregate_limit)}"] * (self.aggregate_limit < np.inf)
+        if self.reinstatements is not None or any(self.reinstatement_rate):
+            price = (
+                "at " + "/".join(f"{rate:.0%}" for rate in self.reinstatement_rate)
+                if any(self.reinstatement_rate)
+                else "free"
+            )
+            terms.append(f"{'unlimited' if self.reinstatements is None else self.reinstatements} reinst. {price}")
+        return ", ".join(terms)
+
+    @property
+    def _yearly_limit(self) -> float:
+        return min(
+            self.aggregate_limit, np.inf if self.reinstatements is None else self.limit * (1 + self.reinstatements)
+        )
+
+    @property
+    def _has_yearly_terms(self) -> bool:
+        return self.aggregate_deductible > 0 or self._yearly_limit < np.inf
+
+    @property
+    def _useful_limit(self) -> float:
+        """The most of one loss that can matter to the year's total."""
+        return min(self.limit, self.aggregate_deductible + self._yearly_limit)
+
+    def _of_claims(self, sizes: np.ndarray) -> np.ndarray:
+        return np.clip(sizes - self.retention, 0, self._useful_limit)
+
+    def _of_years(self, totals: np.ndarray) -> np.ndarray:
+        return np.clip(totals - self.aggregate_deductible, 0, self._yearly_limit)
+
+    def _reinstated(self, ceded: np.ndarray) -> np.ndarray:
+        """The year's reinstatement premiums, as a multiple of the initial premium."""
+        if not any(self.reinstatement_rate):
+            return np.zeros(len(ceded))
+        limits = np.minimum(ceded, max(self._yearly_limit - self.limit, 0)) / self.limit
+        if len(self.reinstatement_rate) == 1:
+            return np.asarray(self.reinstatement_rate[0] * limits)
+        return np.sum(
+            [rate * np.clip(limits - used, 0, 1) for used, rate in enumerate(self.reinstatement_rate)], axis=0
+        )
+
+
+def as_layers(layers: Layer | str | Sequence[Layer | str]) -> list[Layer]:
+    given = list(layers) if isinstance(layers, list | tuple) else [layers]
+    if not given:
+        raise BayesEVTError("Give at least one layer, such as '50 xs 50'.")
+    return [layer if isinstance(layer, Layer) else Layer(layer) for layer in given]

@@ -1,0 +1,91 @@
+"""The probability of ruin within some years, and the initial reserve that keeps it small."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError
+from ..inference.sampling import resolve_seed
+from ..inference.stacks import InferenceData
+from ..quantities import answers
+from ..quantities.risk import layer_premium, require_retention
+from ..records.columns import as_count, as_number
+from .layer import Layer, as_layers
+from .prices import pricing_scenario
+from .simulation import Batch, Tail, simulate_claims
+
+
+def reserve(
+    idata: InferenceData,
+    years: int,
+    *,
+    capital: Any = None,
+    probability: Any = None,
+    loading: float = 0.0,
+    premium: float | None = None,
+    layer: Layer | str | None = None,
+    at: Any = None,
+    simulations: int = 100_000,
+    seed: Any = None,
+) -> pd.DataFrame:
+    """The `probability` of ruin within `years` for each `capital`, or the least capital for each probability.
+
+    The reinsurer pays each claim's part in `layer`, by default all of it above the threshold. Premium comes in
+    steadily: `premium` a year, by default the expected loss, times 1 + `loading`. Ruin is a negative balance at any
+    moment. Each simulated run keeps one draw of the parameters. `mc_error` belongs to the column that was computed.
+    """
+    if (capital is None) == (probability is None):
+        raise BayesEVTError(
+            "Give `capital` for its probability of ruin, or `probability` for the reserve; one of the two."
+        )
+    scenario, length = pricing_scenario(idata, at), as_count(years, "years")
+    if len(scenario.table) > 1:
+        raise BayesEVTError("A reserve is for one portfolio. Choose it with `at`.")
+    hazard, runs = next(scenario.hazards()), as_count(simulations, "simulations", least=100)
+    cover = Layer(retention=hazard.floor) if layer is None else as_layers(layer)[0]
+    require_retention(scenario, hazard, cover.retention)
+    if cover._has_yearly_terms or any(cover.reinstatement_rate):
+        raise BayesEVTError(
+            "A reserve takes a layer without aggregate terms or reinstatements. Give its limit and retention alone."
+        )
+    if premium is None and cover.limit == np.inf and hazard.problem.least_tail_index <= 1:  # type: ignore[attr-defined]
+        raise BayesEVTError(
+            "The expected loss is infinite, because the prior allows a tail with no mean, so there is no premium to "
+            "load. Give `premium`, or a `layer` with a limit, or truncate the prior: `alpha` above 1, or `xi` below 1."
+        )
+    pure = (
+        layer_premium(hazard, cover.retention, cover.limit).mean() if premium is None else as_number(premium, "premium")
+    )
+    income = pure * (1 + as_number(loading, "loading"))
+    given = np.atleast_1d(
+        answers.argument(capital, "capital") if probability is None else answers.probability(probability, "probability")
+    )
+    if income < 0 or given.min() < 0:
+        raise BayesEVTError("Neither the capital nor the loaded premium can be negative.")
+    if probability is not None and given.min() * runs < 10:
+        raise BayesEVTError(f"A probability of {given.min():g} needs at least {10 / given.min():,.0f} `simulations`.")
+    tails, ruined = [] if probability is None else [Tail(runs, 1 - p) for p in given], np.zeros(len(given))
+    rng = np.random.default_rng(resolve_seed(seed))
+    for batch in simulate_claims(hazard, cover.retention, runs, rng, length):
+        deficits = _largest_deficits(batch, cover, income, length, rng)
+        ruined += [np.sum(deficits > x) for x in given]
+        for tail in tails:
+            tail.add(deficits)
+    if probability is None:
+        share = ruined / runs
+        columns = {"capital": given, "probability": share, "mc_error": np.sqrt(share * (1 - share) / runs)}
+    else:
+        found = pd.DataFrame([tail.summary() for tail in tails])
+        columns = {"capital": found["var"], "probability": given, "mc_error": found["var_error"]}
+    return pd.DataFrame(columns).assign(years=length, premium=income)
+
+
+def _largest_deficits(batch: Batch, layer: Layer, income: float, length: int, rng: np.random.Generator) -> np.ndarray:
+    """For each run, the most by which its claims ever exceed its premiums. That happens at a claim."""
+    runs = batch.years // length
+    times = np.sort(batch.years + rng.random(len(runs))) - runs * length
+    paid = pd.Series(np.minimum(layer._of_claims(batch.sizes), 1e290)).groupby(runs).cumsum().to_numpy()
+    deficits = np.zeros(len(batch.draws) // length)
+    np.maximum.at(deficits, runs, paid - income * times)
+    return deficits

@@ -1,0 +1,76 @@
+"""Simulated years of claims, a bounded batch at a time."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import BayesEVTError
+from ..quantities.scenario import Hazard
+
+_BATCH, _MOST_CLAIMS = 500_000, 2e9
+
+
+class Batch(NamedTuple):
+    """`draws` is the posterior draw behind each year, and `years` the year of each claim, in order."""
+
+    draws: np.ndarray
+    years: np.ndarray
+    sizes: np.ndarray
+
+
+def simulate_claims(
+    hazard: Hazard, above: float, runs: int, rng: np.random.Generator, length: int = 1
+) -> Iterator[Batch]:
+    """The claims over a level in `runs` runs of `length` years. A run keeps one draw of the parameters."""
+    problem: Any = hazard.problem
+    shape = (hazard.draws, 1, len(hazard.weights))
+    arguments = [np.broadcast_to(x, shape)[:, 0] for x in problem.arguments(hazard.local)]
+    log_share = problem.family.logsf(above, *arguments)
+    expected = np.cumsum(
+        np.broadcast_to(problem.yearly_rate(hazard.local), shape)[:, 0] * hazard.weights * np.exp(log_share), axis=1
+    )
+    if (each := length * expected[:, -1].mean()) * runs > _MOST_CLAIMS or length * expected.max() > 20 * _BATCH:
+        raise BayesEVTError(
+            f"This would simulate about {each * runs:.1g} claims. Ask for fewer `simulations`, or raise the retention."
+        )
+    step, order = max(1, int(_BATCH / (length + each * shape[2]))), rng.permutation(hazard.draws)
+    values = {name: np.broadcast_to(x, shape)[:, 0, 0] for name, x in hazard.local.items()}
+    for first in range(0, runs, step):
+        draws = np.repeat(order[np.arange(first, min(first + step, runs)) % hazard.draws], length)
+        counts = problem.draw_counts(expected[draws, -1:], {name: x[draws] for name, x in values.items()}, rng)[:, 0]
+        years = np.repeat(np.arange(len(draws)), counts)
+        rows, parts = draws[years], np.zeros(len(years), int)
+        if shape[2] > 1:
+            parts = (expected[rows] < rng.random((len(rows), 1)) * expected[rows, -1:]).sum(axis=1)
+        rarity = log_share[rows, parts] - rng.standard_exponential(len(rows))
+        yield Batch(draws, years, problem.family.from_logsf(rarity, *(x[rows, parts] for x in arguments)))
+
+
+class Tail:
+    """The largest of a stream of values: enough of them for one quantile, its error, and the mean beyond it."""
+
+    def __init__(self, total: int, q: float) -> None:
+        self.total, self.q, self.beyond = total, q, max(1, round(total * (1 - q)))
+        self.margin = int(np.ceil(np.sqrt(total * q * (1 - q))))
+        self.largest = np.empty(0)
+
+    def add(self, values: np.ndarray) -> None:
+        kept = self.beyond + self.margin + 1
+        if len(self.largest) >= kept:
+            values = values[values > self.largest.min()]
+        both = np.concatenate([self.largest, values])
+        self.largest = both if len(both) <= kept else np.partition(both, -kept)[-kept:]
+
+    def summary(self) -> dict[str, float]:
+        ordered = np.sort(self.largest)[::-1]
+        high, level, low = ordered[np.clip(self.beyond + np.array([-1, 0, 1]) * self.margin, 0, len(ordered) - 1)]
+        with np.errstate(invalid="ignore", over="ignore"):
+            excess = ordered[: self.beyond] - level
+            spread = np.sqrt(np.sum(excess**2) - excess.sum() ** 2 / self.total)
+            return {
+                "var": level,
+                "var_error": (high - low) / 2,
+                "tvar": level + excess.mean(),
+                "tvar_error": spread / self.beyond,
+            }

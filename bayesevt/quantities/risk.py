@@ -1,0 +1,165 @@
+"""Premiums, value at risk and expected shortfall, for every threshold model."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..distributions.arrays import quietly
+from ..errors import BayesEVTError, warn
+from ..inference.stacks import InferenceData
+from ..models.fitted import Fit
+from ..models.threshold_problem import ThresholdProblem
+from .answers import argument, in_user_sign, probability, quantiles, tabulate, threshold_side
+from .equations import decreasing_root
+from .scenario import Hazard, Scenario
+from .wording import number
+
+
+def claims_scenario(idata: InferenceData, at: Any) -> Scenario:
+    fit = Fit(idata)
+    if not isinstance(fit.problem, ThresholdProblem):
+        raise BayesEVTError(
+            f"This needs the frequency and size of every large value, and {fit.problem.model._name()} knows only the "
+            "largest of each block. Fit a threshold model, such as be.Pareto or be.PoissonGPD."
+        )
+    scenario = Scenario(fit, at)
+    if not np.isfinite(next(scenario.hazards()).floor):
+        raise BayesEVTError("An ungauged site has no threshold, and so no exceedances to count. Give one in `at`.")
+    return scenario
+
+
+def over_the_year(hazard: Hazard, values: np.ndarray) -> np.ndarray:
+    """Add up a quantity for each exceedance, such as its chance of passing a level, over a year's exceedances."""
+    problem: Any = hazard.problem
+    rate = problem.yearly_rate(hazard.local) * hazard.weights
+    with np.errstate(invalid="ignore"):
+        return np.broadcast_to(np.where(rate > 0, rate * values, 0.0).sum(axis=(1, 2)), hazard.draws)
+
+
+def expected_count(hazard: Hazard, x: Any) -> np.ndarray:
+    problem = hazard.problem
+    return over_the_year(hazard, problem.family.sf(np.reshape(x, (-1, 1, 1)), *problem.arguments(hazard.local)))
+
+
+def layer_premium(hazard: Hazard, retention: Any, limit: float) -> np.ndarray:
+    """The expected yearly loss to `limit` xs `retention`, which is in the sign of the upper tail."""
+    problem: Any = hazard.problem
+    low = np.reshape(retention, (-1, 1, 1))
+    return over_the_year(hazard, problem.family.area(low, low + limit, *problem.arguments(hazard.local)))
+
+
+def require_retention(scenario: Scenario, hazard: Hazard, retention: float) -> None:
+    if hazard.problem.sign * retention < hazard.floor:
+        raise BayesEVTError(
+            f"The retention {retention:g} lies {threshold_side(scenario)}. The model knows nothing of the claims "
+            "there, so it would miss their share of the loss. Raise the retention, or fit with a lower threshold."
+        )
+
+
+def explain_infinite_mean(problem: Any, draws: np.ndarray, what: str) -> None:
+    """Warn unless the prior keeps clear of tails with no mean."""
+    if problem.least_tail_index > 1:
+        return
+    draws = draws[~np.isnan(draws)]
+    median, lower, upper = map(number, quantiles(draws, [0.5, 0.05, 0.95])) if draws.size else ["n/a"] * 3
+    warn(
+        f"The posterior mean of {what} is infinite, because the prior allows a tail with no mean; an average of the "
+        f"draws would be noise. The median is {median}, the 90% interval {lower} to {upper}, and the probability of an "
+        f"infinite mean {np.mean(np.isinf(draws)) if draws.size else 0:.2%}. Give the cover a limit, or truncate the "
+        "prior: `alpha` above 1, or `xi` below 1. A log-Pareto tail never has a mean."
+    )
+
+
+def net_premium(idata: InferenceData, retention: Any, limit: Any = np.inf, *, at: Any = None) -> xr.DataArray:
+    """Posterior draws of the expected yearly loss to "`limit` xs `retention`". A draw with no mean is `inf`."""
+    scenario = claims_scenario(idata, at)
+    arguments = {"retention": argument(retention, "retention"), "limit": argument(limit, "limit", infinite=True)}
+    if np.any(arguments["limit"] <= 0):
+        raise BayesEVTError(f"`limit` is the width of the layer, and must be above 0, not {limit!r}.")
+
+    def premium(hazard: Hazard, retention: float, limit: float) -> np.ndarray:
+        require_retention(scenario, hazard, retention)
+        return layer_premium(hazard, hazard.problem.sign * retention, limit)
+
+    premiums = tabulate("net_premium", scenario, arguments, premium)
+    if np.isinf(arguments["limit"]).any():
+        unlimited = premiums.where(np.isinf(premiums["limit"])).to_numpy().reshape(scenario.fit.draws, -1)
+        explain_infinite_mean(
+            scenario.fit.problem, unlimited[:, np.isnan(unlimited[0]).argmin()], "an unlimited premium"
+        )
+    return premiums
+
+
+def _values_a_year(scenario: Scenario, hazard: Hazard) -> np.ndarray:
+    """For each draw, the yearly number of values on both sides of the threshold: the rate over zeta."""
+    from scipy import special
+
+    fit, problem = scenario.fit, hazard.problem
+    assert isinstance(problem, ThresholdProblem)
+    given, beyond = problem.record.given, problem.record._settings.get("beyond", len(fit.record))
+    rate = over_the_year(hazard, np.ones(1))
+    if given == beyond:  # only the exceedances were given, so they are the values in question
+        return rate
+    if problem.pools:
+        raise BayesEVTError("For a pooled fit, give the record only the claims above their thresholds.")
+    if len(problem.cell_weights) > 1:
+        rate = problem.mean_rate(fit.values) * np.ravel(hazard.local["volume"])[0]
+    # An even spread of zeta's posterior, in a fixed shuffle: the same question gets the same answer.
+    shares = (np.random.default_rng(0).permutation(fit.draws) + 0.5) / fit.draws
+    return np.asarray(rate / special.betaincinv(beyond + 1, given - beyond + 1, shares))
+
+
+@quietly
+def _at_risk(scenario: Scenario, hazard: Hazard, q: float, pooled: bool) -> np.ndarray:
+    problem: Any = hazard.problem
+    values = _values_a_year(scenario, hazard)
+    log_share = np.log((1 - q) * values[:, None, None] / problem.yearly_rate(hazard.local))
+    levels = np.where(
+        log_share > 0, -np.inf, problem.family.from_logsf(np.minimum(log_share, 0), *problem.arguments(hazard.local))
+    )
+    low, high = levels.min(axis=(1, 2)), levels.max(axis=(1, 2))
+    if pooled:
+        mean: Callable[..., np.ndarray] = lambda x, _: np.mean(expected_count(hazard, x) / values, keepdims=True)  # noqa: E731
+        return np.asarray(
+            decreasing_root(mean, 1 - q, low.min(keepdims=True), high.max(keepdims=True), hazard.floor)[0]
+        )
+    if hazard.steady:
+        return np.asarray(low)
+    return decreasing_root(
+        lambda x, rows: expected_count(hazard.subset(rows), x) / values[rows], 1 - q, low, high, hazard.floor
+    )
+
+
+def value_at_risk(idata: InferenceData, q: Any, *, at: Any = None) -> xr.DataArray:
+    """Posterior draws of the `q` quantile of one value, among all those that the record was given."""
+    return _risk_measure("value_at_risk", idata, q, at, lambda *given: _at_risk(*given, pooled=False))
+
+
+def predictive_value_at_risk(idata: InferenceData, q: Any, *, at: Any = None) -> xr.DataArray:
+    """The value at risk that accounts for the uncertainty of the parameters."""
+    return _risk_measure("value_at_risk", idata, q, at, lambda *given: _at_risk(*given, pooled=True))
+
+
+def expected_shortfall(idata: InferenceData, q: Any, *, at: Any = None) -> xr.DataArray:
+    """Posterior draws of the mean of a value beyond its value at risk. A draw with no mean is `inf`."""
+
+    def shortfall(scenario: Scenario, hazard: Hazard, q: float) -> np.ndarray:
+        level = _at_risk(scenario, hazard, q, pooled=False)
+        beyond = layer_premium(hazard, np.where(np.isfinite(level), level, hazard.floor), np.inf)
+        return np.where(
+            np.isfinite(level), np.nan_to_num(level) + beyond / ((1 - q) * _values_a_year(scenario, hazard)), level
+        )
+
+    shortfalls = _risk_measure("expected_shortfall", idata, q, at, shortfall)
+    fit = Fit(idata)
+    explain_infinite_mean(fit.problem, shortfalls.to_numpy().reshape(fit.draws, -1)[:, 0], "the expected shortfall")
+    return shortfalls
+
+
+def _risk_measure(name: str, idata: InferenceData, q: Any, at: Any, compute: Callable[..., np.ndarray]) -> xr.DataArray:
+    scenario = claims_scenario(idata, at)
+    return in_user_sign(
+        tabulate(name, scenario, {"q": probability(q, "q")}, lambda hazard, q: compute(scenario, hazard, q)), scenario
+    )

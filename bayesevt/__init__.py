@@ -12,13 +12,14 @@ from .errors import BayesEVTError, BayesEVTWarning
 from .version import __version__
 
 if TYPE_CHECKING:
-    from . import datasets, distributions, plot
+    from . import classical, datasets, distributions, plot
     from .checks.comparison import compare
     from .checks.diagnosis import diagnose
     from .checks.ppc import ppc
     from .checks.predictive import sample_predictive
     from .checks.regional import heterogeneity, site_correlation
     from .checks.sensitivity import sensitivity
+    from .checks.threshold_scan import threshold_scan
     from .files.reading.reader import read
     from .files.saved_fit import load, save
     from .files.usgs_peaks import read_peaks
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
         Prior,
         RegionalGEV,
         RegionalGPD,
+        Spliced,
     )
     from .pricing.credibility import credibility
     from .pricing.layer import Layer
@@ -75,8 +77,10 @@ __all__ = [
     "Prior",
     "RegionalGEV",
     "RegionalGPD",
+    "Spliced",
     "__version__",
     "block_maxima",
+    "classical",
     "compare",
     "credibility",
     "datasets",
@@ -108,11 +112,12 @@ __all__ = [
     "site_correlation",
     "site_priors",
     "t_year_quantile",
+    "threshold_scan",
     "value_at_risk",
 ]
 
 # Names are imported when first used, so that `import bayesevt` and `bayesevt --help` are quick.
-_NAMESPACES = ("datasets", "distributions", "plot")
+_NAMESPACES = ("classical", "datasets", "distributions", "plot")
 _HOMES = {
     "checks.comparison": "compare",
     "checks.diagnosis": "diagnose",
@@ -120,11 +125,12 @@ _HOMES = {
     "checks.predictive": "sample_predictive",
     "checks.regional": "heterogeneity site_correlation",
     "checks.sensitivity": "sensitivity",
+    "checks.threshold_scan": "threshold_scan",
     "files.reading.reader": "read",
     "files.saved_fit": "load save",
     "files.usgs_peaks": "read_peaks",
     "models": "GEV LogPareto Pareto PoissonGPD Prior PointProcess LogNormal LogPearson3 RegionalGEV "
-    "RegionalGPD Burr PortfolioPareto",
+    "RegionalGPD Burr PortfolioPareto Spliced",
     "pricing.credibility": "credibility",
     "pricing.layer": "Layer",
     "pricing.prices": "price",

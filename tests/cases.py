@@ -98,7 +98,17 @@ CAPPED = be.Exceedances(
     time="year",
     cap=50,
 )
+
+
+def spliced_sample(size=200, seed=1):
+    """A Weibull bulk of shape 5 up to 1.18, then a GPD with xi 0.4 and sigma 5."""
+    rng = np.random.default_rng(seed)
+    bulk = rng.weibull(5, size)
+    return np.where(bulk > 1.18, stats.genpareto.rvs(0.4, 1.18, 5, size, random_state=rng), bulk)
+
+
 CASES = {
+    "spliced": (be.Spliced(), be.Exceedances(10 + spliced_sample(), threshold=10, years=20)),
     "burr": (be.Burr(), FIRE),
     "overdispersed": (be.PoissonGPD(counts="negative-binomial"), CAPPED),
     "portfolio": (be.PortfolioPareto(), MARKET),

@@ -1,5 +1,6 @@
 """The commands and their flags."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -56,7 +57,14 @@ def fit(
 
         question = Question.parse(at, periods, out, force)
         chosen = choose_model(model, mu=mu, sigma=sigma, xi=xi, rate=rate)
-        fit_and_answer(console, str(file), chosen, read_record(file, reading, chosen, data), question, **vars(sampling))
+        fit_and_answer(
+            console,
+            str(file),
+            chosen,
+            read_record(console, file, reading, chosen, data, sampling.seed),
+            question,
+            **vars(sampling),
+        )
 
 
 @app.command()
@@ -95,6 +103,33 @@ def regional(
             peaks, sites, group, years, reading, data, model, index=index, dispersion=dispersion, xi=xi
         )
         fit_and_answer(console, str(peaks), chosen, record, question, **vars(sampling))
+
+
+@app.command()
+@with_groups
+def threshold(
+    file: flag.File,
+    reading: Reading,
+    value: flag.Value = None,
+    time: flag.Time = None,
+    site: flag.Site = None,
+    lower_tail: flag.LowerTail = False,
+    years: flag.Years = None,
+    run: flag.Run = None,
+    thresholds: flag.Count = 20,
+    periods: flag.Periods = None,
+    seed: flag.Seed = None,
+    out: flag.Panel = Path(),
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Recommend a threshold, and write a panel of the evidence."""
+    with Console(json) as console:
+        from .levels import Question
+        from .threshold import scan_file
+
+        data = RecordFlags(value, time, site, lower_tail, years=years, run=run)
+        scan_file(console, file, reading, data, thresholds, seed, Question.parse(None, periods, out, force))
 
 
 @app.command()

@@ -63,7 +63,7 @@ MinCoverage = Annotated[
 ]
 Threshold = Annotated[
     str | None,
-    Option(help="For threshold models: a value, a quantile such as 99%, or a column.", rich_help_panel=_DATA),
+    Option(help="For threshold models: a value, a quantile such as 99%, a column, or auto.", rich_help_panel=_DATA),
 ]
 Run = Annotated[str | None, Option(help="Decluster a series: a duration such as 3D, or steps.", rich_help_panel=_DATA)]
 Years = Annotated[float | None, Option(help="The length of the record, for threshold models.", rich_help_panel=_DATA)]
@@ -92,13 +92,15 @@ ReinstatementRate = Annotated[float | None, Option(help="Their price: 0 is free,
 
 ClaimsModel = Annotated[
     str | None,
-    Option("--model", help="pareto (the default), gpd, log-pareto, burr or FILE.toml.", rich_help_panel=_MODEL),
+    Option(
+        "--model", help="pareto (the default), gpd, log-pareto, burr, spliced or FILE.toml.", rich_help_panel=_MODEL
+    ),
 ]
 ModelName = Annotated[
     str,
     Option(
         "--model",
-        help="gev, log-normal, log-pearson3, gpd, point-process, pareto, log-pareto, burr or FILE.toml.",
+        help="gev, log-normal, log-pearson3, gpd, point-process, pareto, log-pareto, burr, spliced or FILE.toml.",
         rich_help_panel=_MODEL,
     ),
 ]
@@ -122,6 +124,10 @@ SiteYears = Annotated[
 Xi = Annotated[str | None, Option(help="A formula for the shape.", rich_help_panel=_MODEL)]
 Rate = Annotated[str | None, Option(help="A formula for the log of the yearly rate.", rich_help_panel=_MODEL)]
 
+Count = Annotated[int, Option("--thresholds", help="How many thresholds to try.", rich_help_panel=_RUN)]
+Panel = Annotated[
+    Path, Option("--out", help="A folder for the panel and the table.", metavar="DIR", rich_help_panel=_OUTPUT)
+]
 Seed = Annotated[int | None, Option(help="The same seed gives the same numbers.", rich_help_panel=_RUN)]
 Draws = Annotated[int, Option(help="Draws kept from each of the 4 chains.", rich_help_panel=_RUN)]
 Tune = Annotated[int | None, Option(help="Warm-up draws of each chain.", rich_help_panel=_RUN)]

@@ -54,7 +54,7 @@ def price_file(
         problem = Fit(idata).problem
     else:
         model = choose_model(name or "pareto")
-        problem = model._bind(read_record(file, reading, model, flags))
+        problem = model._bind(read_record(console, file, reading, model, flags, sampling.seed))
     _require_priceable(problem, layers)
     point = question.point(problem)
     print_problem(console, str(file), problem)

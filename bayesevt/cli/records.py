@@ -1,5 +1,6 @@
 """From a file and flags to a model and its record."""
 
+import textwrap
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..checks.threshold_scan import threshold_scan
 from ..errors import BayesEVTError, listing, require_choice, warn
 from ..files.model_file import read_model
 from ..files.reading.reader import codes_in, read_with_account
@@ -22,6 +24,7 @@ from ..records.maxima import Maxima
 from ..records.peaks import peaks_over_threshold
 from ..records.record import Record
 from ..records.times import as_times, guess_time, in_years
+from .console import Console
 from .groups import Reading, RecordFlags
 
 _MOST_UNDATED_MAXIMA = 300
@@ -62,7 +65,9 @@ def select_columns(
     return table, value, time
 
 
-def read_record(file: Path, reading: Reading, model: Model, flags: RecordFlags) -> Record:
+def read_record(
+    console: Console, file: Path, reading: Reading, model: Model, flags: RecordFlags, seed: int | None
+) -> Record:
     if model._problem.pools:
         raise BayesEVTError(f"{model._name()} pools several sites. Use `bayesevt regional`.")
     covariates = [name for formula in model.formulas.values() for name in check_formula(formula).columns]
@@ -82,7 +87,16 @@ def read_record(file: Path, reading: Reading, model: Model, flags: RecordFlags) 
         )
         if flags.threshold is None:
             raise BayesEVTError(f"{model._name()} fits the values beyond a threshold. Give it with --threshold.")
-        return exceedances(table, value, flags, common)
+        if flags.threshold != "auto":
+            return exceedances(table, value, flags, common)
+        flags.forbid(_CLAIMS, "--threshold auto scans the values as they stand. Choose the threshold yourself.")
+        scan = threshold_scan(table, value, years=flags.years, run=flags.run, seed=seed, **common)
+        if "level" not in scan.table:
+            raise BayesEVTError("Give the length of the record with --years.")
+        console.section(
+            "Threshold", textwrap.fill(scan.reason, 100), threshold={"chosen": scan.threshold, "reason": scan.reason}
+        )
+        return scan.record
     flags.forbid(
         ["threshold", "years", "run", *_CLAIMS], f"{model._name()} fits block maxima. For peaks, add --model gpd."
     )

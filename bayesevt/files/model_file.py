@@ -19,6 +19,7 @@ from ..models import (
     PortfolioPareto,
     RegionalGEV,
     RegionalGPD,
+    Spliced,
 )
 from ..models.model import Model
 
@@ -33,6 +34,7 @@ MODELS: dict[str, type[Model]] = {
     "pareto": Pareto,
     "log-pareto": LogPareto,
     "burr": Burr,
+    "spliced": Spliced,
     "portfolio-pareto": PortfolioPareto,
 }
 _LARGEST_FILE = 1_000_000

@@ -10,6 +10,7 @@ from .poisson_gpd import PoissonGPD
 from .portfolio import PortfolioPareto
 from .priors import Prior
 from .regional import RegionalGEV, RegionalGPD
+from .spliced import Spliced
 
 __all__ = [
     "GEV",
@@ -24,4 +25,5 @@ __all__ = [
     "Prior",
     "RegionalGEV",
     "RegionalGPD",
+    "Spliced",
 ]

@@ -118,6 +118,33 @@ class Graph:
             value, (inputs, _, logp) = problem.derived(name, self.rows("mean_")), self._prior(block)
             pm.Potential(name, logp(value, *inputs) + (pt.log(value) if block.logged else 0))
 
+    def observe_mixture(self, parameters: list[Array], tables: list[Array], logp: Callable[..., Array]) -> None:
+        """The record's values as one draw, under one more parameter that is any entry of the first table.
+
+        `logp` has that parameter summed out, and reads the values from the tables.
+        """
+        family, values, count = self._problem.family, self["observed_values"], len(parameters)
+
+        def draw(values: Array, sign: Array, threshold: Array, *given: Any) -> Array:
+            options = given[count]
+            chosen = options[pm.DiscreteUniform.dist(0, options.shape[0] - 1)]
+            return sign * family.from_logsf(
+                -pm.Exponential.dist(1.0, size=values.shape), *given[:count], chosen, threshold
+            )
+
+        inputs = [values, self["sign"], self["threshold"], *parameters, *tables]
+        cores = [("()", f"(a{index})", f"(a{index},b)")[tensor.ndim] for index, tensor in enumerate(inputs)]
+        pm.CustomDist(
+            self._problem.observed_name,
+            *inputs,
+            dist=draw,
+            logp=lambda x, *given: logp(*given[3:]),
+            signature=",".join(cores) + "->(a0)",
+            class_name=family.name,
+            observed=values,
+            dims=OBSERVATION,
+        )
+
     def site_effects(
         self,
         parameter: Parameter,

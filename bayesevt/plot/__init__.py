@@ -6,11 +6,13 @@ from .panel import diagnostics
 from .parameters import prior_posterior
 from .pricing import premium
 from .regional import index_flood, l_moment_ratios, shrinkage, site_correlation
+from .thresholds import mean_excess, stability, tail_index, threshold_posterior
 
 __all__ = [
     "diagnostics",
     "index_flood",
     "l_moment_ratios",
+    "mean_excess",
     "pp",
     "ppc",
     "premium",
@@ -19,5 +21,8 @@ __all__ = [
     "return_levels",
     "shrinkage",
     "site_correlation",
+    "stability",
+    "tail_index",
+    "threshold_posterior",
     "trend",
 ]

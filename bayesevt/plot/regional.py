@@ -1,6 +1,7 @@
 """Plots of a regional fit."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from ..checks.regional import correlation_of, heterogeneity_of
@@ -24,6 +25,8 @@ def shrinkage(idata: InferenceData, parameter: str | None = None, *, ax: Axes | 
     alone, sizes = problem.site_guesses[name].values, np.array([len(rows) for rows in problem.site_rows])
     alone = np.exp(alone) if problem.parameter[name].logged else alone
     pooled, shown, ax = np.median(fit.values[f"site_{name}"], axis=0), sizes >= 6, axes(ax)
+    ties = pd.Series(sizes).groupby(sizes)  # records of one length are set side by side
+    sizes = sizes + 0.8 * ((ties.cumcount() + 0.5) / ties.transform("size") - 0.5).to_numpy()
     ax.vlines(sizes[shown], alone[shown], pooled[shown], color=GREY, linewidth=0.6)
     ax.plot(
         sizes[shown], alone[shown], "o", color=GREY, markerfacecolor="white", markersize=4, label="own record alone"
@@ -88,6 +91,4 @@ def site_correlation(idata: InferenceData, *, ax: Axes | None = None) -> Axes:
     ax.hist(pairs[np.isfinite(pairs)], np.linspace(-1, 1, 41), color=BLUE, alpha=0.55)
     ax.axvline(0, color=ORANGE, linestyle="--", label="assumed")
     ax.axvline(table.attrs["mean"], color=INK, label=f"mean, {table.attrs['mean']:.2f}")
-    return finish(
-        ax, "correlation of yearly maxima", "pairs", f"Dependence between each two of {table.index.name}", "upper left"
-    )
+    return finish(ax, "correlation of yearly maxima", "pairs", "Dependence between sites", "upper left")

@@ -176,6 +176,8 @@ class Exceedances(Record):
         if censored := int(np.sum(np.less(*self._bounds))):
             text += f"; {censored:,} {'at their cap' if self._settings.get('capped') else 'counted in bands'}"
         text += f"; in the money of {self._settings['base_year']:g}" if "base_year" in self._settings else ""
+        if self._settings.get("untimed"):
+            return f"{share} of {self.value}{self._extent()}; a year stands for one value"
         text += f"; the peaks of clusters that end after a run of {run}" if run else ""
         return text + (f"; extremal index {self.extremal_index:.2f}" if self.extremal_index else "")
 

@@ -153,6 +153,8 @@ def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[s
         "levels": picture(lambda ax: plot.return_levels(idata, at=at, longest=longest, ax=ax), levels, WIDE),
         "record": timed
         and picture(lambda ax: plot.trend(idata, at=at, ax=ax), "The record and the 100-year level.", WIDE),
+        "threshold": "threshold" in fit.values
+        and picture(lambda ax: plot.threshold_posterior(idata, ax=ax), "Where the tail may start.", WIDE),
         "parameters": [
             picture(partial(draw_parameter, fit=fit, term=term, legend=index == 0), term.label, SMALL)
             for index, term in enumerate(fit.problem.prior_terms(fit.values))

@@ -43,6 +43,8 @@ def test_out_writes_files_that_levels_reopens_and_overwrites_only_with_force(tmp
 def test_every_model_file_runs(path, tmp_path):
     settings, by_threshold = tomllib.loads(path.read_text()), "--threshold" in path.read_text()
     command = ("fit", *(CLAIM_FLAGS if by_threshold else [FLOODS]))
+    if settings["model"] == "spliced":
+        command = ("fit", FLOODS, "--threshold", 0, "--years", 59)
     if "bayesevt regional" in path.read_text():
         (EVENTS if by_threshold else PEAKS).to_csv(tmp_path / "peaks.csv", index=False)
         SITES.to_csv(tmp_path / "sites.csv", index=False)

@@ -1,0 +1,256 @@
+"""Fit a ladder of thresholds, and score them on the one range that they all model."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..distributions.gpd import gpd
+from ..errors import BayesEVTError, BayesEVTWarning, ConvergenceWarning, listing, require_choice, warn
+from ..inference import stacks
+from ..inference.progress import someone_is_watching, working
+from ..inference.sampling import resolve_seed
+from ..models import PoissonGPD
+from ..models.fitted import Fit
+from ..models.priors import Entry
+from ..quantities.answers import argument, interval, quantiles
+from ..quantities.equations import each_draw, predictive, waiting
+from ..quantities.levels import DEFAULT_PERIODS, checked_periods
+from ..quantities.scenario import Hazard, Scenario
+from ..records.columns import as_count, as_table, is_date_column, measurements, value_column
+from ..records.exceedances import Exceedances
+from ..records.peaks import peaks_over_threshold
+from ..records.record import TAILS
+from ..records.times import time_column
+from .comparison import PARETO_K_LIMIT
+
+_MOST, _TOP, _FEWEST, _MIXTURE_DRAWS, _CHECKED = 1000, 50, 10, 8000, 3
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ThresholdScan:
+    """`table` has one row a threshold, and `fits` the fit at each. `threshold` is the recommended one."""
+
+    table: pd.DataFrame
+    threshold: float
+    reason: str
+    fits: Mapping[float, stacks.InferenceData]
+    record: Exceedances  # at the recommended threshold
+
+    def return_level_table(self, periods: Any = DEFAULT_PERIODS, *, ci_prob: float = 0.9) -> pd.DataFrame:
+        """As `be.return_level_table`, with the thresholds mixed by their weights."""
+        if "level" not in self.table:
+            raise BayesEVTError("Return levels need the length of the record. Scan again with `years`.")
+        periods = np.atleast_1d(checked_periods(periods, "mean", np.inf))
+        shares = np.diff(np.round(_MIXTURE_DRAWS * np.cumsum(self.table["weight"])), prepend=0).astype(int)
+        parts = []
+        for idata, share in zip(self.fits.values(), shares, strict=True):
+            hazard = next(Scenario(Fit(idata)).hazards())
+            rows = np.linspace(0, hazard.draws - 1, share).astype(int)
+            parts.append({name: np.broadcast_to(x, (hazard.draws, 1, 1))[rows] for name, x in hazard.local.items()})
+        mixed = Hazard(
+            hazard.problem,
+            {name: np.concatenate([x[name] for x in parts]) for name in parts[0]},
+            shares.sum(),
+            1,
+            hazard.weights,
+        )
+        order, equations = (
+            (0, 1, 2) if hazard.problem.sign > 0 else (0, 2, 1),
+            [waiting(period, np.inf) for period in periods],
+        )
+        rows = np.array(
+            [[*quantiles(each_draw(mixed, x), interval(ci_prob))[list(order)], predictive(mixed, x)] for x in equations]
+        )
+        if np.isneginf(rows).any():
+            warn(
+                "Some of these levels fall short of a threshold in the mixture, where its model says "
+                "nothing. They are NaN."
+            )
+        rows = hazard.problem.sign * np.where(np.isneginf(rows), np.nan, rows)
+        return pd.DataFrame(rows, pd.Index(periods, name="period"), ["median", "lower", "upper", "predictive"])
+
+    def __repr__(self) -> str:
+        shown = self.table.filter(["k", "xi", "modified_scale", "level", "score", "weight"])
+        return f"{self.reason}\n\n{shown.to_string(float_format=lambda x: f'{x:.4g}')}"
+
+
+def threshold_scan(
+    data: Any,
+    value: str | None = None,
+    *,
+    thresholds: Any = 20,
+    years: float | None = None,
+    time: str | None = None,
+    run: Any = None,
+    tail: str = "upper",
+    period: float = 100,
+    priors: Mapping[str, Entry] | None = None,
+    seed: Any = None,
+    progress: bool | None = None,
+) -> ThresholdScan:
+    """Fit `PoissonGPD` over a ladder of thresholds, and recommend one.
+
+    Parameters
+    ----------
+    data
+        Values with their `years`, a dated series, or an `Exceedances` record with a low threshold.
+    thresholds
+        How many, or which. By default they leave from half of the values, at most 1,000, down to about 50.
+    run
+        Declusters a series, once, at the lowest threshold.
+    period
+        The return level whose stability the table shows.
+    """
+    require_choice("tail", tail, TAILS)
+    seed, model, period = resolve_seed(seed), PoissonGPD(priors=priors), checked_periods(period, "mean", np.inf).item()
+    base, timed = _lowest_record(data, value, thresholds, years, time, run, tail)
+    sign, upward = base._sign, base._sign * base.values
+    ladder = _ladder(upward, thresholds, sign, sign * float(base.threshold))
+    fits, rows = {}, []
+    with (
+        working("Fitting each threshold", someone_is_watching() if progress is None else progress),
+        warnings.catch_warnings(),
+    ):
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        for level in ladder:
+            record = _above(base, level)
+            fits[sign * level] = idata = model.fit(record, draws=600, seed=seed, progress=False)
+            rows.append(_describe(Fit(idata, model._bind(record)), ladder[-1], len(base), period if timed else None))
+    table = pd.DataFrame(rows, pd.Index(list(fits), name="threshold"))
+    table["score"] -= table["score"].max()
+    table["weight"] = np.exp(table["score"]) / np.exp(table["score"]).sum()
+    if not table["converged"].all():
+        warn(
+            f"The fits at the thresholds {listing(f'{x:g}' for x in table.index[~table['converged']])} did "
+            "not converge, so their scores are rough."
+        )
+    table.attrs["period"] = period
+    best = float(table["score"].idxmax())
+    return ThresholdScan(table, best, _reason(table, best), fits, _above(base, sign * best))
+
+
+def _lowest_record(
+    data: Any, value: Any, thresholds: Any, years: Any, time: Any, run: Any, tail: str
+) -> tuple[Exceedances, bool]:
+    """The values that any threshold of the ladder could use, and whether the record's length is known."""
+    if isinstance(data, Exceedances):
+        if (
+            data.group
+            or isinstance(data.threshold, str)
+            or "bounds" in data._tables
+            or years is not None
+            or run is not None
+        ):
+            raise BayesEVTError(
+                "A scan takes a record of exact values at one site, with its own `years` and one threshold."
+            )
+        return data, True
+    table = as_table(data, value, keep_zone=True)
+    time = time_column(table, time) or next((name for name in table.columns if is_date_column(table[name])), None)
+    value = value_column(table, value, time)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", BayesEVTWarning)  # the record will say it
+        upward = TAILS[tail] * measurements(table, value)
+    lowest = TAILS[tail] * _ladder(upward[~np.isnan(upward)], thresholds, TAILS[tail], None)[0]
+    options = {"threshold": lowest, "time": time, "tail": tail, "years": years}
+    if run is not None or (
+        years is None and time is not None and is_date_column(table[time]) and table[time].is_unique
+    ):
+        return peaks_over_threshold(table, value, run=run, **options), True
+    return Exceedances(table, value, **(options if years else options | {"years": 1, "time": None})), years is not None
+
+
+def _ladder(upward: np.ndarray, thresholds: Any, sign: float, lowest: float | None) -> np.ndarray:
+    """Rising thresholds, in the sign of the upper tail. Without `lowest`, it is chosen too."""
+    ordered = np.sort(upward)[::-1]
+    if np.ndim(thresholds):
+        ladder = np.unique(sign * argument(thresholds, "thresholds")).astype(float)
+        if lowest is not None and ladder[0] < lowest:
+            raise BayesEVTError(f"The record has nothing beyond {sign * lowest:g}. Keep the `thresholds` within it.")
+    else:
+        most = min(len(ordered) // 2 if lowest is None else len(ordered), _MOST)
+        counts = np.geomspace(
+            max(most, 1), max(min(_TOP, most // 3), _FEWEST), as_count(thresholds, "thresholds", least=2)
+        )
+        ladder = np.unique(
+            np.append(ordered, -np.inf if lowest is None else lowest)[
+                np.minimum(counts.round().astype(int), len(ordered))
+            ]
+        )
+        ladder = (
+            ladder[np.isfinite(ladder) & (np.sum(ordered > ladder[:, None], axis=1) >= _FEWEST)]
+            if most > _FEWEST
+            else ladder[:0]
+        )
+    if len(ladder) < 2 or np.sum(ordered > ladder[-1]) < _FEWEST:
+        raise BayesEVTError(
+            f"A scan needs two thresholds or more, with at least {_FEWEST} values beyond the highest. Add "
+            "data, or lower them."
+        )
+    return ladder
+
+
+def _above(record: Exceedances, level: float) -> Exceedances:
+    kept = record._with_rows(record._sign * record.values > level)
+    settings = {key: x for key, x in record._settings.items() if key not in ("beyond", "extremal_index")}
+    return kept._from_parts(settings | {"threshold": float(record._sign * level)}, kept._tables)
+
+
+def _describe(fit: Fit, highest: float, total: int, period: float | None) -> dict[str, Any]:
+    local = fit.problem.at_record(fit.values)
+    sigma, xi, threshold = (np.broadcast_to(x, (fit.draws, 1))[:, 0] for x in fit.problem.arguments(local))
+    series = {"xi": xi, "modified_scale": sigma - xi * threshold}
+    if period is not None:
+        level = each_draw(next(Scenario(fit).hazards()), waiting(period, np.inf))
+        series["level"] = fit.problem.sign * level
+    row: dict[str, Any] = {"k": len(fit.record)}
+    for name, draws in series.items():
+        row |= dict(
+            zip(
+                (name, f"{name}_lower", f"{name}_upper"),
+                np.nan_to_num(quantiles(draws, interval(0.9)), nan=np.nan, posinf=np.nan, neginf=np.nan),
+                strict=True,
+            )
+        )
+    return row | {"score": _score(fit, highest, total), "converged": fit.convergence.ok}
+
+
+def _score(fit: Fit, highest: float, total: int) -> float:
+    """Leave-one-out log predictive density, where a value short of the highest threshold counts only as short of it.
+
+    Whether a value passes this fit's threshold is a coin with a uniform prior, so that part is exact.
+    """
+    problem, count = fit.problem, len(fit.record)
+    pointwise = fit.groups["log_likelihood"][fit.observed_name].to_numpy().reshape(fit.draws, count)
+    weights = np.exp(pointwise.min(axis=0) - pointwise)
+    weights /= weights.sum(axis=0)
+    density = (weights * np.exp(pointwise - pointwise.max(axis=0))).sum(axis=0)
+    log_density, top = np.log(density) + pointwise.max(axis=0), np.argsort(problem.upward)[-_CHECKED:]
+    for row in top[stacks.smoothed_log_weights(-pointwise[:, top].T)[1] > PARETO_K_LIMIT]:
+        values = fit.resample(problem.variant(omit=row), None, f"without observation {row}")
+        log_density[row] = np.log(max(np.exp(problem.log_likelihood(values, [row])).mean(), 1e-300))
+    passes = np.broadcast_to(gpd.sf(highest, *problem.arguments(problem.at_record(fit.values))), (fit.draws, 1))[:, 0]
+    share, above = count / (total + 1), problem.upward > highest
+    beneath = (total - count) * np.log1p(-(count + 1) / (total + 1) * passes.mean()) if total > count else 0.0
+    between = np.log1p(-share * (passes[:, None] * weights[:, ~above]).sum(axis=0))
+    return float(beneath + between.sum() + (np.log(share) + log_density[above]).sum())
+
+
+def _reason(table: pd.DataFrame, best: float) -> str:
+    ranked = table["weight"].sort_values(ascending=False)
+    rivals, highest = ranked.index[ranked.cumsum() - ranked < 0.9], table.iloc[-1]
+    text = (
+        f"Recommended threshold: {best:.6g}, with {table.loc[best, 'k']:,} values beyond it. Of the "
+        f"{len(table)} tried, it best "
+        f"predicts the {highest['k']:,} most extreme values when each is left out, and has "
+        f"{ranked.iloc[0]:.0%} of the weight."
+    )
+    if len(rivals) > 1:
+        text += f" Thresholds from {rivals.min():.6g} to {rivals.max():.6g} share 90% of it, so the choice among them is not sharp."
+    if best == table.index[-1]:
+        text += " It is the most extreme one tried, so the tail may start further out still."
+    return text

@@ -1,0 +1,170 @@
+"""Point estimates by maximum likelihood, L-moments and maximum product of spacings, which say when they fail."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from ..distributions.arrays import quietly
+from ..distributions.family import Family
+from ..distributions.gev import gev
+from ..distributions.gpd import gpd
+from ..distributions.spliced import BULKS, Bulk
+from ..errors import BayesEVTError, require_choice, warn
+from ..records.columns import as_number
+from ..records.exceedances import nothing_beyond
+from .moments import gev_from_l_moments, ordered_l_moments
+from .sample import descending
+
+METHODS = ("ml", "l-moments", "mps")
+_PLAUSIBLE_XI = (-1.0, 3.0)
+
+
+def _log_spacings(family: Family, ordered: np.ndarray, parameters: Sequence[float]) -> np.ndarray:
+    """Of the gaps before, between and after the values. The density stands in for the gap between ties."""
+    low, high = np.append(-np.inf, ordered), np.append(ordered, np.inf)
+    spacings, tied = family.log_between(low, high, *parameters), low == high
+    return np.where(tied, family.logpdf(high, *parameters), spacings) if tied.any() else spacings
+
+
+@quietly
+def _maximise(objective: Callable[[np.ndarray], float], starts: Sequence[Sequence[float]]) -> Any:
+    """Nelder and Mead's search from the best of the starts, begun again where it stops."""
+
+    def loss(point: np.ndarray) -> float:
+        value = objective(point)
+        return -value if np.isfinite(value) else 1e300
+
+    best = min((np.array(start, float) for start in starts), key=loss)
+    for step in (0.2, 0.02):
+        simplex = best + step * np.eye(len(best) + 1, len(best))
+        options = {"initial_simplex": simplex, "xatol": 1e-7, "fatol": 1e-9, "maxfev": 3000}
+        found = optimize.minimize(loss, best, method="Nelder-Mead", options=options)
+        best = found.x
+    found.success = found.success and found.fun < 1e300
+    return found
+
+
+def _table(
+    family: Family,
+    ordered: np.ndarray,
+    method: Any,
+    xi: float | None,
+    moments: Sequence[float],
+    unpack: Callable[..., list[float]],
+    starts: list[list[float]],
+) -> pd.DataFrame:
+    """`unpack` turns the searched numbers, whose last is xi, into the family's parameters."""
+    objectives = {
+        "ml": lambda parameters: family.logpdf(ordered, *parameters).sum(),
+        "mps": lambda parameters: _log_spacings(family, ordered, parameters).sum(),
+    }
+    rows = {}
+    for name in METHODS if method is None else [method] if isinstance(method, str) else method:
+        require_choice("method", name, METHODS)
+        parameters, problem = list(moments), ""
+        if name in objectives:
+            fixed = [] if xi is None else [xi]
+            found = _maximise(
+                lambda x, name=name, fixed=fixed: objectives[name](unpack(*x, *fixed)),
+                [x[: len(x) - len(fixed)] for x in starts],
+            )  # type: ignore[misc]
+            parameters, problem = unpack(*found.x, *fixed), "" if found.success else "the search found no maximum"
+        row = dict(zip(family.parameters, parameters, strict=True))
+        if not _PLAUSIBLE_XI[0] + 1e-3 < row["xi"] < _PLAUSIBLE_XI[1]:
+            problem = f"xi went to {row['xi']:.3g}, where the estimate has no meaning"
+        log_likelihood = objectives["ml"](parameters)
+        if not problem and not np.isfinite(log_likelihood):
+            problem = "some values lie beyond the fitted endpoint"
+        if problem:
+            warn(f"The {name} fit of the {family.name} failed: {problem}. Try another method, or a Bayesian fit.")
+            row = dict.fromkeys(row, np.nan)
+        rows[name] = row | {
+            "log_likelihood": np.nan if problem else log_likelihood,
+            "ok": not problem,
+            "problem": problem,
+        }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("method")
+
+
+def fit_gev(data: Any, method: str | Sequence[str] | None = None, *, xi: float | None = None) -> pd.DataFrame:
+    """One row for each `method`: "ml", "l-moments" and "mps", by default all. `xi=0` fits the Gumbel.
+
+    A fit that fails has NaN for its parameters, `ok` false and its `problem` in words, and gives a warning.
+    """
+    ordered = descending(data, fewest=4)[::-1]
+    mean, scale, third = ordered_l_moments(ordered, 3)
+    xi = None if xi is None else as_number(xi, "xi")
+    moments = gev_from_l_moments(mean, scale, np.clip(third / scale, -0.999, 0.999), xi)
+    centre, unit = np.median(ordered), np.median(np.abs(ordered - np.median(ordered))) or scale
+    starts = [
+        [(moments[0] - centre) / unit, np.log(moments[1] / unit), moments[2]],
+        [0, 0.5, 0.1],
+        [0, np.log(5 * np.ptp(ordered) / unit), 0],
+    ]
+    return _table(
+        gev, ordered, method, xi, moments, lambda mu, sigma, xi: [centre + unit * mu, unit * np.exp(sigma), xi], starts
+    )
+
+
+def fit_gpd(
+    data: Any, threshold: float, method: str | Sequence[str] | None = None, *, xi: float | None = None
+) -> pd.DataFrame:
+    """The same for the GPD of the `k` values above a threshold."""
+    values, level = descending(data), as_number(threshold, "threshold")
+    if values[0] <= level:
+        raise nothing_beyond(values, "the data", level, "upper")
+    ordered = descending(values[values > level])[::-1]
+    mean, scale = ordered_l_moments(ordered - level, 2)
+    shape, unit = 2 - mean / scale if xi is None else as_number(xi, "xi"), np.median(ordered - level)
+    starts = [
+        [np.log(max(1 - shape, 0.05) * mean / unit), shape],
+        [0.3, 0.1],
+        [np.log(5 * (ordered[-1] - level) / unit), 0],
+    ]
+    moments = [(1 - shape) * mean, shape, level]
+    table = _table(gpd, ordered, method, xi, moments, lambda sigma, xi: [unit * np.exp(sigma), xi, level], starts)
+    return table.assign(threshold=level, k=len(ordered))
+
+
+def fit_spliced(data: Any, bulk: str = "weibull") -> pd.DataFrame:
+    """A three-parameter bulk with a GPD tail, by maximum product of spacings. One row a threshold, best first.
+
+    The thresholds are the values of the upper quarter, at most 200 of them, and `k` values lie above each.
+    """
+    require_choice("bulk", bulk, BULKS)
+    values = descending(data, fewest=20)
+    counts = np.flatnonzero(np.diff(values[: len(values) // 4 + 1]) < 0) + 1
+    if not (counts := counts[counts >= 3]).size:
+        raise BayesEVTError("The upper quarter has too few distinct values to place a threshold. Add data.")
+    rows, start = {}, [0.0, 0.0, -3.0]
+    for k in counts[np.unique(np.linspace(0, len(counts) - 1, 200).astype(int))][::-1]:
+        rows[k], start = _splice_at(values[::-1], int(k), BULKS[bulk], start)
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("k").sort_values("log_spacings", ascending=False)
+    if not table["ok"].iloc[0]:
+        warn(
+            "The search found no maximum at the best threshold, so the spliced fit failed. Try another "
+            "`bulk`, or be.Spliced."
+        )
+    return table
+
+
+def _splice_at(ordered: np.ndarray, k: int, bulk: Bulk, start: list[float]) -> tuple[dict[str, Any], list[float]]:
+    """Given the threshold, the bulk and the tail are fitted apart."""
+    body, tail, unit = ordered[:-k], ordered[-k:], np.median(ordered) - ordered[0] or np.ptp(ordered)
+    threshold, excess = body[-1], np.median(tail - body[-1])
+
+    def of_bulk(point: np.ndarray) -> list[float]:
+        return [np.exp(point[0]), unit * np.exp(point[1]), ordered[0] - unit * np.exp(point[2])]
+
+    def bulk_objective(point: np.ndarray) -> float:
+        spacings = _log_spacings(bulk, body, of_bulk(point))
+        return float(spacings.sum() + k * spacings[-1])  # each of the tail's gaps carries the tail's share
+
+    lower = _maximise(bulk_objective, [start])
+    upper = _maximise(lambda x: _log_spacings(gpd, tail, [excess * np.exp(x[0]), x[1], threshold]).sum(), [[0.3, 0.1]])
+    row = {"threshold": threshold, "xi": upper.x[1], "sigma": excess * np.exp(upper.x[0])}
+    row |= dict(zip(("bulk_shape", "bulk_scale", "bulk_location"), of_bulk(lower.x), strict=True))
+    return row | {"log_spacings": -lower.fun - upper.fun, "ok": lower.success and upper.success}, list(lower.x)

@@ -1,0 +1,48 @@
+"""The checks that the classical estimators share."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from ..errors import BayesEVTError
+from ..records.columns import as_number, as_table, drop_missing, measurements, value_column
+from ..records.record import Record, require_variation
+
+
+def descending(data: Any, fewest: int = 3) -> np.ndarray:
+    """The values, largest first."""
+    if isinstance(data, Record):
+        if np.any(np.less(*data._bounds)):
+            raise BayesEVTError(
+                "The classical estimators take exact values, but this record has censored ones. Use a model."
+            )
+        data = data.values
+    table = as_table(data)
+    name = value_column(table, None)
+    table[name] = measurements(table, name)
+    values = drop_missing(table, table[name].isna().to_numpy(), repr(name))[name].to_numpy()
+    require_variation(values, name)
+    if len(values) < fewest:
+        raise BayesEVTError(f"This needs at least {fewest} values, but there are {len(values)}. Add data.")
+    return np.sort(values)[::-1]
+
+
+def orders(k: Any, least: int, most: int) -> np.ndarray:
+    """The numbers of upper order statistics asked for; by default, all."""
+    chosen = np.arange(least, most + 1) if k is None else np.atleast_1d(k)
+    if (
+        chosen.dtype.kind not in "iu"
+        or chosen.ndim != 1
+        or not chosen.size
+        or chosen.min() < least
+        or chosen.max() > most
+    ):
+        raise BayesEVTError(f"`k` must be whole numbers from {least} to {most} for this method and these data.")
+    return chosen
+
+
+def normal_reach(ci_prob: float) -> float:
+    if not 0 < as_number(ci_prob, "ci_prob") < 1:
+        raise BayesEVTError(f"`ci_prob` must lie between 0 and 1, not at {ci_prob}.")
+    return float(special.ndtri((1 + ci_prob) / 2))

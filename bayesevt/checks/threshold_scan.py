@@ -250,7 +250,7 @@ def _reason(table: pd.DataFrame, best: float) -> str:
         f"{ranked.iloc[0]:.0%} of the weight."
     )
     if len(rivals) > 1:
-        text += f" Thresholds from {rivals.min():.6g} to {rivals.max():.6g} share 90% of it, so the choice among them is not sharp."
+        text += f" Thresholds from {rivals.min():.6g} to {rivals.max():.6g} share 90% of it."
     if best == table.index[-1]:
         text += " It is the most extreme one tried, so the tail may start further out still."
     return text

@@ -100,6 +100,6 @@ ESTIMATORS = {
     "moment_ratio": Estimator(_moment_ratio, lambda xi: 2 * xi**2),
     "kernel": Estimator(_kernel, lambda xi: 4 / 3 * xi**2),
     "qq": Estimator(_qq, lambda xi: 2 * xi**2),
-    "peng": Estimator(_peng, lambda xi: np.where(xi >= 0, 1 + 2 * xi**2, _of_ratio(xi))),
+    "peng": Estimator(_peng, lambda xi: np.where(xi >= 0, 1 + 2 * xi + 2 * xi**2, _of_ratio(xi))),
     "w": Estimator(lambda values: negative_part(*excess_moments(values)), _of_ratio, False),
 }

@@ -115,7 +115,7 @@ class Graph:
                 shape=counts.shape,
             )
         for name, block in problem.derived_priors.items():
-            value, (inputs, _, logp) = problem.derived(name, self.rows("mean_")), self._prior(block)
+            value, (inputs, _, logp) = problem.derived(name, self.rows("mean_")), self.prior(block)
             pm.Potential(name, logp(value, *inputs) + (pt.log(value) if block.logged else 0))
 
     def observe_mixture(self, parameters: list[Array], tables: list[Array], logp: Callable[..., Array]) -> None:
@@ -217,13 +217,13 @@ class Graph:
             block.name,
             transform,
             Anchor(centre, spread, stride, width, lower, upper),
-            self._prior(block),
+            self.prior(block),
             class_name=distribution,
             shape=centre.shape if block.shape else (),
             dims=block.name.removesuffix("coef") + "term" if block.shape else None,
         )
 
-    def _prior(self, block: Block) -> Density:
+    def prior(self, block: Block) -> Density:
         distribution, below, above, truncated = block.kind
         family, tempered = FAMILIES[distribution], "prior_power" in self
 

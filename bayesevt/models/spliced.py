@@ -1,8 +1,9 @@
 """A bulk with a generalised Pareto tail, whose threshold is summed out of the likelihood and drawn afterwards."""
 
 import zlib
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..distributions.arrays import Array, largest, namespace, quietly
 from ..distributions.gpd import gpd
 from ..distributions.spliced import BULKS, SplicedFamily
 from ..errors import BayesEVTError, require_choice
+from ..inference.program import Program
 from ..records.columns import as_table, drop_missing, measurements, value_column
 from ..records.exceedances import Exceedances
 from ..records.record import Record
@@ -20,7 +22,7 @@ from .endpoints import Edges, choose_guard, declare_guarded
 from .model import Model
 from .parameters import RATE, SIGMA, XI, Guess, Parameter
 from .priors import Entry, Prior, Priors
-from .problem import Local, Values
+from .problem import Local, PriorTerm, Problem, Values, count_draws
 from .threshold_problem import ThresholdProblem
 
 if TYPE_CHECKING:
@@ -38,6 +40,7 @@ class SplicedProblem(ThresholdProblem):
         SIGMA,
         XI,
     )
+    for_sampling = True
     explanation = (
         "Values arrive at random. Their sizes follow a bulk distribution up to a threshold, and a generalised Pareto "
         "distribution beyond it. The threshold is estimated too, so the intervals include its uncertainty."
@@ -90,6 +93,7 @@ class SplicedProblem(ThresholdProblem):
             "bulk_values": ordered[ordered <= points[0]],
             "upper_values": upper,
             "tail_excesses": upper - points[:, None],
+            "room": (upper[-1] - points) ** 2 - (upper[-1] - points[-1]) ** 2,
         }
 
     @cached_property
@@ -132,35 +136,49 @@ class SplicedProblem(ThresholdProblem):
 
     # The graph
 
+    # Each candidate has its own upper endpoint, and so its own wall. The sampler therefore moves the scale of the
+    # highest candidate, and each other one takes a scale that leaves it as much room. The prior stays as stated.
+
+    @property
+    def stretches(self) -> bool:
+        prior = self.priors["sigma"]
+        return self.for_sampling and isinstance(prior, Prior) and prior._support == (0, np.inf)
+
+    def _stretched(
+        self, sigma: Array, xi: Array, room: Array, log_prior: Callable[[Array], Array]
+    ) -> tuple[Array, Array]:
+        """Each candidate's scale, and the log of its prior density and Jacobian over those of `sigma`."""
+        xp = namespace(sigma, xi, room)
+        if not self.stretches:
+            return sigma + xp.zeros_like(room), 0.0
+        scales = xp.sqrt(sigma**2 + xp.minimum(xi, 0.0) ** 2 * room)
+        return scales, log_prior(scales) - log_prior(sigma) + xp.log(sigma / scales)
+
+    def build(self) -> Any:
+        plain = self.variant(omit=self.omit)
+        plain.for_sampling = False  # so that `sigma` means the same to whoever samples the model
+        return Problem.build(plain)
+
+    def program(self) -> Program:
+        return replace(super().program(), build=partial(Problem.build, self))
+
     def structure(self) -> tuple[Any, ...]:
-        return self.family.bulk.name, choose_guard(self)
+        return self.family.bulk.name, choose_guard(self), self.stretches
 
     def data(self) -> dict[str, Any]:
         table = self._candidates(self.excesses[self.shown])
-        reach = table["tail_excesses"][-1, -1:]
-        return (
-            super().data()
-            | table
-            | Edges(reach, np.array([np.nan]), {}).inputs()
-            | {"candidate_count": float(len(table["candidates"]))}
-        )
+        edges = Edges(table["tail_excesses"][-1, -1:], np.array([np.nan]), {})
+        return super().data() | table | edges.inputs() | {"candidate_count": float(len(table["candidates"]))}
 
     def declare(self, graph: "Graph") -> None:
         declare_guarded(graph, choose_guard(self))
         graph.count("count", graph.rows("period_")["rate"] * graph["period_years"], None)
+        prior_inputs, _, prior_logp = graph.prior(self.blocks["sigma"]) if self.stretches else ([], None, None)
 
-        def logp(
-            shape: Array,
-            scale: Array,
-            sigma: Array,
-            xi: Array,
-            points: Array,
-            body: Array,
-            upper: Array,
-            excesses: Array,
-            count: Array,
-        ) -> Array:
-            scores, xp = self._by_candidate(shape, scale, sigma, xi, points, upper, excesses), namespace(shape)
+        def logp(shape: Array, scale: Array, sigma: Array, xi: Array, *tables: Array) -> Array:
+            (points, body, upper, excesses, room, count, *prior), xp = tables, namespace(shape)
+            scales, weights = self._stretched(sigma, xi, room, lambda x: prior_logp(x, *prior))  # type: ignore[misc]
+            scores = weights + self._by_candidate(shape, scale, scales[:, None], xi, points, upper, excesses)
             best = largest(scores)
             return (
                 self.family.bulk.logpdf(body, shape, scale, 0.0).sum()
@@ -168,10 +186,10 @@ class SplicedProblem(ThresholdProblem):
                 + xp.log(xp.exp(scores - best).sum() / count)
             )
 
-        tables = [
-            graph[name] for name in ("candidates", "bulk_values", "upper_values", "tail_excesses", "candidate_count")
-        ]
-        graph.observe_mixture([graph.parameter(name) for name in _SIZES], tables, logp)
+        names = ("candidates", "bulk_values", "upper_values", "tail_excesses", "room", "candidate_count")
+        graph.observe_mixture(
+            [graph.parameter(name) for name in _SIZES], [*(graph[name] for name in names), *prior_inputs], logp
+        )
 
     # The threshold, afterwards
 
@@ -183,15 +201,26 @@ class SplicedProblem(ThresholdProblem):
         table, size = self._candidates(self.excesses[self.shown]), next(iter(draws.values())).shape
         flat = {name: values.ravel() for name, values in draws.items()}
         # Seeded by the draws, so that the fit's seed settles this too.
-        rng, chosen = np.random.default_rng(zlib.crc32(next(iter(flat.values())).tobytes())), []
+        rng, chosen, sigmas = np.random.default_rng(zlib.crc32(next(iter(flat.values())).tobytes())), [], []
+
+        def log_prior(x: np.ndarray) -> np.ndarray:
+            return self.prior_power * PriorTerm("sigma", self.blocks["sigma"].priors[0], x, True).log_density - np.log(
+                x
+            )
+
         for part in self.batches(flat, 4 * table["tail_excesses"].size):
-            parameters = [self.scalar(part, name)[:, :, None] for name in _SIZES]
-            scores = self._by_candidate(*parameters, table["candidates"], table["upper_values"], table["tail_excesses"])
-            chances = special.softmax(scores, axis=1).cumsum(axis=1)
-            chosen.append((chances[:, :-1] < rng.random((len(next(iter(part.values()))), 1))).sum(axis=1))
-        return super().posterior(draws) | {
-            "threshold": (("chain", "draw"), self._level_of(table["candidates"])[np.concatenate(chosen)].reshape(size))
-        }
+            shape, scale, sigma, xi = (self.scalar(part, name)[:, :, None] for name in _SIZES)
+            scales, weights = self._stretched(sigma[:, 0], xi[:, 0], table["room"], log_prior)
+            tables = table["candidates"], table["upper_values"], table["tail_excesses"]
+            chances = special.softmax(
+                weights + self._by_candidate(shape, scale, scales[..., None], xi, *tables), axis=1
+            )
+            chosen.append((chances.cumsum(axis=1)[:, :-1] < rng.random((count_draws(part), 1))).sum(axis=1))
+            sigmas.append(np.broadcast_to(scales, chances.shape)[np.arange(len(chances)), chosen[-1]])
+        if self.stretches:
+            draws = {**draws, "sigma": np.concatenate(sigmas).reshape(size)}
+        thresholds = self._level_of(table["candidates"])[np.concatenate(chosen)].reshape(size)
+        return super().posterior(draws) | {"threshold": (("chain", "draw"), thresholds)}
 
     def _level_of(self, candidates: np.ndarray) -> np.ndarray:
         """As the very values that were observed, so that rounding cannot move one into the tail."""

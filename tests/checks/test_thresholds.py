@@ -1,7 +1,7 @@
 import numpy as np
 import pymc as pm
 import pytest
-from cases import CASES, daily_rain, draws, fit, spliced_sample
+from cases import CASES, assert_follows, daily_rain, draws, fit, grid_cdf, spliced_sample
 from command import answer
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
@@ -109,3 +109,23 @@ def test_the_threshold_command_and_auto(tmp_path):
     assert (tmp_path / "threshold.png").exists()
     fitted = answer("fit", tmp_path / "rain.csv", "--model", "gpd", "--threshold", "auto", "--run", 1, "--seed", 1)
     assert fitted["threshold"]["chosen"] == fitted["data"]["threshold"] == found["threshold"]
+
+
+def test_a_bounded_tail_matches_a_direct_sum_over_its_scale():
+    x = np.sort(stats.weibull_min.rvs(3, 0, 2, 60, random_state=3))
+    priors = {"bulk_shape": 3, "bulk_scale": 2, "xi": -0.4, "sigma": be.Prior("Gamma", alpha=3, beta=4)}
+    idata, body, sigma = (
+        be.Spliced(priors=priors).fit(x, seed=1, draws=2000),
+        stats.weibull_min(3, 0, 2),
+        np.linspace(0.05, 3, 900),
+    )
+    scores = [
+        body.logpdf(x[x <= u]).sum()
+        + np.sum(x > u) * body.logsf(u)
+        + stats.genpareto.logpdf(x[x > u, None], -0.4, u, sigma).sum(axis=0)
+        for u in x[44:55]
+    ] + stats.gamma.logpdf(sigma, 3, scale=1 / 4)
+    assert_follows(draws(idata, "sigma"), grid_cdf(sigma, special.logsumexp(scores, axis=0)))
+    assert_allclose(
+        [np.mean(draws(idata, "threshold") == u) for u in x[44:55]], special.softmax(scores).sum(axis=1), atol=0.03
+    )

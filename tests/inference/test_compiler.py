@@ -18,8 +18,8 @@ PROBLEMS = CASES | {
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_compiled_density_and_gradient_match_pymc_and_finite_differences(name):
     model, record = PROBLEMS[name]
-    program, built = model._bind(record).program(), model.build(record)
-    kernel, logp = kernel_for(program), built.compile_logp()
+    program = model._bind(record).program()
+    kernel, logp = kernel_for(program), program.build().compile_logp()
     for seed in range(3):
         position = 2 * program.start(seed)
         point = {f"{k}_free__": position[part].reshape(program.shapes[k]) for k, part in program.slices.items()}

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .files.reading.reader import read
     from .files.saved_fit import load, save
     from .files.usgs_peaks import read_peaks
+    from .many.fitting import fit_many
     from .models import (
         GEV,
         Burr,
@@ -87,6 +88,7 @@ __all__ = [
     "diagnose",
     "distributions",
     "expected_shortfall",
+    "fit_many",
     "growth_curve",
     "heterogeneity",
     "load",
@@ -129,6 +131,7 @@ _HOMES = {
     "files.reading.reader": "read",
     "files.saved_fit": "load save",
     "files.usgs_peaks": "read_peaks",
+    "many.fitting": "fit_many",
     "models": "GEV LogPareto Pareto PoissonGPD Prior PointProcess LogNormal LogPearson3 RegionalGEV "
     "RegionalGPD Burr PortfolioPareto Spliced",
     "pricing.credibility": "credibility",

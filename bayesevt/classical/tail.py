@@ -84,10 +84,11 @@ def endpoint(data: Any, *, k: Any = None) -> pd.DataFrame:
 
 
 @quietly
-def guillou_hall(data: Any, critical: float = 1.25) -> pd.DataFrame:
+def guillou_hall(data: Any, critical: float = 1.25, *, lasting: bool = False) -> pd.DataFrame:
     """Guillou and Hall's choice of k for Hill's estimator, as one row of `tail_index`.
 
-    It is the least k from which a moving average of a test for bias stays at or above `critical`.
+    It is the least k at which a moving average of a test for bias reaches `critical`. Chance can make that very
+    small; with `lasting`, it is the least k from which the average stays there.
     """
     values = descending(data, fewest=10)
     if np.sum(values > 0) < 10:
@@ -101,9 +102,9 @@ def guillou_hall(data: Any, critical: float = 1.25) -> pd.DataFrame:
     quiet = np.sqrt((totals[centres + half] - totals[centres - half - 1]) / (2 * half + 1)) < as_number(
         critical, "critical", positive=True
     )
-    if quiet[-1]:
+    if quiet[-1] if lasting else quiet.all():
         raise BayesEVTError(
-            f"Guillou and Hall's test finds no lasting bias up to k = {centres[-1]}, so it chooses none. "
+            f"Guillou and Hall's test finds no bias up to k = {centres[-1]}, so it chooses none. "
             "The tail may be Pareto throughout; or lower `critical`."
         )
-    return tail_index(values, k=int(centres[quiet][-1]) + 1)
+    return tail_index(values, k=int(centres[quiet][-1] + 1 if lasting else centres[~quiet][0]))

@@ -134,6 +134,47 @@ def threshold(
 
 @app.command()
 @with_groups
+def batch(
+    file: flag.Cells,
+    out: flag.Results,
+    reading: Reading,
+    dim: flag.Dim = None,
+    value: flag.Value = None,
+    group: flag.Group = None,
+    lower_tail: flag.LowerTail = False,
+    threshold: flag.CellThreshold = None,
+    years: flag.CellYears = None,
+    run: flag.Run = None,
+    model: flag.ModelName = "gev",
+    mu: flag.Mu = None,
+    sigma: flag.Sigma = None,
+    at: flag.At = None,
+    periods: flag.Periods = None,
+    seed: flag.Seed = None,
+    workers: flag.Workers = None,
+    scheduler: flag.Scheduler = None,
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Fit every cell of a grid or every station of a table. A run that was stopped resumes."""
+    with Console(json) as console:
+        from .batch import run_batch
+        from .levels import Question
+        from .records import choose_model
+
+        data, question = (
+            RecordFlags(value, lower_tail=lower_tail, threshold=threshold, run=run),
+            Question.parse(at, periods, out, force),
+        )
+        names, sampling = (
+            {"dim": dim, "group": group, "years": years},
+            {"seed": seed, "workers": workers, "scheduler": scheduler},
+        )
+        run_batch(console, file, reading, choose_model(model, mu=mu, sigma=sigma), data, question, names, sampling)
+
+
+@app.command()
+@with_groups
 def inspect(file: flag.File, reading: Reading, json: flag.Json = False) -> None:
     """Show how a file is understood: its format, columns, span, gaps and dropped rows."""
     with Console(json) as console:

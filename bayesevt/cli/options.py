@@ -128,6 +128,27 @@ Count = Annotated[int, Option("--thresholds", help="How many thresholds to try."
 Panel = Annotated[
     Path, Option("--out", help="A folder for the panel and the table.", metavar="DIR", rich_help_panel=_OUTPUT)
 ]
+Cells = Annotated[
+    Path, Argument(help="A netCDF file, a Zarr store, or a long table of stations.", metavar="FILE", show_default=False)
+]
+Dim = Annotated[str | None, Option(help="The dimension or column of time.", rich_help_panel=_DATA)]
+CellThreshold = Annotated[
+    str | None, Option("--threshold", help="A value, a quantile such as 99%, or a variable.", rich_help_panel=_DATA)
+]
+CellYears = Annotated[
+    str | None, Option("--years", help="A value or a variable; a dated series needs none.", rich_help_panel=_DATA)
+]
+Scheduler = Annotated[str | None, Option(help="A Dask scheduler to run on.", metavar="ADDRESS", rich_help_panel=_RUN)]
+Workers = Annotated[int | None, Option(help="Local processes; by default, one a core.", rich_help_panel=_RUN)]
+Results = Annotated[
+    Path,
+    Option(
+        "--out",
+        help="A folder for the results. The same command resumes there.",
+        metavar="DIR",
+        rich_help_panel=_OUTPUT,
+    ),
+]
 Seed = Annotated[int | None, Option(help="The same seed gives the same numbers.", rich_help_panel=_RUN)]
 Draws = Annotated[int, Option(help="Draws kept from each of the 4 chains.", rich_help_panel=_RUN)]
 Tune = Annotated[int | None, Option(help="Warm-up draws of each chain.", rich_help_panel=_RUN)]

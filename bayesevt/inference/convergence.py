@@ -1,15 +1,16 @@
 """Whether a run of NUTS can be trusted, in plain words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
 
-from . import stacks
+from .mixing import mixing
 
 RHAT_LIMIT = 1.01
 ESS_LIMIT = 400
+_AT_ONCE = 32
 
 
 @dataclass(frozen=True)
@@ -23,17 +24,22 @@ class Convergence:
 
     @classmethod
     def of(cls, posterior: xr.Dataset, sample_stats: xr.Dataset, fixed: frozenset[str] = frozenset()) -> "Convergence":
-        rhat, ess = {}, {}
-        for label, draws in scalar_draws(posterior):
-            if label in fixed:
-                continue
-            usable = draws.shape[1] >= 8 and np.ptp(draws) > 0
+        scalars = {label: draws for label, draws in scalar_draws(posterior) if label not in fixed}
+        return cls.of_scalars(scalars, int(sample_stats["diverging"].to_numpy().sum()))
+
+    @classmethod
+    def of_scalars(cls, scalars: Mapping[str, np.ndarray], divergences: int) -> "Convergence":
+        """From (chain, draw) arrays. A parameter that never moved, or has too few draws to judge, fails."""
+        arrays = list(scalars.values())
+        rhat, ess = np.full((2, len(arrays)), np.nan)
+        for first in range(0, len(arrays) if arrays[0].shape[1] >= 8 else 0, _AT_ONCE):
             with np.errstate(all="ignore"):
-                found = stacks.mixing(draws) if usable else (np.nan, np.nan)
-            rhat[label] = found[0] if np.isfinite(found[0]) else np.inf
-            ess[label] = found[1] if np.isfinite(found[1]) else 0.0
-        total = posterior.sizes["chain"] * posterior.sizes["draw"]
-        return cls(rhat, ess, int(sample_stats["diverging"].to_numpy().sum()), total)
+                rhat[first : first + _AT_ONCE], ess[first : first + _AT_ONCE] = mixing(
+                    np.array(arrays[first : first + _AT_ONCE])
+                )
+        found = np.where(np.isfinite(rhat), rhat, np.inf), np.where(np.isfinite(ess + rhat), ess, 0.0)
+        rhats, sizes = (dict(zip(scalars, x.tolist(), strict=True)) for x in found)
+        return cls(rhats, sizes, divergences, arrays[0].size)
 
     @property
     def problems(self) -> list[tuple[str, str]]:

@@ -30,6 +30,7 @@ def sample(program: Program, run: Run) -> Trace:
         draws=run.draws,
         tune=run.tune,
         chains=run.chains,
+        cores=run.cores,
         seed=run.seed,
         target_accept=run.target_accept,
         progress_bar=run.progress,

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ class Program:
         inputs = [(name, value.dtype.name, value.ndim) for name, value in self.inputs.items()]
         return repr((self.structure, inputs, [(name, len(shape)) for name, shape in self.shapes.items()]))
 
-    @property
+    @cached_property
     def slices(self) -> dict[str, slice]:
         """Where each variable lies in the sampler's flat vector."""
         ends = np.cumsum([0, *(int(np.prod(shape)) for shape in self.shapes.values())]).tolist()
@@ -49,6 +50,7 @@ class Run(NamedTuple):
     seed: int
     target_accept: float
     progress: bool
+    cores: int | None = None
 
 
 class Trace(NamedTuple):

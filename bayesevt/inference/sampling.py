@@ -27,7 +27,15 @@ def resolve_seed(seed: Any) -> int:
 
 
 def sample(
-    program: Program, *, draws: int, tune: int | None, chains: int, seed: Any, progress: bool | None, sampler: str
+    program: Program,
+    *,
+    draws: int,
+    tune: int | None,
+    chains: int,
+    seed: Any,
+    progress: bool | None,
+    sampler: str,
+    cores: int | None = None,
 ) -> tuple[Trace, dict[str, Any]]:
     """The trace of the last attempt, and an account of the run that fits in JSON."""
     require_choice("sampler", sampler, _SAMPLERS)
@@ -42,7 +50,7 @@ def sample(
     seeds = np.random.SeedSequence(seed).generate_state(len(_TARGET_ACCEPT)).tolist()
     for target_accept, attempt_seed in zip(_TARGET_ACCEPT, seeds, strict=True):
         try:
-            trace = backend.sample(program, Run(draws, tune, chains, attempt_seed, target_accept, show))
+            trace = backend.sample(program, Run(draws, tune, chains, attempt_seed, target_accept, show, cores))
         except RuntimeError as error:
             if "initial" not in str(error).lower():
                 raise

@@ -53,16 +53,6 @@ def to_groups(idata: InferenceData) -> dict[str, xr.Dataset]:
     return {}
 
 
-def mixing(draws: np.ndarray) -> tuple[float, float]:
-    """Rank-normalised R-hat, and the lesser of the bulk and tail effective sample sizes, of (chain, draw) values."""
-    # R-hat needs two chains. The halves of a single one still show a drift.
-    half = draws.shape[1] // 2
-    chains = draws if len(draws) > 1 else draws[0, : 2 * half].reshape(2, half)
-    stats = importlib.import_module("arviz_stats.base").array_stats if _uses_datatree() else import_quietly("arviz")
-    ess = min(stats.ess(draws, method="bulk"), stats.ess(draws, method="tail", prob=(0.05, 0.95)))
-    return float(stats.rhat(chains)), float(ess)
-
-
 def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Pareto-smoothed, normalised log weights for each row of log importance ratios, and each row's Pareto k."""
     weights, pareto_k = np.full(log_ratios.shape, -np.log(log_ratios.shape[1])), np.zeros(len(log_ratios))

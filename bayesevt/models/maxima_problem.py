@@ -45,6 +45,8 @@ class MaximaProblem(Problem):
                 "annual() needs several blocks a year: the date of an annual maximum is an outcome, not a covariate. "
                 "Use monthly maxima, or a threshold model."
             )
+        if not columns:
+            return record
         missing = rows[list(dict.fromkeys(columns))].isna()
         if not missing.any(axis=None):
             return record

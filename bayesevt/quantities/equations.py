@@ -1,6 +1,7 @@
 """The equations that define levels, and their solution for each draw or for all draws at once."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ def decreasing_root(
     floor: float,
 ) -> np.ndarray:
     """Solve function(x, index) = goal in each bracket. Gives -inf below `floor`, and inf beyond the floats."""
-    from scipy.optimize.elementwise import find_root
+    from scipy.optimize import brentq, elementwise
 
     index = np.arange(len(low))
     start = np.clip(low, max(floor, -_LARGEST), _LARGEST)
@@ -107,6 +108,14 @@ def decreasing_root(
         return (ratio - 1) / (ratio + 1)
 
     reach = np.logaddexp(0, np.log(end - start) - np.log(unit))[index] * (1 + 1e-12)
-    found = find_root(excess, (np.zeros(index.size), reach), args=(index,), tolerances={"xrtol": 1e-11, "fatol": 1e-13})
+    if index.size == 1:  # the vectorised search takes milliseconds to set up
+        with suppress(ValueError):  # rounding can leave the root on the bracket's very end
+            reach[0] = brentq(
+                lambda t: excess(np.array([t]), index)[0], 0, reach[0], xtol=1e-300, rtol=1e-11, maxiter=500
+            )
+        roots[index] = level(reach, index)
+        return roots
+    tolerances = {"xrtol": 1e-11, "fatol": 1e-13}
+    found = elementwise.find_root(excess, (np.zeros(index.size), reach), args=(index,), tolerances=tolerances)
     roots[index] = np.where(found.success, level(found.x, index), end[index])
     return roots

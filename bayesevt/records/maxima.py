@@ -90,6 +90,8 @@ class Maxima(Record):
         extras = {"runners_up": runners_up, "group": group, "perception": [list(period) for period in periods]}
         sites = site_table(descriptors, group, [] if group is None else site_labels(table, group))
         self._freeze(settings | {key: x for key, x in extras.items() if x}, observation=table, descriptors=sites)
+        if lower is None and upper is None and not periods and low_outlier is None:
+            return
         record = self._with_bounds(low, high)
         if low_outlier is not None:
             record = record._censored_below(as_number(low_outlier, "low_outlier"))
@@ -175,6 +177,8 @@ def _require_ranked(values: pd.DataFrame, sign: float) -> None:
 
 def _check_one_a_block(table: pd.DataFrame, time: str, group: str | None, blocks: float) -> None:
     times, allowed = table[time], int(np.ceil(blocks))
+    if group is None and len(np.unique(np.floor(in_years(times)))) == len(times):
+        return
     keys = pd.DataFrame({"site": "" if group is None else table[group].to_numpy(), "year": np.floor(in_years(times))})
     counts = keys.value_counts(sort=False)
     if is_date_column(times) and (group or times.is_unique) and counts.mean() > 4 * allowed:

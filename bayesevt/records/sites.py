@@ -65,7 +65,7 @@ def by_site(
     """The events, periods and sites of a pooled threshold record, each with its threshold if those differ."""
     seen, described = site_labels(events, group), None if descriptors is None else as_descriptors(descriptors, group)
     sources = [table for table in (described, periods, events) if table is not None]
-    lengths = None if periods is not None else _site_values(years, "years", group, sources)
+    lengths = None if periods is not None else site_values(years, "years", group, sources)
     watched = (
         site_labels(periods, group)
         if periods is not None
@@ -82,7 +82,7 @@ def by_site(
     if periods is None:
         each = [lengths[site] if isinstance(lengths, pd.Series) else lengths for site in watched]
         periods = pd.DataFrame({group: watched, LENGTH: [as_number(x, "years", positive=True) for x in each]})
-    levels = _site_values(threshold, "threshold", group, sources)
+    levels = site_values(threshold, "threshold", group, sources)
     if not isinstance(levels, pd.Series):
         return events, periods, sites, levels
     if unset := [site for site in watched if pd.isna(levels.get(site))]:
@@ -94,7 +94,7 @@ def by_site(
     return events, periods, sites, name
 
 
-def _site_values(given: Any, name: str, group: str, sources: list[pd.DataFrame]) -> Any:
+def site_values(given: Any, name: str, group: str, sources: list[pd.DataFrame]) -> Any:
     """One number for all sites, or a Series by site: from a dict, or from a column of the first table that has it."""
     if isinstance(given, Mapping | pd.Series):
         return pd.Series(given, dtype=float)

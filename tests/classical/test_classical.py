@@ -80,7 +80,7 @@ def test_published_secura_figures():
     table = classical.fit_spliced(claims)
     assert list(table.index[:2]) == [46, 91]
     assert_allclose(table[["threshold", "xi", "sigma"]][:2], [[3.029, 0.097, 1.208], [2.627, 0.429, 0.606]], atol=1e-3)
-    assert classical.guillou_hall(claims, 1.5).index[0] == 126
+    assert [classical.guillou_hall(claims, critical).index[0] for critical in (1.25, 1.5)] == [4, 126]
 
 
 def test_every_method_recovers_a_large_sample_and_the_record_that_defeats_scipy():
@@ -106,4 +106,4 @@ def test_every_method_recovers_a_large_sample_and_the_record_that_defeats_scipy(
 def test_guillou_hall_stops_near_where_the_pareto_tail_ends():
     rng = np.random.default_rng(5)
     values = np.append(10 * (rng.pareto(2, 500) + 1), rng.uniform(1, 10, 5000))
-    assert 200 < classical.guillou_hall(values).index[0] < 600
+    assert 200 < classical.guillou_hall(values, lasting=True).index[0] < 600

@@ -125,6 +125,7 @@ class _Emitter:
                 with self.loop(self.size(step.shape)) as index:
                     build.store(number(0), build.gep(self.memory[step], [index]))
         current = {} if steps[0].loop else self.registers
+        self.scalars.in_loop = bool(steps[0].loop)
         with ExitStack() as loops:
             indices = [loops.enter_context(self.loop(self.lengths[axis])) for axis in steps[0].domain]
             for step in steps:

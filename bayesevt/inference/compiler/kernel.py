@@ -1,4 +1,4 @@
-"""Machine code for a program: made once for each structure, and kept for the life of the process."""
+"""Machine code for a program: made once for each structure, and kept in memory and on disk."""
 
 import ctypes
 import re
@@ -11,6 +11,7 @@ import numpy as np
 from .. import stacks
 from ..program import Program
 from ..progress import working
+from . import cache
 from .emit import ROW, emit_module
 from .scalars import SCIPY_FUNCTIONS
 
@@ -52,8 +53,14 @@ def kernel_for(program: Program, progress: bool = False) -> Kernel:
     with _compiling:
         key = program.key
         if key not in _kernels:
-            with working("Compiling the model", progress):
-                _kernels[key] = _load(_compile(program))
+            llvm.initialize_native_target()
+            on_disk = repr(
+                (key, llvm.get_process_triple(), llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten())
+            )
+            if (code := cache.fetch(on_disk)) is None:
+                with working("Compiling the model", progress):
+                    cache.keep(on_disk, code := _compile(program))
+            _kernels[key] = _load(code)
         return _kernels[key]
 
 

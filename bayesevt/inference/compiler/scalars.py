@@ -6,6 +6,8 @@ from typing import Any
 
 from llvmlite import ir
 
+from . import elementary
+
 DOUBLE = ir.DoubleType()
 # Freedoms that keep infinities and NaN intact.
 _FLAGS = ("arcp", "contract", "nsz")
@@ -40,6 +42,7 @@ def number(value: float) -> Any:
 class Scalars:
     def __init__(self, builder: ir.IRBuilder) -> None:
         self.builder = builder
+        self.in_loop = False
 
     def __call__(self, op: str, *operands: Any) -> Any:
         values = [x if isinstance(x, ir.Value) else number(x) for x in operands]
@@ -47,6 +50,8 @@ class Scalars:
             return functools.reduce(functools.partial(getattr(self.builder, _ARITHMETIC[op]), flags=_FLAGS), values)
         if op in _COMPARISONS:
             return self.builder.uitofp(self.builder.fcmp_ordered(_COMPARISONS[op], *values), DOUBLE)
+        if self.in_loop and op in elementary.FUNCTIONS:
+            return elementary.FUNCTIONS[op](self, *values)
         if op in _LIBRARY:
             return self.call(_LIBRARY[op], *values)
         if op in SCIPY_FUNCTIONS:

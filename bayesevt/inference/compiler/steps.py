@@ -46,7 +46,8 @@ class Step:
     def can_share_loop(self, position: int) -> bool:
         """Whether an operand can be computed in the same pass, and so never touch memory."""
         source, places = self.operands[position]
-        indexed = self.op == "gather" and position == 0
+        # Scattering and searching go one value at a time, and would hold up the pass that they joined.
+        indexed = (self.op == "gather" and position == 0) or self.op in ("scatter", "argmax")
         aligned = source.domain == self.domain and places == tuple(range(len(self.loop)))
         return aligned and not indexed and source.op not in REDUCTIONS
 
@@ -79,7 +80,7 @@ def schedule(outputs: list[Step]) -> list[list[Step]]:
     for step in reversed(steps):
         if step.loop and step.op not in REDUCTIONS:
             stage[step] = min(stage[reader] - gap for reader, gap in readers[step])
-    passes: dict[tuple[int, tuple[Axis, ...]], list[Step]] = defaultdict(list)
+    passes: dict[tuple[int, tuple[Axis, ...], bool], list[Step]] = defaultdict(list)
     for step in sorted(steps, key=stage.__getitem__):
-        passes[stage[step], step.domain].append(step)
+        passes[stage[step], step.domain, step.op in ("scatter", "argmax")].append(step)
     return list(passes.values())

@@ -1,0 +1,137 @@
+"""Fit one cell, and reduce it to a row of numbers."""
+
+import hashlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, collected_warnings
+from ..inference.convergence import Convergence
+from ..inference.sampling import sample
+from ..models.model import Model
+from ..models.problem import Problem
+from ..models.threshold_problem import ThresholdProblem
+from ..quantities.answers import interval, quantiles
+from ..quantities.equations import each_draw, predictive, waiting
+from ..quantities.scenario import Scenario
+from ..records.columns import is_date_column, suspected_codes
+from ..records.exceedances import Exceedances
+from ..records.maxima import Maxima
+from ..records.peaks import peaks_over_threshold
+from ..records.record import Record
+
+LEVELS, SUMMARIES = ("median", "lower", "upper", "predictive"), ("median", "lower", "upper")
+DIAGNOSTICS = ("values", "rhat", "ess", "divergences")
+OK, CHAINS = "ok", 2
+_RUNS = ((1, 100), (4, 400))  # multiples of the draws, and warm-up; most cells need only the first
+
+
+class Cell(NamedTuple):
+    """`label` is its place in the grid or its station's name, from which its seed comes."""
+
+    label: str
+    columns: Mapping[str, Any]
+    threshold: Any
+    years: Any
+
+
+@dataclass(frozen=True)
+class Task:
+    """What every cell is asked. It travels to workers, so it holds no data and no compiled code."""
+
+    model: Model
+    value: str
+    time: str | None
+    tail: str
+    run: Any
+    periods: tuple[float, ...]
+    at: Mapping[str, Any] | None
+    ci_prob: float
+    labels: tuple[str, ...]
+    draws: int
+    keep_draws: bool
+    seed: int
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The parts of a cell's row."""
+        kept = len(self.labels) * CHAINS * self.draws * self.keep_draws
+        levels, summaries = len(LEVELS) * len(self.periods), len(SUMMARIES) * len(self.labels)
+        return {"levels": levels, "summaries": summaries, "diagnostics": len(DIAGNOSTICS), "draws": kept}
+
+
+class Rows(NamedTuple):
+    numbers: np.ndarray
+    status: np.ndarray
+    notes: np.ndarray
+
+
+def fit_cells(task: Task, cells: Iterable[Cell]) -> Rows:
+    numbers, statuses, notes = [], [], []
+    for cell in cells:
+        row = {name: np.full(size, np.nan) for name, size in task.sizes.items()}
+        with collected_warnings() as said:
+            try:
+                statuses.append(_fit(task, cell, row))
+            except BayesEVTError as error:
+                statuses.append(str(error))
+        numbers.append(np.concatenate(list(row.values())))
+        notes.append(" ".join(dict.fromkeys(said)))
+    return Rows(
+        np.reshape(numbers, (-1, sum(task.sizes.values()))), np.array(statuses, object), np.array(notes, object)
+    )
+
+
+def _record(task: Task, cell: Cell) -> Record:
+    values = np.asarray(cell.columns[task.value], float)
+    if np.isnan(values).all():
+        raise BayesEVTError("The cell is empty.")
+    if (codes := suspected_codes(values)).any():
+        raise BayesEVTError(
+            f"The cell holds {values[codes][0]:g}, which looks like a code for a missing value. Mask it."
+        )
+    table, options = pd.DataFrame(cell.columns), {"time": task.time, "tail": task.tail}
+    if not issubclass(task.model._problem, ThresholdProblem):
+        return Maxima(table[~np.isnan(values)], task.value, **options)  # type: ignore[arg-type]
+    options |= {"threshold": cell.threshold}
+    if cell.years is None and task.time is not None and is_date_column(table[task.time]):
+        return peaks_over_threshold(table, task.value, run=task.run, **options)  # type: ignore[arg-type]
+    return Exceedances(table[~np.isnan(values)], task.value, years=cell.years, **options)  # type: ignore[arg-type]
+
+
+class _Draws:
+    """As much of a fit as a scenario needs. ArviZ data would cost more than the sampling."""
+
+    def __init__(self, problem: Problem, variables: Mapping[str, np.ndarray]) -> None:
+        self.problem, self.record = problem, problem.record
+        self.values = {name: x.reshape(-1, *x.shape[2:]) for name, x in variables.items()}
+        self.draws = len(next(iter(self.values.values())))
+
+
+def _fit(task: Task, cell: Cell, row: dict[str, np.ndarray]) -> str:
+    problem = task.model._bind(_record(task, cell))
+    seed = int.from_bytes(hashlib.sha256(f"{task.seed} {cell.label}".encode()).digest()[:7])
+    for multiple, tune in _RUNS:
+        run: dict[str, Any] = {"draws": multiple * task.draws, "tune": tune, "chains": CHAINS, "seed": seed + multiple}
+        trace, _ = sample(problem.program(), **run, progress=False, sampler="nutpie", cores=1)
+        fit: Any = _Draws(problem, {name: x for name, (_, x) in problem.posterior(trace.draws).items()})
+        scalars = {x.label: x.draws.reshape(CHAINS, -1) for x in problem.prior_terms(fit.values)}
+        found = Convergence.of_scalars(scalars, trace.divergences)
+        if found.ok:
+            break
+    row["diagnostics"][:] = len(problem.record), max(found.rhat.values()), min(found.ess.values()), found.divergences
+    if not found.ok:
+        return f"The fit did not converge. {found.problems[0][0]}"
+    hazard, probabilities = next(Scenario(fit, task.at).hazards()), interval(task.ci_prob)
+    equations = [waiting(period, problem.blocks_per_year) for period in task.periods]
+    spread = quantiles(np.transpose([each_draw(hazard, equation) for equation in equations]), probabilities)
+    levels = np.vstack([spread if problem.sign > 0 else spread[[0, 2, 1]], [predictive(hazard, x) for x in equations]])
+    row["levels"][:] = problem.sign * np.where(np.isneginf(levels), np.nan, levels).ravel()
+    draws = np.array([scalars.get(label, np.full(trace.stats["diverging"].shape, np.nan)) for label in task.labels])
+    row["summaries"][:] = np.quantile(draws, probabilities, axis=(1, 2)).ravel()
+    if task.keep_draws:
+        row["draws"][:] = draws[:, :, ::multiple].ravel()
+    return OK

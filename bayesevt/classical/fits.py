@@ -1,6 +1,7 @@
 """Point estimates by maximum likelihood, L-moments and maximum product of spacings, which say when they fail."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def _log_spacings(family: Family, ordered: np.ndarray, parameters: Sequence[floa
     """Of the gaps before, between and after the values. The density stands in for the gap between ties."""
     low, high = np.append(-np.inf, ordered), np.append(ordered, np.inf)
     spacings, tied = family.log_between(low, high, *parameters), low == high
-    return np.where(tied, family.logpdf(high, *parameters), spacings) if tied.any() else spacings
+    return np.asarray(np.where(tied, family.logpdf(high, *parameters), spacings) if tied.any() else spacings)
 
 
 @quietly
@@ -61,16 +62,16 @@ def _table(
         "ml": lambda parameters: family.logpdf(ordered, *parameters).sum(),
         "mps": lambda parameters: _log_spacings(family, ordered, parameters).sum(),
     }
-    rows = {}
+    rows, fixed = {}, [] if xi is None else [xi]
+
+    def searched(name: str, point: np.ndarray) -> float:
+        return float(objectives[name](unpack(*point, *fixed)))
+
     for name in METHODS if method is None else [method] if isinstance(method, str) else method:
         require_choice("method", name, METHODS)
         parameters, problem = list(moments), ""
         if name in objectives:
-            fixed = [] if xi is None else [xi]
-            found = _maximise(
-                lambda x, name=name, fixed=fixed: objectives[name](unpack(*x, *fixed)),
-                [x[: len(x) - len(fixed)] for x in starts],
-            )  # type: ignore[misc]
+            found = _maximise(partial(searched, name), [x[: len(x) - len(fixed)] for x in starts])
             parameters, problem = unpack(*found.x, *fixed), "" if found.success else "the search found no maximum"
         row = dict(zip(family.parameters, parameters, strict=True))
         if not _PLAUSIBLE_XI[0] + 1e-3 < row["xi"] < _PLAUSIBLE_XI[1]:

@@ -106,7 +106,7 @@ def read_record(
             _require_annual(table, time)
         return maxima(table, value, flags, common)
     flags.forbid(_CENSORING, "a series cut into blocks has no censored values.")
-    given = {"start_month": flags.start_month, "min_coverage": flags.min_coverage}
+    given: dict[str, Any] = {"start_month": flags.start_month, "min_coverage": flags.min_coverage}
     return block_maxima(table, value, block=flags.block, **common, **{k: v for k, v in given.items() if v is not None})
 
 

@@ -124,7 +124,7 @@ class Stations(Layout):
         self.rows = table.groupby(group, sort=False).indices
         self.frame = xr.DataArray(np.arange(len(self.labels)), {group: self.labels})
         self.columns = {
-            name: table[name].to_numpy()
+            str(name): table[name].to_numpy()
             for name in dict.fromkeys([self.value, self.time, *covariates])
             if name in table
         }

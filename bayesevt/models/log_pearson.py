@@ -1,7 +1,7 @@
 """The log-normal and log-Pearson III models of block maxima, which US and Australian guidelines use."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -25,8 +25,8 @@ _NORMAL_IQR = 1.349
 
 
 class LogNormalProblem(MaximaProblem):
-    parameters: Any = _LOG_MOMENTS
-    family: Any = log_normal
+    parameters: ClassVar[Any] = _LOG_MOMENTS
+    family: ClassVar[Any] = log_normal
     explanation = "The logarithm of each block's extreme is normally distributed, independently of the others."
 
     @classmethod

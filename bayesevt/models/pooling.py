@@ -185,7 +185,7 @@ class Pooled(Problem):
         for name, regression in on_regression.items():
             sites = draws.get(f"site_{name}")
             if sites is None:
-                sites = np.broadcast_to(regression, (np.prod(size), len(self.sites))).reshape(*size, -1).copy()
+                sites = np.broadcast_to(regression, (size[0] * size[1], len(self.sites))).reshape(*size, -1).copy()
             variables[f"site_{name}"] = ("chain", "draw", self.site_dim), sites
         return variables
 

@@ -243,7 +243,8 @@ class Problem(ABC):
         density = self.family.logpdf(self.upward[rows], *arguments)
         if self.exact[rows].all():
             return density
-        return np.where(self.exact[rows], density, self.family.log_between(low[rows], high[rows], *arguments))
+        between = self.family.log_between(low[rows], high[rows], *arguments)
+        return np.where(self.exact[rows], density, between)
 
     # Replicates and residuals
 

@@ -76,7 +76,7 @@ class Regional(Pooled):
         edge = namespace(xi).where(xi < 0, graph["site_tops"], graph["site_bottoms"])
         dispersion = self.declare_sites(graph, "dispersion", floor=-xi * (edge / index - 1))
         graph.sites = self.from_sites({"index": index, "dispersion": dispersion, "xi": xi})
-        super().declare(graph)
+        super().declare(graph)  # type: ignore[safe-super]  # the likelihood comes from the other base class
 
     def _extreme_by_site(self, values: np.ndarray, function: Any, empty: float) -> np.ndarray:
         found = np.full(len(self.sites), empty)

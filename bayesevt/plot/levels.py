@@ -98,7 +98,8 @@ def trend(
         ax.plot(grid, table["predictive"], "_", color=ORANGE, markersize=16, label="predictive")
         ax.margins(x=0.3)
     column = column[scenario.own_rows[column.index]]
-    _draw_observations(ax, column.to_numpy(), *(bound[column.index] for bound in fit.record._bounds), "observed")
+    lower, upper = (bound[column.index] for bound in fit.record._bounds)
+    _draw_observations(ax, column.to_numpy(), lower, upper, "observed")
     _keep_data_visible(
         ax, fit.problem.sign * fit.problem.upward[column.index], table.to_numpy(), table["predictive"].to_numpy()
     )

@@ -88,7 +88,7 @@ def site_correlation(idata: InferenceData, *, ax: Axes | None = None) -> Axes:
     """How strongly the floods of two sites go together. The model takes this to be 0."""
     table, ax = correlation_of(Fit(idata)), axes(ax)
     pairs = table.to_numpy()[np.triu_indices(len(table), 1)]
-    ax.hist(pairs[np.isfinite(pairs)], np.linspace(-1, 1, 41), color=BLUE, alpha=0.55)
+    ax.hist(pairs[np.isfinite(pairs)], 40, range=(-1, 1), color=BLUE, alpha=0.55)
     ax.axvline(0, color=ORANGE, linestyle="--", label="assumed")
     ax.axvline(table.attrs["mean"], color=INK, label=f"mean, {table.attrs['mean']:.2f}")
     return finish(ax, "correlation of yearly maxima", "pairs", "Dependence between sites", "upper left")

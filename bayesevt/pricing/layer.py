@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -149,7 +150,7 @@ class Layer:
 
 
 def as_layers(layers: Layer | str | Sequence[Layer | str]) -> list[Layer]:
-    given = list(layers) if isinstance(layers, list | tuple) else [layers]
+    given: list[Any] = list(layers) if isinstance(layers, list | tuple) else [layers]
     if not given:
         raise BayesEVTError("Give at least one layer, such as '50 xs 50'.")
     return [layer if isinstance(layer, Layer) else Layer(layer) for layer in given]

@@ -124,9 +124,9 @@ class _Account:
             # The exact loss before the yearly terms carries the result. Simulation only says what the terms take away.
             ranks = (np.argsort(np.argsort(gross)) + 0.5) / len(gross)
             reach = max(_NEIGHBOURS, 1 / len(gross))
-            spread = [
-                self._after_terms(x, np.abs(ranks - p) <= reach) for x, p in zip(spread, probabilities, strict=True)
-            ]
+            spread = np.array(
+                [self._after_terms(x, np.abs(ranks - p) <= reach) for x, p in zip(spread, probabilities, strict=True)]
+            )
             ratio, expected = ceded / simulated, self._after_terms(expected, ranks > 0)
             scatter = (
                 mean["deducted2"] - deducted**2
@@ -180,7 +180,7 @@ def burning_cost(scenario: Scenario, point: int, hazard: Hazard, layer: Layer) -
     record, periods, own, watched = problem.record, problem.periods, slice(None), slice(None)
     if problem.pools:
         site = scenario.table.iloc[point].get(record.group)
-        own, watched = (table[record.group].to_numpy() == site for table in (record._rows, periods.table))  # type: ignore[assignment]
+        own, watched = (table[record.group].to_numpy() == site for table in (record._rows, periods.table))
     (low, high), exposure = problem.bounds, periods.weights[watched].sum()
     losses = layer._of_claims(low[own])
     banded = np.isnan(record.values[own])

@@ -9,14 +9,13 @@ from ..distributions.gev import gev
 from ..errors import BayesEVTError
 from ..inference.stacks import InferenceData
 from ..models.fitted import Fit
-from ..models.pooling import Pooled
 from ..models.priors import Prior, Priors
 from ..models.regional import Regional
 from .levels import checked_periods
 from .scenario import Scenario
 
 
-def pooled_problem(fit: Fit, kind: type[Pooled] = Regional) -> Any:
+def pooled_problem(fit: Fit, kind: type = Regional) -> Any:
     if not isinstance(fit.problem, kind):
         raise BayesEVTError(
             f"This needs a pooled fit, such as be.RegionalGEV gives, and not one of {fit.problem.model._name()}."

@@ -1,6 +1,7 @@
 """Premiums, value at risk and expected shortfall, for every threshold model."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -134,12 +135,12 @@ def _at_risk(scenario: Scenario, hazard: Hazard, q: float, pooled: bool) -> np.n
 
 def value_at_risk(idata: InferenceData, q: Any, *, at: Any = None) -> xr.DataArray:
     """Posterior draws of the `q` quantile of one value, among all those that the record was given."""
-    return _risk_measure("value_at_risk", idata, q, at, lambda *given: _at_risk(*given, pooled=False))
+    return _risk_measure("value_at_risk", idata, q, at, partial(_at_risk, pooled=False))
 
 
 def predictive_value_at_risk(idata: InferenceData, q: Any, *, at: Any = None) -> xr.DataArray:
     """The value at risk that accounts for the uncertainty of the parameters."""
-    return _risk_measure("value_at_risk", idata, q, at, lambda *given: _at_risk(*given, pooled=True))
+    return _risk_measure("value_at_risk", idata, q, at, partial(_at_risk, pooled=True))
 
 
 def expected_shortfall(idata: InferenceData, q: Any, *, at: Any = None) -> xr.DataArray:

@@ -107,12 +107,12 @@ class Scenario:
                 self.table.assign(**{FUTURE_VOLUME: volume}),
                 list(dict.fromkeys([*self.held, VOLUME])),
             )
-        elif (volume := latest_exposure(problem, self.table)) is not None:
+        elif (last := latest_exposure(problem, self.table)) is not None:
             warn(
                 "The coming year's exposure is taken to be the last one recorded "
-                f"({listing(f'{x:g}' for x in volume)}). Give it with `at` as exposure."
+                f"({listing(f'{x:g}' for x in last)}). Give it with `at` as exposure."
             )
-            self.table = self.table.assign(**{FUTURE_VOLUME: volume})
+            self.table = self.table.assign(**{FUTURE_VOLUME: last})
 
     def _points(self, at: Any) -> pd.DataFrame:
         if at is None:

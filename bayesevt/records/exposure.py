@@ -27,7 +27,7 @@ def as_periods(exposure: Any, time: str | None, group: str | None = None) -> pd.
     periods = as_table(exposure)
     if group is not None:
         periods = periods.rename(columns={find_column(periods, group): group})
-    keys = [name for name in (group, time) if name in periods]
+    keys = [name for name in (group, time) if name is not None and name in periods]
     if time is not None and time not in periods and "year" in periods:
         keys.append("year")  # dated events in yearly periods
     if not len(periods) or (

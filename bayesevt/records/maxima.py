@@ -55,7 +55,8 @@ class Maxima(Record):
     ) -> None:
         require_choice("tail", tail, TAILS)
         blocks = as_number(blocks_per_year, "blocks_per_year", positive=True)
-        first, *rest = list(value) or [None] if isinstance(value, list | tuple | pd.Index) else [value]
+        columns: list[Any] = list(value) if isinstance(value, list | tuple | pd.Index) else [value]
+        first, *rest = columns or [None]
         table = as_table(data, first)
         time = time_column(table, time)
         lower, upper, group = (None if name is None else find_column(table, name) for name in (lower, upper, group))

@@ -1,12 +1,19 @@
+import ctypes
 import dataclasses
+import subprocess
+import sys
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 from cases import CASES, normal, trend_table
+from llvmlite import ir
 from numpy.testing import assert_allclose
 
 import bayesevt as be
-from bayesevt.inference.compiler.kernel import kernel_for
+from bayesevt.inference.compiler import cache, elementary
+from bayesevt.inference.compiler.kernel import _machine, kernel_for
+from bayesevt.inference.compiler.scalars import DOUBLE, Scalars
 
 ROUNDED = be.Maxima(trend_table().round(-1), "level")
 PROBLEMS = CASES | {
@@ -43,3 +50,49 @@ def test_inputs_of_unequal_length_are_refused():
     short = dataclasses.replace(program, inputs=program.inputs | {"observed_values": np.ones(3)})
     with pytest.raises(RuntimeError, match="do not agree"):
         kernel.evaluate(short, np.zeros(short.size))
+
+
+@pytest.mark.parametrize("name", elementary.FUNCTIONS)
+def test_inlined_functions_match_numpy_to_rounding(name):
+    module = ir.Module()
+    function = ir.Function(module, ir.FunctionType(DOUBLE, [DOUBLE]), "f")
+    builder = ir.IRBuilder(function.append_basic_block())
+    builder.ret(elementary.FUNCTIONS[name](Scalars(builder), function.args[0]))
+    machine = _machine()
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), machine)
+    engine.finalize_object()
+    compiled = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_double)(engine.get_function_address("f"))
+    sizes = np.concatenate([np.geomspace(1e-310, 700, 3000), np.linspace(0, 3, 3001), [1e5, 1e300, np.inf, np.nan]])
+    with np.errstate(all="ignore"):
+        assert_allclose(
+            [compiled(x) for x in (*sizes, *-sizes)], getattr(np, name.lower())([*sizes, *-sizes]), rtol=1e-15
+        )
+
+
+def test_code_on_disk_is_reused_only_if_whole_current_and_private(tmp_path, monkeypatch):
+    monkeypatch.setenv("BAYESEVT_CACHE", str(tmp_path))
+    cache.keep("key", b"code")
+    (path,) = tmp_path.iterdir()
+    assert (cache.fetch("key"), cache.fetch("other")) == (b"code", None)
+    path.chmod(0o666)
+    assert cache.fetch("key") is None
+    path.chmod(0o600)
+    path.write_bytes(path.read_bytes()[:-1])
+    assert cache.fetch("key") is None
+    cache.keep("key", b"code")
+    monkeypatch.setattr(cache, "_software", lambda: b"an upgrade")
+    assert cache.fetch("key") is None
+    monkeypatch.setenv("BAYESEVT_CACHE", str(path / "under a file"))
+    cache.keep("key", b"code")
+    assert cache.fetch("key") is None
+
+
+def test_a_new_process_fits_from_the_disk_without_pymc():
+    values = [3.0, 1, 4, 1.5, 9, 2.6, 5]
+    here = be.GEV().fit(values, seed=1).posterior["xi"].mean().item()
+    code = f"import sys, bayesevt as be; idata = be.GEV().fit({values}, seed=1);"
+    code += "print(idata.posterior['xi'].mean().item(), 'pymc' in sys.modules)"
+    assert (
+        subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+        == f"{here} False\n"
+    )

@@ -4,6 +4,7 @@ Run: python benchmarks/calibration.py ranks|coverage|checks [--replicates N] [--
 """
 
 import argparse
+import re
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -40,6 +41,19 @@ def exceedances(excess: Callable[[Truth, np.ndarray], np.ndarray]) -> Callable[.
     return simulate
 
 
+def of_logs(truth: Truth, rng: np.random.Generator) -> be.Maxima:
+    return be.Maxima(
+        10 ** stats.pearson3.rvs(truth.get("skew", 0), truth["mu"], truth["sigma"], len(YEARS), random_state=rng)
+    )
+
+
+def points(truth: Truth, rng: np.random.Generator) -> be.Exceedances:
+    annual = stats.genextreme(-truth["xi"], truth["mu"], truth["sigma"])
+    rate = -annual.logcdf(10)
+    return be.Exceedances(annual.ppf(np.exp(-rate * rng.random(rng.poisson(20 * rate)))), threshold=10, years=20)
+
+
+LOG_PRIORS = {"mu": normal(3, 0.5), "sigma": gamma(8, 25)}
 GEV_PRIORS = {"mu": normal(100, 20), "sigma": gamma(8, 0.4), "xi": normal(0.1, 0.2)}
 RATE, ALPHA = {"rate": gamma(20, 10)}, {"alpha": gamma(12, 4)}
 PARETO = exceedances(lambda t, q: stats.lomax.isf(q, t["alpha"], scale=10 * t.get("eta", 1)))
@@ -53,6 +67,18 @@ STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]
     ),
     "Pareto, restricted": (lambda priors: be.Pareto(priors=priors | {"eta": 1}), RATE | ALPHA, PARETO),
     "Pareto": (be.Pareto, RATE | ALPHA | {"eta": gamma(4, 4)}, PARETO),
+    "Burr": (
+        be.Burr,
+        RATE | {"alpha": gamma(12, 4), "beta": gamma(20, 16), "sigma": gamma(8, 0.4)},
+        exceedances(lambda t, q: stats.burr12.isf(q, t["beta"], t["alpha"], scale=t["sigma"])),
+    ),
+    "LogNormal": (be.LogNormal, LOG_PRIORS, of_logs),
+    "LogPearson3": (be.LogPearson3, LOG_PRIORS | {"skew": normal(0, 0.5)}, of_logs),
+    "PointProcess": (
+        be.PointProcess,
+        {"mu": normal(14, 0.5), "sigma": gamma(100, 20), "xi": normal(0.05, 0.1)},
+        points,
+    ),
     "LogPareto": (
         be.LogPareto,
         RATE | {"alpha": gamma(20, 4), "beta": gamma(2, 4), "sigma": gamma(8, 0.4)},
@@ -64,7 +90,7 @@ STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]
 def ranks(replicates: int, rng: np.random.Generator, only: str) -> None:
     """Simulation-based calibration: the truth's rank among 99 thinned draws should be uniform."""
     for name, (kind, priors, simulate) in STUDIES.items():
-        if only not in name:
+        if not re.search(only, name):
             continue
         model, found = kind(priors={key: prior for key, (prior, _) in priors.items()}), []
         for index in range(replicates):
@@ -131,7 +157,7 @@ def main() -> None:
     parser.add_argument("study", choices=studies)
     parser.add_argument("--replicates", type=int)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--only", default="", help="for ranks: the models whose name holds this")
+    parser.add_argument("--only", default="", help="for ranks: the models whose name matches this pattern")
     options = parser.parse_args()
     warnings.simplefilter("ignore")  # every fit counts, whether it warned or not
     study, replicates = studies[options.study]

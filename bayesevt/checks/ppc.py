@@ -11,7 +11,8 @@ from ..errors import BayesEVTError
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..models.fitted import Fit
-from ..models.problem import Problem, Values
+from ..models.likelihood import Values
+from ..models.problem import Problem
 from ..quantities.answers import quantiles
 from ..records.times import in_years
 from . import statistics as builtin

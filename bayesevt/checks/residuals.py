@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.problem import Problem, Values
+from ..models.likelihood import Values
+from ..models.problem import Problem
 
 
 class Compared(NamedTuple):

@@ -15,9 +15,10 @@ from ..inference.program import Trace
 from ..inference.sampling import resolve_seed, sample
 from ..records.columns import as_count
 from ..records.storage import OBSERVATION, record_from_datasets, record_to_datasets
+from .likelihood import Values, count_draws
 from .model import Model
 from .priors import Prior, from_json, to_json
-from .problem import Problem, Values, count_draws
+from .problem import Problem
 
 
 def assemble_fit(problem: Problem, trace: Trace, sampling: Mapping[str, Any]) -> stacks.InferenceData:

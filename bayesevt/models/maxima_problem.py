@@ -14,7 +14,8 @@ from ..records.maxima import Maxima
 from ..records.record import Record
 from .endpoints import Edges
 from .formula_syntax import check_formula
-from .problem import Local, Problem, Values
+from .likelihood import Local, Values
+from .problem import Problem
 
 if TYPE_CHECKING:
     from .graph import Graph

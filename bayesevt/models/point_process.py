@@ -12,10 +12,10 @@ from ..distributions.gev import gev
 from ..distributions.gpd import gpd
 from .endpoints import Edges, choose_guard, declare_guarded
 from .gev import MU, upward_gev
+from .likelihood import Local
 from .model import Model
 from .parameters import SIGMA, XI, Guess
 from .priors import Entry, Prior
-from .problem import Local
 from .threshold_problem import ThresholdProblem
 
 if TYPE_CHECKING:

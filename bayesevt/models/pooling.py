@@ -14,9 +14,10 @@ from ..errors import BayesEVTError, listing, unknown
 from ..records.storage import RESERVED, storable_name
 from .design import Design
 from .formula_syntax import check_formula
+from .likelihood import Local, Values, count_draws
 from .parameters import Guess, Parameter
 from .priors import Prior
-from .problem import Local, Problem, Values, count_draws
+from .problem import Problem
 from .threshold_problem import ThresholdProblem
 
 if TYPE_CHECKING:

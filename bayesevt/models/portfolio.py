@@ -9,12 +9,12 @@ import pandas as pd
 from ..distributions.arrays import Array
 from ..distributions.pareto import pareto
 from ..records.exceedances import Exceedances
+from .likelihood import Local
 from .model import Model
 from .parameters import Parameter
 from .pareto import require_positive_threshold
 from .pooling import PooledCounts, SiteGuess, with_spreads
 from .priors import Entry, Prior
-from .problem import Local
 
 if TYPE_CHECKING:
     from .graph import Graph

@@ -18,11 +18,13 @@ from ..inference.program import Program
 from ..records.columns import as_table, drop_missing, measurements, value_column
 from ..records.exceedances import Exceedances
 from ..records.record import Record
+from .beliefs import PriorTerm
 from .endpoints import Edges, choose_guard, declare_guarded
+from .likelihood import Local, Values, count_draws
 from .model import Model
 from .parameters import RATE, SIGMA, XI, Guess, Parameter
 from .priors import Entry, Prior, Priors
-from .problem import Local, PriorTerm, Problem, Values, count_draws
+from .problem import Problem
 from .threshold_problem import ThresholdProblem
 
 if TYPE_CHECKING:

@@ -13,11 +13,12 @@ from ..errors import BayesEVTError, require_choice
 from ..records.exceedances import Exceedances
 from .design import Design
 from .formula_syntax import check_formula
+from .likelihood import Local, Values, YearlyCounts, count_draws
 from .model import Model
 from .parameters import OVERDISPERSION, Guess, Parameter, level_period
 from .periods import Periods, distinct_rows
 from .priors import Entry, Prior
-from .problem import Local, Problem, Values, YearlyCounts, count_draws
+from .problem import Problem
 
 if TYPE_CHECKING:
     from .graph import Graph

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from ..errors import require_choice
 from ..inference.stacks import InferenceData
+from ..models.beliefs import PriorTerm
 from ..models.fitted import Fit
-from ..models.problem import PriorTerm
 from .canvas import BLUE, ORANGE, finish, panels, short_ticks
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..distributions.arrays import quietly
-from ..models.problem import steady_intensity
+from ..models.likelihood import steady_intensity
 from .scenario import Hazard
 
 _LARGEST = 1e300

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..models.problem import Values
+from ..models.likelihood import Values
 from .scenario import Scenario
 
 

@@ -11,8 +11,9 @@ import pandas as pd
 
 from ..errors import BayesEVTError, listing, unknown, warn
 from ..models.fitted import Fit
+from ..models.likelihood import Local
 from ..models.pooling import Pooled
-from ..models.problem import Local, Problem
+from ..models.problem import Problem
 from ..models.threshold_problem import FUTURE_VOLUME, ThresholdProblem
 from ..records.columns import as_numbers, as_table, is_number_column
 from ..records.exposure import VOLUME

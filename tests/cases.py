@@ -42,7 +42,7 @@ def trend_table(slope=0.5, xi=-0.1, size=60, seed=3):
 def daily_rain(years=30, seed=5):
     """Wet on a fifth of the days, more often and more heavily in July."""
     rng, dates = np.random.default_rng(seed), pd.date_range("1991-01-01", f"{1990 + years}-12-31")
-    summer = -np.cos(2 * np.pi * dates.dayofyear.to_numpy() / 365.25)
+    summer = -np.cos(2 * np.pi * dates.day_of_year.to_numpy() / 365.25)
     wet = rng.random(len(dates)) < 0.2 * np.exp(0.5 * summer)
     return pd.DataFrame({"date": dates, "rain": wet * rng.exponential(8 * np.exp(0.3 * summer))})
 

@@ -18,11 +18,11 @@ _MOST_REFITS, _ROWS_AT_ONCE = 100, 500
 
 
 class LeftOut(NamedTuple):
-    """For each observation: the log predictive density without it, the same with it, and its Pareto k."""
+    """Each observation's log predictive density without it and with it, and how many were left out by a new fit."""
 
     elpd: np.ndarray
     within: np.ndarray
-    pareto_k: np.ndarray
+    refits: int
 
 
 def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: int | None = None) -> pd.DataFrame:
@@ -30,8 +30,8 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
 
     `elpd_loo` is the log predictive density, `elpd_diff` its shortfall from the best and `dse` the standard error of
     that: a shortfall under two of these is weak evidence. `weight` is the model's share in the best mixture.
-    `refits` counts the observations whose Pareto k was too high for importance sampling, and which were left out
-    by fitting again. The 100-year levels hold at `at`, by default the covariates of the last observation.
+    `refits` counts the observations that were left out by fitting again: the most extreme, and those with a high
+    Pareto k. The 100-year levels hold at `at`, by default the covariates of the last observation.
     """
     if not isinstance(fits, Mapping) or not fits:
         raise BayesEVTError("`compare` takes a dict from names to fits, as in be.compare({'GEV': a, 'Gumbel': b}).")
@@ -50,7 +50,7 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
             "elpd_diff": (best - elpd).sum(axis=1),
             "dse": root * (best - elpd).std(axis=1),
             "weight": stacking_weights(elpd),
-            "refits": [min(int((result.pareto_k > PARETO_K_LIMIT).sum()), _MOST_REFITS) for result in results.values()],
+            "refits": [result.refits for result in results.values()],
         }
     table = pd.DataFrame(columns, index=pd.Index(list(views), name="model")).join(pd.DataFrame(levels).T)
     return table.sort_values("elpd_loo", ascending=False, kind="stable")
@@ -92,17 +92,36 @@ def leave_one_out(fit: Fit, seed: int | None, label: str) -> LeftOut:
         pointwise = np.broadcast_to(pointwise, (len(pointwise), fit.draws))
         log_weights, pareto_k = stacks.smoothed_log_weights(-pointwise)
         parts.append([special.logsumexp(pointwise + log_weights, axis=1), _log_mean(pointwise), pareto_k])
-    result = LeftOut(*np.concatenate(parts, axis=1))
-    doubtful = [row for row in np.argsort(-result.pareto_k) if result.pareto_k[row] > PARETO_K_LIMIT]
+    elpd, within, pareto_k = np.concatenate(parts, axis=1)
+    influential = [row for row in np.argsort(-pareto_k) if pareto_k[row] > PARETO_K_LIMIT]
+    doubtful = list(dict.fromkeys([*_outermost(fit), *influential]))
     for row in doubtful[:_MOST_REFITS]:
-        values = fit.resample(problem.variant(omit=row), seed, f"{label} without observation {row}")
-        result.elpd[row] = _log_mean(problem.log_likelihood(values, [row])[:, 0])
+        elpd[row] = refitted_density(fit, row, seed, label)
     if len(doubtful) > _MOST_REFITS:
         warn(f"Only {_MOST_REFITS} of {len(doubtful)} influential values of {label} were refitted. Its score is rough.")
-    if np.isneginf(result.elpd).any():
-        found = counted(int(np.isneginf(result.elpd).sum()), "observation")
+    if np.isneginf(elpd).any():
+        found = counted(int(np.isneginf(elpd).sum()), "observation")
         warn(f"Fitted to the rest of the record, {label} holds {found} to be impossible, so its score is -inf.")
-    return result
+    return LeftOut(elpd, within, min(len(doubtful), _MOST_REFITS))
+
+
+def _outermost(fit: Fit) -> list[int]:
+    """The observations that hold the ends of the support apart.
+
+    Without one of them the posterior reaches parameters that rule it out. No draw of the full fit lies there, so
+    importance sampling flatters it, whatever its Pareto k. In a pooled fit the other sites hold the shape in place.
+    """
+    if fit.problem.pools:
+        return []
+    residuals = fit.problem.residuals(fit.thinned(100), np.random.default_rng(0))
+    shares = np.bincount(np.concatenate([residuals.argmax(axis=1), residuals.argmin(axis=1)])) / len(residuals)
+    return np.flatnonzero(shares >= 0.2).tolist()
+
+
+def refitted_density(fit: Fit, row: int, seed: int | None, label: str) -> float:
+    """The log predictive density of one observation, from a fit to the others."""
+    values = fit.resample(fit.problem.variant(omit=row), seed, f"{label} without observation {row}")
+    return float(_log_mean(fit.problem.log_likelihood(values, [row])[:, 0]))
 
 
 def _log_mean(log_values: np.ndarray) -> np.ndarray:

@@ -25,9 +25,10 @@ from ..records.exceedances import Exceedances
 from ..records.peaks import peaks_over_threshold
 from ..records.record import TAILS
 from ..records.times import time_column
-from .comparison import PARETO_K_LIMIT
+from .comparison import PARETO_K_LIMIT, refitted_density
 
 _MOST, _TOP, _FEWEST, _MIXTURE_DRAWS, _CHECKED = 1000, 50, 10, 8000, 3
+_DRAWS = (600, 3000)  # most thresholds need only the first
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -118,8 +119,11 @@ def threshold_scan(
         warnings.simplefilter("ignore", ConvergenceWarning)
         for level in ladder:
             record = _above(base, level)
-            fits[sign * level] = idata = model.fit(record, draws=600, seed=seed, progress=False)
-            rows.append(_describe(Fit(idata, model._bind(record)), ladder[-1], len(base), period if timed else None))
+            for draws in _DRAWS:
+                fits[sign * level] = model.fit(record, draws=draws, seed=seed, progress=False)
+                if (fit := Fit(fits[sign * level], model._bind(record))).convergence.ok:
+                    break
+            rows.append(_describe(fit, ladder[-1], len(base), period if timed else None))
     table = pd.DataFrame(rows, pd.Index(list(fits), name="threshold"))
     table["score"] -= table["score"].max()
     table["weight"] = np.exp(table["score"]) / np.exp(table["score"]).sum()
@@ -230,9 +234,9 @@ def _score(fit: Fit, highest: float, total: int) -> float:
     weights /= weights.sum(axis=0)
     density = (weights * np.exp(pointwise - pointwise.max(axis=0))).sum(axis=0)
     log_density, top = np.log(density) + pointwise.max(axis=0), np.argsort(problem.upward)[-_CHECKED:]
-    for row in top[stacks.smoothed_log_weights(-pointwise[:, top].T)[1] > PARETO_K_LIMIT]:
-        values = fit.resample(problem.variant(omit=row), None, f"without observation {row}")
-        log_density[row] = np.log(max(np.exp(problem.log_likelihood(values, [row])).mean(), 1e-300))
+    # The largest value holds the endpoint up, so it needs a fit of its own whatever its Pareto k.
+    for row in top[(stacks.smoothed_log_weights(-pointwise[:, top].T)[1] > PARETO_K_LIMIT) | (top == top[-1])]:
+        log_density[row] = max(refitted_density(fit, row, None, "at this threshold"), np.log(1e-300))
     passes = np.broadcast_to(gpd.sf(highest, *problem.arguments(problem.at_record(fit.values))), (fit.draws, 1))[:, 0]
     share, above = count / (total + 1), problem.upward > highest
     beneath = (total - count) * np.log1p(-(count + 1) / (total + 1) * passes.mean()) if total > count else 0.0

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pymc as pm
 
-from . import stacks
 from .program import Program, Run, Trace
 from .progress import working
 
@@ -32,19 +31,13 @@ _in_use = threading.Lock()
 def sample(program: Program, run: Run) -> Trace:
     with _in_use, _silence():
         model, density, constrain = _compile(program, run.progress)
-        # Set directly, as the lengths may change and we read no coordinates from this model.
         for name, value in program.inputs.items():
             if name in model.named_vars:
                 model[name].set_value(value.astype(model[name].dtype))
         starts = [_start(model, program, (run.seed, chain)) for chain in range(run.chains)]
         with model:
-            step = pm.NUTS(
-                [model[name] for name in program.shapes],
-                target_accept=run.target_accept,
-                logp_dlogp_func=density,
-                initial_point=starts[0],
-            )
-            trace = pm.sample(
+            step = pm.NUTS(target_accept=run.target_accept, logp_dlogp_func=density, initial_point=starts[0])
+            result = pm.sample(
                 draws=run.draws,
                 tune=run.tune,
                 chains=run.chains,
@@ -55,17 +48,11 @@ def sample(program: Program, run: Run) -> Trace:
                 progressbar=run.progress,
                 var_names=list(program.shapes),
                 compute_convergence_checks=False,
-                return_inferencedata=False,
             )
-    if trace.nchains < run.chains or len(trace) < run.draws:
+    stats = {name: result.sample_stats[name].to_numpy() for name in _STATS}
+    if stats["diverging"].shape != (run.chains, run.draws):
         raise KeyboardInterrupt  # PyMC swallows it and returns what it has
-    draws = {name: np.stack(trace.get_values(name, combine=False, squeeze=False)) for name in program.shapes}
-    stats = {name: _statistic(trace, stacks.PYMC_STAT_NAMES.get(name, name)) for name in _STATS}
-    return Trace(draws, stats)
-
-
-def _statistic(trace: Any, name: str) -> np.ndarray:
-    return np.stack(trace.get_sampler_stats(name, combine=False, squeeze=False))
+    return Trace({name: result.posterior[name].to_numpy() for name in program.shapes}, stats)
 
 
 def _compile(program: Program, progress: bool) -> tuple[Any, Any, Any]:
@@ -73,8 +60,10 @@ def _compile(program: Program, progress: bool) -> tuple[Any, Any, Any]:
     if key not in _compiled:
         with working("Compiling the model", progress):
             model = program.build()
+            model.named_vars_to_dims.clear()  # later data may have other lengths than these coordinates
             variables = [model[name] for name in program.shapes]
-            density = model.logp_dlogp_function(variables, ravel_inputs=True)
+            # In the model's own order, which is how PyMC flattens a point, and need not be the program's.
+            density = model.logp_dlogp_function(ravel_inputs=True)
             density.trust_input = True
             # PyMC takes starting values in the user's units once a transform reads other variables.
             constrain = model.compile_fn(model.replace_rvs_by_values(variables), inputs=model.value_vars)

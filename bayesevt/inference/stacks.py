@@ -13,13 +13,6 @@ import xarray as xr
 
 InferenceData: TypeAlias = Any  # arviz.InferenceData on ArviZ 0.x, xarray.DataTree on 1.x
 
-PYMC_STAT_NAMES = {
-    "lp": "model_logp",
-    "acceptance_rate": "mean_tree_accept",
-    "n_steps": "tree_size",
-    "tree_depth": "depth",
-}
-
 
 @functools.cache
 def installed(package: str) -> str:

@@ -16,7 +16,7 @@ _MIDDLES = pd.Series(
     (_MONTHS[:-1, None] + np.diff(_MONTHS)[:, None] * (np.arange(_PARTS_A_MONTH) + 0.5) / _PARTS_A_MONTH).ravel()
 )
 FRACTIONS = in_years(_MIDDLES) - 2001
-_KEYS = (lambda t: t.dt.month, lambda t: 100 * t.dt.month + t.dt.day, lambda t: t.dt.dayofyear)
+_KEYS = (lambda t: t.dt.month, lambda t: 100 * t.dt.month + t.dt.day, lambda t: t.dt.day_of_year)
 
 
 def part_weights(problem: Problem) -> np.ndarray:

@@ -46,7 +46,9 @@ class Series:
         if self.time is not None and self.step <= DAY:
             times = self.table[self.time].to_numpy()
             # Gauges change their interval over the decades, so each month has its own, up to a day.
-            months = np.arange(times[0].astype("datetime64[M]"), times[-1].astype("datetime64[M]") + 1)
+            months = np.arange(
+                times[0].astype("datetime64[M]"), times[-1].astype("datetime64[M]") + np.timedelta64(1, "M")
+            )
             starts = np.searchsorted(times, months.astype(times.dtype))
             for first, end in zip(starts, [*starts[1:], len(times)], strict=True):
                 if end - first >= 20 and (local := np.median(steps[first : end : (end - first) // 200 + 1])) <= DAY:

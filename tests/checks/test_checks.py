@@ -113,17 +113,17 @@ def test_leave_one_out_matches_the_conjugate_closed_form(limit, monkeypatch):
     assert_allclose(comparison.leave_one_out(Fit(fit("restricted")), 1, "it").elpd, exact, atol=0.03)
 
 
-def test_an_outlier_is_refitted_with_the_support_free_to_exclude_it():
-    values = np.append(np.linspace(0.05, 1, 25), 4.0)
+@pytest.mark.parametrize("largest", [1.05, 1.3])
+def test_the_largest_value_is_refitted_with_the_support_free_to_exclude_it(largest):
+    """At 1.3, importance sampling gives -1.8 for -3.7, with a Pareto k of only 0.5."""
+    values = np.append(np.linspace(0.05, 1, 25), largest)
     model = be.PoissonGPD(priors={"sigma": gamma(2, 2), "xi": normal(0, 0.5)})
     idata = model.fit(be.Exceedances(values, threshold=0, years=5), seed=1)
     sigma, xi = np.meshgrid(np.linspace(0.1, 3, 400), np.linspace(-0.999, 1, 400))
     rest = stats.gamma.logpdf(sigma, 2, scale=0.5) + stats.norm.logpdf(xi, 0, 0.5)
     rest += sum(stats.genpareto.logpdf(x, xi, 0, sigma) for x in values[:-1])
-    exact = np.log(np.sum(special.softmax(rest) * stats.genpareto.pdf(4.0, xi, 0, sigma)))
-    result = comparison.leave_one_out(Fit(idata), 1, "it")
-    assert result.pareto_k[-1] > 0.7
-    assert abs(result.elpd[-1] - exact) < 0.3
+    exact = np.log(np.sum(special.softmax(rest) * stats.genpareto.pdf(largest, xi, 0, sigma)))
+    assert abs(comparison.leave_one_out(Fit(idata), 1, "it").elpd[-1] - exact) < 0.3
 
 
 def test_stacking_finds_the_best_mixture():

@@ -8,7 +8,7 @@ from command import answer, run
 
 @pytest.fixture
 def daily(tmp_path):
-    rain = daily_rain().drop(range(400, 500)).round(1)
+    rain = daily_rain().drop(range(400, 500)).round({"rain": 1})
     (tmp_path / "rain.csv").write_text("Simulated rain\n" + rain.to_csv(index=False, sep=";", decimal=","))
     return tmp_path / "rain.csv"
 

@@ -32,9 +32,12 @@ def test_pymcs_sampler_finds_the_conjugate_posterior_and_takes_new_data():
 
 
 @pytest.mark.filterwarnings("ignore::bayesevt.BayesEVTWarning")
-def test_pymcs_sampler_starts_inside_a_moving_support():
-    idata = be.PoissonGPD().fit(FIRE, sampler="pymc", chains=1, tune=150, draws=150, seed=1)
-    assert abs(np.median(draws(idata, "xi")) - np.median(draws(fit("gpd"), "xi"))) < 0.2
+@pytest.mark.parametrize("name", ["gpd", "trend"])
+def test_pymcs_sampler_agrees_where_the_scale_is_declared_after_the_shape(name):
+    model, record = CASES[name]
+    idata = model.fit(record, sampler="pymc", chains=1, tune=120, draws=200, seed=1)
+    for parameter in idata.posterior.data_vars:
+        assert_follows(draws(idata, parameter), stats.ecdf(draws(fit(name), parameter)).cdf.evaluate, 0.2)
 
 
 def test_pm_sample_works_on_a_built_model():

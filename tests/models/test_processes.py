@@ -32,7 +32,7 @@ def test_a_rate_needs_its_covariates_for_all_the_observed_time(no_sampling):
 def test_a_seasonal_level_integrates_over_the_year():
     idata, angle = fit("seasonal"), 2 * np.pi * (np.arange(365) + 0.5) / 365
     waves = np.array([np.sin(angle), np.cos(angle)])
-    events = 2 * np.pi * (RAIN.table["date"].dt.dayofyear - 1) / (365 + RAIN.table["date"].dt.is_leap_year)
+    events = 2 * np.pi * (RAIN.table["date"].dt.day_of_year - 1) / (365 + RAIN.table["date"].dt.is_leap_year)
     centres = {"rate": 0, "sigma": np.array([[np.sin(events).mean()], [np.cos(events).mean()]])}
     rate, sigma = (
         draws(idata, name)[:, None] * np.exp(draws(idata, f"{name}_coef").reshape(-1, 2) @ (waves - centre))

@@ -40,7 +40,7 @@ def test_blocks_follow_the_local_clock_through_its_changes():
 
 
 def test_coverage_allows_for_weekends_and_a_changed_interval():
-    assert len(be.block_maxima(RAIN[RAIN.index.dayofweek < 5])) == 12
+    assert len(be.block_maxima(RAIN[RAIN.index.day_of_week < 5])) == 12
     finer = pd.concat([RAIN[:"2000"], RAIN["2001":].resample("h").ffill()])
     assert_allclose(be.peaks_over_threshold(finer, threshold=25, run="2D").years, 12, atol=0.005)
 

@@ -106,7 +106,7 @@ def gradient() -> None:
         kernel, position = kernel_for(program), program.start(1)
         begun = time.perf_counter()
         for _ in range(repeats):
-            kernel.evaluate(program, position)
+            kernel.log_density(program)(position)
         rows.append(
             {
                 "values": size,

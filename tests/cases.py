@@ -172,7 +172,7 @@ def mode(model, record):
         steps = 1e-4 * np.eye(program.size)
         slopes = [(linked(position + step) - linked(position - step)) / 2e-4 for step in steps]
         mass = sum(np.log(prior._mass) for block in problem.blocks.values() for prior in block.priors)
-        return np.linalg.slogdet(slopes)[1] - mass - kernel.evaluate(program, position)[0]
+        return np.linalg.slogdet(slopes)[1] - mass - kernel.log_density(program)(position)[0]
 
     found = optimize.minimize(loss, np.zeros(program.size), method="BFGS", jac="3-point", options={"gtol": 1e-3})
     values = kernel.values(program, found.x)

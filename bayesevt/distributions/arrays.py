@@ -13,6 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Below this the series is exact to rounding; above it the gradient of the closed form loses under 1e-11.
 _SERIES_BELOW = 1e-4
+_SURELY_NOT_ZERO = 1e-12
 
 
 def namespace(*arrays: Array) -> Any:
@@ -38,6 +39,8 @@ def _through_zero(z: Array, shape: Array, closed_form: Callable[[Array], Array],
     """closed_form(shape z) / shape. Both branches stay finite, or the unused one would spoil the gradient."""
     xp = namespace(z, shape)
     w = shape * z
+    if xp is np and np.all(np.abs(shape) > _SURELY_NOT_ZERO):  # only a gradient needs the series, or a shape of 0
+        return closed_form(w) / shape
     small = xp.abs(w) < _SERIES_BELOW
     near = xp.where(small, w, 0.0)
     first, second, third = series

@@ -17,6 +17,8 @@ class Position(NamedTuple):
 
     def pick(self, inside: Array, *, below: float, above: float) -> Array:
         xp = namespace(self.z, inside)
+        if xp is np and np.all(self.inside):
+            return inside
         beyond = xp.where(self.offset > 0, above, xp.where(self.offset <= 0, below, np.nan))
         return xp.where(self.inside, inside, beyond)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from . import stacks
 from .compiler.kernel import kernel_for, table_for
+from .mode import rough_mode
 from .program import Program, Run, Trace
 
 _STATS = {
@@ -22,8 +23,9 @@ _STATS = {
 
 
 def sample(program: Program, run: Run) -> Trace:
-    density, parameters = kernel_for(program, run.progress)
-    compiled = stacks.nutpie_model(density, parameters, table_for(program), program.size, program.start)
+    kernel = kernel_for(program, run.progress)
+    centre = 0.0 if program.pooled else rough_mode(kernel.log_density(program), program.size)
+    compiled = stacks.nutpie_model(*kernel, table_for(program), program.size, lambda seed: centre + program.start(seed))
     # In the background, because nutpie otherwise answers Ctrl-C with a truncated trace and no word of it.
     sampler = stacks.import_quietly("nutpie").sample(
         compiled,
@@ -36,6 +38,7 @@ def sample(program: Program, run: Run) -> Trace:
         progress_bar=run.progress,
         return_raw_trace=True,
         blocking=False,
+        **({} if program.pooled else stacks.correlated_adaptation()),
     )
     try:
         positions, stats = sampler.wait().get_arrow_trace()

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+_FAR_LESS_LIKELY = 20.0  # in log density
+
 
 @dataclass(frozen=True)
 class Program:
@@ -20,6 +22,7 @@ class Program:
     inputs: dict[str, np.ndarray]
     shapes: dict[str, tuple[int, ...]]
     build: Callable[[], Any]
+    pooled: bool = False  # then the density is highest in a funnel, which is no place to start
 
     @property
     def key(self) -> str:
@@ -62,3 +65,9 @@ class Trace(NamedTuple):
     @property
     def divergences(self) -> int:
         return int(self.stats["diverging"].sum())
+
+    @property
+    def stuck_chains(self) -> int:
+        """Chains that never came near the density at which another one spent its time."""
+        density = self.stats["lp"]
+        return int(np.sum(density.max(axis=1) < np.median(density, axis=1).max() - _FAR_LESS_LIKELY))

@@ -1,4 +1,4 @@
-"""Run NUTS, and again with smaller steps after divergences."""
+"""Run NUTS, and again with smaller steps after divergences or a stuck chain."""
 
 import importlib
 import secrets
@@ -14,7 +14,7 @@ from .progress import someone_is_watching
 
 _SAMPLERS = ("nutpie", "pymc")
 _TARGET_ACCEPT = (0.9, 0.97, 0.995)
-_DEFAULT_TUNE = {"nutpie": 400, "pymc": 1000}
+_FEW_PARAMETERS = 3
 
 
 def resolve_seed(seed: Any) -> int:
@@ -24,6 +24,10 @@ def resolve_seed(seed: Any) -> int:
     if isinstance(seed, np.random.Generator):
         return int(seed.integers(2**32))
     return as_count(seed, "seed", least=0)
+
+
+def _default_tune(program: Program, sampler: str) -> int:
+    return 1000 if sampler == "pymc" else 200 if program.size <= _FEW_PARAMETERS and not program.pooled else 400
 
 
 def sample(
@@ -40,7 +44,7 @@ def sample(
     """The trace of the last attempt, and an account of the run that fits in JSON."""
     require_choice("sampler", sampler, _SAMPLERS)
     draws, chains = as_count(draws, "draws"), as_count(chains, "chains")
-    tune = _DEFAULT_TUNE[sampler] if tune is None else as_count(tune, "tune")
+    tune = _default_tune(program, sampler) if tune is None else as_count(tune, "tune")
     seed = resolve_seed(seed)
     show = someone_is_watching() if progress is None else bool(progress)
     if sampler == "pymc":
@@ -58,8 +62,9 @@ def sample(
                 "The sampler found no parameters under which the data are possible. A fixed or truncated prior "
                 "probably rules the data out: check the priors, and that they are in the units of the data."
             ) from error
-        attempts.append({"target_accept": target_accept, "divergences": trace.divergences})
-        if not trace.divergences:
+        faults = {"divergences": trace.divergences, "stuck_chains": trace.stuck_chains}
+        attempts.append({"target_accept": target_accept, **faults})
+        if not any(faults.values()):
             break
     account = {"sampler": sampler, "seed": seed, "draws": draws, "tune": tune, "chains": chains, "attempts": attempts}
     return trace, account

@@ -3,6 +3,7 @@
 import dataclasses
 import functools
 import importlib
+import inspect
 import warnings
 from collections.abc import Callable, Mapping
 from importlib.metadata import version
@@ -59,6 +60,12 @@ def smoothed_log_weights(log_ratios: np.ndarray) -> tuple[np.ndarray, np.ndarray
             else:
                 weights[varied], pareto_k[varied] = import_quietly("arviz").psislw(log_ratios[varied])
     return weights, np.where(np.isnan(pareto_k), np.inf, pareto_k)
+
+
+def correlated_adaptation() -> dict[str, Any]:
+    """The arguments that let nutpie learn the posterior's correlations."""
+    renamed = "adaptation" in inspect.signature(import_quietly("nutpie").sample).parameters
+    return {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}
 
 
 def nutpie_model(

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from .graph import Graph
     from .problem import Problem
 
-SOFTNESS = 0.5
+SOFTNESS = 1 / 3  # at 1/2 the bound bends the posterior from further off, and a third of the ESS is lost
 _TINY, _HUGE = 1e-12, 1e100
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from ..distributions.arrays import Array, namespace, quietly, shaped_exp
 from ..distributions.gev import gev
 from ..distributions.gpd import gpd
-from .endpoints import Edges, choose_guard, declare_guarded
+from .endpoints import SOFTNESS, Edges, choose_guard, declare_guarded
 from .gev import MU, upward_gev
 from .likelihood import Local
 from .model import Model
@@ -107,6 +107,7 @@ class PointProcessProblem(ProcessForm):
         edges = Edges(np.append(self.upward[shown], none), np.concatenate(levels), designs)
         typical = {"log_rate": np.log(self.guess_counts()["rate"].value), "threshold": np.mean(self.thresholds)}
         typical |= {"xi": self.guesses["xi"].value, "error": 1 / self.root_count}
+        typical["reach"] = 0.0 if self.designs else np.max((self.upward - self.thresholds)[shown], initial=0.0)
         return data | edges.inputs() | {f"typical_{name}": value for name, value in typical.items()}
 
     def declare(self, graph: "Graph") -> None:
@@ -115,9 +116,13 @@ class PointProcessProblem(ProcessForm):
             # The data fix the rate and the scale at the threshold. Sampling around those straightens the posterior.
             xi, log_rate, error = graph.parameter("xi"), graph["typical_log_rate"], graph["typical_error"]
             centre = graph["sigma_centre"] + (xi - graph["typical_xi"]) * (log_rate - 0.9)
+            # A bounded tail needs a scale that reaches the largest value at that rate, or mu's bound would bend it.
+            xp = namespace(xi)
+            reaching = xp.log(xp.maximum(-xi * graph["typical_reach"], 1e-30)) + xi * log_rate
+            centre += SOFTNESS * xp.softplus((reaching - centre) / SOFTNESS)
             sigma = graph.parameter("sigma", centre=centre, spread=error)
             anchor["centre"] = graph["sign"] * (graph["typical_threshold"] + sigma * shaped_exp(log_rate, -xi))
-            anchor["spread"] = error * sigma * namespace(xi).exp(-xi * log_rate)
+            anchor["spread"] = error * sigma * xp.exp(-xi * log_rate)
         declare_guarded(graph, self.guard, **anchor)
         super().declare(graph)
 

@@ -109,7 +109,7 @@ class Problem(Beliefs):
     def program(self) -> Program:
         structure = (type(self).__name__, self.structure(), [block.kind for block in self.blocks.values()])
         derived = [(block.kind, self.blocks_per_year) for block in self.derived_priors.values()]
-        return Program(repr((structure, derived)), self.inputs, self.shapes, self.build)
+        return Program(repr((structure, derived)), self.inputs, self.shapes, self.build, self.pools)
 
     @property
     def shapes(self) -> dict[str, tuple[int, ...]]:

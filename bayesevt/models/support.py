@@ -2,7 +2,7 @@
 
 A parameter is `link(value) = clip(centre + spread raw)`, where `clip` is a smooth one-to-one map onto the values
 between two bounds. The bounds may depend on other parameters. Only the transform reads them, so the prior stays
-as stated. For the scale this is sigma^2 = b^2 + exp(2 r), with b the least scale that holds the data.
+as stated. For the scale this is sigma^3 = b^3 + exp(3 r), with b the least scale that holds the data.
 """
 
 from typing import Any, NamedTuple

@@ -30,10 +30,10 @@ def test_compiled_density_and_gradient_match_pymc_and_finite_differences(name):
     for seed in range(3):
         position = 2 * program.start(seed)
         point = {f"{k}_free__": position[part].reshape(program.shapes[k]) for k, part in program.slices.items()}
-        value, gradient = kernel.evaluate(program, position)
+        value, gradient = kernel.log_density(program)(position)
         assert_allclose(value, logp(point), rtol=1e-9)
         steps = 1e-5 * np.eye(program.size)
-        moved = [[kernel.evaluate(program, position + way * step)[0] for step in steps] for way in (1, -1)]
+        moved = [[kernel.log_density(program)(position + way * step)[0] for step in steps] for way in (1, -1)]
         assert_allclose(gradient, np.subtract(*moved) / 2e-5, atol=1e-5 * np.abs(gradient).max())
 
 
@@ -49,7 +49,7 @@ def test_inputs_of_unequal_length_are_refused():
     kernel = kernel_for(program)
     short = dataclasses.replace(program, inputs=program.inputs | {"observed_values": np.ones(3)})
     with pytest.raises(RuntimeError, match="do not agree"):
-        kernel.evaluate(short, np.zeros(short.size))
+        kernel.log_density(short)(np.zeros(short.size))
 
 
 @pytest.mark.parametrize("name", elementary.FUNCTIONS)

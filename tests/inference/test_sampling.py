@@ -4,12 +4,14 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
-from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit
+from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit, spliced_sample
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import bayesevt as be
 from bayesevt.inference import nutpie_sampler, result
+from bayesevt.inference.compiler.kernel import kernel_for
+from bayesevt.inference.mode import rough_mode
 
 RESTRICTED_ALPHA = stats.gamma(21, scale=1 / (2 + np.log(FIRE.values / 22).sum()))
 
@@ -69,7 +71,29 @@ def _diverge(monkeypatch, below):
 def test_divergences_lead_to_a_recorded_second_attempt(monkeypatch):
     _diverge(monkeypatch, below=0.95)
     attempts = json.loads(be.GEV().fit(FEATHER, seed=1).attrs["bayesevt"])["sampling"]["attempts"]
-    assert attempts == [{"target_accept": 0.9, "divergences": 3}, {"target_accept": 0.97, "divergences": 0}]
+    assert [(x["target_accept"], x["divergences"]) for x in attempts] == [(0.9, 3), (0.97, 0)]
+
+
+def test_a_chain_stuck_where_the_density_is_negligible_leads_to_a_second_attempt(monkeypatch):
+    real = nutpie_sampler.sample
+
+    def sample(program, run):
+        trace = real(program, run)
+        trace.stats["lp"][1] -= 50 * (run.target_accept < 0.95)
+        return trace
+
+    monkeypatch.setattr(nutpie_sampler, "sample", sample)
+    attempts = json.loads(be.GEV().fit(FEATHER, seed=1).attrs["bayesevt"])["sampling"]["attempts"]
+    assert [x["stuck_chains"] for x in attempts] == [1, 0]
+
+
+def test_chains_start_at_a_posterior_that_is_far_from_the_guess():
+    """A threshold within the bulk puts xi at 2.4, over 30 of its guessed errors from 0."""
+    record = be.Exceedances(spliced_sample(1000), threshold=1.1, years=50)
+    program = be.PoissonGPD()._bind(record).program()
+    kernel = kernel_for(program)
+    start = kernel.values(program, rough_mode(kernel.log_density(program), program.size))
+    assert_allclose(start[program.slices["xi"]], np.median(draws(be.PoissonGPD().fit(record, seed=1), "xi")), atol=0.1)
 
 
 def test_a_run_that_stays_bad_is_reported(monkeypatch):

@@ -43,7 +43,7 @@ def test_a_prior_means_what_it_does_in_pymc_and_compiles(name, parameters):
     assert_allclose(prior._logpdf(x), pm.logp(getattr(pm, name).dist(**parameters), x).eval(), rtol=1e-6)
     program = be.GEV(priors={"mu": prior, "sigma": 1, "xi": 0})._bind([0.2, 1.4]).program()
     grid = np.linspace(-150, 150, 3001)
-    logp, gradient = np.transpose([np.append(*kernel_for(program).evaluate(program, [raw])) for raw in grid])
+    logp, gradient = np.transpose([np.append(*kernel_for(program).log_density(program)([raw])) for raw in grid])
     mu = prior._quantile(np.linspace(0, 1, 20_001)[1::2])
     evidence = np.mean(stats.gumbel_r.pdf(0.2, mu) * stats.gumbel_r.pdf(1.4, mu))
     assert_allclose(np.nansum(np.exp(logp)) * 0.1, evidence, rtol=2e-3)

@@ -3,11 +3,13 @@
 import ctypes
 import re
 import threading
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 import numpy as np
 
+from ...errors import listing
 from .. import stacks
 from ..program import Program
 from ..progress import working
@@ -25,24 +27,35 @@ class Kernel(NamedTuple):
     density: Function
     parameters: Function
 
-    def evaluate(self, program: Program, position: np.ndarray) -> tuple[float, np.ndarray]:
-        """The log density at a position in the sampler's space, and its gradient."""
+    def log_density(self, program: Program) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+        """The function from a position in the sampler's space to the log density and its gradient."""
         gradient, logp = np.empty(program.size), np.empty(1)
-        _call(self.density, program, [program.size], position, gradient, logp)
-        return logp.item(), gradient
+        call = _bind(self.density, program, [program.size], gradient, logp)
+
+        def evaluate(position: np.ndarray) -> tuple[float, np.ndarray]:
+            call(position)
+            return logp.item(), gradient.copy()
+
+        return evaluate
 
     def values(self, program: Program, position: np.ndarray) -> np.ndarray:
         """The parameters at a position in the sampler's space."""
         values = np.empty(program.size)
-        _call(self.parameters, program, [program.size] * 2, position, values)
+        _bind(self.parameters, program, [program.size] * 2, values)(position)
         return values
 
 
-def _call(function: Function, program: Program, sizes: list[int], position: np.ndarray, *results: np.ndarray) -> None:
-    arrays = [np.array(position, float).reshape(program.size), *results, table_for(program)]
+def _bind(function: Function, program: Program, sizes: list[int], *results: np.ndarray) -> Callable[[np.ndarray], None]:
+    arrays = [np.empty(program.size), *results, table_for(program)]
     signature = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_uint64] * len(sizes), *[ctypes.c_void_p] * len(arrays))
-    if signature(function.address)(*sizes, *(array.ctypes.data for array in arrays)) < 0:
-        raise RuntimeError("The lengths of the program's inputs do not agree.")
+    compiled, arguments = signature(function.address), [*sizes, *(array.ctypes.data for array in arrays)]
+
+    def call(position: np.ndarray) -> None:
+        arrays[0][:] = position
+        if compiled(*arguments) < 0:
+            raise RuntimeError(f"The lengths of the inputs do not agree: {listing(program.inputs)}.")
+
+    return call
 
 
 _kernels: dict[str, Kernel] = {}

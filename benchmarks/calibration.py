@@ -17,7 +17,7 @@ from scipy import stats
 import bayesevt as be
 
 Truth = dict[str, float]
-YEARS = np.arange(1981, 2021)
+YEARS, SITES = np.arange(1981, 2021), np.arange(6)
 
 
 def gamma(shape: float, rate: float) -> tuple[be.Prior, Any]:
@@ -53,6 +53,41 @@ def points(truth: Truth, rng: np.random.Generator) -> be.Exceedances:
     return be.Exceedances(annual.ppf(np.exp(-rate * rng.random(rng.poisson(20 * rate)))), threshold=10, years=20)
 
 
+def at_sites(truth: Truth, rng: np.random.Generator, *names: str) -> list[np.ndarray]:
+    shifts = {name: rng.normal(0, truth[f"{name}_spread"], len(SITES)) for name in names}
+    return [truth[name] + x if name == "xi" else truth[name] * np.exp(x) for name, x in shifts.items()]
+
+
+def region(truth: Truth, rng: np.random.Generator) -> be.Maxima:
+    index, dispersion, xi = at_sites(truth, rng, "index", "dispersion", "xi")
+    flows = stats.genextreme.rvs(-xi, index, index * dispersion, (15, len(SITES)), random_state=rng)
+    return be.Maxima(pd.DataFrame(flows).melt(var_name="site"), "value", group="site")
+
+
+def pooled_events(site: np.ndarray, values: np.ndarray, threshold: float) -> be.Exceedances:
+    options = {"threshold": threshold, "years": 10, "group": "site", "descriptors": pd.DataFrame({"site": SITES})}
+    return be.Exceedances({"site": site, "value": values}, "value", **options)
+
+
+def regional_peaks(truth: Truth, rng: np.random.Generator) -> be.Exceedances:
+    index, dispersion, xi = at_sites(truth, rng, "index", "dispersion", "xi")
+    annual = np.array([-xi, index, index * dispersion])
+    rate = -stats.genextreme.logcdf(85, *annual)
+    site = np.repeat(SITES, rng.poisson(10 * rate))
+    return pooled_events(site, stats.genextreme.ppf(np.exp(-rate[site] * rng.random(len(site))), *annual[:, site]), 85)
+
+
+def market(truth: Truth, rng: np.random.Generator) -> be.Exceedances:
+    rate, alpha = at_sites(truth, rng, "rate", "alpha")
+    site = np.repeat(SITES, rng.poisson(10 * rate))
+    return pooled_events(site, stats.pareto.rvs(alpha[site], scale=10, random_state=rng), 10)
+
+
+REGIONAL_PRIORS = {"index": gamma(200, 2), "dispersion": gamma(40, 100), "xi": normal(0.05, 0.07)} | {
+    "index_spread": gamma(8, 80),
+    "dispersion_spread": gamma(4, 30),
+    "xi_spread": gamma(4, 80),
+}
 LOG_PRIORS = {"mu": normal(3, 0.5), "sigma": gamma(8, 25)}
 GEV_PRIORS = {"mu": normal(100, 20), "sigma": gamma(8, 0.4), "xi": normal(0.1, 0.2)}
 RATE, ALPHA = {"rate": gamma(20, 10)}, {"alpha": gamma(12, 4)}
@@ -83,6 +118,13 @@ STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]
         be.LogPareto,
         RATE | {"alpha": gamma(20, 4), "beta": gamma(2, 4), "sigma": gamma(8, 0.4)},
         exceedances(lambda t, q: t["sigma"] * np.expm1(t["beta"] * stats.lomax.isf(q, t["alpha"])) / t["beta"]),
+    ),
+    "RegionalGEV": (be.RegionalGEV, REGIONAL_PRIORS, region),
+    "RegionalGPD": (be.RegionalGPD, REGIONAL_PRIORS, regional_peaks),
+    "PortfolioPareto": (
+        be.PortfolioPareto,
+        RATE | ALPHA | {"rate_spread": gamma(4, 8), "alpha_spread": gamma(4, 20)},
+        market,
     ),
 }
 

@@ -1,6 +1,6 @@
-"""One contender's fits of one simulated record, in a process of its own. `speed.py` runs this.
+"""One contender's fits of one record, in a process of its own. `speed.py` runs this.
 
-Run: python benchmarks/contenders.py CONTENDER MODEL SIZE CALLS
+Run: python benchmarks/contenders.py CONTENDER MODEL RECORD.csv CALLS
 """
 
 import json
@@ -16,23 +16,16 @@ import pandas as pd
 from scipy import stats
 
 Draws = list[np.ndarray]  # (chain, draw) for each parameter
-
-
-def simulate(model: str, size: int) -> pd.DataFrame:
-    """The maxima resemble Port Pirie's sea levels."""
-    rng, x = np.random.default_rng(1), np.linspace(-1, 1, size)
-    if model in ("gpd", "pareto"):
-        return pd.DataFrame({"y": stats.genpareto.rvs(0.3, 10, 4, size, random_state=rng)})
-    return pd.DataFrame(
-        {"y": stats.genextreme.rvs(0.05, 3.87 + 0.1 * x * (model == "trend"), 0.2, size, random_state=rng), "x": x}
-    )
+OF_MAXIMA = ("gev", "trend")
 
 
 def ours(model: str, data: pd.DataFrame, seed: int) -> Draws:
     import bayesevt as be
 
     chosen = {"gev": be.GEV(), "trend": be.GEV(mu="x"), "gpd": be.PoissonGPD(), "pareto": be.Pareto()}[model]
-    record = be.Maxima(data, "y") if "x" in data else be.Exceedances(data, "y", threshold=10, years=len(data) / 2)
+    record = (
+        be.Maxima(data, "y") if model in OF_MAXIMA else be.Exceedances(data, "y", threshold=10, years=len(data) / 2)
+    )
     return [
         x.to_numpy().reshape(4, -1) for x in chosen.fit(record, seed=seed, progress=False).posterior.data_vars.values()
     ]
@@ -45,7 +38,7 @@ def by_hand(model: str, data: pd.DataFrame, seed: int) -> Draws:
     with pm.Model():
         sigma = pm.LogNormal("sigma", np.log(y.std()), 1.5)
         xi = pm.LogNormal("xi", -1, 1) if model == "pareto" else pm.Normal("xi", 0, 0.3, initval=0.01)
-        if "x" in data:
+        if model in OF_MAXIMA:
             mu = pm.Normal("mu", y.mean(), 10 * y.std()) + (
                 pm.Normal("slope", 0, 1) * data["x"].to_numpy() if model == "trend" else 0
             )
@@ -53,7 +46,7 @@ def by_hand(model: str, data: pd.DataFrame, seed: int) -> Draws:
             mu = 10
             pm.Poisson("count", pm.Gamma("rate", 1, 0.5) * len(y) / 2, observed=len(y))
         t = 1 + xi * (y - mu) / sigma
-        logp = -pm.math.log(sigma) - (1 + 1 / xi) * pm.math.log(t) - (t ** (-1 / xi) if "x" in data else 0)
+        logp = -pm.math.log(sigma) - (1 + 1 / xi) * pm.math.log(t) - (t ** (-1 / xi) if model in OF_MAXIMA else 0)
         pm.Potential("y", pm.math.switch(t > 0, logp, -np.inf))
         posterior = pm.sample(chains=4, random_seed=seed, progressbar=False, compute_convergence_checks=False).posterior
     return [x.to_numpy() for x in posterior.data_vars.values()]
@@ -81,7 +74,7 @@ def nsevdx(model: str, data: pd.DataFrame, seed: int) -> Draws:
     priors = [
         ("normal", {"loc": x, "scale": width}) for x, width in zip(start, [*[2.0] * (2 + trend), 0.3], strict=True)
     ]
-    sampler = NonStationaryEVD([trend, 0, 0], y, data["x"].to_numpy()[None], stats.genextreme, priors)
+    sampler = NonStationaryEVD([trend, 0, 0], y, np.linspace(-1, 1, len(y))[None], stats.genextreme, priors)
     widths = [step * x for x in (0.2, *[0.3] * trend, 0.15, 0.7)]
     chains = sampler.MH_RandWalk(1500, start, widths, burn_in=300, num_chains=4, show_progress=False)[0]
     return list(np.moveaxis(np.array(chains), 2, 0))
@@ -102,7 +95,7 @@ CONTENDERS: dict[str, Callable[[str, pd.DataFrame, int], Draws]] = {
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    contender, data, seconds, results = CONTENDERS[sys.argv[1]], simulate(sys.argv[2], int(sys.argv[3])), [], []
+    contender, data, seconds, results = CONTENDERS[sys.argv[1]], pd.read_csv(sys.argv[3]), [], []
     for call in range(int(sys.argv[4])):
         begun = time.perf_counter()
         results.append(contender(sys.argv[2], data, call + 1))

@@ -55,7 +55,7 @@ def test_comparison_sees_a_seasonal_rate():
 
 def test_point_process_and_poisson_gpd_agree():
     tables = [
-        be.return_level_table(model.fit(RAIN, seed=1, draws=3000), [10, 100])
+        be.return_level_table(model.fit(RAIN, seed=1, draws=15000), [10, 100])
         for model in (be.PointProcess(), be.PoissonGPD())
     ]
     # Their default priors differ a little, so they agree to a small share of the interval and not exactly.

@@ -21,7 +21,7 @@ from ..quantities.equations import each_draw, predictive, waiting
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods
 from ..quantities.scenario import Hazard, Scenario
 from ..records.columns import as_count, as_table, is_date_column, measurements, value_column
-from ..records.exceedances import Exceedances
+from ..records.exceedances import UNKNOWN_YEARS, Exceedances
 from ..records.peaks import peaks_over_threshold
 from ..records.record import TAILS
 from ..records.times import time_column
@@ -108,7 +108,8 @@ def threshold_scan(
     """
     require_choice("tail", tail, TAILS)
     seed, model, period = resolve_seed(seed), PoissonGPD(priors=priors), checked_periods(period, "mean", np.inf).item()
-    base, timed = _lowest_record(data, value, thresholds, years, time, run, tail)
+    base, series = _lowest_record(data, value, thresholds, years, time, run, tail)
+    timed = UNKNOWN_YEARS not in base._settings
     sign, upward = base._sign, base._sign * base.values
     ladder = _ladder(upward, thresholds, sign, sign * float(base.threshold))
     fits, rows = {}, []
@@ -118,7 +119,7 @@ def threshold_scan(
     ):
         warnings.simplefilter("ignore", ConvergenceWarning)
         for level in ladder:
-            record = _above(base, level)
+            record = _above(base, level, series)
             for draws in _DRAWS:
                 fits[sign * level] = model.fit(record, draws=draws, seed=seed, progress=False)
                 if (fit := Fit(fits[sign * level], model._bind(record))).convergence.ok:
@@ -134,13 +135,13 @@ def threshold_scan(
         )
     table.attrs["period"] = period
     best = float(table["score"].idxmax())
-    return ThresholdScan(table, best, _reason(table, best), fits, _above(base, sign * best))
+    return ThresholdScan(table, best, _reason(table, best), fits, _above(base, sign * best, series))
 
 
 def _lowest_record(
     data: Any, value: Any, thresholds: Any, years: Any, time: Any, run: Any, tail: str
-) -> tuple[Exceedances, bool]:
-    """The values that any threshold of the ladder could use, and whether the record's length is known."""
+) -> tuple[Exceedances, np.ndarray | None]:
+    """The values that any threshold of the ladder could use, and all of them before declustering, if at hand."""
     if isinstance(data, Exceedances):
         if (
             data.group
@@ -152,7 +153,7 @@ def _lowest_record(
             raise BayesEVTError(
                 "A scan takes a record of exact values at one site, with its own `years` and one threshold."
             )
-        return data, True
+        return data, None
     table = as_table(data, value, keep_zone=True)
     time = time_column(table, time) or next((name for name in table.columns if is_date_column(table[name])), None)
     value = value_column(table, value, time)
@@ -164,8 +165,11 @@ def _lowest_record(
     if run is not None or (
         years is None and time is not None and is_date_column(table[time]) and table[time].is_unique
     ):
-        return peaks_over_threshold(table, value, run=run, **options), True
-    return Exceedances(table, value, **(options if years else options | {"years": 1, "time": None})), years is not None
+        return peaks_over_threshold(table, value, run=run, **options), upward
+    if years is not None:
+        return Exceedances(table, value, **options), upward
+    record = Exceedances(table, value, **options | {"years": np.sum(~np.isnan(upward)), "time": None})
+    return record._from_parts(record._settings | {UNKNOWN_YEARS: True}, record._tables), upward
 
 
 def _ladder(upward: np.ndarray, thresholds: Any, sign: float, lowest: float | None) -> np.ndarray:
@@ -198,9 +202,12 @@ def _ladder(upward: np.ndarray, thresholds: Any, sign: float, lowest: float | No
     return ladder
 
 
-def _above(record: Exceedances, level: float) -> Exceedances:
+def _above(record: Exceedances, level: float, series: np.ndarray | None) -> Exceedances:
     kept = record._with_rows(record._sign * record.values > level)
-    settings = {key: x for key, x in record._settings.items() if key not in ("beyond", "extremal_index")}
+    settings = {key: x for key, x in record._settings.items() if key != "extremal_index"}
+    if "beyond" in settings:  # without the series, the clusters are taken to keep their mean size
+        scaled = round(settings["beyond"] * len(kept) / len(record))
+        settings["beyond"] = scaled if series is None else int(np.sum(series > level))
     return kept._from_parts(settings | {"threshold": float(record._sign * level)}, kept._tables)
 
 

@@ -4,6 +4,7 @@ import hashlib
 import itertools
 import json
 import shutil
+import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -16,8 +17,9 @@ from ..errors import BayesEVTError, require_choice
 from ..files.atomic import replacing
 from ..files.csv_out import write_csv
 from ..many.cell import LEVELS, OK, Rows, Task, fit_cells
-from ..many.fitting import PART, as_layout, gather, locally, plan, warn_of_failures, with_progress
+from ..many.fitting import PART, gather, locally, warn_of_failures, with_progress
 from ..many.layouts import Layout
+from ..many.planning import as_layout, plan
 from ..models.model import Model
 from ..records.columns import is_year_name
 from ..records.times import guess_time
@@ -51,24 +53,11 @@ def run_batch(
         {name: number_or_name(text) for name, text in question.at.items()} or None,
         "lower" if flags.lower_tail else "upper",
     )
-    task = plan(
-        model,
-        layout,
-        question.periods or (10, 100),
-        run["seed"],
-        threshold,
-        years,
-        flags.run,
-        tail,
-        at,
-        0.9,
-        700,
-        False,
-    )
+    task = plan(model, layout, question.periods or (10, 100), run["seed"], run=flags.run, tail=tail, at=at)
     settings = repr((replace(task, seed=0), reading, flags, names, _fingerprint(file)))
     task = replace(task, seed=_claim_folder(question, settings, task.seed, run["seed"] is None))
     starts = range(0, layout.frame.size, PART)
-    pending = [first for first in starts if not _part(out, first).exists()]
+    pending = [first for first in starts if not _is_whole(_part(out, first))]
     parts = (
         _on_cluster(task, layout, pending, run["scheduler"])
         if run["scheduler"]
@@ -154,6 +143,14 @@ def _part(out: Path, first: int) -> Path:
 def _load(path: Path) -> Rows:
     with np.load(path, allow_pickle=False) as part:
         return Rows(part["numbers"], part["status"].astype(object), part["notes"].astype(object))
+
+
+def _is_whole(path: Path) -> bool:
+    try:
+        _load(path)
+    except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile):
+        return False
+    return True
 
 
 def _on_cluster(task: Task, layout: Layout, starts: list[int], address: str) -> Iterator[tuple[int, Rows]]:

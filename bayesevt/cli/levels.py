@@ -158,7 +158,7 @@ def _answer(
     print_convergence(console, fit)
     table = level_table(Scenario(fit, point), question.periods or (DEFAULT_PERIODS if point is not None else [100]))
     text = formatted_levels(table).rename(index=lambda period: f"{period:,g}", level="period").reset_index()
-    title = f"Return levels of {fit.record.value}" + (f" at {describe_point(point)}" if point else "")
+    title = f"Return levels of {fit.record.value}" + (f" at {describe_point(point, fit.record.group)}" if point else "")
     lines = text.rename(columns={"period": "years"}).to_string(index=False, col_space=11)
     console.section(
         title, f"{lines}\n\n{_LEGEND}", at=point, ci_prob=0.9, levels=table.reset_index().to_dict("records")

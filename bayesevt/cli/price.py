@@ -76,7 +76,7 @@ def price_file(
         if point is not None
         else table[["expected_loss", "lower", "upper", "burning_cost"]].map(number)
     )
-    title = "Prices for one year" + (f" at {describe_point(point)}" if point else "")
+    title = "Prices for one year" + (f" at {describe_point(point, fit.record.group)}" if point else "")
     console.section(title, shown.to_string(), prices=table.reset_index().to_dict("records"))
     if question.out is not None:
         question.out.mkdir(parents=True, exist_ok=True)

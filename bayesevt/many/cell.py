@@ -17,15 +17,15 @@ from ..models.threshold_problem import ThresholdProblem
 from ..quantities.answers import interval, quantiles
 from ..quantities.equations import each_draw, predictive, waiting
 from ..quantities.scenario import Scenario
-from ..records.columns import is_date_column, suspected_codes
+from ..records.columns import as_numbers, is_date_column, suspected_codes
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
 from ..records.peaks import peaks_over_threshold
 from ..records.record import Record
 
 LEVELS, SUMMARIES = ("median", "lower", "upper", "predictive"), ("median", "lower", "upper")
-DIAGNOSTICS = ("values", "rhat", "ess", "divergences")
-OK, CHAINS = "ok", 2
+DIAGNOSTICS = ("count", "rhat", "ess", "divergences")
+OK, CHAINS, DRAWS = "ok", 2, 700
 _RUNS = ((1, 100), (4, 400))  # multiples of the draws, and warm-up; most cells need only the first
 
 
@@ -86,14 +86,14 @@ def fit_cells(task: Task, cells: Iterable[Cell]) -> Rows:
 
 
 def _record(task: Task, cell: Cell) -> Record:
-    values = np.asarray(cell.columns[task.value], float)
+    table, options = pd.DataFrame(cell.columns), {"time": task.time, "tail": task.tail}
+    values = as_numbers(table, task.value)
     if np.isnan(values).all():
         raise BayesEVTError("The cell is empty.")
     if (codes := suspected_codes(values)).any():
         raise BayesEVTError(
             f"The cell holds {values[codes][0]:g}, which looks like a code for a missing value. Mask it."
         )
-    table, options = pd.DataFrame(cell.columns), {"time": task.time, "tail": task.tail}
     if not issubclass(task.model._problem, ThresholdProblem):
         return Maxima(table[~np.isnan(values)], task.value, **options)  # type: ignore[arg-type]
     options |= {"threshold": cell.threshold}

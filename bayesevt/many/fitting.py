@@ -6,24 +6,18 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from ..errors import BayesEVTError, listing, require_choice, warn
+from ..errors import warn
 from ..inference.progress import someone_is_watching
-from ..inference.sampling import resolve_seed
-from ..models.design import Design
-from ..models.formula_syntax import check_formula
 from ..models.model import Model
-from ..models.threshold_problem import ThresholdProblem
-from ..quantities.answers import interval
-from ..quantities.levels import checked_periods
-from ..records.columns import as_count, require_column
-from ..records.record import TAILS
-from .cell import CHAINS, DIAGNOSTICS, LEVELS, OK, SUMMARIES, Rows, Task, fit_cells
-from .layouts import Grid, Layout, Stations
+from ..records.columns import as_count
+from .cell import CHAINS, DIAGNOSTICS, DRAWS, LEVELS, OK, SUMMARIES, Rows, Task, fit_cells
+from .layouts import Grid, Layout
+from .planning import as_layout, plan
 
 PART = 50  # cells sent to a worker at a time
+_IDLE_SECONDS = 10  # then a worker ends itself, even if its parent was killed
 _WORTH_PROCESSES = 150  # fewer cells are done before new processes would have started
 
 
@@ -42,7 +36,7 @@ def fit_many(
     tail: str = "upper",
     at: Mapping[str, Any] | None = None,
     ci_prob: float = 0.9,
-    draws: int = 700,
+    draws: int = DRAWS,
     keep_draws: bool = False,
     workers: int | None = None,
     progress: bool | None = None,
@@ -67,92 +61,14 @@ def fit_many(
         Processes to use without Dask; by default, one a core.
     """
     layout = as_layout(model, data, dim, value, group, threshold, years)
-    task = plan(model, layout, periods, seed, threshold, years, run, tail, at, ci_prob, draws, keep_draws)
+    options = {"run": run, "tail": tail, "at": at, "ci_prob": ci_prob, "draws": draws, "keep_draws": keep_draws}
+    task = plan(model, layout, periods, seed, **options)
     if isinstance(layout, Grid) and layout.data.chunks is not None:
         return as_dataset(task, layout, _lazily(task, layout))
     starts = range(0, layout.frame.size, PART)
     result = gather(task, layout, (rows for _, rows in locally(task, layout, starts, workers, progress)))
     warn_of_failures(result)
     return result
-
-
-def as_layout(
-    model: Model, data: Any, dim: str, value: str | None, group: str | None, threshold: Any, years: Any
-) -> Layout:
-    if not isinstance(model, Model) or model._problem.pools:
-        raise BayesEVTError("`fit_many` takes a model of one site, such as be.GEV(), and fits it to each cell.")
-    if isinstance(data, xr.Dataset):
-        names = [str(name) for name, variable in data.data_vars.items() if dim in variable.dims]
-        require_choice("variable", value := value or (names[0] if len(names) == 1 else "(give `value`)"), names)
-        data = data[value]
-    if isinstance(data, xr.DataArray):
-        return Grid(data, dim, threshold, years)
-    if not isinstance(data, pd.DataFrame):
-        raise BayesEVTError(f"`fit_many` takes a DataArray or a long table, not this {type(data).__name__}.")
-    return Stations(data, dim, value, group, threshold, years, _covariates(model))
-
-
-def _covariates(model: Model) -> list[str]:
-    return list(dict.fromkeys(name for formula in model.formulas.values() for name in check_formula(formula).columns))
-
-
-def plan(
-    model: Model,
-    layout: Layout,
-    periods: Any,
-    seed: Any,
-    threshold: Any,
-    years: Any,
-    run: Any,
-    tail: str,
-    at: Any,
-    ci_prob: float,
-    draws: int,
-    keep_draws: bool,
-) -> Task:
-    """Mistakes that every cell would repeat are errors here, before any is fitted."""
-    require_choice("tail", tail, TAILS)
-    by_threshold, _ = issubclass(model._problem, ThresholdProblem), interval(ci_prob)
-    if by_threshold != (threshold is not None) or (not by_threshold and (years is not None or run is not None)):
-        raise BayesEVTError(
-            f"{model._name()} "
-            f"{'needs a `threshold`' if by_threshold else 'fits maxima, and takes no `threshold`, `years` or `run`'}."
-        )
-    dated = layout.time is not None and layout.example[layout.time].dtype.kind == "M"
-    if by_threshold and ((years is None and not dated) or (years is not None and run is not None)):
-        raise BayesEVTError("A threshold model needs `years`, or else a dated series. Only a series can take `run`.")
-    if not layout.frame.size:
-        raise BayesEVTError("The data have no cells. Check the selection.")
-    labels = [x.name for x in model._problem.parameters_of(model) if not isinstance(model.priors.get(x.name), float)]
-    for name, formula in model.formulas.items():
-        syntax = check_formula(formula)
-        columns = [require_column(layout.example, column, "covariate") for column in syntax.columns]
-        if lacking := [column for column in columns if column in syntax.acyclic and column not in (at or {})]:
-            raise BayesEVTError(
-                f"The model depends on {listing(lacking)}, so the levels do too. Give the values with `at`."
-            )
-        labels += [
-            f"{name}_coef[{term}]"
-            for term in (Design(formula, layout.example[columns].dropna()).terms if columns else ())
-        ]
-    if any(np.ndim(x) for x in (at or {}).values()):
-        raise BayesEVTError("`at` must be one point here. Give a single value for each covariate.")
-    chosen = tuple(np.atleast_1d(checked_periods(periods, "mean", np.inf if by_threshold else 1)).tolist())
-    count, seed = as_count(draws, "draws", least=50), resolve_seed(seed)
-    return Task(
-        model,
-        layout.value,
-        layout.time,
-        tail,
-        run,
-        chosen,
-        at and dict(at),
-        ci_prob,
-        tuple(labels),
-        count,
-        bool(keep_draws),
-        seed,
-    )
 
 
 def locally(
@@ -164,11 +80,8 @@ def locally(
     calls = (
         joblib.delayed(fit_cells)(task, layout.cells(first, min(first + PART, layout.frame.size))) for first in starts
     )
-    return with_progress(
-        zip(starts, joblib.Parallel(jobs, return_as="generator", batch_size=1)(calls), strict=True),
-        len(starts),
-        progress,
-    )
+    pool = joblib.Parallel(jobs, return_as="generator", batch_size=1, idle_worker_timeout=_IDLE_SECONDS)
+    return with_progress(zip(starts, pool(calls), strict=True), len(starts), progress)
 
 
 def with_progress(parts: Iterable[Any], total: int, progress: bool | None) -> Iterator[Any]:
@@ -228,7 +141,7 @@ def as_dataset(task: Task, layout: Layout, rows: tuple[xr.DataArray, ...]) -> xr
     for name in SUMMARIES:
         take(f"parameter_{name}", parameter=len(task.labels))
     for name in DIAGNOSTICS:
-        take("count" if name == "values" else name)
+        take(name)
     if task.keep_draws:
         take("posterior", parameter=len(task.labels), chain=CHAINS, draw=task.draws)
     variables |= {"status": (dims, status.data), "notes": (dims, notes.data)}

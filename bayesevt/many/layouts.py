@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import BayesEVTError, require_choice
-from ..records.columns import as_numbers, as_table, find_column, is_label_name, is_number_column, value_column
+from ..records.columns import as_table, find_column, is_label_name, is_number_column, value_column
 from ..records.sites import site_labels, site_values
-from ..records.times import guess_time
+from ..records.times import as_times, guess_time
 from .cell import Cell
 
 
@@ -22,6 +22,8 @@ class Layout(ABC):
     example: pd.DataFrame
     value: str
     time: str | None
+    threshold: Any
+    years: Any
 
     @abstractmethod
     def cells(self, first: int, end: int) -> list[Cell]:
@@ -43,6 +45,11 @@ class Grid(Layout):
         self.example, self.time = pd.DataFrame(self.shared), dim if dim in self.shared else None
         self.axes = [self.frame[name].to_numpy() for name in sizes]
         self.threshold, self.years = self._by_cell(threshold, "threshold"), self._by_cell(years, "years")
+
+    @property
+    def follows_a_calendar(self) -> bool:
+        times = self.data[self.dim].to_numpy()
+        return self.time is not None and (times.dtype.kind == "M" or _has_own_calendar(times))
 
     def _by_cell(self, given: Any, name: str) -> Any:
         if isinstance(given, xr.DataArray):
@@ -83,9 +90,13 @@ class Grid(Layout):
         return light
 
 
+def _has_own_calendar(values: np.ndarray) -> bool:
+    return bool(values.size) and hasattr(values[0], "dayofyr")
+
+
 def _plain(values: np.ndarray) -> np.ndarray:
     """The dates of climate models' own calendars, as years."""
-    if values.size and hasattr(values[0], "dayofyr"):
+    if _has_own_calendar(values):
         return np.array([day.year + (day.dayofyr - 1) / (360 if day.calendar == "360_day" else 366) for day in values])
     return values
 
@@ -119,15 +130,12 @@ class Stations(Layout):
         self.value = value_column(
             table, value, group, self.time, *covariates, *(x for x in (threshold, years) if isinstance(x, str))
         )
-        table[self.value] = as_numbers(table, self.value)
+        if self.time is not None:
+            table[self.time] = as_times(table, self.time)
         self.labels, self.example = site_labels(table, group), table
         self.rows = table.groupby(group, sort=False).indices
         self.frame = xr.DataArray(np.arange(len(self.labels)), {group: self.labels})
-        self.columns = {
-            str(name): table[name].to_numpy()
-            for name in dict.fromkeys([self.value, self.time, *covariates])
-            if name in table
-        }
+        self.columns = {str(name): table[name] for name in (self.value, self.time, *covariates) if name in table}
         quantile = isinstance(threshold, str) and threshold.endswith("%")
         self.threshold = threshold if quantile else site_values(threshold, "threshold", group, [table])
         self.years = site_values(years, "years", group, [table])
@@ -136,7 +144,7 @@ class Stations(Layout):
         return [
             Cell(
                 str(label),
-                {name: column[self.rows[label]] for name, column in self.columns.items()},
+                {name: column.iloc[self.rows[label]] for name, column in self.columns.items()},
                 *(
                     x.get(label, np.nan) if isinstance(x, Mapping | pd.Series) else x
                     for x in (self.threshold, self.years)

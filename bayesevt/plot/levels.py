@@ -42,7 +42,7 @@ def return_levels(
     ax.set_xscale("log")
     _keep_data_visible(ax, levels, table.to_numpy(), table["predictive"].to_numpy())
     plain_ticks(ax.xaxis, ax.yaxis)
-    point = describe_point(scenario.point)
+    point = describe_point(scenario.point, fit.record.group)
     corner = "upper left" if fit.problem.sign > 0 else "lower left"
     return finish(ax, "return period (years)", fit.record.value, "Return levels" + (point and f" at {point}"), corner)
 
@@ -63,7 +63,8 @@ def trend(
     fit = Fit(idata)
     scenario = Scenario(fit, latest_point(fit.problem) if at is None else at)
     point = scenario.point
-    covariates, time, rows = list(point), fit.record.time, fit.record._rows
+    time, rows = fit.record.time, fit.record._rows
+    covariates = [name for name in point if name in rows]  # the coming exposure is held, but is no column
     covariate = covariate or (time if time in covariates or not covariates or fit.problem.pools else covariates[0])
     if covariate is None:
         raise BayesEVTError("There is nothing to plot the level against: the record has no `time`. Name a `covariate`.")
@@ -73,7 +74,7 @@ def trend(
     grid = column.drop_duplicates().sort_values()
     if continuous:
         grid = pd.Series([grid.iloc[0] + share * (grid.iloc[-1] - grid.iloc[0]) for share in np.linspace(0, 1, 41)])
-    held = {name: point[name] for name in covariates if name != covariate}
+    held = {name: value for name, value in point.items() if name != covariate}
     if covariate in covariates or (covariate in fit.problem.covariates and covariate != time):
         # With a yearly cycle as well as a trend, each point is a whole year.
         points = np.floor(in_years(grid)) if covariate in cyclic_columns(fit.problem) else grid.to_numpy()
@@ -104,7 +105,9 @@ def trend(
         ax, fit.problem.sign * fit.problem.upward[column.index], table.to_numpy(), table["predictive"].to_numpy()
     )
     plain_ticks(ax.yaxis)
-    title = f"The {period:,g}-year level" + (f" at {describe_point(held)}" if held else "")
+    title = f"The {period:,g}-year level" + (
+        (point_text := describe_point(held, fit.record.group)) and f" at {point_text}"
+    )
     return finish(ax, covariate, fit.record.value, title)
 
 

@@ -8,8 +8,9 @@ from matplotlib.axes import Axes
 from ..errors import BayesEVTError
 from ..inference.stacks import InferenceData
 from ..models.fitted import Fit
+from ..pricing.burning_cost import burning_cost
 from ..pricing.layer import Layer
-from ..pricing.prices import burning_cost, pricing_scenario
+from ..pricing.prices import pricing_scenario
 from ..quantities.answers import argument, interval, quantiles
 from ..quantities.risk import layer_premium, require_retention
 from ..quantities.scenario import latest_point

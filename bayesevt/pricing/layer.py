@@ -1,7 +1,7 @@
 """An excess-of-loss layer and its terms."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -150,7 +150,7 @@ class Layer:
 
 
 def as_layers(layers: Layer | str | Sequence[Layer | str]) -> list[Layer]:
-    given: list[Any] = list(layers) if isinstance(layers, list | tuple) else [layers]
+    given: list[Any] = list(layers) if isinstance(layers, Iterable) and not isinstance(layers, str) else [layers]
     if not given:
         raise BayesEVTError("Give at least one layer, such as '50 xs 50'.")
     return [layer if isinstance(layer, Layer) else Layer(layer) for layer in given]

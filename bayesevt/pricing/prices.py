@@ -12,13 +12,13 @@ from ..inference.stacks import InferenceData
 from ..quantities.answers import interval, probability, quantiles
 from ..quantities.risk import claims_scenario, explain_infinite_mean, layer_premium, require_retention
 from ..quantities.scenario import Hazard, Scenario
-from ..records.columns import as_count
-from ..records.exposure import LENGTH
-from ..records.times import in_years
+from ..records.columns import as_count, as_number
+from .burning_cost import burning_cost
 from .layer import Layer, as_layers
 from .simulation import Batch, Tail, simulate_claims
 
 _NEIGHBOURS = 0.025
+_RARE = 0.003  # claims a year in a layer, below which a second one hardly counts
 COLUMNS = (
     *("expected_loss", "median", "lower", "upper", "p_infinite", "burning_cost", "premium", "rate_on_line"),
     *("p_attach", "p_exhaust", "std", "var", "tvar", "mc_error", "var_error", "tvar_error"),
@@ -43,7 +43,11 @@ def price(
     draw of the parameters; the columns that end in `error` are Monte Carlo standard errors.
     """
     scenario, chosen = pricing_scenario(idata, at), as_layers(layers)
-    q, runs, seed = float(probability(q, "q")), as_count(simulations, "simulations", least=100), resolve_seed(seed)
+    q, runs, seed = (
+        float(probability(as_number(q, "q"), "q")),
+        as_count(simulations, "simulations", least=100),
+        resolve_seed(seed),
+    )
     rows = []
     for point, hazard in enumerate(scenario.hazards()):
         for layer in chosen:
@@ -124,10 +128,9 @@ class _Account:
             # The exact loss before the yearly terms carries the result. Simulation only says what the terms take away.
             ranks = (np.argsort(np.argsort(gross)) + 0.5) / len(gross)
             reach = max(_NEIGHBOURS, 1 / len(gross))
-            spread = np.array(
-                [self._after_terms(x, np.abs(ranks - p) <= reach) for x, p in zip(spread, probabilities, strict=True)]
-            )
-            ratio, expected = ceded / simulated, self._after_terms(expected, ranks > 0)
+            neighbours = (np.abs(ranks - p) <= reach for p in probabilities)
+            spread = np.array([self._after_terms(x, near, gross) for x, near in zip(spread, neighbours, strict=True)])
+            ratio, expected = ceded / simulated, self._after_terms(expected, ranks > 0, gross)
             scatter = (
                 mean["deducted2"] - deducted**2
                 if unlimited
@@ -143,7 +146,7 @@ class _Account:
         }
         row |= {"p_attach": mean["attached"]} if layer.aggregate_deductible else {}
         row |= {"p_exhaust": mean["exhausted"]} if layer._yearly_limit < np.inf else {}
-        if 0 < (hits := self.sums["attached"]) < 100 or (not hits and expected != 0):
+        if 0 < (hits := self.sums["attached"]) < 100 or (not hits and gross.any()):
             warn(
                 f"Only {hits:.0f} simulated years reached the layer {layer}, so its simulated figures are "
                 "rough. Ask for more `simulations`."
@@ -153,11 +156,24 @@ class _Account:
         premium = row["expected_loss"] / (1 + mean["reinstated"])
         return row | {"premium": premium, "rate_on_line": premium / layer.limit if layer.limit < np.inf else np.nan}
 
-    def _after_terms(self, exact: float, draws: np.ndarray) -> float:
-        years, gross, ceded, deducted = self.by_draw[:, draws].sum(axis=1)
-        if self.layer._useful_limit == np.inf:
+    def _after_terms(self, exact: float, draws: np.ndarray, before: np.ndarray) -> float:
+        """An exact loss before the yearly terms, less what they take among these draws."""
+        layer, (years, gross, ceded, deducted) = self.layer, self.by_draw[:, draws].sum(axis=1)
+        hazard, left = self.hazard.subset(np.flatnonzero(draws)), layer._useful_limit - layer.aggregate_deductible
+        if (
+            0 < exact < np.inf
+            and left > layer.aggregate_deductible / 10
+            and hazard.intensity(layer.retention).mean() < _RARE
+        ):
+            # Too few years reach so remote a layer to simulate it. Those that do have one claim, which is exact.
+            alone, finite = (
+                layer_premium(hazard, layer.retention + layer.aggregate_deductible, left),
+                np.isfinite(before[draws]),
+            )
+            return float(exact * alone[finite].sum() / before[draws][finite].sum())
+        if layer._useful_limit == np.inf:
             return float(max(exact - deducted / years, 0))
-        return float(exact * (ceded / gross if gross else self.layer.aggregate_deductible == 0))
+        return float(exact * (ceded / gross if gross else layer.aggregate_deductible == 0))
 
     def _reached(self, level: float) -> float:
         return float(-np.expm1(-self.hazard.intensity(level)).mean()) + 0.0
@@ -169,27 +185,3 @@ class _Account:
         return (
             row if problem.least_tail_index > 1 else row | {"expected_loss": np.inf, "tvar": np.inf, "mc_error": np.nan}
         )
-
-
-def burning_cost(scenario: Scenario, point: int, hazard: Hazard, layer: Layer) -> float:
-    """What the layer would have paid a year, on the record's own claims, scaled to the future exposure.
-
-    NaN where the record cannot say: claims in bands, a new portfolio, or yearly terms without the claims' years.
-    """
-    problem: Any = hazard.problem
-    record, periods, own, watched = problem.record, problem.periods, slice(None), slice(None)
-    if problem.pools:
-        site = scenario.table.iloc[point].get(record.group)
-        own, watched = (table[record.group].to_numpy() == site for table in (record._rows, periods.table))
-    (low, high), exposure = problem.bounds, periods.weights[watched].sum()
-    losses = layer._of_claims(low[own])
-    banded = np.isnan(record.values[own])
-    if not exposure or np.any(losses[banded] != layer._of_claims(high[own][banded])):
-        return np.nan
-    if layer._has_yearly_terms and losses.size and not np.isclose(periods.table[LENGTH].to_numpy()[watched].sum(), 1):
-        if record.time is None or record._rows[record.time].isna().any():
-            return np.nan
-        losses = pd.Series(losses).groupby(np.floor(in_years(record._rows[record.time]))[own]).sum().to_numpy()
-    else:
-        losses = losses.sum(keepdims=True)
-    return float(layer._of_years(losses).sum() / exposure * np.ravel(hazard.local["volume"])[0])

@@ -1,5 +1,6 @@
 """The probability of ruin within some years, and the initial reserve that keeps it small."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,16 +25,18 @@ def reserve(
     probability: Any = None,
     loading: float = 0.0,
     premium: float | None = None,
-    layer: Layer | str | None = None,
+    layer: Layer | str | Sequence[Layer | str] | None = None,
     at: Any = None,
     simulations: int = 100_000,
     seed: Any = None,
 ) -> pd.DataFrame:
     """The `probability` of ruin within `years` for each `capital`, or the least capital for each probability.
 
-    The reinsurer pays each claim's part in `layer`, by default all of it above the threshold. Premium comes in
-    steadily: `premium` a year, by default the expected loss, times 1 + `loading`. Ruin is a negative balance at any
-    moment. Each simulated run keeps one draw of the parameters. `mc_error` belongs to the column that was computed.
+    The reinsurer pays each claim's part in `layer`, or in a list of layers; by default, all above the threshold.
+    Premium comes in steadily: `premium` a year, by default the expected loss, times 1 + `loading`. Ruin is a negative
+    balance at any moment.
+
+    Each simulated run keeps one draw of the parameters. `mc_error` belongs to the column that was computed.
     """
     if (capital is None) == (probability is None):
         raise BayesEVTError(
@@ -43,20 +46,19 @@ def reserve(
     if len(scenario.table) > 1:
         raise BayesEVTError("A reserve is for one portfolio. Choose it with `at`.")
     hazard, runs = next(scenario.hazards()), as_count(simulations, "simulations", least=100)
-    cover = Layer(retention=hazard.floor) if layer is None else as_layers(layer)[0]
-    require_retention(scenario, hazard, cover.retention)
-    if cover._has_yearly_terms or any(cover.reinstatement_rate):
+    tower = [Layer(retention=hazard.floor)] if layer is None else as_layers(layer)
+    require_retention(scenario, hazard, lowest := min(x.retention for x in tower))
+    if any(x._has_yearly_terms or any(x.reinstatement_rate) for x in tower):
         raise BayesEVTError(
             "A reserve takes a layer without aggregate terms or reinstatements. Give its limit and retention alone."
         )
-    if premium is None and cover.limit == np.inf and hazard.problem.least_tail_index <= 1:  # type: ignore[attr-defined]
+    if premium is None and max(x.limit for x in tower) == np.inf and hazard.problem.least_tail_index <= 1:  # type: ignore[attr-defined]
         raise BayesEVTError(
             "The expected loss is infinite, because the prior allows a tail with no mean, so there is no premium to "
             "load. Give `premium`, or a `layer` with a limit, or truncate the prior: `alpha` above 1, or `xi` below 1."
         )
-    pure = (
-        layer_premium(hazard, cover.retention, cover.limit).mean() if premium is None else as_number(premium, "premium")
-    )
+    expected = (layer_premium(hazard, x.retention, x.limit).mean() for x in tower)
+    pure = sum(expected) if premium is None else as_number(premium, "premium")
     income = pure * (1 + as_number(loading, "loading"))
     given = np.atleast_1d(
         answers.argument(capital, "capital") if probability is None else answers.probability(probability, "probability")
@@ -67,8 +69,8 @@ def reserve(
         raise BayesEVTError(f"A probability of {given.min():g} needs at least {10 / given.min():,.0f} `simulations`.")
     tails, ruined = [] if probability is None else [Tail(runs, 1 - p) for p in given], np.zeros(len(given))
     rng = np.random.default_rng(resolve_seed(seed))
-    for batch in simulate_claims(hazard, cover.retention, runs, rng, length):
-        deficits = _largest_deficits(batch, cover, income, length, rng)
+    for batch in simulate_claims(hazard, lowest, runs, rng, length):
+        deficits = _largest_deficits(batch, tower, income, length, rng)
         ruined += [np.sum(deficits > x) for x in given]
         for tail in tails:
             tail.add(deficits)
@@ -81,11 +83,18 @@ def reserve(
     return pd.DataFrame(columns).assign(years=length, premium=income)
 
 
-def _largest_deficits(batch: Batch, layer: Layer, income: float, length: int, rng: np.random.Generator) -> np.ndarray:
+def _largest_deficits(
+    batch: Batch, tower: list[Layer], income: float, length: int, rng: np.random.Generator
+) -> np.ndarray:
     """For each run, the most by which its claims ever exceed its premiums. That happens at a claim."""
     runs = batch.years // length
     times = np.sort(batch.years + rng.random(len(runs))) - runs * length
-    paid = pd.Series(np.minimum(layer._of_claims(batch.sizes), 1e290)).groupby(runs).cumsum().to_numpy()
+    paid = (
+        pd.Series(np.minimum(np.sum([x._of_claims(batch.sizes) for x in tower], axis=0), 1e290))
+        .groupby(runs)
+        .cumsum()
+        .to_numpy()
+    )
     deficits = np.zeros(len(batch.draws) // length)
     np.maximum.at(deficits, runs, paid - income * times)
     return deficits

@@ -16,6 +16,7 @@ from ..models.pooling import Pooled
 from ..models.problem import Problem
 from ..models.threshold_problem import FUTURE_VOLUME, ThresholdProblem
 from ..records.columns import as_numbers, as_table, is_number_column
+from ..records.exceedances import UNKNOWN_YEARS
 from ..records.exposure import VOLUME
 from ..records.times import in_years
 from . import seasons
@@ -100,6 +101,8 @@ class Scenario:
         self.table, self.held = sites.assign(**self.table.reset_index(drop=True)), [problem.group]
 
     def _set_exposure(self, problem: ThresholdProblem) -> None:
+        if problem.record._settings.get(UNKNOWN_YEARS):
+            warn("The length of this record was not given, so a year stands for one value. Scan again with `years`.")
         if VOLUME in self.table:
             volume = as_numbers(self.table, VOLUME)
             if not np.all(volume > 0):
@@ -111,7 +114,8 @@ class Scenario:
         elif (last := latest_exposure(problem, self.table)) is not None:
             warn(
                 "The coming year's exposure is taken to be the last one recorded "
-                f"({listing(f'{x:g}' for x in last)}). Give it with `at` as exposure."
+                f"({listing(f'{x:g}' for x in last)}). Give it with `at` as exposure"
+                + (f", and name the {problem.record.group} there too, or it is a new one." if problem.pools else ".")
             )
             self.table = self.table.assign(**{FUTURE_VOLUME: last})
 
@@ -261,13 +265,16 @@ def _latest_covariates(problem: Problem) -> dict[str, Any]:
     return point | {name: int(in_years(rows[name])[last]) for name in names if name in cyclic}
 
 
-def describe_point(at: Mapping[str, Any]) -> str:
+def describe_point(at: Mapping[str, Any], group: str | None = None) -> str:
+    """In a pooled fit, a point that does not name its `group` is a new one."""
+
     def word(value: Any) -> str:
         if isinstance(value, pd.Timestamp):
             return str(value.date())
         return f"{value:.6g}" if isinstance(value, float) else str(value)
 
-    return ", ".join(f"{name} = {word(value)}" for name, value in at.items())
+    new = [f"a new {group}"] if group is not None and group not in at else []
+    return ", ".join([*new, *(f"{name} = {word(value)}" for name, value in at.items())])
 
 
 def _table(data: Any, name: str) -> pd.DataFrame:

@@ -59,7 +59,7 @@ def claim_years(table: pd.DataFrame, time: str | None) -> np.ndarray:
 
 
 def require_complete(
-    reported_above: float, threshold: float, years: np.ndarray, factors: np.ndarray, stated: bool
+    reported_above: float, threshold: float, years: np.ndarray, factors: np.ndarray, stated: bool, where: str
 ) -> None:
     """A claim that indexing lifts over the threshold must have been large enough to be listed in its own year."""
     needed = reported_above * factors.max()
@@ -70,7 +70,7 @@ def require_complete(
             else " That level is the smallest claim or the threshold; if the list reaches lower, give `reported_above`."
         )
         raise BayesEVTError(
-            f"The threshold {threshold:g} does not hold after indexing. Claims were listed above "
+            f"The threshold {threshold:g}{where} does not hold after indexing. Claims were listed above "
             f"{reported_above:g}, which in "
             f"{years[factors.argmax()]:g} is worth {needed:.6g}, so indexed claims under that are missing. "
             f"Raise `threshold` to {needed:.6g} or more.{source}"

@@ -16,6 +16,9 @@ _YEAR_NAME = re.compile(
 )
 _LABEL_NAME = re.compile(r"(.*[ _])?(id|no|nr|cd|code|huc)\.?|site|station|gauge|gage|staid|cedant|policy", re.I)
 _MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, 999.0, 999.9, 9999.0, 9999.9, 99999.0, 999999.0)
+_INTEGER_FILLS = (-32768.0, -32767.0, 32767.0, 65535.0, -2147483647.0, -9.99e8)
+# Those of climate models, netCDF and GIS rasters. Single precision and printing blur their last digits.
+_FLOAT_FILLS = (1e20, 1e30, 9.99e33, 1e34, 1e35, 1e36, 9.96921e36, 1e38, 3.402823e38)
 _CERTAIN_CODES = (-9999.0, -9999.9, -99999.0, -999999.0)
 
 
@@ -182,13 +185,15 @@ def as_numbers(table: pd.DataFrame, name: str, *, infinite: bool = False) -> np.
 def suspected_codes(values: np.ndarray) -> np.ndarray:
     """Marks values such as -9999 that lie apart from all the others, and so probably stand for 'missing'."""
     marked = (values <= -99) | (values >= 999)
-    marked[marked] = np.isin(values[marked], _MISSING_CODES + _CERTAIN_CODES)
+    marked[marked] = np.isin(values[marked], _MISSING_CODES + _INTEGER_FILLS + _CERTAIN_CODES)
+    huge = np.flatnonzero((values > 9e19) | (values < -9e19))
+    marked[huge] = np.isclose(np.abs(values[huge, None]), _FLOAT_FILLS, rtol=1e-5).any(axis=1)
     if not marked.any():
         return marked
     others, codes = values[~marked], values[marked]
     low, high = np.fmin.reduce(others, initial=np.nan, dtype=float), np.fmax.reduce(others, initial=np.nan, dtype=float)
     apart = (codes < low - (high - low)) | (codes > high + 2 * (high - low)) | ((codes < 0) & (low >= 0))
-    marked[marked] = apart | np.isin(codes, _CERTAIN_CODES)
+    marked[marked] = apart | np.isin(codes, _CERTAIN_CODES) | (np.abs(codes) > 9e19)
     return marked
 
 

@@ -23,6 +23,8 @@ from .record import TAILS, Record, require_variation
 from .sites import by_site, site_table
 from .times import as_times, in_years, time_column
 
+UNKNOWN_YEARS = "unknown_years"  # the setting of a record that a scan made without being told its length
+
 
 class Exceedances(Record):
     """The values strictly above a threshold; with `tail="lower"`, strictly below it.
@@ -178,6 +180,7 @@ class Exceedances(Record):
         text += f"; in the money of {self._settings['base_year']:g}" if "base_year" in self._settings else ""
         if self._settings.get("untimed"):
             return f"{share} of {self.value}{self._extent()}; a year stands for one value"
+        text += "; a year stands for one value" if self._settings.get(UNKNOWN_YEARS) else ""
         text += f"; the peaks of clusters that end after a run of {run}" if run else ""
         return text + (f"; extremal index {self.extremal_index:.2f}" if self.extremal_index else "")
 
@@ -214,15 +217,19 @@ def _restate(
     base = float(years.max()) if base_year is None else as_number(base_year, "base_year")
     if starts is None and isinstance(inflation, Mapping | pd.Series):
         years = years[(years >= own.min()) | np.isin(years, list(inflation.keys()))]
-    groups = table.groupby(settings["group"]).indices.values() if "group" in settings else [slice(None)]
-    for rows in groups:
+    group = settings.get("group")
+    for site, rows in (table.groupby(group).indices if group else {None: slice(None)}).items():
+        covered = years
+        if group and starts is not None and periods is not None:
+            covered = np.unique(np.floor(in_years(starts[periods[group] == site])))
         threshold = float(np.broadcast_to(levels, len(table))[rows].min(initial=np.inf))
         level = (
             table[value].to_numpy()[rows].min(initial=threshold)
             if reported is None
             else as_number(reported, "reported_above")
         )
-        require_complete(level, threshold, years, index_factors(years, inflation, base), reported is not None)
+        factors, where = index_factors(covered, inflation, base), f" of {group} {site}" if group else ""
+        require_complete(level, threshold, covered, factors, reported is not None, where)
     for name in (value, *[CAP] * ("capped" in settings)):
         table[name] = table[name] * index_factors(own, inflation, base)
     return base

@@ -73,21 +73,25 @@ class Series:
 
     def run_length(self, run: Any) -> float:
         """A count of steps or a duration such as "3D", in the units of `seconds`."""
-        if isinstance(run, int | np.integer) or (isinstance(run, str) and run.isdigit()):
-            return (as_count(int(run), "run") + 0.25) * self.step
-        try:
-            length = pd.Timedelta(run.replace("d", "D") if str(run)[-1:] == "d" else run).total_seconds()
-        except (ValueError, TypeError):
-            length = np.nan
-        if isinstance(run, float) or not length > 0:
-            raise BayesEVTError(
-                f"`run` must be a whole number of steps or a duration such as '3D' or '12h', not {run!r}."
-            )
+        if isinstance(length := as_run(run), int):
+            return (length + 0.25) * self.step
         if self.time is None:
             raise BayesEVTError(
                 f"A `run` of {run} needs dates. Name their column with `time`, or give a number of steps."
             )
-        return float(length + min(self.step / 4, 3600))
+        return float(length.total_seconds() + min(self.step / 4, 3600))
+
+
+def as_run(run: Any) -> int | pd.Timedelta:
+    if isinstance(run, int | np.integer) or (isinstance(run, str) and run.isdigit()):
+        return as_count(int(run), "run")
+    try:
+        length = pd.Timedelta(run.replace("d", "D") if str(run)[-1:] == "d" else run)
+    except (ValueError, TypeError):
+        length = pd.NaT
+    if isinstance(run, float) or not length > pd.Timedelta(0):
+        raise BayesEVTError(f"`run` must be a whole number of steps or a duration such as '3D' or '12h', not {run!r}.")
+    return length
 
 
 def usual_step(seconds: np.ndarray) -> float:

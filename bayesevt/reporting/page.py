@@ -92,7 +92,7 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layer
         "record": fit.record,
         "lower_tail": problem.sign < 0,
         "annual": problem.blocks_per_year == 1,
-        "point": describe_point(scenario.point),
+        "point": describe_point(scenario.point, fit.record.group),
         "period": f"{headline:,g}",
         "answer": levels.loc[[headline]].iloc[0],
         "levels": [(f"{period:,g}", *row) for period, row in zip(levels.index, levels.to_numpy(), strict=True)],

@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 
 import bayesevt as be
 from bayesevt.distributions.spliced import BULKS, SplicedFamily
+from bayesevt.models.fitted import Fit
 
 TWINS = {"weibull": stats.weibull_min, "gamma": stats.gamma, "lognormal": stats.lognorm}
 VALUES = spliced_sample(1000)
@@ -26,6 +27,21 @@ def test_a_scan_rejects_thresholds_in_the_bulk(scan):
     row = scan.return_level_table(100).iloc[0]
     assert row["lower"] < stats.genpareto.isf(1 / (100 * 20 * np.exp(-(1.18**5))), 0.4, 1.18, 5) < row["upper"]
     assert scan.table.loc[1.2:, "level"].min() <= row["median"] <= scan.table.loc[1.2:, "level"].max()
+
+
+def test_a_scan_without_years_says_so_whenever_its_record_is_asked_for_a_level():
+    untimed = be.threshold_scan(VALUES, thresholds=[1.2, 2], seed=1)
+    with pytest.warns(be.BayesEVTWarning, match="a year stands for one value"):
+        be.return_level_table(be.PoissonGPD().fit(untimed.record, seed=1), 100)
+    with pytest.raises(be.BayesEVTError, match="above 0"):
+        be.threshold_scan(VALUES, years=0)
+
+
+def test_a_scan_of_a_declustered_series_keeps_the_share_of_values_beyond_each_threshold():
+    rain = daily_rain()
+    fits = be.threshold_scan(rain, thresholds=[5, 25], run="3D", seed=1).fits
+    for threshold, idata in fits.items():
+        assert Fit(idata).record._settings["beyond"] == (rain["rain"] > threshold).sum()
 
 
 def test_scores_match_the_closed_form_for_exponential_excesses():

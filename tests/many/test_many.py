@@ -51,6 +51,55 @@ def test_a_bad_cell_has_its_reason_and_spoils_no_other(whole):
     xr.testing.assert_equal(result.sel(lat=30), whole.sel(lat=30))
 
 
+@pytest.mark.parametrize("fill", [1e20, 9.96921e36, -3.4028235e38, -32767])
+def test_the_fill_values_of_grid_formats_are_not_fitted(fill):
+    grid = GRID[:, 0, :1].astype("float32")
+    grid[3] = fill
+    with pytest.warns(be.BayesEVTWarning, match="code for a missing value"):
+        assert be.fit_many(be.GEV(), grid, **OPTIONS)["median"].isnull().all()
+
+
+def test_a_stray_word_in_a_table_spoils_only_its_station():
+    peaks = PEAKS.query("site < '003'").astype({"flow": object})
+    peaks.iloc[4, -1] = "Ice"
+    with pytest.warns(be.BayesEVTWarning, match="1 of 3 cells.*'Ice' in row 4"):
+        assert list(be.fit_many(be.GEV(), peaks, **OPTIONS)["status"] == "ok") == [True, False, True]
+
+
+MONTHLY = GRID.rename(year="time").assign_coords(time=pd.date_range("2001", periods=50, freq="MS"))
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "options", "words"),
+    [
+        (be.GEV(), GRID.rename(lat="period"), {}, "name period"),
+        (be.GEV(), MONTHLY, {"dim": "time"}, "Take annual maxima"),
+        (be.GEV(), xr.Dataset({"a": GRID, "b": GRID}), {}, "Name the variable"),
+        (be.PoissonGPD(), GRID, {"threshold": "98%", "years": 10}, "for a dated series"),
+        (be.PoissonGPD(), MONTHLY, {"dim": "time", "threshold": 90, "run": "3 dyas"}, "a duration such as"),
+    ],
+)
+def test_a_mistake_that_every_cell_would_repeat_is_one_error(model, data, options, words, no_sampling):
+    with pytest.raises(be.BayesEVTError, match=words):
+        be.fit_many(model, data, **OPTIONS | options)
+
+
+def test_batch_reads_a_climate_models_file(tmp_path):
+    time = xr.date_range("1971", periods=50, freq="YS", calendar="noleap", use_cftime=True)
+    rain = GRID[:, 0, :2].rename(year="time").assign_coords(time=time)
+    soi = np.random.default_rng(1).normal(size=50)
+    others = {"time_bnds": (("time", "nv"), np.zeros((50, 2))), "soi": ("time", soi)}
+    (rain + 100 * soi[:, None]).to_dataset().assign(others).to_netcdf(tmp_path / "pr.nc", engine="h5netcdf")
+    assert (
+        answer("batch", tmp_path / "pr.nc", "--out", tmp_path, "--mu", "soi", "--at", "soi=0", "--seed", 1)["fitted"]
+        == 2
+    )
+    slopes = xr.load_dataset(tmp_path / "levels.nc", engine="h5netcdf")["parameter_median"].sel(
+        parameter="mu_coef[soi]"
+    )
+    assert_allclose(slopes, 100, atol=15)
+
+
 def test_results_do_not_depend_on_order_chunks_or_workers(whole):
     lazy = be.fit_many(be.GEV(), GRID.chunk(lat=2, lon=3, year=10), **OPTIONS)
     assert lazy["median"].chunks is not None
@@ -127,6 +176,8 @@ def test_batch_resumes_after_a_stop(name, whole, tmp_path, monkeypatch):
     run(*command, code=130)
     monkeypatch.setattr(batch, "locally", real)
     assert answer(*command)["resumed_parts"] == 1
+    next((tmp_path / "out/parts").glob("*.npz")).write_bytes(b"")
+    assert answer(*command)["resumed_parts"] == 2
     xr.testing.assert_equal(
         xr.load_dataset(tmp_path / "out/levels.nc", engine="h5netcdf")["predictive"], whole["predictive"]
     )

@@ -27,7 +27,7 @@ def test_counts_in_bands_give_the_published_index():
     assert_allclose(mode(RESTRICTED, record)[0]["alpha"], 1.272, atol=1e-3)
 
 
-def test_exposure_by_year_scales_the_rate_to_the_future():
+def test_exposure_by_year_scales_the_rate_to_the_future(tmp_path):
     exposure = pd.DataFrame({"year": range(1983, 1993), "exposure": np.linspace(100, 190, 10)})
     record = be.Exceedances(FIRE.table, "claim", threshold=22, time="year", exposure=exposure)
     idata = RESTRICTED.fit(record, seed=1, draws=2000)
@@ -37,6 +37,41 @@ def test_exposure_by_year_scales_the_rate_to_the_future():
         assert_allclose(2 * be.net_premium(idata, 30, 20), future)
     burning = be.price(idata, "28 xs 22", at={"exposure": 290}, seed=1)["burning_cost"].item()
     assert_allclose(burning, (26.98 - 7.13) * 2, atol=0.02)
+    assert (
+        "exposure = 290" in be.report(idata, tmp_path / "r.html", at={"exposure": 290}, layers="28 xs 22").read_text()
+    )
+
+
+YEARLY_TERMS = [be.Layer("5 xs 5", aggregate_limit=5), be.Layer("5 xs 5", aggregate_deductible=5)]
+
+
+def burning_costs(record, **options):
+    idata = RESTRICTED.fit(record, sampler="exact", seed=1)
+    return be.price(idata, YEARLY_TERMS, seed=1, **options)["burning_cost"]
+
+
+def test_burning_cost_brings_each_year_to_the_coming_exposure_before_its_terms():
+    claims = {"year": [2018, 2019, 2019], "claim": [11.0, 12, 13]}
+    record = be.Exceedances(claims, "claim", threshold=3, time="year", exposure={2018: 1, 2019: 2, 2020: 1})
+    # At an exposure of 3 the years would have cost 15, 15 and 0 before the terms.
+    assert_allclose(burning_costs(record, at={"exposure": 3}), [5 * 3 / 4, 10 * 3 / 4])
+
+
+@pytest.mark.parametrize(
+    "length", [{"years": 2}, {"exposure": pd.DataFrame({"date": ["2018-07-01", "2019-07-01"], "years": 1})}]
+)
+def test_burning_cost_follows_contract_years_that_straddle_new_year(length):
+    claims = {"date": ["2018-08-01", "2019-03-01", "2019-09-01", "2020-02-01"], "claim": [11.0, 12, 13, 14]}
+    assert_allclose(burning_costs(be.Exceedances(claims, "claim", threshold=3, time="date", **length)), [5, 5])
+
+
+def test_each_cedant_is_indexed_over_its_own_years():
+    exposure = pd.DataFrame({"cedant": ["A"] * 20 + ["B"] * 2, "year": [*range(2001, 2021), 2019, 2020]})
+    claims = {"cedant": ["A", "B", "B"], "year": [2005, 2019, 2020], "claim": [9.0, 2, 4]}
+    options = {"time": "year", "group": "cedant", "exposure": exposure, "inflation": 0.03, "reported_above": 2}
+    assert len(be.Exceedances(claims, "claim", threshold={"A": 3.6, "B": 2.1}, **options)) == 2
+    with pytest.raises(be.BayesEVTError, match="of cedant B .* 2.06"):
+        be.Exceedances(claims, "claim", threshold={"A": 3.6, "B": 2.05}, **options)
 
 
 def test_a_portfolio_with_no_claim_has_a_posterior_and_a_price(tmp_path):

@@ -48,6 +48,23 @@ def test_aggregate_terms_and_reinstatements_match_a_recursion(known):
     assert_allclose(row["p_exhaust"], chances[ceded >= 60].sum(), rtol=0.08)
 
 
+def test_a_layer_too_remote_to_simulate_keeps_its_price(known):
+    with pytest.warns(be.BayesEVTWarning, match="simulated years reached"):
+        row = be.price(known, be.Layer("10000 xs 100000", aggregate_deductible=1000), seed=1).iloc[0]
+    assert_allclose(row[["expected_loss", "lower"]], 2 * 22**2 * (1 / 101_000 - 1 / 110_000), rtol=0.01)
+
+
+def test_a_towers_reserve_is_that_of_its_layers_joined(known):
+    options = {"years": 5, "probability": 0.05, "simulations": 5000, "seed": 1}
+    tower = be.reserve(known, layer=np.array(["28 xs 22", "500 xs 50"]), **options)
+    assert_allclose(tower, be.reserve(known, layer="528 xs 22", **options))
+
+
+def test_a_point_that_names_no_cedant_is_said_to_be_a_new_one(tmp_path):
+    be.save(fit("portfolio"), tmp_path / "fit.nc")
+    assert "at a new cedant" in run("price", tmp_path / "fit.nc", "--layer", "5 xs 5", "--at", "exposure=2").stdout
+
+
 def test_reported_errors_are_the_scatter_between_seeds(known):
     rows = [
         be.price(known, be.Layer("200 xs 30", aggregate_deductible=10), seed=k, simulations=20_000).iloc[0]

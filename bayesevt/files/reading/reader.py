@@ -84,7 +84,9 @@ def read_with_account(path: str | os.PathLike[str], overrides: Overrides) -> tup
 def codes_in(table: pd.DataFrame) -> dict[str, list[str]]:
     numbers = {name: table[name].to_numpy() for name in table.columns if is_number_column(table[name])}
     found = {name: np.unique(values[suspected_codes(values)]) for name, values in numbers.items()}
-    return {name: [f"{code:.10g}" for code in codes] for name, codes in found.items() if codes.size}
+    return {
+        name: [repr(float(code)).removesuffix(".0") for code in codes] for name, codes in found.items() if codes.size
+    }
 
 
 def _checked(overrides: Overrides) -> Overrides:

@@ -49,6 +49,8 @@ def diagnose_fit(fit: Fit) -> Diagnosis:
     notes = [f"{fit.draws:,} draws, seed {run['seed']}."]
     if len(run["attempts"]) > 1:
         notes.append("The run was repeated with smaller steps after divergences or a stuck chain.")
+    if "thin" in run:
+        notes.append(f"The chains moved slowly, so they were run {run['thin']} times as long and thinned.")
     if "reached_max_treedepth" in stats and stats["reached_max_treedepth"].mean() > 0.01:
         notes.append("The sampler often hit its step limit. That costs time; covariates that overlap can cause it.")
     if "energy" in stats and stats.sizes.get("draw", 0) > 100:

@@ -105,6 +105,8 @@ def read_record(
         if flags.block is None:
             _require_annual(table, time)
         return maxima(table, value, flags, common)
+    if has_peak_codes(table):
+        raise BayesEVTError("A peak file holds annual maxima already. Leave out --block.")
     flags.forbid(_CENSORING, "a series cut into blocks has no censored values.")
     given: dict[str, Any] = {"start_month": flags.start_month, "min_coverage": flags.min_coverage}
     return block_maxima(table, value, block=flags.block, **common, **{k: v for k, v in given.items() if v is not None})
@@ -113,13 +115,13 @@ def read_record(
 def maxima(table: pd.DataFrame, value: str, flags: RecordFlags, common: dict[str, Any]) -> Maxima:
     group = common.get("group")
     periods = [_period(text, group is not None) for text in flags.perception or ()]
-    if (
-        has_peak_codes(table)
-        and (value, common["time"], group or "site") == ("flow", "year", "site")
-        and not flags.lower_tail
-    ):
+    if has_peak_codes(table) and (value, group or "site") == ("flow", "site") and not flags.lower_tail:
         flags.forbid(["lower", "upper"], "a peak file's codes give the bounds.")
+        if common["time"] != "year":
+            warn(f"A peak file has one flood a water year, so its time is 'year' and not {common['time']!r}.")
         return peaks_record(table, periods, descriptors=common.get("descriptors"), low_outlier=flags.low_outlier)
+    if has_peak_codes(table) and table["code"].notna().any():
+        warn("The file's qualification codes are not used here. They apply to the largest 'flow' of each 'site'.")
     return Maxima(
         table, value, lower=flags.lower, upper=flags.upper, perception=periods, low_outlier=flags.low_outlier, **common
     )
@@ -171,10 +173,8 @@ def exceedances(table: pd.DataFrame, value: str, flags: RecordFlags, common: dic
         }
         return Exceedances(table, value, threshold=threshold, years=flags.years, **claims, **common)
     flags.forbid(_CLAIMS, "a list of claims needs --years or --exposure, and a threshold that is a value.")
-    if dated:
-        flags.forbid(["years"], "with --run or a quantile, the observed time is counted from the dates.")
-    common = common if dated else common | {"time": None, "years": flags.years}
-    return peaks_over_threshold(table, value, threshold=threshold, run=flags.run, **common)
+    common = common if dated else common | {"time": None}
+    return peaks_over_threshold(table, value, threshold=threshold, run=flags.run, years=flags.years, **common)
 
 
 def _require_annual(table: pd.DataFrame, time: str | None) -> None:

@@ -10,7 +10,9 @@ from .mixing import mixing
 
 RHAT_LIMIT = 1.01
 ESS_LIMIT = 400
+THIN = 3
 _AT_ONCE = 32
+_SHAPE_REMEDY = "Check the data for errors, then simplify the model or give firmer priors, above all on the shape."
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,7 @@ class Convergence:
     ess: dict[str, float]
     divergences: int
     draws: int
+    divergence_remedy: str = _SHAPE_REMEDY
 
     @classmethod
     def of(cls, posterior: xr.Dataset, sample_stats: xr.Dataset, fixed: frozenset[str] = frozenset()) -> "Convergence":
@@ -49,7 +52,7 @@ class Convergence:
             found.append((
                 f"The sampler lost its way in {self.divergences:,} of {self.draws:,} draws (divergences), "
                 "so part of the posterior may be missing.",
-                "Check the data for errors, then simplify the model or give firmer priors, above all on the shape.",
+                self.divergence_remedy,
             ))  # fmt: skip
         worst = max(self.rhat, key=self.rhat.__getitem__)
         if self.rhat[worst] > RHAT_LIMIT:
@@ -69,6 +72,12 @@ class Convergence:
     @property
     def ok(self) -> bool:
         return not self.problems
+
+    @property
+    def merely_slow(self) -> bool:
+        """Whether the run fell short, but one that is `THIN` times as long, and thinned, should pass."""
+        within_reach = min(self.ess.values()) * THIN > ESS_LIMIT and self.draws >= 5 * ESS_LIMIT
+        return within_reach and not self.divergences and not self.ok
 
     @property
     def verdict(self) -> str:

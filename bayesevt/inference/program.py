@@ -66,6 +66,12 @@ class Trace(NamedTuple):
     def divergences(self) -> int:
         return int(self.stats["diverging"].sum())
 
+    def thinned(self, step: int) -> "Trace":
+        """One draw in `step`. It counts as divergent if any of those that it stands for was."""
+        draws, stats = ({name: x[:, ::step].copy() for name, x in part.items()} for part in self)
+        stats["diverging"] = self.stats["diverging"].reshape(*stats["diverging"].shape, step).sum(axis=2) > 0
+        return Trace(draws, stats)
+
     @property
     def stuck_chains(self) -> int:
         """Chains that never came near the density at which another one spent its time."""

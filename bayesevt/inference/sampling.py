@@ -40,6 +40,7 @@ def sample(
     progress: bool | None,
     sampler: str,
     cores: int | None = None,
+    thin: int = 1,
 ) -> tuple[Trace, dict[str, Any]]:
     """The trace of the last attempt, and an account of the run that fits in JSON."""
     require_choice("sampler", sampler, _SAMPLERS)
@@ -54,17 +55,18 @@ def sample(
     seeds = np.random.SeedSequence(seed).generate_state(len(_TARGET_ACCEPT)).tolist()
     for target_accept, attempt_seed in zip(_TARGET_ACCEPT, seeds, strict=True):
         try:
-            trace = backend.sample(program, Run(draws, tune, chains, attempt_seed, target_accept, show, cores))
+            trace = backend.sample(program, Run(thin * draws, tune, chains, attempt_seed, target_accept, show, cores))
         except RuntimeError as error:
             if "initial" not in str(error).lower():
                 raise
             raise BayesEVTError(
                 "The sampler found no parameters under which the data are possible. A fixed or truncated prior "
-                "probably rules the data out: check the priors, and that they are in the units of the data."
+                "probably rules the data out: check the priors, and that they are in the units of the data. "
+                "A prior on a return level should have no hard bounds: use one such as a Normal."
             ) from error
         faults = {"divergences": trace.divergences, "stuck_chains": trace.stuck_chains}
         attempts.append({"target_accept": target_accept, **faults})
         if not any(faults.values()):
             break
     account = {"sampler": sampler, "seed": seed, "draws": draws, "tune": tune, "chains": chains, "attempts": attempts}
-    return trace, account
+    return (trace, account) if thin == 1 else (trace.thinned(thin), account | {"thin": thin})

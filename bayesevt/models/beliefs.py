@@ -111,6 +111,12 @@ class Beliefs(Likelihood):
         priors = {name: x for name, x in self.priors.items() if name not in self.parameter and isinstance(x, Prior)}
         return {name: Block(name, (x,), name == DISPERSION, np.zeros(()), np.ones(())) for name, x in priors.items()}
 
+    @property
+    def bounded_derived_priors(self) -> list[str]:
+        """No transform keeps the sampler inside these bounds, so it diverges if the posterior reaches one."""
+        supports = {name: block.priors[0]._support for name, block in self.derived_priors.items()}
+        return [name for name, (low, high) in supports.items() if low not in (0, -np.inf) or high < np.inf]
+
     def derived(self, name: str, local: Any) -> Any:
         if name == DISPERSION:
             return local["sigma"] / local["mu"]

@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..errors import BayesEVTError, ConvergenceWarning, warn
+from ..errors import BayesEVTError, ConvergenceWarning, listing, warn
 from ..inference import result, stacks
 from ..inference.convergence import Convergence
 from ..inference.program import Trace
@@ -185,7 +186,11 @@ class Fit:
             for name in self.problem.posterior_names
             if name in self.problem.priors or self.problem.is_sampled(name)
         ]
-        return Convergence.of(self.posterior[sampled], self.groups["sample_stats"], fixed)
+        found = Convergence.of(self.posterior[sampled], self.groups["sample_stats"], fixed)
+        if walls := self.problem.bounded_derived_priors:
+            remedy = f"The likely cause is the hard bounds of the prior on {listing(walls)}. Use one such as a Normal."
+            return replace(found, divergence_remedy=remedy)
+        return found
 
 
 def with_sample_dims(dataset: xr.Dataset) -> xr.Dataset:

@@ -12,6 +12,7 @@ from ..errors import BayesEVTError, listing
 from ..records.columns import drop_missing, require_column
 from ..records.maxima import Maxima
 from ..records.record import Record
+from .design import Design
 from .endpoints import Edges
 from .formula_syntax import check_formula
 from .likelihood import Local, Values
@@ -59,6 +60,15 @@ class MaximaProblem(Problem):
             )
         drop_missing(rows, lacking, names)
         return record._with_rows(~lacking)
+
+    def design(self, name: str, formula: str) -> Design:
+        design = super().design(name, formula)
+        if name == "mu" and len(design.terms) + 1 >= len(self.record):
+            raise BayesEVTError(
+                f"The formula {formula!r} gives each of the {len(self.record)} values a location of its own, "
+                "which leaves nothing to learn their spread from. Use fewer terms."
+            )
+        return design
 
     @property
     def blocks_per_year(self) -> float:

@@ -5,7 +5,8 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..errors import BayesEVTError, ConvergenceWarning, require_choice, unknown, warn
-from ..inference.sampling import sample
+from ..inference.convergence import THIN
+from ..inference.sampling import resolve_seed, sample
 from ..inference.stacks import InferenceData
 from .formula_syntax import check_formula
 from .parameters import DISPERSION, level_period
@@ -107,13 +108,18 @@ class Model:
         from .fitted import Fit, assemble_fit, draw_exactly
 
         problem = self._bind(record)
-        if sampler == "exact":
-            trace, account = draw_exactly(problem, draws, chains, seed)
-        else:
-            run: dict[str, Any] = {"draws": draws, "tune": tune, "chains": chains, "seed": seed, "progress": progress}
-            trace, account = sample(problem.program(), **run, sampler=sampler)
-        idata = assemble_fit(problem, trace, account)
-        convergence = Fit(idata, problem).convergence
+        run: dict[str, Any] = {"draws": draws, "chains": chains, "seed": resolve_seed(seed)}
+        for thin in (1, THIN):
+            if sampler == "exact":
+                trace, account = draw_exactly(problem, **run)
+            else:
+                trace, account = sample(
+                    problem.program(), **run, tune=tune, progress=progress, sampler=sampler, thin=thin
+                )
+            idata = assemble_fit(problem, trace, account)
+            convergence = Fit(idata, problem).convergence
+            if not convergence.merely_slow:
+                break
         if not convergence.ok:
             warn(str(convergence), ConvergenceWarning)
         return idata

@@ -91,6 +91,11 @@ class Pooled(Problem):
 
     def design(self, name: str, formula: str) -> Design:
         for column in check_formula(formula).columns:
+            if column not in self.sites and column in self.record._rows:
+                raise BayesEVTError(
+                    f"A pooled model's formulas take only descriptors, which have one value a {self.group}. "
+                    f"{column!r} belongs to the observations. Remove it, or add it to `descriptors`."
+                )
             if column in self.sites and (absent := self.sites[column].isna()).any():
                 raise BayesEVTError(
                     f"The descriptor {column!r} is missing for {self.group} "

@@ -104,7 +104,8 @@ class Problem(Beliefs):
         stacks.import_quietly("pymc")
         from .graph import build_model
 
-        return build_model(self)
+        with np.errstate(over="ignore"):  # PyTensor tries each constant in single precision first
+            return build_model(self)
 
     def program(self) -> Program:
         structure = (type(self).__name__, self.structure(), [block.kind for block in self.blocks.values()])

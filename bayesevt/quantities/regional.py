@@ -26,13 +26,17 @@ def pooled_problem(fit: Fit, kind: type = Regional) -> Any:
 def growth_curve(idata: InferenceData, periods: Any, *, at: Any = None) -> xr.DataArray:
     """Posterior draws of the regional growth curve: the annual return level as a multiple of the index flood.
 
-    It holds on the regression, at the sites' mean descriptors or at the one point `at`.
+    It holds on the regression, at the sites' mean descriptors or at the one point `at`. If that names a fitted site,
+    the curve is that site's own.
     """
     fit = Fit(idata)
     problem, periods = pooled_problem(fit), checked_periods(periods, "annual", 1)
     table = None if at is None else _one_point(fit, at).table
     designs = {} if table is None else {name: design.matrix(table) for name, design in problem.designs.items()}
     typical = problem.new_sites(fit.values, designs, dict.fromkeys(problem.parameter, 0.0))
+    if table is not None and problem.group in table:
+        site = problem.site_index(table[problem.group])
+        typical = {name: fit.values[f"site_{name}"][:, site] for name in typical}
     logcdf = np.log1p(-1 / np.atleast_1d(periods)) / fit.record._settings.get("blocks_per_year", 1)
     growth = np.broadcast_to(
         gev.from_logcdf(logcdf, 1.0, typical["dispersion"], typical["xi"]), (fit.draws, periods.size)

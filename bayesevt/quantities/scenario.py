@@ -18,8 +18,10 @@ from ..models.threshold_problem import FUTURE_VOLUME, ThresholdProblem
 from ..records.columns import as_numbers, as_table, is_number_column
 from ..records.exceedances import UNKNOWN_YEARS
 from ..records.exposure import VOLUME
-from ..records.times import in_years
+from ..records.times import as_times, in_years
 from . import seasons
+
+_WHOLE = "{} is a whole year"  # the name of a column that marks such rows
 
 
 @dataclass(frozen=True)
@@ -69,12 +71,12 @@ class Scenario:
         self.dims: dict[str, int] = {}
         self.coords: dict[str, Any] = {}
         problem = fit.problem
-        if at is None and problem.pools:
+        years = None if path is None else _table(path, "path")
+        if at is None and problem.pools and (years is None or set(problem.covariates).isdisjoint(years.columns)):
             at = {fit.record.group: fit.record._tables["descriptors"][fit.record.group]}
         points = self._points(at)
         self.table = points
-        if path is not None:
-            years = _table(path, "path")
+        if years is not None:
             both = [name for name in points if name in years and name in problem.covariates]
             if both:
                 raise BayesEVTError(f"{listing(both)} is in both `at` and `path`. Give each covariate in one of them.")
@@ -86,7 +88,7 @@ class Scenario:
             self._attach_sites(problem)
         if isinstance(problem, ThresholdProblem):
             self._set_exposure(problem)
-        self._seasons = self._seasonal_covariates()
+        self._seasons = self._seasonal_covariates(() if years is None else years.columns)
         for design in problem.designs.values():
             design.warn_if_far(self._through_the_year(self.table))
 
@@ -166,11 +168,17 @@ class Scenario:
             if name not in known:
                 raise unknown("covariate", name, problem.covariates)
 
-    def _seasonal_covariates(self) -> dict[str, Any]:
-        """Those that go through the year, by its parts. A date does if it is left out, or given as a whole year."""
+    def _seasonal_covariates(self, along_path: Any) -> dict[str, Any]:
+        """Those that go through the year, by its parts. A date does if it is left out, a whole year, or in a path."""
         problem, table, found = self.fit.problem, self.table, {}
         for name, only_cyclic in seasons.cyclic_columns(problem).items():
-            if (is_number_column(table[name]) and (table[name] % 1 == 0).all()) if name in table else only_cyclic:
+            if name in table:
+                times = as_times(table, name)
+                whole = (name in along_path) | (is_number_column(times) & (in_years(times) % 1 == 0))
+                if whole.any():
+                    found[name] = seasons.FRACTIONS
+                    self.table = self.table.assign(**{name: in_years(times), _WHOLE.format(name): whole})
+            elif only_cyclic:
                 found[name] = seasons.FRACTIONS
         for name in problem.covariates:
             if (
@@ -195,7 +203,8 @@ class Scenario:
             return rows
         parts = rows.iloc[np.repeat(np.arange(len(rows)), len(seasons.FRACTIONS))]
         yearly = {name: np.tile(values, len(rows)) for name, values in self._seasons.items()}
-        return parts.assign(**{name: parts[name] + x if name in parts else x for name, x in yearly.items()})
+        moved = {name: parts[name] + x * parts[_WHOLE.format(name)] for name, x in yearly.items() if name in parts}
+        return parts.assign(**yearly | moved)
 
     def hazards(self) -> Iterator[Hazard]:
         problem = self.fit.problem

@@ -21,7 +21,7 @@ def block_maxima(
     *,
     time: str | None = None,
     block: str = "year",
-    start_month: int = 1,
+    start_month: int | None = None,
     min_coverage: float = 0.9,
     tail: str = "upper",
     largest: int = 1,
@@ -42,6 +42,7 @@ def block_maxima(
     """
     block = block.replace("-", "_").replace(" ", "_") if isinstance(block, str) else block
     require_choice("block", block, _MONTHS)
+    start_month = _USUAL_START.get(block, 1) if start_month is None else start_month
     if as_count(start_month, "start_month") > 12:
         raise BayesEVTError(f"`start_month` is a month from 1 to 12, not {start_month}.")
     if not 0 <= as_number(min_coverage, "min_coverage") <= 1:
@@ -52,7 +53,7 @@ def block_maxima(
     if series.time is None:
         raise BayesEVTError("Blocks follow the calendar, so the series needs dates. Name their column with `time`.")
     length = _MONTHS[block]
-    edges = _edges(series, length, _USUAL_START.get(block, 1) if start_month == 1 else start_month)
+    edges = _edges(series, length, start_month)
     times = series.table[series.time].to_numpy()
     # A clock change can step back over midnight, but sorted edges are all that is needed.
     starts = np.searchsorted(np.maximum.accumulate(times), edges.astype(times.dtype))
@@ -61,6 +62,8 @@ def block_maxima(
     blocks = _names(edges, length).assign(coverage=coverage)
     kept = (coverage >= min_coverage - 1.5e-3 * (min_coverage == 1) - 1e-9) & (observed > 0)
     dropped = _list_dropped(blocks, kept, min_coverage, series)
+    if length < 12:
+        series.warn_of_unwatched_months("take yearly blocks with a lower `min_coverage`")
     gap = 0.0 if run is None else series.run_length(run)
     peaks = [_peaks(series, starts[k], starts[k + 1], largest, gap) for k in np.flatnonzero(kept)]
     table = series.table.iloc[[rows[0] for rows in peaks]].reset_index(drop=True)

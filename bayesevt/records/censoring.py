@@ -78,6 +78,12 @@ def unlisted_years(
         raise BayesEVTError(
             f"With `perception` every value needs its year, which {places(listed, np.isnan(years))} lacks."
         )
+    keys = pd.DataFrame({"site": 0 if group is None else listed[group].to_numpy(), "year": years})
+    if is_date_column(listed[time]) and (shared := keys.duplicated().to_numpy()).any():
+        raise BayesEVTError(
+            f"Two maxima are dated in {years[shared][0]:g}, so the dates do not show which years had none. "
+            "With `perception`, give `time` as a column of water years."
+        )
     parts, thresholds = [], []
     for site, first, last, threshold in periods:
         quiet = pd.Series(

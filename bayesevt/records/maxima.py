@@ -78,6 +78,11 @@ class Maxima(Record):
         if np.array_equal(low, high):
             require_variation(low, name)
         if time is not None:
+            if (undated := table[time].isna().to_numpy()).any() and not periods:
+                warn(
+                    f"{time!r} is missing in {places(table, undated)}, whose value is fitted all the same. "
+                    "If that is a total or a mean, remove it."
+                )
             _check_one_a_block(table, time, group, blocks)
         if periods and time is not None:
             quiet, limits = unlisted_years(listed, periods, time, group)

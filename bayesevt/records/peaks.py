@@ -34,18 +34,16 @@ def peaks_over_threshold(
         A cluster ends after this long back within the threshold: a duration such as "3D", or a number of steps.
         Only its peak is kept. Without `run`, every exceedance is kept.
     years
-        The length of a series that has no dates.
+        The length of a series that has no dates. For one read only in the season of its extremes, how many seasons.
     """
     series = as_series(data, value, time, tail, threshold)
-    if (series.time is None) == (years is None):
-        raise BayesEVTError(
-            "A series needs dates in `time`, from which the observed time is counted, or else its length "
-            "in `years`; not both."
-        )
+    if series.time is None and years is None:
+        raise BayesEVTError("A series needs dates in `time`, from which the observed time is counted, or its `years`.")
     if series.time is not None and not series.is_regular:
         raise BayesEVTError(
             f"The times in {series.time!r} are irregular, as in a list of events, so they do not show how long the "
-            "record was kept. Use be.Exceedances, and give `years`."
+            "record was kept. Give its `years`, a threshold that is a value, and no `run`. "
+            "In Python, use be.Exceedances."
         )
     threshold, levels = _threshold(series, threshold, quantile)
     rows = np.flatnonzero(series.upward > series.sign * levels)
@@ -69,7 +67,10 @@ def peaks_over_threshold(
         )
     if series.time is None:
         length: dict[str, Any] = {"years": as_number(years, "years", positive=True) * known.mean()}
+    elif years is not None:
+        length = {"years": years, "time": series.time}
     else:
+        series.warn_of_unwatched_months("give the number of seasons as `years`")
         length = {"exposure": _exposure(series), "time": series.time}
     record = Exceedances(
         series.table.iloc[rows].reset_index(drop=True), series.value, threshold=threshold, tail=tail, **length

@@ -1,5 +1,6 @@
 """A time series in order, and how much time each of its readings stands for."""
 
+import calendar
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,13 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, counted, require_choice, warn
+from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from .columns import as_count, as_table, drop_missing, is_date_column, measurements, value_column
 from .record import TAILS, require_variation
 from .times import as_dates, as_times, looks_like_dates, time_column
 
 DAY = 86_400
 YEAR = 365.25 * DAY
+_THIN_MONTH = 0.4  # of the best-observed month's time
 _SLACK = 1.25  # a step may be this much longer than usual, as months and the days of a clock change are
 
 
@@ -46,10 +48,7 @@ class Series:
         if self.time is not None and self.step <= DAY:
             times = self.table[self.time].to_numpy()
             # Gauges change their interval over the decades, so each month has its own, up to a day.
-            months = np.arange(
-                times[0].astype("datetime64[M]"), times[-1].astype("datetime64[M]") + np.timedelta64(1, "M")
-            )
-            starts = np.searchsorted(times, months.astype(times.dtype))
+            starts = np.searchsorted(times, _months(times).astype(times.dtype))
             for first, end in zip(starts, [*starts[1:], len(times)], strict=True):
                 if end - first >= 20 and (local := np.median(steps[first : end : (end - first) // 200 + 1])) <= DAY:
                     usual[first:end] = local
@@ -71,6 +70,21 @@ class Series:
         steps, usual = self._lengths
         return np.where(np.isnan(self.upward), 0.0, np.where(steps <= _SLACK * usual, steps, usual))
 
+    def warn_of_unwatched_months(self, remedy: str) -> None:
+        """A gauge that is read in one season only would have that season's risk laid over the whole year."""
+        times = self.table[self.time].to_numpy()
+        months = _months(times)
+        ends = np.append(np.searchsorted(times, months[1:].astype(times.dtype)), len(times))
+        by_month = np.bincount(
+            months.astype(int) % 12, np.diff(np.append(0, np.cumsum(self.observed))[ends], prepend=0), 12
+        )
+        thin = np.flatnonzero(by_month < _THIN_MONTH * by_month.max())
+        if len(months) >= 24 and self.step < 32 * DAY and thin.size:
+            warn(
+                f"The series has few or no readings in {listing((calendar.month_abbr[int(k) + 1] for k in thin), 12)}. "
+                f"Levels will take those months to be like the others. If they bring no extremes, {remedy}."
+            )
+
     def run_length(self, run: Any) -> float:
         """A count of steps or a duration such as "3D", in the units of `seconds`."""
         if isinstance(length := as_run(run), int):
@@ -80,6 +94,10 @@ class Series:
                 f"A `run` of {run} needs dates. Name their column with `time`, or give a number of steps."
             )
         return float(length.total_seconds() + min(self.step / 4, 3600))
+
+
+def _months(times: np.ndarray) -> np.ndarray:
+    return np.arange(times[0].astype("datetime64[M]"), times[-1].astype("datetime64[M]") + np.timedelta64(1, "M"))
 
 
 def as_run(run: Any) -> int | pd.Timedelta:

@@ -65,6 +65,11 @@ def as_times(table: pd.DataFrame, name: str) -> pd.Series:
     if numbers.notna().sum() > (~blank).sum() / 2:
         as_numbers(table, name)
         return numbers
+    if text.str.len().max() <= len("1981 - 1982"):
+        first, last = text.str.extract(r"^(\d{4}) ?[/-] ?(?:\d\d)?(\d\d)$").astype(float).to_numpy().T
+        # 1981/82 is named by the year that it ends in. A lone 2001-02 is more likely a month.
+        if np.sum(~blank) > 1 and np.all(((first + 1) % 100 == last) | blank):
+            return pd.Series(first + 1, text.index, float if blank.any() else "int64", name)
     # Blocks and seasons follow the local clock, so an offset from UTC is set aside.
     local = text.str.replace(r"(?<=:\d\d)(\.\d+)?\s*(Z|[+-]\d\d:?\d\d)$", r"\1", regex=True)
     dates = pd.to_datetime(local.where(~blank), format="ISO8601", errors="coerce")
@@ -72,7 +77,7 @@ def as_times(table: pd.DataFrame, name: str) -> pd.Series:
     if unread.any():
         raise BayesEVTError(
             f"The column {name!r} has {text[unread].iloc[0]!r} in {places(table, unread)}, which is neither a year "
-            "nor a date like 2001-03-04. Convert the column with pandas.to_datetime."
+            "nor a date like 2001-03-04. Rewrite the column in one of those forms."
         )
     return dates
 

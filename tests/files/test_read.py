@@ -247,3 +247,19 @@ def test_watstore_cards(read):
 )
 def test_real_agency_files_keep_all_their_rows(name, rows):
     assert len(be.read(shared(f"agency/{name}"))) == rows
+
+
+@pytest.mark.filterwarnings("ignore:The file has no header")
+def test_a_total_with_no_label_is_left_out_and_one_in_a_lone_column_is_named(read):
+    flows = [310, 120, 95, 480, 220, 150]
+    with pytest.warns(be.BayesEVTWarning, match="Left out line 8"):
+        table = read("year,flow\n" + "".join(f"{1901 + k},{x}\n" for k, x in enumerate(flows)) + ",1375\n")
+    pd.testing.assert_frame_equal(table, pd.DataFrame({"year": range(1901, 1907), "flow": flows}))
+    with pytest.warns(be.BayesEVTWarning, match="Line 7 holds the sum"):
+        assert len(read("\n".join(map(str, [*flows, 1375])))) == 7
+
+
+@pytest.mark.filterwarnings("ignore:The file has no header")
+def test_a_marked_first_value_is_not_taken_for_a_header(read):
+    with pytest.warns(be.BayesEVTWarning, match=">420"):
+        assert len(read(">420\n310\n120\n95\n220\n")) == 5

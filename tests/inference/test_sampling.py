@@ -87,6 +87,20 @@ def test_a_chain_stuck_where_the_density_is_negligible_leads_to_a_second_attempt
     assert [x["stuck_chains"] for x in attempts] == [1, 0]
 
 
+def test_slow_chains_are_run_longer_and_thinned(monkeypatch):
+    real = nutpie_sampler.sample
+
+    def sample(program, run):
+        trace = real(program, run)
+        return trace._replace(draws={name: x[:, np.arange(run.draws) // 12] for name, x in trace.draws.items()})
+
+    monkeypatch.setattr(nutpie_sampler, "sample", sample)
+    idata = CASES["restricted"][0].fit(FIRE, seed=1)
+    assert json.loads(idata.attrs["bayesevt"])["sampling"]["thin"] == 3
+    assert idata.posterior.sizes["draw"] == 1000
+    assert az.ess(idata)["alpha"] > 400
+
+
 def test_chains_start_at_a_posterior_that_is_far_from_the_guess():
     """A threshold within the bulk puts xi at 2.4, over 30 of its guessed errors from 0."""
     record = be.Exceedances(spliced_sample(1000), threshold=1.1, years=50)

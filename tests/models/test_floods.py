@@ -125,6 +125,18 @@ def test_peak_codes_are_honoured(tmp_path):
     assert np.transpose(record._bounds)[:3].tolist() == [[-np.inf, 50], [400, np.inf], [100, 100]]
     found = answer("fit", tmp_path / "made_up.rdb", "--perception", "1881:1900:800", "--seed", 1)
     assert found["data"]["values"] == 11 + 19  # 1895 had a flood of unknown size, so it was not a quiet year
+    assert answer("fit", tmp_path / "made_up.rdb", "--time", "date", "--seed", 1)["data"]["values"] == len(record)
+
+
+def test_dates_that_straddle_new_year_cannot_place_quiet_years():
+    floods = {"date": ["1951-03-01", "1951-11-15", "1953-03-01"], "flow": [3, 1, 4]}
+    with pytest.raises(be.BayesEVTError, match="dated in 1951.*water years"):
+        be.Maxima(floods, "flow", time="date", perception=[(1900, 1953, 9)])
+
+
+def test_divergences_at_the_bounds_of_a_prior_on_a_level_are_blamed_on_them():
+    with pytest.warns(be.BayesEVTWarning, match="hard bounds of the prior on level_100"):
+        be.GEV(priors={"level_100": be.Prior("Uniform", lower=2e5, upper=3e5)}).fit(FEATHER, seed=1)
 
 
 @pytest.mark.filterwarnings("ignore:.*cannot be logged")

@@ -78,3 +78,8 @@ def test_rows_with_a_missing_covariate_are_counted():
     record = be.Maxima(TABLE.assign(soi=TABLE.soi.mask(TABLE.year < 1964)), "level")
     with pytest.warns(be.BayesEVTWarning, match="Dropped 3 missing values of 'soi'"):
         assert len(be.GEV(mu="soi")._bind(record).record) == 57
+
+
+def test_a_location_for_each_value_is_refused(no_sampling):
+    with pytest.raises(be.BayesEVTError, match="a location of its own"):
+        be.GEV(mu="C(year)").fit(be.Maxima(trend_table(), "level"))

@@ -46,6 +46,15 @@ def test_a_seasonal_level_integrates_over_the_year():
     assert january < be.predictive_return_level(idata, 50) < july
 
 
+def test_a_year_runs_through_its_seasons_however_it_is_written():
+    idata, annual = fit("seasonal"), be.predictive_return_level(fit("seasonal"), 50)
+    assert_allclose(be.predictive_return_level(idata, 50, at={"date": "2030"}), annual)
+    mixed = be.predictive_return_level(idata, 50, at={"date": [2030, 2030.5]})
+    assert_allclose(mixed, [annual, be.predictive_return_level(idata, 50, at={"date": 2030.5})])
+    path = {"date": pd.date_range("2030", periods=3, freq="YS")}
+    assert_allclose(be.predictive_return_level(idata, 50, path=path), annual)
+
+
 def test_comparison_sees_a_seasonal_rate():
     table = be.compare(
         {"steady": be.PoissonGPD(sigma="annual(date, 1)").fit(RAIN, seed=1), "seasonal": fit("seasonal")}

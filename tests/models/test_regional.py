@@ -26,6 +26,16 @@ def test_the_simulated_region_is_recovered_site_by_site(name):
     assert abs(draws(fit(name), "index_coef").mean() - 0.8) < 3 * draws(fit(name), "index_coef").std()
 
 
+def test_a_sites_own_growth_curve_and_an_ungauged_path():
+    idata, site = fit("regional"), {"site": "003"}
+    own = be.return_level(idata, 100, at=site) / idata.posterior["site_index"].sel(site).to_numpy()
+    assert_allclose(be.growth_curve(idata, 100, at=site), own)
+    steady = be.predictive_t_year_quantile(idata, 2, 0.9, at={"area": 200})
+    assert_allclose(be.predictive_t_year_quantile(idata, 2, 0.9, path={"area": [200, 200]}), steady)
+    with pytest.raises(be.BayesEVTError, match="only descriptors"):
+        be.RegionalGEV(index="year").fit(record())
+
+
 def test_with_the_population_fixed_a_site_matches_a_grid():
     priors = {
         "index": 100,

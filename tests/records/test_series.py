@@ -45,6 +45,26 @@ def test_coverage_allows_for_weekends_and_a_changed_interval():
     assert_allclose(be.peaks_over_threshold(finer, threshold=25, run="2D").years, 12, atol=0.005)
 
 
+def test_a_season_can_start_in_january():
+    assert be.block_maxima(RAIN, block="season", start_month=1).table["season"][0] == "JFM"
+
+
+def test_a_gauge_read_only_in_summer_is_named_and_can_count_its_seasons():
+    summers = RAIN[RAIN.index.month.isin([6, 7, 8])]
+    with pytest.warns(be.BayesEVTWarning, match="Jan, .*May, Sep, .*number of seasons"):
+        assert_allclose(be.peaks_over_threshold(summers, threshold=25, run=1).years, 12 * 92 / 365.25)
+    assert be.peaks_over_threshold(summers, threshold=25, run=1, years=12).years == 12
+    with pytest.warns(be.BayesEVTWarning) as caught:
+        be.block_maxima(summers, block="month")
+    assert "take yearly blocks" in str(caught[-1].message)
+
+
+def test_water_years_written_with_both_years_and_a_value_with_none():
+    table = {"season": ["1998/99", "1999/2000", "2000-01", None], "flow": [3, 1, 4, 2]}
+    with pytest.warns(be.BayesEVTWarning, match="'season' is missing in row 3"):
+        assert list(be.Maxima(table, "flow", time="season").table["season"][:3]) == [1999, 2000, 2001]
+
+
 def test_duplicate_times():
     with pytest.warns(be.BayesEVTWarning, match="3 rows"):
         assert len(be.block_maxima(pd.concat([RAIN, RAIN[:3]]))) == 12

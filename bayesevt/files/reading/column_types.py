@@ -56,7 +56,26 @@ def typed_table(cells: Cells, overrides: Overrides, account: Account, labels: tu
         columns[name] = _numbers(name, spellings, codes, own, overrides, account)
     account.facts.setdefault("decimal", ".")
     _complete_dates(columns, dict(zip(names, cells.columns, strict=True)))
-    return pd.DataFrame(columns, index=cells.lines, copy=False)
+    return _without_bare_total(pd.DataFrame(columns, index=cells.lines, copy=False), account)
+
+
+def _without_bare_total(table: pd.DataFrame, account: Account) -> pd.DataFrame:
+    """A last row with no label that sums those above it. If nothing else marks it out, it is kept and named."""
+    numbers = [table[name].to_numpy() for name in table.columns if table[name].dtype.kind in "if"]
+    if len(table) < 6 or not any(
+        np.isclose(x[-1], np.nansum(x[:-1]), rtol=1e-4, atol=0) and x[-1] > np.nanmax(x[:-1], initial=0)
+        for x in numbers
+    ):
+        return table
+    line, labels = table.index[-1], table.iloc[:, 0]
+    if pd.notna(labels.iloc[-1]):
+        account.doubts.append(f"Line {line} holds the sum of those above it. If it is a total, remove it.")
+        return table
+    account.drop("notes or totals beneath the data", [line])
+    account.doubts.append(f"Left out line {line}, which has no {labels.name!r} and sums those above it.")
+    table = table[:-1]
+    whole = labels.dtype.kind == "f" and (labels[:-1] % 1 == 0).all()
+    return table.astype({labels.name: np.int64}) if whole else table
 
 
 def _distinct(names: list[str], account: Account) -> list[str]:

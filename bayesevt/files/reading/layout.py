@@ -14,6 +14,7 @@ SPACES = " "
 COMMENT_MARKS = ("#", "%", "//")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": SPACES, "none": "\x1f"}
 _WORD = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d?:\d\d\S*|\S+)')
+_MARKED_NUMBER = re.compile(r"[<>=~≈≤≥(\[ ]*-?[\d.,]*\d[ *?+)\]]*")
 
 
 class Layout(NamedTuple):
@@ -151,6 +152,8 @@ def _first_data_row(rows: list[list[str]], used: list[int]) -> int:
         position -= 1
     # With no header, a stray word in the first row must not turn that row into one.
     if position == 1 and score(rows[used[0]])[0] and is_datum(rows[used[0]][0]) and len(rows[used[0]]) == shortest:
+        position = 0
+    if position == 1 and len(rows[used[0]]) == 1 and _MARKED_NUMBER.fullmatch(rows[used[0]][0].strip()):
         position = 0
     return used[position]
 

@@ -33,6 +33,7 @@ def design(_: Path) -> None:
 
 def secura(folder: Path) -> None:
     claims = be.read(folder / "secura.csv")["size"] / 1e6
+    claims = claims.rename("claim, in millions of euros")
     print(be.classical.fit_spliced(claims).head(3).round(3).to_string())
     idata = be.Spliced().fit(be.Exceedances(claims, threshold=1.2, years=14), seed=1, draws=2000)
     thresholds = pd.Series(idata.posterior["threshold"].to_numpy().ravel())
@@ -43,9 +44,9 @@ def secura(folder: Path) -> None:
         sep="\n",
     )
     ax = be.plot.threshold_posterior(idata)
-    for level, k in ((3.029, 46), (2.627, 91)):
-        ax.axvline(level, color="#d1600b", linestyle="--", linewidth=1, zorder=0)
-        ax.annotate(f" {level} (k = {k})", (level, 0.95), xycoords=("data", "axes fraction"), color="#d1600b")
+    for level, k, style in ((3.029, 46, "--"), (2.627, 91, ":")):
+        ax.axvline(level, color="#d1600b", linestyle=style, zorder=0, label=f"the paper's {level} (k = {k})")
+    ax.legend(frameon=False)
     ax.figure.savefig("secura.png", dpi=110)  # type: ignore[union-attr]
 
 

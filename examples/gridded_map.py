@@ -18,8 +18,8 @@ levels = be.fit_many(be.GEV(), rain.chunk(lon=2), dim="year", periods=100, seed=
 print(levels["status"].to_series().value_counts(), levels[["predictive", "ess"]].to_dataframe().describe(), sep="\n")
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.4), layout="constrained")
-levels["predictive"].plot(ax=left, cmap="Blues", cbar_kwargs={"label": "mm"})
-(levels["upper"] / levels["lower"]).plot(ax=right, cmap="Oranges", cbar_kwargs={"label": "upper / lower"})
+levels["predictive"].plot(ax=left, cmap="viridis_r", cbar_kwargs={"label": "mm"})
+(levels["upper"] / levels["lower"]).plot(ax=right, cmap="plasma_r", cbar_kwargs={"label": "upper / lower"})
 left.set_title("Predictive 100-year rainfall (simulated)")
 right.set_title("Width of the 90% interval")
 figure.savefig("rainfall_map.png", dpi=110)

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from ..checks.regional import correlation_of, heterogeneity_of
 from ..classical.moments import gev_l_ratios
@@ -33,6 +34,7 @@ def shrinkage(idata: InferenceData, parameter: str | None = None, *, ax: Axes | 
     )
     ax.plot(sizes, pooled, **(POINTS | {"color": BLUE}), label="pooled")
     ax.axhline(np.median(problem.scalar(fit.values, name)), color=ORANGE, linestyle="--", label="population")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return finish(ax, f"values of {fit.record.value} at the {problem.group}", name, "Shrinkage")
 
 

@@ -91,14 +91,14 @@ def test_slow_chains_are_run_longer_and_thinned(monkeypatch):
     real = nutpie_sampler.sample
 
     def sample(program, run):
-        trace = real(program, run)
-        return trace._replace(draws={name: x[:, np.arange(run.draws) // 12] for name, x in trace.draws.items()})
+        trace, repeats = real(program, run), 12 if run.draws == 1000 else 3
+        return trace._replace(draws={name: x[:, np.arange(run.draws) // repeats] for name, x in trace.draws.items()})
 
     monkeypatch.setattr(nutpie_sampler, "sample", sample)
     idata = CASES["restricted"][0].fit(FIRE, seed=1)
     assert json.loads(idata.attrs["bayesevt"])["sampling"]["thin"] == 3
     assert idata.posterior.sizes["draw"] == 1000
-    assert az.ess(idata)["alpha"] > 400
+    assert az.ess(idata)["alpha"] > 2000  # thinning has undone the repeats
 
 
 def test_chains_start_at_a_posterior_that_is_far_from_the_guess():

@@ -11,7 +11,8 @@ from ..errors import BayesEVTError, counted, warn
 from ..inference import stacks
 from ..models.fitted import Fit
 from ..quantities.levels import level_table
-from ..quantities.scenario import Scenario, describe_point, latest_point
+from ..quantities.points import describe_point, latest_point
+from ..quantities.scenario import Scenario
 
 PARETO_K_LIMIT = 0.7
 _MOST_REFITS, _ROWS_AT_ONCE = 100, 500

@@ -12,7 +12,8 @@ from ..models.fitted import Fit
 from ..quantities.answers import argument, interval, quantiles
 from ..quantities.equations import each_draw
 from ..quantities.levels import upward_levels
-from ..quantities.scenario import Scenario, latest_point
+from ..quantities.points import latest_point
+from ..quantities.scenario import Scenario
 from .comparison import PARETO_K_LIMIT
 
 POWERS = {"weaker": 0.5, "stronger": 2.0}

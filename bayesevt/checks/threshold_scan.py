@@ -18,8 +18,9 @@ from ..models.fitted import Fit
 from ..models.priors import Entry
 from ..quantities.answers import argument, interval, quantiles
 from ..quantities.equations import each_draw, predictive, waiting
+from ..quantities.hazard import Hazard
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods
-from ..quantities.scenario import Hazard, Scenario
+from ..quantities.scenario import Scenario
 from ..records.columns import as_count, as_table, is_date_column, measurements, value_column
 from ..records.exceedances import UNKNOWN_YEARS, Exceedances
 from ..records.peaks import peaks_over_threshold

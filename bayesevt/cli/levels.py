@@ -24,7 +24,8 @@ from ..models.problem import Problem
 from ..models.regional import Regional
 from ..models.threshold_problem import ThresholdProblem
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods, level_table
-from ..quantities.scenario import Scenario, describe_point, latest_point
+from ..quantities.points import describe_point, latest_point
+from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels
 from ..records.exposure import VOLUME
 from ..records.record import Record

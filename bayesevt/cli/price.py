@@ -14,7 +14,7 @@ from ..pricing.credibility import credibility
 from ..pricing.layer import Layer
 from ..pricing.prices import price
 from ..pricing.wording import formatted_prices
-from ..quantities.scenario import describe_point
+from ..quantities.points import describe_point
 from ..quantities.wording import number
 from .console import Console
 from .groups import Reading, RecordFlags, Sampling, Terms

@@ -10,8 +10,9 @@ from ..errors import BayesEVTError, require_choice
 from ..inference.stacks import InferenceData
 from ..models.fitted import Fit
 from ..quantities.levels import level_table
+from ..quantities.points import describe_point, latest_point
 from ..quantities.positions import observed_levels
-from ..quantities.scenario import Scenario, describe_point, latest_point
+from ..quantities.scenario import Scenario
 from ..quantities.seasons import cyclic_columns
 from ..records.columns import is_date_column, is_number_column
 from ..records.times import in_years

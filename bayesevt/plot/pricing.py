@@ -12,8 +12,8 @@ from ..pricing.burning_cost import burning_cost
 from ..pricing.layer import Layer
 from ..pricing.prices import pricing_scenario
 from ..quantities.answers import argument, interval, quantiles
+from ..quantities.points import latest_point
 from ..quantities.risk import layer_premium, require_retention
-from ..quantities.scenario import latest_point
 from .canvas import BAND, BLUE, INK, ORANGE, axes, finish, plain_ticks
 
 

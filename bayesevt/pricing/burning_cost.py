@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..quantities.scenario import Hazard, Scenario
+from ..quantities.hazard import Hazard
+from ..quantities.scenario import Scenario
 from ..records.exposure import LENGTH, period_times
 from ..records.times import in_years
 from .layer import Layer

@@ -10,8 +10,9 @@ from ..errors import BayesEVTError, warn
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..quantities.answers import interval, probability, quantiles
+from ..quantities.hazard import Hazard
 from ..quantities.risk import claims_scenario, explain_infinite_mean, layer_premium, require_retention
-from ..quantities.scenario import Hazard, Scenario
+from ..quantities.scenario import Scenario
 from ..records.columns import as_count, as_number
 from .burning_cost import burning_cost
 from .layer import Layer, as_layers

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import BayesEVTError
-from ..quantities.scenario import Hazard
+from ..quantities.hazard import Hazard
 
 _BATCH, _MOST_CLAIMS = 500_000, 2e9
 

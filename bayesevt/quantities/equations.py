@@ -8,7 +8,7 @@ import numpy as np
 
 from ..distributions.arrays import quietly
 from ..models.likelihood import steady_intensity
-from .scenario import Hazard
+from .hazard import Hazard
 
 _LARGEST = 1e300
 

@@ -12,7 +12,8 @@ from ..inference.stacks import InferenceData
 from ..models.fitted import Fit
 from .answers import argument, in_user_sign, interval, probability, quantiles, tabulate, threshold_side
 from .equations import Equation, each_draw, exceeding, frequency, predictive, waiting
-from .scenario import Hazard, Scenario
+from .hazard import Hazard
+from .scenario import Scenario
 
 DEFAULT_PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
 Solver = Callable[[Hazard, Equation], np.ndarray]

@@ -14,7 +14,8 @@ from ..models.fitted import Fit
 from ..models.threshold_problem import ThresholdProblem
 from .answers import argument, in_user_sign, probability, quantiles, tabulate, threshold_side
 from .equations import decreasing_root
-from .scenario import Hazard, Scenario
+from .hazard import Hazard
+from .scenario import Scenario
 from .wording import number
 
 

@@ -3,7 +3,6 @@
 import copy
 import itertools
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,56 +10,17 @@ import pandas as pd
 
 from ..errors import BayesEVTError, listing, unknown, warn
 from ..models.fitted import Fit
-from ..models.likelihood import Local
 from ..models.pooling import Pooled
-from ..models.problem import Problem
 from ..models.threshold_problem import FUTURE_VOLUME, ThresholdProblem
 from ..records.columns import as_numbers, as_table, is_number_column
 from ..records.exceedances import UNKNOWN_YEARS
 from ..records.exposure import VOLUME
 from ..records.times import as_times, in_years
 from . import seasons
+from .hazard import Hazard
+from .points import latest_exposure
 
 _WHOLE = "{} is a whole year"  # the name of a column that marks such rows
-
-
-@dataclass(frozen=True)
-class Hazard:
-    """The yearly intensity at one point, for each draw. Levels are in the sign of the upper tail.
-
-    The arrays of `local` run over draws, the years of a path, and the parts of a year, which have `weights`.
-    Any axis may be 1.
-    """
-
-    problem: Problem
-    local: Local
-    draws: int
-    years: int
-    weights: np.ndarray
-
-    @property
-    def steady(self) -> bool:
-        return all(values.shape[1:] == (1, 1) for values in self.local.values())
-
-    @property
-    def floor(self) -> float:
-        return float(np.max(self.problem.floor(self.local)))
-
-    def intensity(self, x: Any) -> np.ndarray:
-        """At one level, or one for each draw. The axes are draws and years."""
-        parts = self.problem.intensity(np.reshape(x, (-1, 1, 1)), self.local)
-        return np.broadcast_to((parts * self.weights).sum(axis=2), (self.draws, self.years))
-
-    def bracket(self, intensity: float) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest level, over the years and their parts, that has this intensity."""
-        levels = self.problem.level(np.asarray(intensity), self.local)
-        return np.broadcast_to(levels.min(axis=(1, 2)), self.draws), np.broadcast_to(
-            levels.max(axis=(1, 2)), self.draws
-        )
-
-    def subset(self, draws: np.ndarray) -> "Hazard":
-        local = {name: values if len(values) == 1 else values[draws] for name, values in self.local.items()}
-        return Hazard(self.problem, local, len(draws), self.years, self.weights)
 
 
 class Scenario:
@@ -238,52 +198,6 @@ class Scenario:
     def move(self, rows: pd.DataFrame) -> pd.DataFrame:
         """These rows at the first point, each keeping its own time of year."""
         return rows.assign(**{k: x + in_years(rows[k]) % 1 if k in self._seasons else x for k, x in self.point.items()})
-
-
-def latest_exposure(problem: ThresholdProblem, points: pd.DataFrame) -> np.ndarray | None:
-    """Each point's last recorded exposure. None if the record has none, or only shares of a year."""
-    periods, group = problem.periods.table, problem.record.group
-    if VOLUME not in periods or periods[VOLUME].max() == 1:
-        return None
-    if group is None:
-        return np.full(len(points), periods[VOLUME].iloc[-1])
-    if group not in points:
-        raise BayesEVTError(f"A new {group}'s frequency depends on its size. Give it in `at` as {VOLUME!r}.")
-    return np.asarray(points[group].map(periods.groupby(group)[VOLUME].last()).fillna(0.0).to_numpy(float))
-
-
-def latest_point(problem: Problem) -> dict[str, Any]:
-    """The conditions of the last observation, for summaries that must state one level."""
-    point = _latest_covariates(problem)
-    volume = latest_exposure(problem, pd.DataFrame([point])) if isinstance(problem, ThresholdProblem) else None
-    return point if volume is None else point | {VOLUME: float(volume[0])}
-
-
-def _latest_covariates(problem: Problem) -> dict[str, Any]:
-    """Seasons are left to run."""
-    if isinstance(problem, Pooled):  # the longest record
-        return {problem.group: problem.sites[problem.group].iloc[np.bincount(problem.row_sites, minlength=1).argmax()]}
-    rows, time, cyclic = problem.record._rows, problem.record.time, seasons.cyclic_columns(problem)
-    names = [
-        name for name in problem.covariates if not cyclic.get(name) and seasons.seasonal_values(problem, name) is None
-    ]
-    if not names:
-        return {}
-    last = rows[time].idxmax() if time is not None and rows[time].notna().any() else rows.index[-1]
-    point = {name: rows[name][last] if name in rows else problem.calendar[name].iloc[-1] for name in names}
-    return point | {name: int(in_years(rows[name])[last]) for name in names if name in cyclic}
-
-
-def describe_point(at: Mapping[str, Any], group: str | None = None) -> str:
-    """In a pooled fit, a point that does not name its `group` is a new one."""
-
-    def word(value: Any) -> str:
-        if isinstance(value, pd.Timestamp):
-            return str(value.date())
-        return f"{value:.6g}" if isinstance(value, float) else str(value)
-
-    new = [f"a new {group}"] if group is not None and group not in at else []
-    return ", ".join([*new, *(f"{name} = {word(value)}" for name, value in at.items())])
 
 
 def _table(data: Any, name: str) -> pd.DataFrame:

@@ -26,7 +26,8 @@ from ..plot.levels import has_trend_plot
 from ..plot.parameters import draw_parameter
 from ..quantities.answers import argument, interval, quantiles
 from ..quantities.levels import DEFAULT_PERIODS, level_table
-from ..quantities.scenario import Scenario, describe_point, latest_point
+from ..quantities.points import describe_point, latest_point
+from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels, number
 from .figures import SMALL, WIDE, picture
 from .pricing import pricing_section

@@ -8,7 +8,7 @@ import pandas as pd
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from .columns import as_count, as_number
 from .maxima import Maxima
-from .series import Series, as_series
+from .series import Series, as_series, first_rows
 
 _MONTHS = {"year": 12, "water_year": 12, "season": 3, "quarter": 3, "month": 1}
 _USUAL_START = {"water_year": 10, "season": 12}
@@ -54,10 +54,8 @@ def block_maxima(
         raise BayesEVTError("Blocks follow the calendar, so the series needs dates. Name their column with `time`.")
     length = _MONTHS[block]
     edges = _edges(series, length, start_month)
-    times = series.table[series.time].to_numpy()
-    # A clock change can step back over midnight, but sorted edges are all that is needed.
-    starts = np.searchsorted(np.maximum.accumulate(times), edges.astype(times.dtype))
-    observed = np.diff(np.append(0, np.cumsum(series.observed))[starts])
+    starts = first_rows(series.table[series.time].to_numpy(), edges)
+    observed = series.observed_from(starts)[:-1]
     coverage = np.minimum(observed / np.diff(edges.astype("datetime64[s]")).astype(float), 1)
     blocks = _names(edges, length).assign(coverage=coverage)
     kept = (coverage >= min_coverage - 1.5e-3 * (min_coverage == 1) - 1e-9) & (observed > 0)

@@ -185,10 +185,11 @@ def as_numbers(table: pd.DataFrame, name: str, *, infinite: bool = False) -> np.
 def suspected_codes(values: np.ndarray) -> np.ndarray:
     """Marks values such as -9999 that lie apart from all the others, and so probably stand for 'missing'."""
     marked = (values <= -99) | (values >= 999)
-    marked[marked] = np.isin(values[marked], _MISSING_CODES + _INTEGER_FILLS + _CERTAIN_CODES)
-    huge = np.flatnonzero((values > 9e19) | (values < -9e19))
-    marked[huge] = np.isclose(np.abs(values[huge, None]), _FLOAT_FILLS, rtol=1e-5).any(axis=1)
-    if not marked.any():
+    large = values[rows := np.flatnonzero(marked)]
+    known, huge = np.isin(large, _MISSING_CODES + _INTEGER_FILLS + _CERTAIN_CODES), np.abs(large) > 9e19
+    known[huge] = np.isclose(np.abs(large[huge, None]), _FLOAT_FILLS, rtol=1e-5).any(axis=1)
+    marked[rows] = known
+    if not known.any():
         return marked
     others, codes = values[~marked], values[marked]
     low, high = np.fmin.reduce(others, initial=np.nan, dtype=float), np.fmax.reduce(others, initial=np.nan, dtype=float)

@@ -10,7 +10,7 @@ from ..errors import BayesEVTError, warn
 from .columns import as_number, as_numbers, find_column, is_number_column, places
 from .exceedances import Exceedances, nothing_beyond
 from .exposure import LENGTH
-from .series import DAY, YEAR, Series, as_series
+from .series import DAY, YEAR, Series, as_series, calendar_units, first_rows
 
 
 def peaks_over_threshold(
@@ -50,7 +50,7 @@ def peaks_over_threshold(
     known = ~np.isnan(series.upward)
     if not rows.size:
         raise nothing_beyond(series.table[series.value].to_numpy()[known], series.value, threshold, tail)
-    index = extremal_index(np.cumsum(known)[rows])
+    index = extremal_index(rows - np.searchsorted(np.flatnonzero(~known), rows))
     facts = {
         "given": int(known.sum()),
         "beyond": rows.size,
@@ -112,12 +112,14 @@ def _exposure(series: Series) -> pd.DataFrame:
     """One row for each reading that exists; or for each day, if no covariate changes within one."""
     known = series.observed > 0
     table = series.table.drop(columns=[series.value, LENGTH, "exposure"], errors="ignore")
-    table, lengths = table if known.all() else table[known], series.observed[known] / YEAR
+    table, lengths = (table, series.observed) if known.all() else (table[known], series.observed[known])
     if series.step < DAY:
-        days = table[series.time].to_numpy().astype("datetime64[D]")
-        new_day = np.append(True, days[1:] != days[:-1])
+        times = table[series.time].to_numpy()
+        midnights = calendar_units(times, "D")
+        new_day = np.zeros(len(times), bool)
+        new_day[first_rows(times, midnights)] = True
         codes = {name: pd.factorize(table[name])[0] for name in table.columns if name != series.time}
         changing = [name for name, code in codes.items() if np.any((np.diff(code) != 0) & ~new_day[1:])]
         if not any(is_number_column(table[name]) for name in changing):
             table, lengths = table[new_day].drop(columns=changing), np.add.reduceat(lengths, np.flatnonzero(new_day))
-    return table.reset_index(drop=True).assign(**{LENGTH: lengths})
+    return table.reset_index(drop=True).assign(**{LENGTH: lengths / YEAR})

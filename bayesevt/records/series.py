@@ -3,7 +3,7 @@
 import calendar
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -48,7 +48,7 @@ class Series:
         if self.time is not None and self.step <= DAY:
             times = self.table[self.time].to_numpy()
             # Gauges change their interval over the decades, so each month has its own, up to a day.
-            starts = np.searchsorted(times, _months(times).astype(times.dtype))
+            starts = first_rows(times, calendar_units(times, "M"))
             for first, end in zip(starts, [*starts[1:], len(times)], strict=True):
                 if end - first >= 20 and (local := np.median(steps[first : end : (end - first) // 200 + 1])) <= DAY:
                     usual[first:end] = local
@@ -61,23 +61,27 @@ class Series:
     @property
     def is_regular(self) -> bool:
         """Whether these are readings at set times, and not a list of events."""
-        steps, usual = self._lengths
+        steps, usual = (x[:: len(x) // 1_000_003 + 1] for x in self._lengths)
         return bool(np.mean((steps <= _SLACK * usual) & (steps >= usual / _SLACK)) >= 0.7)
 
     @cached_property
     def observed(self) -> np.ndarray:
         """The seconds that each reading covers: none for a missing one, and never a gap."""
         steps, usual = self._lengths
-        return np.where(np.isnan(self.upward), 0.0, np.where(steps <= _SLACK * usual, steps, usual))
+        seconds = np.where(steps <= _SLACK * usual, steps, usual)
+        seconds[np.isnan(self.upward)] = 0
+        return seconds
+
+    def observed_from(self, starts: np.ndarray) -> np.ndarray:
+        """The seconds observed from each of these rows to the next, and from the last to the end."""
+        filled, seconds = np.diff(starts, append=len(self.seconds)) > 0, np.zeros(len(starts))
+        seconds[filled] = np.add.reduceat(self.observed, starts[filled])
+        return seconds
 
     def warn_of_unwatched_months(self, remedy: str) -> None:
         """A gauge that is read in one season only would have that season's risk laid over the whole year."""
-        times = self.table[self.time].to_numpy()
-        months = _months(times)
-        ends = np.append(np.searchsorted(times, months[1:].astype(times.dtype)), len(times))
-        by_month = np.bincount(
-            months.astype(int) % 12, np.diff(np.append(0, np.cumsum(self.observed))[ends], prepend=0), 12
-        )
+        months = calendar_units(times := self.table[self.time].to_numpy(), "M")
+        by_month = np.bincount(months.astype(int) % 12, self.observed_from(first_rows(times, months)), 12)
         thin = np.flatnonzero(by_month < _THIN_MONTH * by_month.max())
         if len(months) >= 24 and self.step < 32 * DAY and thin.size:
             warn(
@@ -96,8 +100,17 @@ class Series:
         return float(length.total_seconds() + min(self.step / 4, 3600))
 
 
-def _months(times: np.ndarray) -> np.ndarray:
-    return np.arange(times[0].astype("datetime64[M]"), times[-1].astype("datetime64[M]") + np.timedelta64(1, "M"))
+def calendar_units(times: np.ndarray, unit: Literal["D", "M"]) -> np.ndarray:
+    """The days or months from the first time's to the last one's."""
+    first, last = times[[0, -1]].astype(f"datetime64[{unit}]")
+    return np.arange(first, last + np.timedelta64(1, unit))
+
+
+def first_rows(times: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """Where each of some days or months begins."""
+    # A clock change can step back over midnight, but sorted edges are all that is needed.
+    rising = np.maximum.accumulate(times) if np.any(times[1:] < times[:-1]) else times
+    return np.asarray(np.searchsorted(rising, edges.astype(times.dtype)))
 
 
 def as_run(run: Any) -> int | pd.Timedelta:
@@ -129,8 +142,9 @@ def as_series(data: Any, value: str | None, time: str | None, tail: str, *taken:
     else:
         times = as_dates(as_times(table, time))
         table = drop_missing(table.assign(**{time: times}), times.isna().to_numpy(), repr(time))
-        seconds = pd.DatetimeIndex(table[time]).as_unit("ms").asi8 / 1000
-        if np.any(np.diff(seconds) <= 0):
+        clock = pd.DatetimeIndex(table[time])
+        seconds = clock.asi8 / (np.timedelta64(1, "s") / np.timedelta64(1, clock.unit))
+        if np.any(seconds[1:] <= seconds[:-1]):
             table, seconds = _in_order(table, seconds, value, time)
     for name in table.columns:
         if isinstance(table[name].dtype, pd.DatetimeTZDtype):

@@ -18,6 +18,7 @@ from .layout import COMMENT_MARKS, DELIMITERS, SPACES, Layout, find_delimiter, f
 from .numbers import is_missing
 
 HEAD_ROWS = 1000
+_BYTES = 100_000
 _CHUNK, _FAST_ABOVE, _LONGEST_FOOTER = 100_000, 1_000_000, 30
 _SUMMARY = re.compile(r"(grand |sub)?totals?|sum(me|ma)?|mean|average|median|max(imum)?|min(imum)?|count|gesamt", re.I)
 Rows = Iterable[tuple[int, list[str]]]
@@ -94,11 +95,25 @@ def _read_regular(raw: bytes, delimiter: str, layout: Layout) -> Cells | None:
         )
     except pa.ArrowInvalid:
         return None
-    if layout.first + len(table) != raw.count(b"\n") + (not raw.endswith(b"\n")):
+    if layout.first + len(table) != _count_line_feeds(raw) + (not raw.endswith(b"\n")):
         return None
-    trim = pc.ascii_trim_whitespace if raw.isascii() else pc.utf8_trim_whitespace
-    columns = [trim(column) for column in table.columns]
-    return Cells(layout.names, columns, layout.first + 1 + np.arange(len(table)))
+    blanks = [blank for blank in " \t\v\f" if blank.encode() in raw] if raw.isascii() else None
+    columns = [_trimmed(column, blanks) for column in table.columns]
+    return Cells(layout.names, columns, np.arange(layout.first + 1, layout.first + 1 + len(table)))
+
+
+def _count_line_feeds(raw: bytes) -> int:
+    """Quicker than `bytes.count`."""
+    codes = np.frombuffer(raw, np.uint8)
+    return sum(int(np.count_nonzero(codes[k : k + _BYTES] == 10)) for k in range(0, len(codes), _BYTES))
+
+
+def _trimmed(column: Any, blanks: list[str] | None) -> Any:
+    """Trimming copies the column, so in ASCII text, whose `blanks` are known, it is done only if needed."""
+    if blanks is None:
+        return pc.utf8_trim_whitespace(column)
+    padded = any(pc.any(test(column, blank)).as_py() for blank in blanks for test in (pc.starts_with, pc.ends_with))
+    return pc.ascii_trim_whitespace(column) if padded else column
 
 
 def gather(rows: Rows, names: list[str], account: Account, aligned: bool = True) -> Cells:
@@ -167,7 +182,9 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], account: Account)
         account.drop(reason, lines[rows])
     used = [k for k, name in enumerate(names) if name or filled[k][keep].any()]
     labels = [names[k] or f"column_{position + 1}" for position, k in enumerate(used)]
-    return Cells(labels, [columns[k] if keep.all() else columns[k].filter(keep) for k in used], lines[keep])
+    if keep.all():
+        return Cells(labels, [columns[k] for k in used], lines)
+    return Cells(labels, [columns[k].filter(keep) for k in used], lines[keep])
 
 
 def _footer(columns: list[Any], rows: np.ndarray) -> list[int]:

@@ -196,7 +196,9 @@ def _finished(name: str, values: np.ndarray, overrides: Overrides, account: Acco
     values = _without_codes(values, overrides)
     if _DATE_NAME.fullmatch(name) and (dates := _dates_from_numbers(name, values, account)) is not None:
         return dates
-    whole = len(values) and np.array_equal(values, np.floor(values)) and np.abs(values).max() < 2**53
+    whole = all(
+        len(x) and np.array_equal(x, np.floor(x)) and np.abs(x).max() < 2**53 for x in (values[:_SAMPLE], values)
+    )
     return values.astype(np.int64) if whole else values
 
 

@@ -163,7 +163,9 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], account: Account)
     names, columns, lines = [" ".join(name.split()) for name in cells.names], cells.columns, cells.lines
     filled = [pc.not_equal(column, "").to_numpy() for column in columns]
     reasons = {"empty": ~np.any(filled, axis=0)}
-    marked = np.any([pc.starts_with(columns[0], mark).to_numpy() for mark in COMMENT_MARKS], axis=0)
+    marked = np.array(pc.less(columns[0], "0"))  # one quick pass, as every mark sorts before the digits
+    suspects = columns[0].filter(marked)
+    marked[marked] = np.any([pc.starts_with(suspects, mark).to_numpy() for mark in COMMENT_MARKS], axis=0)
     marked[marked] = [is_comment(cell) for cell in columns[0].filter(marked).to_pylist()]
     if marked.sum() < (~reasons["empty"]).sum():  # otherwise they are ids such as #12
         reasons["comment"] = marked
@@ -171,7 +173,7 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], account: Account)
         repeats = [pc.equal(column, name).to_numpy() for column, name in zip(columns, names, strict=True)]
         reasons["repeated header"] = np.all(repeats, axis=0) & ~reasons["empty"]
     keep = ~np.any(list(reasons.values()), axis=0)
-    footer = _footer(columns, np.flatnonzero(keep))
+    footer = _footer(columns, keep)
     if footer:
         keep[footer] = False
         account.doubts.append(
@@ -187,12 +189,13 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], account: Account)
     return Cells(labels, [columns[k].filter(keep) for k in used], lines[keep])
 
 
-def _footer(columns: list[Any], rows: np.ndarray) -> list[int]:
+def _footer(columns: list[Any], keep: np.ndarray) -> list[int]:
     """The closing rows, last first, that are totals or that hold words and no data."""
     footer: list[int] = []
-    for row in rows[:0:-1][:_LONGEST_FOOTER].tolist():
+    first = int(keep.argmax()) if keep.size else 0
+    for row in itertools.islice((row for row in range(len(keep) - 1, first, -1) if keep[row]), _LONGEST_FOOTER):
         cells = [cell for column in columns if (cell := column[row].as_py())]
-        usual = [cell for column in columns if (cell := column[int(rows[0])].as_py())]
+        usual = [cell for column in columns if (cell := column[first].as_py())]
         prose = not any(map(is_datum, cells)) and not all(map(is_missing, cells)) and any(map(is_datum, usual))
         # In a single column a lone word is as likely a mistyped value, and is left to be reported as one.
         if not (_SUMMARY.fullmatch(cells[0].rstrip(":")) or (prose and (len(usual) > 1 or " " in cells[0]))):

@@ -4,11 +4,12 @@ Run: python benchmarks/contenders.py CONTENDER MODEL RECORD.csv CALLS
 """
 
 import json
-import resource
+import re
 import sys
 import time
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -85,6 +86,12 @@ def scipy_fit(model: str, data: pd.DataFrame, seed: int) -> Draws:
     return []
 
 
+def peak_megabytes() -> float:
+    """From Linux's own account, as `getrusage` starts at the parent's peak."""
+    status = Path("/proc/self/status")
+    return int(re.findall(r"VmHWM:\s*(\d+)", status.read_text())[0]) / 1e3 if status.exists() else np.nan
+
+
 CONTENDERS: dict[str, Callable[[str, pd.DataFrame, int], Draws]] = {
     "bayesevt": ours,
     "PyMC by hand": by_hand,
@@ -100,7 +107,7 @@ if __name__ == "__main__":
         begun = time.perf_counter()
         results.append(contender(sys.argv[2], data, call + 1))
         seconds.append(time.perf_counter() - begun)
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
+    memory = peak_megabytes()
     from bayesevt.inference.mixing import mixing
 
     ess = [float(mixing(np.array(draws))[1].min()) if draws else np.nan for draws in results]

@@ -119,6 +119,9 @@ def _link_scipy() -> None:
 
 
 def _load(code: bytes) -> Kernel:
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise a long record's scratch
+    # arrays would go back to the system after each gradient, and faulting them in again would take 40% of the time.
+    np.empty(30_000_000, np.uint8)
     if b"bayesevt_" in code:
         _link_scipy()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())

@@ -1,4 +1,4 @@
-"""Time bayesevt beside its peers, on the same data. It takes about 45 minutes on 2 otherwise idle cores.
+"""Time bayesevt beside its peers, on the same data. It takes about 40 minutes on 2 otherwise idle cores.
 
 Run: python benchmarks/speed.py [headline] [start] [gradient] [many] [dask] [models]   (by default, all)
 

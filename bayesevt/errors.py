@@ -1,7 +1,7 @@
 """The errors and warnings that a user can cause, and helpers that word them."""
 
 import difflib
-import sys
+import inspect
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
@@ -14,11 +14,30 @@ _collected: ContextVar[list[str] | None] = ContextVar("collected warnings", defa
 
 
 class BayesEVTError(ValueError):
-    """Input that cannot be used. The message names the cause and the remedy."""
+    """Input that cannot be used. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> try:
+    ...     be.Maxima([5, 5, 5])
+    ... except be.BayesEVTError as error:
+    ...     print(str(error).split(":")[0])
+    The record is constant
+    """
 
 
 class BayesEVTWarning(UserWarning):
-    """Something to know before relying on a result."""
+    """Something to know before relying on a result.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", be.BayesEVTWarning)
+    ...     record = be.Maxima([31, 45, np.nan, 38, 52, 29])
+    >>> len(record), issubclass(caught[0].category, be.BayesEVTWarning)
+    (5, True)
+    """
 
 
 class ConvergenceWarning(BayesEVTWarning):
@@ -30,7 +49,7 @@ def warn(message: str, category: type[BayesEVTWarning] = BayesEVTWarning) -> Non
     if (collected := _collected.get()) is not None:
         collected.append(message)
         return
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1

@@ -11,7 +11,7 @@ import pandas as pd
 from scipy import stats
 
 import bayesevt as be
-from bayesevt.models.fitted import Fit
+from bayesevt.fits.fit import Fit
 
 
 def awkward_record(rng: np.random.Generator) -> tuple[np.ndarray, float]:

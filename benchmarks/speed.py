@@ -28,6 +28,8 @@ from scipy import stats
 
 import bayesevt as be
 from bayesevt.inference.compiler.kernel import kernel_for
+from bayesevt.problems.blueprint import Blueprint
+from bayesevt.problems.problem import Problem
 
 HERE = Path(__file__).resolve().parent
 PORT_PIRIE = HERE.parents[1] / "shared/data/tables/portpirie.csv"
@@ -120,7 +122,10 @@ def start() -> None:
 def gradient() -> None:
     rows = []
     for size in (1000, 10_000, 100_000):
-        program, calls = be.GEV()._bind(simulate("gev", size)["y"]).program(), 10_000_000 // size
+        program, calls = (
+            Blueprint(Problem.of(be.GEV().specification, simulate("gev", size)["y"])).program(),
+            10_000_000 // size,
+        )
         evaluate = partial(kernel_for(program).log_density(program), program.start(1))
         seconds = min(timeit.repeat(evaluate, number=calls, repeat=3)) / calls
         rows.append({"values": size, "microseconds": 1e6 * seconds, "nanoseconds a value": 1e9 * seconds / size})

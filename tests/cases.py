@@ -10,6 +10,8 @@ from scipy import optimize, stats
 
 import bayesevt as be
 from bayesevt.inference.compiler.kernel import kernel_for
+from bayesevt.problems.blueprint import Blueprint
+from bayesevt.problems.problem import Problem
 
 ROOT = Path(__file__).parent.parent
 FEATHER = be.Maxima(be.datasets.load("feather"), "flow", time="year")
@@ -156,22 +158,30 @@ def grid_cdf(grid, log_density):
     return lambda x: np.interp(x, grid, (np.cumsum(weights) - weights / 2) / weights.sum())
 
 
+def bound(model, record):
+    return Problem.of(model.specification, record)
+
+
+def program_of(model, record):
+    return Blueprint(bound(model, record)).program()
+
+
 def mode(model, record):
     """The maximum-likelihood parameters and log-likelihood, from the code that the sampler runs."""
-    problem = model._bind(record)
-    program = problem.variant(prior_power=0.0).program()
+    blueprint = Blueprint(bound(model, record), prior_power=0.0)
+    program = blueprint.program()
     kernel, slices = kernel_for(program), program.slices
 
     def linked(position):
         values = kernel.values(program, position)
         return np.concatenate(
-            [np.log(values[slices[k]]) if x.logged else values[slices[k]] for k, x in problem.blocks.items()]
+            [np.log(values[slices[k]]) if x.logged else values[slices[k]] for k, x in blueprint.blocks.items()]
         )
 
     def loss(position):
         steps = 1e-4 * np.eye(program.size)
         slopes = [(linked(position + step) - linked(position - step)) / 2e-4 for step in steps]
-        mass = sum(np.log(prior._mass) for block in problem.blocks.values() for prior in block.priors)
+        mass = sum(np.log(prior.law.mass) for block in blueprint.blocks.values() for prior in block.priors)
         return np.linalg.slogdet(slopes)[1] - mass - kernel.log_density(program)(position)[0]
 
     found = optimize.minimize(loss, np.zeros(program.size), method="BFGS", jac="3-point", options={"gtol": 1e-3})

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import optimize, special
 
 from ..errors import BayesEVTError, counted, warn
+from ..fits.fit import Fit
 from ..inference import stacks
-from ..models.fitted import Fit
+from ..problems.points import describe_point
 from ..quantities.levels import level_table
-from ..quantities.points import describe_point, latest_point
 from ..quantities.scenario import Scenario
 
 PARETO_K_LIMIT = 0.7
@@ -33,6 +33,13 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
     that: a shortfall under two of these is weak evidence. `weight` is the model's share in the best mixture.
     `refits` counts the observations that were left out by fitting again: the most extreme, and those with a high
     Pareto k. The 100-year levels hold at `at`, by default the covariates of the last observation.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> fits = {"GEV": be.GEV().fit(record, seed=1), "log-normal": be.LogNormal().fit(record, seed=1)}
+    >>> be.compare(fits, seed=1)[["elpd_diff", "dse", "level_100"]].shape
+    (2, 3)
     """
     if not isinstance(fits, Mapping) or not fits:
         raise BayesEVTError("`compare` takes a dict from names to fits, as in be.compare({'GEV': a, 'Gumbel': b}).")
@@ -61,7 +68,7 @@ def _common_order(views: Mapping[str, Fit]) -> dict[str, np.ndarray]:
     """How to sort each fit's observations so that they line up."""
     (first, reference), orders, wanted = next(iter(views.items())), {}, None
     for name, fit in views.items():
-        settings, rows = fit.record._identity()
+        settings, rows = fit.record.identity()
         orders[name] = np.lexsort(rows.T[::-1])
         rows = rows[orders[name]]
         wanted = wanted or (settings, rows)
@@ -76,10 +83,10 @@ def _common_order(views: Mapping[str, Fit]) -> dict[str, np.ndarray]:
 
 
 def _hundred_year_level(fit: Fit, at: Any) -> dict[str, float]:
-    point = latest_point(fit.problem) if at is None else at
+    point = fit.problem.latest() if at is None else at
     table = level_table(Scenario(fit, point), 100)
     if len(table) > 1:
-        raise BayesEVTError(f"`at` must be one point, such as {describe_point(latest_point(fit.problem))}.")
+        raise BayesEVTError(f"`at` must be one point, such as {describe_point(fit.problem.latest())}.")
     names = ["level_100", "lower_100", "upper_100", "predictive_100"]
     return dict(zip(names, table.iloc[0], strict=True))
 
@@ -89,13 +96,19 @@ def leave_one_out(fit: Fit, seed: int | None, label: str) -> LeftOut:
         warn(f"The fit {label} did not converge, so its place in the comparison is unreliable. See be.diagnose.")
     problem, parts = fit.problem, []
     for first in range(0, len(fit.record), _ROWS_AT_ONCE):
-        pointwise = problem.log_likelihood(fit.values, slice(first, first + _ROWS_AT_ONCE)).T
+        pointwise = problem.likelihood.pointwise(fit.values, slice(first, first + _ROWS_AT_ONCE)).T
         pointwise = np.broadcast_to(pointwise, (len(pointwise), fit.draws))
         log_weights, pareto_k = stacks.smoothed_log_weights(-pointwise)
         parts.append([special.logsumexp(pointwise + log_weights, axis=1), _log_mean(pointwise), pareto_k])
     elpd, within, pareto_k = np.concatenate(parts, axis=1)
     influential = [row for row in np.argsort(-pareto_k) if pareto_k[row] > PARETO_K_LIMIT]
     doubtful = list(dict.fromkeys([*_outermost(fit), *influential]))
+    if fit.is_attached:
+        warn(
+            f"The draws of {label} were attached, so it cannot be fitted again without its "
+            f"{counted(len(doubtful), 'most influential value')}. Its score may be too high."
+        )
+        doubtful = []
     for row in doubtful[:_MOST_REFITS]:
         elpd[row] = refitted_density(fit, row, seed, label)
     if len(doubtful) > _MOST_REFITS:
@@ -114,15 +127,15 @@ def _outermost(fit: Fit) -> list[int]:
     """
     if fit.problem.pools:
         return []
-    residuals = fit.problem.residuals(fit.thinned(100), np.random.default_rng(0))
+    residuals = fit.problem.likelihood.residuals(fit.thinned(100), np.random.default_rng(0))
     shares = np.bincount(np.concatenate([residuals.argmax(axis=1), residuals.argmin(axis=1)])) / len(residuals)
     return np.flatnonzero(shares >= 0.2).tolist()
 
 
 def refitted_density(fit: Fit, row: int, seed: int | None, label: str) -> float:
     """The log predictive density of one observation, from a fit to the others."""
-    values = fit.resample(fit.problem.variant(omit=row), seed, f"{label} without observation {row}")
-    return float(_log_mean(fit.problem.log_likelihood(values, [row])[:, 0]))
+    values = fit.resample(seed, f"{label} without observation {row}", omit=row)
+    return float(_log_mean(fit.problem.likelihood.pointwise(values, [row])[:, 0]))
 
 
 def _log_mean(log_values: np.ndarray) -> np.ndarray:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
 
 _LEAST_ENERGY_SHARE = 0.3
 
@@ -40,13 +40,25 @@ class Diagnosis:
 
 
 def diagnose(idata: InferenceData) -> Diagnosis:
-    """Whether the sampler converged, and what to do if not. Whether the model suits the data is for `ppc`."""
+    """Whether the sampler converged, and what to do if not. Whether the model suits the data is for `ppc`.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> be.diagnose(idata).ok
+    True
+    """
     return diagnose_fit(Fit(idata))
 
 
 def diagnose_fit(fit: Fit) -> Diagnosis:
     found, run, stats = fit.convergence, fit.description["sampling"], fit.groups["sample_stats"]
     notes = [f"{fit.draws:,} draws, seed {run['seed']}."]
+    if fit.is_attached:
+        notes = [f"{fit.draws:,} draws, which were attached."]
+        if "diverging" not in stats:
+            notes.append("They came without a sampler's statistics, so divergences could not be counted.")
     if len(run["attempts"]) > 1:
         notes.append("The run was repeated with smaller steps after divergences or a stuck chain.")
     if "thin" in run:

@@ -8,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError
+from ..fits.fit import Fit
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
-from ..models.likelihood import Values
-from ..models.problem import Problem
+from ..problems.draws import Values
+from ..problems.problem import Problem
+from ..problems.thresholds import draw_counts
 from ..quantities.answers import quantiles
-from ..records.times import in_years
 from . import statistics as builtin
-from .residuals import observed_and_replicated, scale_of
+from .residuals import Compared, observed_and_replicated, scale_of
+from .timeline import Timeline
 
 Statistic = Callable[[np.ndarray], float]
 Pairs = dict[str, tuple[np.ndarray, np.ndarray]]  # observed and replicated, for each draw
@@ -36,8 +37,16 @@ def ppc(
     `lower` and `upper` hold 99% of the replicates, and `p_value` is the share of them above the observed value.
     The `verdict` is "alarm" when that share is under 0.005 or over 0.995, and otherwise "ok". With covariates or
     censoring the statistics are those of standard residuals, and `observed` is their median over the draws.
+    Trend and correlation leave out a perception period that saw only rare floods, and those floods with it.
 
     `statistics` adds your own: functions from an array of values, in the record's units, to a number.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> be.ppc(idata, seed=1).loc["largest", "verdict"]
+    'ok'
     """
     return summarise(replicate_statistics(Fit(idata), seed, statistics))
 
@@ -47,16 +56,16 @@ def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Pairs:
     if not len(fit.record):
         raise BayesEVTError("The record has no values, so there is nothing to check the model against.")
     values = fit.thinned(int(np.clip(_BUDGET / len(fit.record), _FEWEST_REPLICATES, _REPLICATES)))
-    times, order = _time_order(problem, rng)
+    timeline = Timeline(problem, values, rng)
     parts: dict[str, list[np.ndarray]] = defaultdict(list)
-    for batch in problem.batches(values):
-        sides = []
-        for side in observed_and_replicated(problem, batch, rng):
-            found = builtin.of_shape(side.scaled, scale_of(problem)[1])
-            found[builtin.DISTANCE] = builtin.tail_distance(side.exponential)
-            sides.append(found | (builtin.of_time(problem.sign * side.scaled[:, order], times) if order.size else {}))
-        for name in sides[0]:
-            parts[name].append(np.stack([side[name] for side in sides]))
+    for batch in problem.likelihood.batches(values):
+        sides = observed_and_replicated(problem, batch, rng)
+        observed, replicated = (
+            _of_sizes(problem, side) | of_time
+            for side, of_time in zip(sides, timeline.statistics(*sides, batch), strict=True)
+        )
+        for name in observed:
+            parts[name].append(np.stack([observed[name], replicated[name]]))
     pairs: Pairs = {name: tuple(np.concatenate(chunks, axis=1)) for name, chunks in parts.items()}
     pairs |= _count_statistics(problem, values, rng)
     for name in own.keys() & pairs.keys():
@@ -64,22 +73,17 @@ def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Pairs:
     return pairs | _own_statistics(problem, values, own, rng)
 
 
-def _time_order(problem: Problem, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    record = problem.record
-    # Sites share their wet years, which `site_correlation` measures and which would pass for a trend.
-    times = np.array([]) if record.time is None or problem.pools else in_years(record._rows[record.time])
-    # Claims of one year are often listed by size, which would pass for a correlation.
-    order = np.lexsort((rng.random(times.size), times))[: np.isfinite(times).sum()]
-    if len(np.unique(times[order])) < 3 or order.size < 5:
-        order = order[:0]
-    return times[order], order
+def _of_sizes(problem: Problem, side: Compared) -> dict[str, np.ndarray]:
+    found = builtin.of_shape(side.scaled, scale_of(problem)[1])
+    return found | {builtin.DISTANCE: builtin.tail_distance(side.exponential)}
 
 
 def _count_statistics(problem: Problem, values: Values, rng: np.random.Generator) -> Pairs:
-    yearly = problem.yearly_counts(values)
+    yearly = problem.likelihood.yearly_counts(values)
     if yearly is None or len(yearly.observed) < 3:
         return {}
-    sides = np.broadcast_to(yearly.observed, yearly.expected.shape), problem.draw_counts(yearly.expected, values, rng)
+    drawn = draw_counts(yearly.expected, yearly.variances, rng)
+    sides = np.broadcast_to(yearly.observed, yearly.expected.shape), drawn
     observed, replicated = (builtin.of_counts(counts, yearly.expected, yearly.years) for counts in sides)
     return {name: (observed[name], replicated[name]) for name in observed}
 
@@ -111,7 +115,13 @@ def _own_statistics(problem: Problem, values: Values, own: Mapping[str, Statisti
         return [float(result.item()) for result in results.values()]
 
     observed = evaluate(problem.record.values)
-    replicated = np.array([evaluate(row) for part in problem.batches(values) for row in problem.replicate(part, rng)])
+    replicated = np.array(
+        [
+            evaluate(row)
+            for part in problem.likelihood.batches(values)
+            for row in problem.likelihood.replicate(part, rng)
+        ]
+    )
     return {name: (np.full(len(replicated), observed[k]), replicated[:, k]) for k, name in enumerate(own)}
 
 

@@ -9,11 +9,10 @@ from scipy import special
 from ..classical.moments import ordered_l_moments
 from ..distributions.arrays import quietly
 from ..errors import BayesEVTError, listing
+from ..fits.fit import Fit
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
-from ..models.pooling import Pooled
-from ..quantities.regional import pooled_problem
+from ..quantities.regional import pooled_problem, regional_problem
 from ..records.times import in_years
 
 RATIOS = ("l_cv", "l_skewness", "l_kurtosis")
@@ -33,36 +32,48 @@ def heterogeneity(idata: InferenceData, seed: Any = None) -> pd.DataFrame:
     `p_l_cv` and `p_l_skewness` are the shares of such records with a higher L-CV and L-skewness. The `verdict` is
     "alarm" where one is too extreme for a region of this many sites, and `attrs["misfits"]` lists those sites.
     `attrs["p_value"]` is the share of replicated regions whose L-CVs scatter more than the observed ones.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)  # 10 simulated sites
+    >>> sites = pd.DataFrame({"site": list("ABCDEFGHIJ"), "area": np.geomspace(20, 2000, 10)})
+    >>> peaks = sites[["site"]].merge(pd.DataFrame({"year": range(1991, 2021)}), how="cross")
+    >>> peaks["flow"] = rng.gumbel(1, 0.3, 300) * np.repeat(rng.lognormal(0.8 * np.log(sites["area"]), 0.4), 30)
+    >>> record = be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites)
+    >>> model = be.RegionalGEV(index="log(area)", priors={"dispersion_spread": 0, "xi_spread": 0})
+    >>> idata = model.fit(record, seed=1)
+    >>> be.heterogeneity(idata, seed=1)[["p_l_cv", "p_l_skewness", "verdict"]].shape
+    (10, 3)
     """
     return heterogeneity_of(Fit(idata), seed)
 
 
 def heterogeneity_of(fit: Fit, seed: Any) -> pd.DataFrame:
-    problem, rng, values = pooled_problem(fit), np.random.default_rng(resolve_seed(seed)), fit.thinned(_REPLICATES)
+    problem, rng, values = regional_problem(fit), np.random.default_rng(resolve_seed(seed)), fit.thinned(_REPLICATES)
     count, sites = len(values["site_xi"]), len(problem.sites)
     # A site's own effects would absorb its misfit, so its dispersion and shape are drawn afresh.
-    fresh = problem.new_sites(
-        values, problem.site_designs, {x.name: rng.normal(size=(count, sites)) for x in problem.pooled}
-    )
-    strangers = {**values, "site_dispersion": fresh["dispersion"], "site_xi": fresh["xi"]}
+    fresh = problem.site_effects.drawn_afresh(values, rng)
+    strangers = {**values, "site_dispersion": fresh["site_dispersion"], "site_xi": fresh["site_xi"]}
     table = pd.DataFrame(
-        np.nan, pd.Index(problem.sites[problem.group], name=problem.group), [*RATIOS, "p_l_cv", "p_l_skewness"]
+        np.nan, pd.Index(problem.sites.labels, name=problem.sites.group), [*RATIOS, "p_l_cv", "p_l_skewness"]
     )
     scatter = np.zeros((2, count))
-    for site, rows in enumerate(problem.site_rows):
+    for site, rows in enumerate(problem.sites.rows):
         if len(rows) < _FEWEST_VALUES:
             continue
-        completed = problem.upward[None, rows]
-        if not problem.exact[rows].all():
-            imputed = problem.from_residuals(problem.residuals(values, rng, rows), values, rows)
-            completed = np.where(problem.exact[rows], completed, imputed)
+        completed = problem.observed.upward[None, rows]
+        if not problem.observed.exact[rows].all():
+            imputed = problem.likelihood.from_residuals(problem.likelihood.residuals(values, rng, rows), values, rows)
+            completed = np.where(problem.observed.exact[rows], completed, imputed)
         observed = l_ratios(completed)
-        replicated = l_ratios(problem.from_residuals(rng.standard_exponential((count, len(rows))), strangers, rows))
+        replicated = l_ratios(
+            problem.likelihood.from_residuals(rng.standard_exponential((count, len(rows))), strangers, rows)
+        )
         table.iloc[site] = [*np.median(observed, axis=1), *np.mean(replicated[:2] > observed[:2], axis=1)]
         centre = np.nanmedian(replicated[0])
         scatter += len(rows) * np.nan_to_num(np.abs(np.broadcast_arrays(observed[0], replicated[0]) - centre))
     tails = (0.5 - (table[["p_l_cv", "p_l_skewness"]] - 0.5).abs()).min(axis=1)
-    table.insert(0, "values", [len(rows) for rows in problem.site_rows])
+    table.insert(0, "values", [len(rows) for rows in problem.sites.rows])
     table["verdict"] = np.select([tails.isna(), tails < min(0.005, 0.05 / sites)], ["too short", "alarm"], "ok")
     table.attrs = {
         "misfits": table.index[table["verdict"] == "alarm"].tolist(),
@@ -87,18 +98,38 @@ def site_correlation(idata: InferenceData) -> pd.DataFrame:
 
     `attrs` has their `mean`; `effective_sites`, the number of independent sites that would tell as much of the
     growth curve; and `widening`, roughly how many times too narrow the growth curve's interval may be.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)  # 10 simulated sites
+    >>> sites = pd.DataFrame({"site": list("ABCDEFGHIJ"), "area": np.geomspace(20, 2000, 10)})
+    >>> peaks = sites[["site"]].merge(pd.DataFrame({"year": range(1991, 2021)}), how="cross")
+    >>> peaks["flow"] = rng.gumbel(1, 0.3, 300) * np.repeat(rng.lognormal(0.8 * np.log(sites["area"]), 0.4), 30)
+    >>> record = be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites)
+    >>> model = be.RegionalGEV(index="log(area)", priors={"dispersion_spread": 0, "xi_spread": 0})
+    >>> idata = model.fit(record, seed=1)
+    >>> be.site_correlation(idata).shape
+    (10, 10)
     """
     return correlation_of(Fit(idata))
 
 
 def correlation_of(fit: Fit) -> pd.DataFrame:
-    problem, rows = pooled_problem(fit, Pooled), fit.record._rows
+    problem, rows = pooled_problem(fit), fit.record.rows
     if fit.record.time is None:
         raise BayesEVTError("The correlation between sites needs each value's year. Give the record its `time`.")
     yearly = pd.DataFrame(
-        {"year": np.floor(in_years(rows[fit.record.time])), "site": problem.row_sites, "value": problem.upward}
+        {
+            "year": np.floor(in_years(rows[fit.record.time])),
+            "site": problem.sites.of_rows,
+            "value": problem.observed.upward,
+        }
     )
-    wide = yearly[problem.exact].pivot_table("value", "year", "site", "max").reindex(columns=range(len(problem.sites)))
+    wide = (
+        yearly[problem.observed.measured]
+        .pivot_table("value", "year", "site", "max")
+        .reindex(columns=range(len(problem.sites)))
+    )
     matrix = (
         pd.DataFrame(special.ndtri(wide.rank() / (wide.count() + 1))).corr(min_periods=_FEWEST_SHARED_YEARS).to_numpy()
     )
@@ -107,7 +138,7 @@ def correlation_of(fit: Fit) -> pd.DataFrame:
     # Estimates of spread and shape correlate as the square of the floods do. Chance alone adds 1 / (years - 1).
     squares = matrix[pairs] ** 2 - (1 - matrix[pairs] ** 2) / (shared[pairs] - 1)
     inflation = max(1.0, 1 + np.sum(shared[pairs] * squares) / max(present.sum(), 1)) if pairs.any() else np.nan
-    labels = pd.Index(problem.sites[problem.group], name=problem.group)
+    labels = pd.Index(problem.sites.labels, name=problem.sites.group)
     table = pd.DataFrame(matrix, labels, labels)
     mean = np.average(matrix[pairs], weights=shared[pairs]) if pairs.any() else np.nan
     table.attrs = {

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..models.likelihood import Values
-from ..models.problem import Problem
+from ..problems.draws import Values
+from ..problems.problem import Problem
 
 
 class Compared(NamedTuple):
@@ -17,16 +17,18 @@ class Compared(NamedTuple):
 
 def observed_and_replicated(problem: Problem, values: Values, rng: np.random.Generator) -> tuple[Compared, Compared]:
     """Values as they are if they share one distribution, and otherwise their standard residuals."""
-    observed = problem.residuals(values, rng)
+    observed = problem.likelihood.residuals(values, rng)
     replicated = rng.standard_exponential(observed.shape)
-    if problem.identically_distributed:
-        sizes = problem.from_residuals(replicated, values)
-        return Compared(observed, np.broadcast_to(problem.upward, observed.shape)), Compared(replicated, sizes)
-    return Compared(observed, problem.standard(observed)), Compared(replicated, problem.standard(replicated))
+    if problem.likelihood.identically_distributed:
+        sizes = problem.likelihood.from_residuals(replicated, values)
+        return Compared(observed, np.broadcast_to(problem.observed.upward, observed.shape)), Compared(replicated, sizes)
+    return Compared(observed, problem.likelihood.standard(observed)), Compared(
+        replicated, problem.likelihood.standard(replicated)
+    )
 
 
 def scale_of(problem: Problem) -> tuple[str, float]:
     """The name of that scale, and the sign that it is shown in."""
-    if problem.identically_distributed:
+    if problem.likelihood.identically_distributed:
         return problem.record.value, problem.sign
-    return f"{problem.residual_name} residual of {problem.record.value}", 1.0
+    return f"{problem.likelihood.residual_name} residual of {problem.record.value}", 1.0

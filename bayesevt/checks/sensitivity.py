@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..errors import listing
+from ..errors import BayesEVTError, listing
+from ..fits.fit import Fit
 from ..inference import stacks
-from ..models.fitted import Fit
 from ..quantities.answers import argument, interval, quantiles
 from ..quantities.equations import each_draw
 from ..quantities.levels import upward_levels
-from ..quantities.points import latest_point
 from ..quantities.scenario import Scenario
 from .comparison import PARETO_K_LIMIT
 
@@ -32,25 +31,37 @@ def sensitivity(
     is how many times wider that interval grows under the weaker priors. `conflict` is true if the data
     contradict some prior, and `verdict` then names it. `attrs["conflict_scores"]` holds the gap for each
     parameter, in standard errors. The levels hold at `at`, by default the covariates of the last observation.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> be.sensitivity(idata, [10, 100], seed=1)[["weaker", "stronger", "verdict"]].shape
+    (2, 3)
     """
     return sensitivity_of(Fit(idata), periods, at, seed)
 
 
 def sensitivity_of(fit: Fit, periods: Any, at: Any, seed: int | None) -> pd.DataFrame:
+    if fit.is_attached:
+        raise BayesEVTError(
+            "These draws were attached, and `sensitivity` would vary and refit the model without your extension. "
+            "Sample your own model again with other priors instead."
+        )
     problem, periods = fit.problem, np.atleast_1d(argument(periods, "periods"))
-    at = latest_point(problem) if at is None else at
+    at = problem.latest() if at is None else at
     draws = upward_levels(Scenario(fit, at), periods, "mean", each_draw)
     index, levels = draws.isel(chain=0, draw=0).to_series().index, draws.to_numpy().reshape(fit.draws, -1)
     median, lower, upper = quantiles(levels, interval(0.9))
     table = pd.DataFrame({"median": median}, index)
     widths = {}
     for name, power in POWERS.items():
-        log_weights, pareto_k = stacks.smoothed_log_weights((power - 1) * problem.log_prior(fit.values)[None])
+        log_weights, pareto_k = stacks.smoothed_log_weights((power - 1) * problem.beliefs.log_density(fit.values)[None])
         weights = np.exp(log_weights[0])
         if pareto_k[0] <= PARETO_K_LIMIT and 1 / (weights**2).sum() > fit.draws / 10:
             moved = np.quantile(levels, interval(0.9), axis=0, weights=weights, method="inverted_cdf")
         else:
-            values = fit.resample(problem.variant(prior_power=power), seed, f"with a {name} prior")
+            values = fit.resample(seed, f"with a {name} prior", prior_power=power)
             again = upward_levels(Scenario(fit.with_values(values), at), periods, "mean", each_draw)
             moved = quantiles(again.to_numpy().reshape(-1, len(table)), interval(0.9))
         with np.errstate(invalid="ignore"):
@@ -75,7 +86,7 @@ def conflict_scores(fit: Fit) -> dict[str, float]:
     with mean z sqrt(1 - variance). Solving for z needs neither the likelihood's mode nor another fit.
     """
     scores = {}
-    for label, prior, draws, _ in fit.problem.prior_terms(fit.values):
-        normal = special.ndtri(np.clip(prior._cdf(draws), 1e-15, 1 - 1e-15))
+    for label, prior, draws, _ in fit.problem.beliefs.terms(fit.values):
+        normal = special.ndtri(np.clip(prior.law.cdf(draws), 1e-15, 1 - 1e-15))
         scores[label] = float(normal.mean() / np.sqrt(max(1 - normal.var(), _LEAST_LEARNT)))
     return scores

@@ -61,6 +61,23 @@ def of_time(residuals: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:
     }
 
 
+def of_censored_time(scores: np.ndarray, times: np.ndarray, information: np.ndarray) -> dict[str, np.ndarray]:
+    """The like of `of_time` for rows that are not all known exactly.
+
+    A score is a row's expected rank, from -1/2 to 1/2. `information` is from 0 to 1, and is how much room a row
+    takes in time and in the mean, so that rows that say little do not water down the others.
+    """
+    _, moment = np.unique(times, return_inverse=True)
+    room = np.bincount(moment, information)
+    time_ranks = (np.cumsum(room) - room / 2 - room.sum() / 2)[moment]
+    centred = scores - information * scores.sum(axis=1, keepdims=True) / information.sum()
+    spreads = np.sqrt((centred**2).sum(axis=1) * (information @ time_ranks**2))
+    return {
+        "trend": np.divide(centred @ time_ranks, spreads, out=np.zeros(len(scores)), where=spreads > 0),
+        "lag-1 correlation": correlation(centred[:, 1:], centred[:, :-1]),
+    }
+
+
 @quietly
 def of_counts(counts: np.ndarray, expected: np.ndarray, years: np.ndarray | None) -> dict[str, np.ndarray]:
     """Yearly counts against their share of the total, so that the overall rate plays no part."""

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,25 @@ import pandas as pd
 
 from ..distributions.gpd import gpd
 from ..errors import BayesEVTError, BayesEVTWarning, ConvergenceWarning, listing, require_choice, warn
+from ..fits import running
+from ..fits.assembly import assemble_run
+from ..fits.fit import Fit
 from ..inference import stacks
 from ..inference.progress import someone_is_watching, working
 from ..inference.sampling import resolve_seed
-from ..models import PoissonGPD
-from ..models.fitted import Fit
-from ..models.priors import Entry
+from ..models.poisson_gpd import PoissonGPD
+from ..priors.entries import Entry
+from ..problems.blueprint import Blueprint
+from ..problems.problem import Problem
 from ..quantities.answers import argument, interval, quantiles
 from ..quantities.equations import each_draw, predictive, waiting
-from ..quantities.hazard import Hazard
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods
 from ..quantities.scenario import Scenario
 from ..records.columns import as_count, as_table, is_date_column, measurements, value_column
-from ..records.exceedances import UNKNOWN_YEARS, Exceedances
+from ..records.exceedances import Exceedances
 from ..records.peaks import peaks_over_threshold
-from ..records.record import TAILS
+from ..records.record import BOUNDS, TAILS
+from ..records.rounding import between_ties
 from ..records.times import time_column
 from .comparison import PARETO_K_LIMIT, refitted_density
 
@@ -53,13 +57,8 @@ class ThresholdScan:
             hazard = next(Scenario(Fit(idata)).hazards())
             rows = np.linspace(0, hazard.draws - 1, share).astype(int)
             parts.append({name: np.broadcast_to(x, (hazard.draws, 1, 1))[rows] for name, x in hazard.local.items()})
-        mixed = Hazard(
-            hazard.problem,
-            {name: np.concatenate([x[name] for x in parts]) for name in parts[0]},
-            shares.sum(),
-            1,
-            hazard.weights,
-        )
+        local = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        mixed = replace(hazard, local=local, draws=shares.sum())
         order, equations = (
             (0, 1, 2) if hazard.problem.sign > 0 else (0, 2, 1),
             [waiting(period, np.inf) for period in periods],
@@ -93,6 +92,7 @@ def threshold_scan(
     priors: Mapping[str, Entry] | None = None,
     seed: Any = None,
     progress: bool | None = None,
+    sampler: str = "nutpie",
 ) -> ThresholdScan:
     """Fit `PoissonGPD` over a ladder of thresholds, and recommend one.
 
@@ -106,25 +106,34 @@ def threshold_scan(
         Declusters a series, once, at the lowest threshold.
     period
         The return level whose stability the table shows.
+    sampler
+        As in a model's `fit`.
+
+    Examples
+    --------
+    >>> losses = 1 + np.random.default_rng(1).pareto(2, 1000)  # simulated, with xi = 0.5
+    >>> scan = be.threshold_scan(losses, years=20, thresholds=[1.5, 2, 3], seed=1)
+    >>> len(scan.table), scan.threshold in scan.fits
+    (3, True)
     """
     require_choice("tail", tail, TAILS)
     seed, model, period = resolve_seed(seed), PoissonGPD(priors=priors), checked_periods(period, "mean", np.inf).item()
     base, series = _lowest_record(data, value, thresholds, years, time, run, tail)
-    timed = UNKNOWN_YEARS not in base._settings
-    sign, upward = base._sign, base._sign * base.values
+    timed = not base.settings.unknown_years
+    sign, upward = base.sign, base.sign * base.values
     ladder = _ladder(upward, thresholds, sign, sign * float(base.threshold))
     fits, rows = {}, []
+    short = running.Settings(_DRAWS[0], 4, seed, progress=False, sampler=sampler)
+    plan = [*short.and_thinned(), *replace(short, draws=_DRAWS[1]).and_thinned()]
     with (
         working("Fitting each threshold", someone_is_watching() if progress is None else progress),
         warnings.catch_warnings(),
     ):
-        warnings.simplefilter("ignore", ConvergenceWarning)
+        warnings.simplefilter("ignore", ConvergenceWarning)  # of a refit; the table says which fits converged
         for level in ladder:
-            record = _above(base, level, series)
-            for draws in _DRAWS:
-                fits[sign * level] = model.fit(record, draws=draws, seed=seed, progress=False)
-                if (fit := Fit(fits[sign * level], model._bind(record))).convergence.ok:
-                    break
+            blueprint = Blueprint(Problem(model.specification, _above(base, level, series)))
+            fits[sign * level] = assemble_run(blueprint, running.run(blueprint, plan))
+            fit = Fit(fits[sign * level], blueprint.problem)
             rows.append(_describe(fit, ladder[-1], len(base), period if timed else None))
     table = pd.DataFrame(rows, pd.Index(list(fits), name="threshold"))
     table["score"] -= table["score"].max()
@@ -147,7 +156,7 @@ def _lowest_record(
         if (
             data.group
             or isinstance(data.threshold, str)
-            or "bounds" in data._tables
+            or BOUNDS in data.tables
             or years is not None
             or run is not None
         ):
@@ -170,7 +179,7 @@ def _lowest_record(
     if years is not None:
         return Exceedances(table, value, **options), upward
     record = Exceedances(table, value, **options | {"years": np.sum(~np.isnan(upward)), "time": None})
-    return record._from_parts(record._settings | {UNKNOWN_YEARS: True}, record._tables), upward
+    return record.changed(unknown_years=True), upward
 
 
 def _ladder(upward: np.ndarray, thresholds: Any, sign: float, lowest: float | None) -> np.ndarray:
@@ -195,6 +204,7 @@ def _ladder(upward: np.ndarray, thresholds: Any, sign: float, lowest: float | No
             if most > _FEWEST
             else ladder[:0]
         )
+        ladder = np.array([level if level == lowest else between_ties(level, ordered, 1.0) for level in ladder])
     if len(ladder) < 2 or np.sum(ordered > ladder[-1]) < _FEWEST:
         raise BayesEVTError(
             f"A scan needs two thresholds or more, with at least {_FEWEST} values beyond the highest. Add "
@@ -204,17 +214,16 @@ def _ladder(upward: np.ndarray, thresholds: Any, sign: float, lowest: float | No
 
 
 def _above(record: Exceedances, level: float, series: np.ndarray | None) -> Exceedances:
-    kept = record._with_rows(record._sign * record.values > level)
-    settings = {key: x for key, x in record._settings.items() if key != "extremal_index"}
-    if "beyond" in settings:  # without the series, the clusters are taken to keep their mean size
-        scaled = round(settings["beyond"] * len(kept) / len(record))
-        settings["beyond"] = scaled if series is None else int(np.sum(series > level))
-    return kept._from_parts(settings | {"threshold": float(record._sign * level)}, kept._tables)
+    kept = record.with_rows(record.sign * record.values > level)
+    beyond = record.settings.beyond
+    if beyond is not None:  # without the series, the clusters are taken to keep their mean size
+        beyond = round(beyond * len(kept) / len(record)) if series is None else int(np.sum(series > level))
+    return kept.changed(threshold=float(record.sign * level), beyond=beyond, extremal_index=None)
 
 
 def _describe(fit: Fit, highest: float, total: int, period: float | None) -> dict[str, Any]:
-    local = fit.problem.at_record(fit.values)
-    sigma, xi, threshold = (np.broadcast_to(x, (fit.draws, 1))[:, 0] for x in fit.problem.arguments(local))
+    local = fit.problem.likelihood.at_record(fit.values)
+    sigma, xi, threshold = (np.broadcast_to(x, (fit.draws, 1))[:, 0] for x in fit.problem.form.arguments(local))
     series = {"xi": xi, "modified_scale": sigma - xi * threshold}
     if period is not None:
         level = each_draw(next(Scenario(fit).hazards()), waiting(period, np.inf))
@@ -241,12 +250,14 @@ def _score(fit: Fit, highest: float, total: int) -> float:
     weights = np.exp(pointwise.min(axis=0) - pointwise)
     weights /= weights.sum(axis=0)
     density = (weights * np.exp(pointwise - pointwise.max(axis=0))).sum(axis=0)
-    log_density, top = np.log(density) + pointwise.max(axis=0), np.argsort(problem.upward)[-_CHECKED:]
+    log_density, top = np.log(density) + pointwise.max(axis=0), np.argsort(problem.observed.upward)[-_CHECKED:]
     # The largest value holds the endpoint up, so it needs a fit of its own whatever its Pareto k.
     for row in top[(stacks.smoothed_log_weights(-pointwise[:, top].T)[1] > PARETO_K_LIMIT) | (top == top[-1])]:
         log_density[row] = max(refitted_density(fit, row, None, "at this threshold"), np.log(1e-300))
-    passes = np.broadcast_to(gpd.sf(highest, *problem.arguments(problem.at_record(fit.values))), (fit.draws, 1))[:, 0]
-    share, above = count / (total + 1), problem.upward > highest
+    passes = np.broadcast_to(
+        gpd.sf(highest, *problem.form.arguments(problem.likelihood.at_record(fit.values))), (fit.draws, 1)
+    )[:, 0]
+    share, above = count / (total + 1), problem.observed.upward > highest
     beneath = (total - count) * np.log1p(-(count + 1) / (total + 1) * passes.mean()) if total > count else 0.0
     between = np.log1p(-share * (passes[:, None] * weights[:, ~above]).sum(axis=0))
     return float(beneath + between.sum() + (np.log(share) + log_density[above]).sum())

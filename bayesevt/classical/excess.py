@@ -18,7 +18,14 @@ def _distinct(values: np.ndarray) -> tuple[np.ndarray, pd.DataFrame]:
 
 @quietly
 def mean_excess(data: Any, *, ci_prob: float = 0.9) -> pd.DataFrame:
-    """The `mean_excess` over each distinct value, with a normal interval. It is a straight line for a GPD."""
+    """The `mean_excess` over each distinct value, with a normal interval. It is a straight line for a GPD.
+
+    Examples
+    --------
+    >>> flows = be.datasets.load("feather")["flow"]
+    >>> list(be.classical.mean_excess(flows).columns)
+    ['threshold', 'mean_excess', 'lower', 'upper']
+    """
     values = descending(data)
     k, table = _distinct(values)
     mean, square = (moment[k - 1] for moment in excess_moments(values))
@@ -27,7 +34,14 @@ def mean_excess(data: Any, *, ci_prob: float = 0.9) -> pd.DataFrame:
 
 
 def median_excess(data: Any) -> pd.DataFrame:
-    """The `median_excess` over each distinct value. It is a straight line for a GPD, even one with no mean."""
+    """The `median_excess` over each distinct value. It is a straight line for a GPD, even one with no mean.
+
+    Examples
+    --------
+    >>> flows = be.datasets.load("feather")["flow"]
+    >>> list(be.classical.median_excess(flows).columns)
+    ['threshold', 'median_excess']
+    """
     values = descending(data)
     k, table = _distinct(values)
     return table.assign(median_excess=(values[(k - 1) // 2] + values[k // 2]) / 2 - values[k])

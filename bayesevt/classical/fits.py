@@ -15,7 +15,7 @@ from ..distributions.gpd import gpd
 from ..distributions.spliced import BULKS, Bulk
 from ..errors import BayesEVTError, require_choice, warn
 from ..records.columns import as_number
-from ..records.exceedances import nothing_beyond
+from ..records.exceedance_draft import nothing_beyond
 from .moments import gev_from_l_moments, ordered_l_moments
 from .sample import descending
 
@@ -94,6 +94,12 @@ def fit_gev(data: Any, method: str | Sequence[str] | None = None, *, xi: float |
     """One row for each `method`: "ml", "l-moments" and "mps", by default all. `xi=0` fits the Gumbel.
 
     A fit that fails has NaN for its parameters, `ok` false and its `problem` in words, and gives a warning.
+
+    Examples
+    --------
+    >>> flows = be.datasets.load("feather")["flow"]
+    >>> be.classical.fit_gev(flows, "l-moments")["xi"].round(2).tolist()
+    [0.09]
     """
     ordered = descending(data, fewest=4)[::-1]
     mean, scale, third = ordered_l_moments(ordered, 3)
@@ -113,7 +119,14 @@ def fit_gev(data: Any, method: str | Sequence[str] | None = None, *, xi: float |
 def fit_gpd(
     data: Any, threshold: float, method: str | Sequence[str] | None = None, *, xi: float | None = None
 ) -> pd.DataFrame:
-    """The same for the GPD of the `k` values above a threshold."""
+    """The same for the GPD of the `k` values above a threshold.
+
+    Examples
+    --------
+    >>> flows = be.datasets.load("feather")["flow"]
+    >>> be.classical.fit_gpd(flows, 50_000, "l-moments")["xi"].round(2).tolist()
+    [-0.18]
+    """
     values, level = descending(data), as_number(threshold, "threshold")
     if values[0] <= level:
         raise nothing_beyond(values, "the data", level, "upper")
@@ -134,6 +147,12 @@ def fit_spliced(data: Any, bulk: str = "weibull") -> pd.DataFrame:
     """A three-parameter bulk with a GPD tail, by maximum product of spacings. One row a threshold, best first.
 
     The thresholds are the values of the upper quarter, at most 200 of them, and `k` values lie above each.
+
+    Examples
+    --------
+    >>> losses = np.random.default_rng(1).lognormal(size=40)  # simulated
+    >>> list(be.classical.fit_spliced(losses).columns)
+    ['threshold', 'xi', 'sigma', 'bulk_shape', 'bulk_scale', 'bulk_location', 'log_spacings', 'ok']
     """
     require_choice("bulk", bulk, BULKS)
     values = descending(data, fewest=20)

@@ -38,7 +38,14 @@ def gev_l_ratios(xi: Any) -> tuple[Any, Any]:
 
 
 def l_moments(data: Any) -> pd.Series:
-    """The first four sample L-moments, `l1` to `l4`, and the ratios `l_cv`, `l_skewness` and `l_kurtosis`."""
+    """The first four sample L-moments, `l1` to `l4`, and the ratios `l_cv`, `l_skewness` and `l_kurtosis`.
+
+    Examples
+    --------
+    >>> flows = be.datasets.load("feather")["flow"]
+    >>> round(float(be.classical.l_moments(flows)["l_cv"]), 2)
+    0.41
+    """
     moments = ordered_l_moments(descending(data, fewest=4)[::-1])
     with np.errstate(divide="ignore"):
         ratios = moments[1:] / moments[[0, 1, 1]]

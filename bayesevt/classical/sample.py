@@ -13,7 +13,7 @@ from ..records.record import Record, require_variation
 def descending(data: Any, fewest: int = 3) -> np.ndarray:
     """The values, largest first."""
     if isinstance(data, Record):
-        if np.any(np.less(*data._bounds)):
+        if np.any(np.less(*data.bounds)):
             raise BayesEVTError(
                 "The classical estimators take exact values, but this record has censored ones. Use a model."
             )

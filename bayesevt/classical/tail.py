@@ -45,6 +45,12 @@ def tail_index(data: Any, method: str = "hill", *, k: Any = None, ci_prob: float
 
     `method` is "hill", "moment_ratio", "kernel" or "qq" for xi > 0; "moment", "adapted_hill", "peng" or "pickands"
     for any xi; or "w" for xi < 1/2. The intervals ignore the bias of too large a k.
+
+    Examples
+    --------
+    >>> flows = be.datasets.load("feather")["flow"]
+    >>> be.classical.tail_index(flows, "hill", k=[10, 20])["xi"].round(2).tolist()
+    [0.32, 0.41]
     """
     table, reach = _estimates(descending(data), _spelt(method), k), normal_reach(ci_prob)
     error = np.sqrt(ESTIMATORS[_spelt(method)].variance(table["xi"].to_numpy()) / table.index.to_numpy())
@@ -62,7 +68,14 @@ def _tails(data: Any, method: str, k: Any) -> tuple[pd.DataFrame, np.ndarray, li
 
 
 def tail_probability(data: Any, level: float, method: str = "hill", *, k: Any = None) -> pd.DataFrame:
-    """The `probability` that a value exceeds `level`, by "hill" or "moment". NaN where the threshold is above it."""
+    """The `probability` that a value exceeds `level`, by "hill" or "moment". NaN where the threshold is above it.
+
+    Examples
+    --------
+    >>> flows = be.datasets.load("feather")["flow"]
+    >>> be.classical.tail_probability(flows, 250_000, k=[10])["probability"].round(3).tolist()
+    [0.016]
+    """
     table, share, tail = _tails(data, method, k)
     return table.assign(
         probability=np.where(as_number(level, "level") < tail[-1], np.nan, share * gpd.sf(level, *tail))
@@ -70,7 +83,14 @@ def tail_probability(data: Any, level: float, method: str = "hill", *, k: Any = 
 
 
 def tail_quantile(data: Any, q: float, method: str = "hill", *, k: Any = None) -> pd.DataFrame:
-    """The `quantile` that a value stays below with probability `q`. NaN where that is under the threshold."""
+    """The `quantile` that a value stays below with probability `q`. NaN where that is under the threshold.
+
+    Examples
+    --------
+    >>> flows = be.datasets.load("feather")["flow"]
+    >>> be.classical.tail_quantile(flows, 0.99, k=[10])["quantile"].round(-4).tolist()
+    [290000.0]
+    """
     if not 0 < as_number(q, "q") < 1:
         raise BayesEVTError(f"`q` is a probability, so it must lie between 0 and 1, not at {q}.")
     table, share, tail = _tails(data, method, k)
@@ -78,7 +98,14 @@ def tail_quantile(data: Any, q: float, method: str = "hill", *, k: Any = None) -
 
 
 def endpoint(data: Any, *, k: Any = None) -> pd.DataFrame:
-    """The upper `endpoint` by the moment estimator: inf where xi >= 0, and never below the largest value."""
+    """The upper `endpoint` by the moment estimator: inf where xi >= 0, and never below the largest value.
+
+    Examples
+    --------
+    >>> values = np.linspace(0, 10, 1001)  # evenly spread up to 10
+    >>> be.classical.endpoint(values, k=[200])["endpoint"].round().tolist()
+    [10.0]
+    """
     table, _, tail = _tails(data, "moment", k)
     return table.assign(endpoint=np.maximum(gpd.isf(0.0, *tail), descending(data)[0]))
 
@@ -89,6 +116,12 @@ def guillou_hall(data: Any, critical: float = 1.25, *, lasting: bool = False) ->
 
     It is the least k at which a moving average of a test for bias reaches `critical`. Chance can make that very
     small; with `lasting`, it is the least k from which the average stays there.
+
+    Examples
+    --------
+    >>> losses = 1 + np.random.default_rng(1).pareto(2, 1000)  # simulated, with xi = 0.5
+    >>> len(be.classical.guillou_hall(losses + 1))
+    1
     """
     values = descending(data, fewest=10)
     if np.sum(values > 0) < 10:

@@ -61,7 +61,7 @@ def fit(
             console,
             str(file),
             chosen,
-            read_record(console, file, reading, chosen, data, sampling.seed),
+            read_record(console, file, reading, chosen, data, sampling),
             question,
             **vars(sampling),
         )
@@ -119,6 +119,7 @@ def threshold(
     thresholds: flag.Count = 20,
     periods: flag.Periods = None,
     seed: flag.Seed = None,
+    sampler: flag.Sampler = "nutpie",
     out: flag.Panel = Path(),
     force: flag.Force = False,
     json: flag.Json = False,
@@ -129,7 +130,15 @@ def threshold(
         from .threshold import scan_file
 
         data = RecordFlags(value, time, site, lower_tail, years=years, run=run)
-        scan_file(console, file, reading, data, thresholds, seed, Question.parse(None, periods, out, force))
+        scan_file(
+            console,
+            file,
+            reading,
+            data,
+            thresholds,
+            Sampling(seed, sampler=sampler),
+            Question.parse(None, periods, out, force),
+        )
 
 
 @app.command()
@@ -151,6 +160,7 @@ def batch(
     at: flag.At = None,
     periods: flag.Periods = None,
     seed: flag.Seed = None,
+    sampler: flag.Sampler = "nutpie",
     workers: flag.Workers = None,
     scheduler: flag.Scheduler = None,
     force: flag.Force = False,
@@ -168,7 +178,7 @@ def batch(
         )
         names, sampling = (
             {"dim": dim, "group": group, "years": years},
-            {"seed": seed, "workers": workers, "scheduler": scheduler},
+            {"seed": seed, "sampler": sampler, "workers": workers, "scheduler": scheduler},
         )
         run_batch(console, file, reading, choose_model(model, mu=mu, sigma=sigma), data, question, names, sampling)
 

@@ -41,7 +41,7 @@ def run_batch(
     names: dict[str, Any],
     run: dict[str, Any],
 ) -> None:
-    """`names` has the dim, group and years; `run` the seed, workers and scheduler."""
+    """`names` has the dim, group and years; `run` the seed, sampler, workers and scheduler."""
     data, out = _open(file, reading), question.out
     assert out is not None
     dim = names["dim"] or (_time_dimension(data) if isinstance(data, xr.Dataset) else guess_time(data, flags.value))
@@ -53,7 +53,8 @@ def run_batch(
         {name: number_or_name(text) for name, text in question.at.items()} or None,
         "lower" if flags.lower_tail else "upper",
     )
-    task = plan(model, layout, question.periods or (10, 100), run["seed"], run=flags.run, tail=tail, at=at)
+    periods = question.periods or (10, 100)
+    task = plan(model, layout, periods, run["seed"], run=flags.run, tail=tail, at=at, sampler=run["sampler"])
     settings = repr((replace(task, seed=0), reading, flags, names, _fingerprint(file)))
     task = replace(task, seed=_claim_folder(question, settings, task.seed, run["seed"] is None))
     starts = range(0, layout.frame.size, PART)
@@ -72,7 +73,7 @@ def run_batch(
     write_csv(result[[*LEVELS, "status"]].to_dataframe([*layout.frame.dims, "period"]).reset_index(), out / TABLE)
     warn_of_failures(result)
     fitted, resumed = int((result["status"] == OK).sum()), len(starts) - len(pending)
-    text = f"{fitted:,} of {layout.frame.size:,} cells fitted with {model._name()}, seed {task.seed}."
+    text = f"{fitted:,} of {layout.frame.size:,} cells fitted with {model.specification.name}, seed {task.seed}."
     text += f" {resumed:,} of {len(starts):,} parts were kept from an earlier run." if resumed else ""
     console.section(str(file), text, cells=layout.frame.size, fitted=fitted, seed=task.seed, resumed_parts=resumed)
     console.section("Written", f"{out / RESULT}\n{out / TABLE}", files=[str(out / RESULT), str(out / TABLE)])

@@ -47,6 +47,8 @@ class RecordFlags:
     inflation: flag.Inflation = None
     base_year: flag.BaseYear = None
     reported_above: flag.ReportedAbove = None
+    volume: flag.Volume = None
+    resolution: flag.Resolution = None
 
     def forbid(self, names: Iterable[str], reason: str) -> None:
         given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) is not None]
@@ -68,6 +70,7 @@ class Sampling:
     seed: flag.Seed = None
     draws: flag.Draws = 1000
     tune: flag.Tune = None
+    sampler: flag.Sampler = "nutpie"
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

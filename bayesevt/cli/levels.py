@@ -16,15 +16,15 @@ from ..errors import BayesEVTError, ConvergenceWarning, listing, require_choice,
 from ..files.atomic import replacing
 from ..files.csv_out import write_csv
 from ..files.saved_fit import read_tree, save
+from ..fits.fit import Fit
+from ..fits.fitting import fit_problem
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
 from ..models.model import Model
-from ..models.priors import to_json
-from ..models.problem import Problem
-from ..models.regional import Regional
-from ..models.threshold_problem import ThresholdProblem
+from ..priors.entries import to_json
+from ..problems.points import describe_point
+from ..problems.problem import Problem
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods, level_table
-from ..quantities.points import describe_point, latest_point
+from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels
 from ..records.exposure import VOLUME
@@ -64,24 +64,21 @@ class Question:
     def point(self, problem: Problem) -> dict[str, Any] | None:
         """The covariates asked for, checked before any time is spent. None is every site of a pooled fit."""
         checked_periods(self.periods or DEFAULT_PERIODS, "mean", problem.blocks_per_year)
-        group, example = (
-            problem.record.group,
-            problem.record._tables["descriptors" if problem.pools else "observation"][:1],
-        )
-        names = [*problem.covariates, *filter(None, [group]), *[VOLUME] * isinstance(problem, ThresholdProblem)]
+        example = (problem.record.sites if problem.pools else problem.record.rows)[:1]
+        names = _askable(problem)
         if self.at and not names:
             raise BayesEVTError("--at has no meaning here, as the model has no covariates. Add --mu, or omit --at.")
-        for name in self.at:
+        point = {}
+        for name, text in self.at.items():
+            name = name if name in names else next((x for x in names if x.lower() == name.lower()), name)
             require_choice("covariate", name, names)
-        point = {
-            name: _like(text, example[name].iloc[0] if name in example and len(example) else 0)
-            for name, text in self.at.items()
-        }
-        assumed = {} if problem.pools else {name: x for name, x in latest_point(problem).items() if name not in point}
+            point[name] = _like(text, example[name].iloc[0] if name in example and len(example) else 0)
+        assumed = {} if problem.pools else _assumed(problem, point)
         if assumed:
             warn(f"The levels hold at {describe_point(assumed)}, as in the last observation. Choose others with --at.")
         for design in problem.designs.values():
-            design.matrix(example.assign(**point))
+            if all(name in point or name in example for name in design.columns) and len(example):
+                design.matrix(example.assign(**point))
         return (point or None) if problem.pools else assumed | point
 
     def require_room(self, *names: str) -> None:
@@ -98,6 +95,27 @@ class Question:
             )
 
 
+def _askable(problem: Problem) -> list[str]:
+    """The names that --at can give."""
+    record, year = problem.record, problem.year
+    names = [*problem.covariates, *filter(None, [record.group])]
+    if problem.covariates and not problem.pools:
+        names += [name for name in record.rows.columns if name in year.clocks or year.calendar.is_seasonal(name)]
+    if problem.by_threshold:
+        names += [VOLUME, *filter(None, [problem.arrivals.volumes.column])]
+    return list(dict.fromkeys(names))
+
+
+def _assumed(problem: Problem, point: dict[str, Any]) -> dict[str, Any]:
+    """The part of the record's last point that the one asked for neither gives nor settles."""
+    settled = set(point)
+    if problem.by_threshold and problem.arrivals.volumes.names_in(list(point)):
+        settled |= set(problem.arrivals.volumes.names_in([VOLUME, str(problem.arrivals.volumes.column)]))
+    if not settled.isdisjoint(problem.year.clocks):
+        settled |= {name for name in problem.covariates if problem.year.calendar.names_the_year(name)}
+    return {name: value for name, value in problem.latest().items() if name not in settled}
+
+
 def _like(text: str, example: Any) -> Any:
     """A flag's text as a number, unless the covariate holds text."""
     try:
@@ -108,7 +126,7 @@ def _like(text: str, example: Any) -> Any:
 
 def fit_and_answer(console: Console, source: str, model: Model, record: Record, question: Question, **run: Any) -> None:
     question.require_room(FIT, LEVELS, PLOT, REPORT)
-    problem = model._bind(record)
+    problem = Problem.of(model.specification, record)
     point = question.point(problem)
     print_problem(console, source, problem)
     _answer(console, fit_quietly(problem, **run), point, question, save_fit=True)
@@ -117,7 +135,7 @@ def fit_and_answer(console: Console, source: str, model: Model, record: Record, 
 def fit_quietly(problem: Problem, **run: Any) -> InferenceData:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict follows
-        return problem.model.fit(problem.record, **run)
+        return fit_problem(problem, **run)
 
 
 def reopen_and_answer(console: Console, path: Path, question: Question) -> None:
@@ -131,13 +149,13 @@ def reopen_and_answer(console: Console, path: Path, question: Question) -> None:
 
 def print_problem(console: Console, source: str, problem: Problem) -> None:
     record = problem.record
-    facts = {"source": source, "summary": str(record), "values": len(record), **record._settings}
+    facts = {"source": source, "summary": str(record), "values": len(record), **record.settings.to_json()}
     console.section("Data", f"{source}\n{record}", data=facts)
     sign = "\nxi > 0 is the heavy tail; SciPy's genextreme and Hosking's k have the other sign."
     console.section(
-        f"Model {problem.model._name()}, with the priors",
+        f"Model {problem.model.name}, with the priors",
         f"{problem.priors}{sign if 'xi' in problem.priors else ''}",
-        model=problem.model._to_json(),
+        model=problem.model.to_json(),
         priors=to_json(problem.priors),
     )
 
@@ -157,15 +175,16 @@ def _answer(
 ) -> None:
     fit = Fit(idata)
     print_convergence(console, fit)
-    table = level_table(Scenario(fit, point), question.periods or (DEFAULT_PERIODS if point is not None else [100]))
+    scenario = Scenario(fit, point)
+    table = level_table(scenario, question.periods or (DEFAULT_PERIODS if point is not None else [100]))
     text = formatted_levels(table).rename(index=lambda period: f"{period:,g}", level="period").reset_index()
-    title = f"Return levels of {fit.record.value}" + (f" at {describe_point(point, fit.record.group)}" if point else "")
+    title = f"Return levels of {fit.record.value}" + (scenario.where if point else "")
     lines = text.rename(columns={"period": "years"}).to_string(index=False, col_space=11)
     console.section(
         title, f"{lines}\n\n{_LEGEND}", at=point, ci_prob=0.9, levels=table.reset_index().to_dict("records")
     )
-    if isinstance(fit.problem, Regional):
-        remarks = [heterogeneity_in_words(fit, fit.description["sampling"]["seed"]), dependence_in_words(fit)]
+    if is_regional(fit.problem):
+        remarks = [heterogeneity_in_words(fit, fit.seed), dependence_in_words(fit)]
         console.section("The region", "\n".join(textwrap.fill(remark, 100) for remark in remarks), region=remarks)
     if question.out is None:
         return

@@ -77,8 +77,14 @@ Inflation = Annotated[
 ]
 BaseYear = Annotated[int | None, Option(help="The year whose money the claims are restated in.", rich_help_panel=_DATA)]
 ReportedAbove = Annotated[
-    float | None, Option(help="The nominal level that the list is complete from.", rich_help_panel=_DATA)
+    str | None,
+    Option(help="The nominal level that the list is complete from, or a column of --exposure.", rich_help_panel=_DATA),
 ]
+Volume = Annotated[
+    str | None,
+    Option(help="The column of --exposure that is the size of the book, or none.", rich_help_panel=_DATA),
+]
+Resolution = Annotated[float | None, Option(help="The step that the values were rounded to.", rich_help_panel=_DATA)]
 
 Layer = Annotated[
     list[str] | None, Option(help='Such as "10m xs 5m" or "unlimited xs 500k". Repeatable.', rich_help_panel=_TERMS)
@@ -92,15 +98,13 @@ ReinstatementRate = Annotated[float | None, Option(help="Their price: 0 is free,
 
 ClaimsModel = Annotated[
     str | None,
-    Option(
-        "--model", help="pareto (the default), gpd, log-pareto, burr, spliced or FILE.toml.", rich_help_panel=_MODEL
-    ),
+    Option("--model", help="pareto (the default), any other threshold model, or FILE.toml.", rich_help_panel=_MODEL),
 ]
 ModelName = Annotated[
     str,
     Option(
         "--model",
-        help="gev, log-normal, log-pearson3, gpd, point-process, pareto, log-pareto, burr, spliced or FILE.toml.",
+        help="Such as gev, log-pearson3, gpd or pareto; or FILE.toml. A wrong name lists them all.",
         rich_help_panel=_MODEL,
     ),
 ]
@@ -150,6 +154,9 @@ Results = Annotated[
     ),
 ]
 Seed = Annotated[int | None, Option(help="The same seed gives the same numbers.", rich_help_panel=_RUN)]
+Sampler = Annotated[
+    str, Option(help="nutpie; or numba or pymc, which do without our compiler and are slower.", rich_help_panel=_RUN)
+]
 Draws = Annotated[int, Option(help="Draws kept from each of the 4 chains.", rich_help_panel=_RUN)]
 Tune = Annotated[int | None, Option(help="Warm-up draws of each chain.", rich_help_panel=_RUN)]
 

@@ -6,15 +6,14 @@ from typing import Any
 from ..errors import BayesEVTError
 from ..files.csv_out import write_csv
 from ..files.saved_fit import read_tree, save
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
-from ..models.problem import Problem
-from ..models.threshold_problem import ThresholdProblem
 from ..pricing.credibility import credibility
 from ..pricing.layer import Layer
 from ..pricing.prices import price
 from ..pricing.wording import formatted_prices
-from ..quantities.points import describe_point
+from ..problems.points import describe_point
+from ..problems.problem import Problem
 from ..quantities.wording import number
 from .console import Console
 from .groups import Reading, RecordFlags, Sampling, Terms
@@ -22,6 +21,7 @@ from .levels import FIT, REPORT, Question, fit_quietly, print_convergence, print
 from .records import choose_model, read_record
 
 PRICES, PLOT = "prices.csv", "premium.png"
+_NO_FACTOR = "\nA default prior has no credibility factor. To weigh your own view, give priors in a model file."
 _NETCDF = (b"\x89HDF", b"CDF")
 
 
@@ -54,7 +54,7 @@ def price_file(
         problem = Fit(idata).problem
     else:
         model = choose_model(name or "pareto")
-        problem = model._bind(read_record(console, file, reading, model, flags, sampling.seed))
+        problem = Problem.of(model.specification, read_record(console, file, reading, model, flags, sampling))
     _require_priceable(problem, layers)
     point = question.point(problem)
     print_problem(console, str(file), problem)
@@ -64,12 +64,13 @@ def price_file(
     print_convergence(console, fit)
     if "rate" in problem.parameter and not problem.pools:
         blend = credibility(idata).drop(columns="exact", errors="ignore")
+        defaults = set(blend.index) - set(problem.model.priors)
         console.section(
             "Credibility",
-            blend.map(number).rename_axis(None).to_string(),
+            blend.map(number).rename_axis(None).to_string() + _NO_FACTOR * bool(defaults),
             credibility=blend.reset_index().to_dict("records"),
         )
-    seed = fit.description["sampling"]["seed"] if sampling.seed is None else sampling.seed
+    seed = fit.seed if sampling.seed is None else sampling.seed
     table = price(idata, layers, at=point, seed=seed)
     shown = (
         formatted_prices(table)
@@ -97,9 +98,9 @@ def _is_saved_fit(file: Path) -> bool:
 
 
 def _require_priceable(problem: Problem, layers: list[Layer]) -> None:
-    if not isinstance(problem, ThresholdProblem):
-        raise BayesEVTError(f"Pricing needs a threshold model, not {problem.model._name()}. Use --model pareto or gpd.")
-    threshold = problem.record.threshold
+    if not problem.by_threshold:
+        raise BayesEVTError(f"Pricing needs a threshold model, not {problem.model.name}. Use --model pareto or gpd.")
+    threshold = problem.arrivals.record.threshold
     for layer in layers:
         if not isinstance(threshold, str) and problem.sign > 0 and layer.retention < threshold:
             raise BayesEVTError(

@@ -13,9 +13,7 @@ from ..errors import BayesEVTError, listing, require_choice, warn
 from ..files.model_file import read_model
 from ..files.reading.reader import codes_in, read_with_account
 from ..files.usgs_peaks import has_peak_codes, peaks_record
-from ..models.formula_syntax import check_formula
 from ..models.model import Model
-from ..models.threshold_problem import ThresholdProblem
 from ..records.blocks import block_maxima
 from ..records.claims import BAND_COLUMNS
 from ..records.columns import find_column, is_date_column, value_column
@@ -25,11 +23,11 @@ from ..records.peaks import peaks_over_threshold
 from ..records.record import Record
 from ..records.times import as_times, guess_time, in_years
 from .console import Console
-from .groups import Reading, RecordFlags
+from .groups import Reading, RecordFlags, Sampling
 
 _MOST_UNDATED_MAXIMA = 300
 _CENSORING = ("perception", "lower", "upper", "low_outlier")
-_CLAIMS = ("cap", "exposure", "inflation", "base_year", "reported_above")
+_CLAIMS = ("cap", "exposure", "volume", "inflation", "base_year", "reported_above")
 _SITE_COLUMNS = ("site", "site_no", "station", "gauge", "gage")
 
 
@@ -54,7 +52,9 @@ def select_columns(
     table = table.rename(columns=lambda name: spelling.get(name.lower(), name))
     named = flags.value and find_column(table, flags.value)
     time = find_column(table, flags.time) if flags.time else guess_time(table, named)
-    value = value_column(table, named, time, flags.threshold, flags.lower, flags.upper, flags.cap, *covariates)
+    value = value_column(
+        table, named, time, flags.threshold, flags.lower, flags.upper, flags.cap, flags.reported_above, *covariates
+    )
     codes = codes_in(table[[value, *(name for name in dict.fromkeys(covariates) if name in table and name != value)]])
     if codes and "none" not in (reading.missing or ()):
         name, found = next(iter(codes.items()))
@@ -66,31 +66,34 @@ def select_columns(
 
 
 def read_record(
-    console: Console, file: Path, reading: Reading, model: Model, flags: RecordFlags, seed: int | None
+    console: Console, file: Path, reading: Reading, model: Model, flags: RecordFlags, sampling: Sampling
 ) -> Record:
-    if model._problem.pools:
-        raise BayesEVTError(f"{model._name()} pools several sites. Use `bayesevt regional`.")
-    covariates = [name for formula in model.formulas.values() for name in check_formula(formula).columns]
+    if model.specification.pools:
+        raise BayesEVTError(f"{model.specification.name} pools several sites. Use `bayesevt regional`.")
+    covariates = model.specification.syntax.columns
     table = one_site(read_table(file, reading), flags.site)
-    if (
-        issubclass(model._problem, ThresholdProblem)
-        and flags.value is None
-        and set(BAND_COLUMNS) <= set(table.columns.str.lower())
-    ):
-        flags.forbid([*_CLAIMS, "run"], "the file holds counts in bands.")
+    if model.specification.by_threshold and flags.value is None and set(BAND_COLUMNS) <= set(table.columns.str.lower()):
+        flags.forbid([*_CLAIMS, "run", "resolution"], "the file holds counts in bands.")
         return Exceedances(table, threshold=number_or_name(flags.threshold or "not given"), years=flags.years)
     table, value, time = select_columns(table, reading, flags, covariates)
     common: dict[str, Any] = {"time": time, "tail": "lower" if flags.lower_tail else "upper"}
-    if issubclass(model._problem, ThresholdProblem):
+    if model.specification.by_threshold:
         flags.forbid(
-            ["block", "start_month", "min_coverage", *_CENSORING], f"{model._name()} fits peaks and not blocks."
+            ["block", "start_month", "min_coverage", *_CENSORING],
+            f"{model.specification.name} fits peaks and not blocks.",
         )
         if flags.threshold is None:
-            raise BayesEVTError(f"{model._name()} fits the values beyond a threshold. Give it with --threshold.")
+            raise BayesEVTError(
+                f"{model.specification.name} fits the values beyond a threshold. Give it with --threshold."
+            )
         if flags.threshold != "auto":
             return exceedances(table, value, flags, common)
-        flags.forbid(_CLAIMS, "--threshold auto scans the values as they stand. Choose the threshold yourself.")
-        scan = threshold_scan(table, value, years=flags.years, run=flags.run, seed=seed, **common)
+        flags.forbid(
+            [*_CLAIMS, "resolution"], "--threshold auto scans the values as they stand. Choose the threshold yourself."
+        )
+        scan = threshold_scan(
+            table, value, years=flags.years, run=flags.run, seed=sampling.seed, sampler=sampling.sampler, **common
+        )
         if "level" not in scan.table:
             raise BayesEVTError("Give the length of the record with --years.")
         console.section(
@@ -98,7 +101,8 @@ def read_record(
         )
         return scan.record
     flags.forbid(
-        ["threshold", "years", "run", *_CLAIMS], f"{model._name()} fits block maxima. For peaks, add --model gpd."
+        ["threshold", "years", "run", *_CLAIMS],
+        f"{model.specification.name} fits block maxima. For peaks, add --model gpd.",
     )
     if flags.block in (None, "none"):
         flags.forbid(["start_month", "min_coverage"], "it needs --block.")
@@ -109,22 +113,22 @@ def read_record(
         raise BayesEVTError("A peak file holds annual maxima already. Leave out --block.")
     flags.forbid(_CENSORING, "a series cut into blocks has no censored values.")
     given: dict[str, Any] = {"start_month": flags.start_month, "min_coverage": flags.min_coverage}
+    given["resolution"] = flags.resolution
     return block_maxima(table, value, block=flags.block, **common, **{k: v for k, v in given.items() if v is not None})
 
 
 def maxima(table: pd.DataFrame, value: str, flags: RecordFlags, common: dict[str, Any]) -> Maxima:
     group = common.get("group")
+    measuring: dict[str, Any] = {"low_outlier": flags.low_outlier, "resolution": flags.resolution}
     periods = [_period(text, group is not None) for text in flags.perception or ()]
     if has_peak_codes(table) and (value, group or "site") == ("flow", "site") and not flags.lower_tail:
         flags.forbid(["lower", "upper"], "a peak file's codes give the bounds.")
         if common["time"] != "year":
             warn(f"A peak file has one flood a water year, so its time is 'year' and not {common['time']!r}.")
-        return peaks_record(table, periods, descriptors=common.get("descriptors"), low_outlier=flags.low_outlier)
+        return peaks_record(table, periods, descriptors=common.get("descriptors"), **measuring)
     if has_peak_codes(table) and table["code"].notna().any():
         warn("The file's qualification codes are not used here. They apply to the largest 'flow' of each 'site'.")
-    return Maxima(
-        table, value, lower=flags.lower, upper=flags.upper, perception=periods, low_outlier=flags.low_outlier, **common
-    )
+    return Maxima(table, value, lower=flags.lower, upper=flags.upper, perception=periods, **measuring, **common)
 
 
 def _period(text: str, with_site: bool) -> tuple[Any, ...]:
@@ -163,13 +167,15 @@ def one_site(table: pd.DataFrame, site: str | None) -> pd.DataFrame:
 
 def exceedances(table: pd.DataFrame, value: str, flags: RecordFlags, common: dict[str, Any]) -> Exceedances:
     text, time = str(flags.threshold), common["time"]
-    threshold = number_or_name(text)
+    threshold, common = number_or_name(text), common | {"resolution": flags.resolution}
     dated = time is not None and is_date_column(table[time])
     if flags.run is None and not text.endswith("%") and (flags.years is not None or flags.exposure or not dated):
         claims: dict[str, Any] = {name: getattr(flags, name) for name in _CLAIMS}
         claims |= {
             "cap": flags.cap and number_or_name(flags.cap),
             "exposure": flags.exposure and read_table(flags.exposure, Reading()),
+            "reported_above": flags.reported_above and number_or_name(flags.reported_above),
+            "volume": False if flags.volume == "none" else flags.volume,
         }
         return Exceedances(table, value, threshold=threshold, years=flags.years, **claims, **common)
     flags.forbid(_CLAIMS, "a list of claims needs --years or --exposure, and a threshold that is a value.")

@@ -7,7 +7,6 @@ import pandas as pd
 
 from ..errors import BayesEVTError
 from ..models.model import Model
-from ..models.threshold_problem import ThresholdProblem
 from ..records.columns import find_column
 from ..records.exceedances import Exceedances
 from ..records.record import Record
@@ -42,19 +41,23 @@ def regional_analysis(
     ):
         formulas["index"] = next((f"log({column})" for column in descriptors.columns if column.lower() == "area"), None)
     model = choose_model(name, **formulas)
-    if not model._problem.pools:
-        raise BayesEVTError(f"{model._name()} fits one site. Use `bayesevt fit`, or --model regional-gev.")
+    if not model.specification.pools:
+        raise BayesEVTError(f"{model.specification.name} fits one site. Use `bayesevt fit`, or --model regional-gev.")
     table, value, time = select_columns(
         table.assign(**{group: _as_text(table[group])}), reading, flags, [group, *filter(None, [years])]
     )
     common: dict[str, Any] = {"time": time, "group": group, "descriptors": descriptors}
-    if not issubclass(model._problem, ThresholdProblem):
-        flags.forbid(["threshold"], f"{model._name()} fits annual maxima. For peaks, add --model regional-gpd.")
+    if not model.specification.by_threshold:
+        flags.forbid(
+            ["threshold"], f"{model.specification.name} fits annual maxima. For peaks, add --model regional-gpd."
+        )
         return model, maxima(table, value, flags, common)
-    flags.forbid(["perception", "lower", "upper", "low_outlier"], f"{model._name()} fits peaks over a threshold.")
+    flags.forbid(
+        ["perception", "lower", "upper", "low_outlier"], f"{model.specification.name} fits peaks over a threshold."
+    )
     if flags.threshold is None or years is None:
         raise BayesEVTError(
-            f"{model._name()} needs --threshold and --years: each a number, or a column of either table."
+            f"{model.specification.name} needs --threshold and --years: each a number, or a column of either table."
         )
     return model, Exceedances(
         table, value, threshold=number_or_name(flags.threshold), years=number_or_name(years), **common

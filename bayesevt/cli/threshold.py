@@ -12,7 +12,7 @@ from ..files.csv_out import write_csv
 from ..quantities.levels import DEFAULT_PERIODS
 from ..quantities.wording import formatted_levels
 from .console import Console
-from .groups import Reading, RecordFlags
+from .groups import Reading, RecordFlags, Sampling
 from .levels import Question, write_figure
 from .records import one_site, read_table, select_columns
 
@@ -20,7 +20,13 @@ PANEL, TABLE = "threshold.png", "thresholds.csv"
 
 
 def scan_file(
-    console: Console, file: Path, reading: Reading, flags: RecordFlags, count: int, seed: int | None, question: Question
+    console: Console,
+    file: Path,
+    reading: Reading,
+    flags: RecordFlags,
+    count: int,
+    sampling: Sampling,
+    question: Question,
 ) -> None:
     question.require_room(PANEL, TABLE)
     table, value, time = select_columns(one_site(read_table(file, reading), flags.site), reading, flags)
@@ -30,7 +36,7 @@ def scan_file(
         "run": flags.run,
         "tail": "lower" if flags.lower_tail else "upper",
     }
-    scan = threshold_scan(table, value, thresholds=count, seed=seed, **options)
+    scan = threshold_scan(table, value, thresholds=count, seed=sampling.seed, sampler=sampling.sampler, **options)
     reason, _, rows = str(scan).partition("\n\n")
     facts = {"threshold": scan.threshold, "reason": reason, "scan": scan.table.reset_index().to_dict("records")}
     console.section(str(file), f"{textwrap.fill(reason, 100)}\n\n{rows}", **facts)

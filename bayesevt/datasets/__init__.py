@@ -23,7 +23,14 @@ _TABLES = {
 
 
 def load(name: str) -> pd.DataFrame:
-    """The table "feather", "fire_claims" or "liability_bands"."""
+    """The table "feather", "fire_claims" or "liability_bands".
+
+    Examples
+    --------
+    >>> table = be.datasets.load("feather")
+    >>> list(table.columns), len(table)
+    (['year', 'flow'], 59)
+    """
     require_choice("dataset", name, _TABLES)
     with files(__name__).joinpath(f"{name}.csv").open() as file:
         table = pd.read_csv(file)

@@ -1,7 +1,8 @@
 """Extreme value distributions for use in any PyMC model.
 
 >>> with pm.Model():
-...     be.distributions.GEV("flow", mu=mu, sigma=sigma, xi=xi, observed=peaks)
+...     mu = pm.Normal("mu", 100, 50)
+...     flow = be.distributions.GEV("flow", mu=mu, sigma=30, xi=0.1, observed=[95, 140, 210])
 
 Besides `pm.logp`, `pm.logcdf`, `pm.icdf` and `pm.draw`, each class has the functions `logpdf`, `pdf`, `cdf`, `sf`,
 `logsf`, `isf` and `ppf`. They take a value and then the parameters, as NumPy arrays or as tensors.
@@ -15,13 +16,15 @@ if TYPE_CHECKING:
 __all__ = ["GEV", "GPD", "Burr", "LogPareto", "Pareto"]
 
 
-def __getattr__(name: str) -> Any:
-    # PyMC takes seconds to import, and the formulas in this package do not need it.
-    if name in __all__:
-        from . import variables
+if not TYPE_CHECKING:
 
-        return getattr(variables, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    def __getattr__(name: str) -> Any:
+        # PyMC takes seconds to import, and the formulas in this package do not need it.
+        if name in __all__:
+            from . import variables
+
+            return getattr(variables, name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

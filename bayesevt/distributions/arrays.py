@@ -14,6 +14,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Below this the series is exact to rounding; above it the gradient of the closed form loses under 1e-11.
 _SERIES_BELOW = 1e-4
 _SURELY_NOT_ZERO = 1e-12
+# How gradually the bound on a scale takes hold. At 1/2 it bends the posterior from further off, and costs a third of
+# the effective sample size.
+SOFTNESS = 1 / 3
 
 
 def namespace(*arrays: Array) -> Any:
@@ -90,6 +93,30 @@ def largest(values: Array) -> Array:
     return values[values.argmax()]
 
 
+def double(value: Array) -> Array:
+    """As a tensor. PyTensor would narrow a constant such as 2.5 to float32, and then take its logarithm in float32."""
+    import pytensor.tensor as pt
+
+    return pt.as_tensor(value.to_numpy() if hasattr(value, "to_numpy") else value).astype("float64")
+
+
+def rows_by_group(groups: np.ndarray, count: int) -> np.ndarray:
+    """For each of `count` groups, the rows that belong to it, padded with the row after the last."""
+    sizes, order = np.bincount(groups, minlength=count), np.argsort(groups, kind="stable")
+    rows = np.full((count, sizes.max(initial=0) + 1), len(groups))
+    rows[groups[order], np.arange(len(groups)) - np.repeat(np.cumsum(sizes) - sizes, sizes)] = order
+    return rows
+
+
+def held(value: Array) -> Array:
+    """The same value, which no gradient passes through."""
+    if namespace(value) is np:
+        return value
+    from pytensor.gradient import disconnected_grad
+
+    return disconnected_grad(value)
+
+
 def special(name: str, *arguments: Array) -> Array:
     """One of SciPy's special functions, or PyTensor's of the same name."""
     xp = namespace(*arguments)
@@ -104,12 +131,10 @@ def differenced(function: Callable[..., Array], *arguments: Array) -> Array:
     xp = namespace(*arguments)
     if xp is np:
         return function(*arguments)
-    from pytensor.gradient import disconnected_grad
-
     tensors = [xp.as_tensor(argument).astype("float64") for argument in arguments]
-    held = [disconnected_grad(tensor) for tensor in tensors]
-    result = function(*held)
+    still = [held(tensor) for tensor in tensors]
+    result = function(*still)
     for index, tensor in enumerate(tensors):
-        up, down = (function(*held[:index], held[index] + step, *held[index + 1 :]) for step in (1e-5, -1e-5))
-        result += (tensor - held[index]) * xp.where(xp.abs(up - down) < np.inf, (up - down) / 2e-5, 0.0)
+        up, down = (function(*still[:index], still[index] + step, *still[index + 1 :]) for step in (1e-5, -1e-5))
+        result += (tensor - still[index]) * xp.where(xp.abs(up - down) < np.inf, (up - down) / 2e-5, 0.0)
     return result

@@ -15,13 +15,14 @@ from pymc.pytensorf import normalize_rng_param
 from pytensor.tensor.random.utils import normalize_size_param
 
 from ..errors import BayesEVTError
-from .arrays import Array, namespace
+from .arrays import Array, double, namespace
 from .burr import burr
 from .family import Family
 from .gev import gev
 from .gpd import gpd
 from .log_pareto import log_pareto
 from .pareto import pareto
+from .supported_scale import supported_scale
 
 
 def _random_variable(family: Family) -> Any:
@@ -58,15 +59,10 @@ def _checked(family: Family, function: Callable[..., Array], defaults: dict[str,
             if not np.all(family.valid(*parameters)):
                 raise BayesEVTError(message)
             return function(value, *parameters)[()]
-        value, *parameters = (_double(argument) for argument in arguments)
+        value, *parameters = (double(argument) for argument in arguments)
         return check_parameters(function(value, *parameters), family.valid(*parameters), msg=message)
 
     return checked
-
-
-def _double(argument: Array) -> Array:
-    # PyTensor would narrow a constant such as 2.5 to float32, and then take its logarithm in float32.
-    return pt.as_tensor(argument).astype("float64")
 
 
 def _distribution(family: Family, **defaults: float) -> Any:
@@ -103,7 +99,7 @@ class _Parameters:
 
     @classmethod
     def _dist(cls, *parameters: Array, **kwargs: Any) -> Array:
-        return pm.Distribution.dist.__func__(cls, [_double(parameter) for parameter in parameters], **kwargs)
+        return pm.Distribution.dist.__func__(cls, [double(parameter) for parameter in parameters], **kwargs)
 
 
 _GEV: Any = _distribution(gev, mu=0.0, sigma=1.0, xi=0.0)
@@ -114,23 +110,101 @@ _LogPareto: Any = _distribution(log_pareto, sigma=1.0, threshold=0.0)
 
 
 class GEV(_Parameters, _GEV):
-    """Generalised extreme value: F(x) = exp(-(1 + xi (x - mu) / sigma)^(-1/xi)). SciPy's `c` is `-xi`."""
+    """Generalised extreme value: F(x) = exp(-(1 + xi (x - mu) / sigma)^(-1/xi)). SciPy's `c` is `-xi`.
+
+    Examples
+    --------
+    >>> round(float(be.distributions.GEV.isf(0.01, mu=100, sigma=30, xi=0.1)))
+    275
+    >>> with pm.Model():
+    ...     flow = be.distributions.GEV("flow", mu=100, sigma=30, xi=0.1)
+    """
 
     @classmethod
     def dist(cls, mu: Array = 0.0, sigma: Array = 1.0, xi: Array = 0.0, **kwargs: Any) -> Array:
         return cls._dist(mu, sigma, xi, **kwargs)
 
+    @staticmethod
+    def supported_scale(
+        name: str, prior: Array, *, mu: Array, xi: Array, observed: Array, index: Any = None, dims: Any = None
+    ) -> Array:
+        """Add the scale to your model, so that NUTS never meets the edge of the support. Its prior stays as stated.
+
+        Parameters
+        ----------
+        prior
+            An unnamed distribution above 0, such as `pm.LogNormal.dist(0, 1)`. It may be a vector.
+        mu, xi, observed
+            As the likelihood will have them: numbers, arrays, `pm.Data` or other variables of the model.
+        index
+            For a vector of scales that the likelihood reads as `sigma[index]`. Otherwise they broadcast.
+
+        Examples
+        --------
+        >>> flows = be.datasets.load("feather")["flow"].to_numpy() / 1000
+        >>> with pm.Model() as model:
+        ...     xi = pm.Normal("xi", 0, 0.3)
+        ...     mu = pm.Normal("mu", 50, 50)
+        ...     prior = pm.LogNormal.dist(3.5, 1)
+        ...     sigma = be.distributions.GEV.supported_scale("sigma", prior, observed=flows, mu=mu, xi=xi)
+        ...     flow = be.distributions.GEV("flow", mu=mu, sigma=sigma, xi=xi, observed=flows)
+        >>> sorted(variable.name for variable in model.free_RVs)
+        ['mu', 'sigma', 'xi']
+        """
+        return supported_scale(name, prior, double(observed) - double(mu), xi, index, dims)
+
 
 class GPD(_Parameters, _GPD):
-    """Generalised Pareto: S(x) = (1 + xi (x - threshold) / sigma)^(-1/xi)."""
+    """Generalised Pareto: S(x) = (1 + xi (x - threshold) / sigma)^(-1/xi).
+
+    Examples
+    --------
+    >>> round(float(be.distributions.GPD.sf(20, sigma=2, xi=0.1, threshold=10)), 4)
+    0.0173
+    """
 
     @classmethod
     def dist(cls, sigma: Array = 1.0, xi: Array = 0.0, threshold: Array = 0.0, **kwargs: Any) -> Array:
         return cls._dist(sigma, xi, threshold, **kwargs)
 
+    @staticmethod
+    def supported_scale(
+        name: str,
+        prior: Array,
+        *,
+        xi: Array,
+        observed: Array,
+        threshold: Array = 0.0,
+        index: Any = None,
+        dims: Any = None,
+    ) -> Array:
+        """As `GEV.supported_scale`, for values above a `threshold`.
+
+        Examples
+        --------
+        >>> claims = be.datasets.load("fire_claims")["claim"].to_numpy()
+        >>> with pm.Model() as model:
+        ...     xi = pm.Normal("xi", 0, 0.3)
+        ...     prior = pm.LogNormal.dist(2, 1)
+        ...     sigma = be.distributions.GPD.supported_scale("sigma", prior, observed=claims, xi=xi, threshold=22)
+        ...     claim = be.distributions.GPD("claim", sigma=sigma, xi=xi, threshold=22, observed=claims)
+        >>> sorted(variable.name for variable in model.free_RVs)
+        ['sigma', 'xi']
+        """
+        # A heavy tail has no upper end, and the lower one is the threshold whatever the scale.
+        return supported_scale(
+            name, prior, double(observed) - double(threshold), pt.minimum(double(xi), 0), index, dims
+        )
+
 
 class Pareto(_Parameters, _Pareto):
-    """Full Pareto: S(x) = (1 + (x - threshold) / (eta threshold))^-alpha. `eta=1` is the classical Pareto."""
+    """Full Pareto: S(x) = (1 + (x - threshold) / (eta threshold))^-alpha. `eta=1` is the classical Pareto.
+
+    Examples
+    --------
+    >>> round(float(be.distributions.Pareto.sf(20, alpha=2, eta=1, threshold=10)), 4)
+    0.25
+    """
 
     @classmethod
     def dist(cls, alpha: Array, eta: Array = 1.0, threshold: Array = 1.0, **kwargs: Any) -> Array:
@@ -138,7 +212,13 @@ class Pareto(_Parameters, _Pareto):
 
 
 class LogPareto(_Parameters, _LogPareto):
-    """Log-Pareto: S(x) = (1 + log(1 + beta (x - threshold) / sigma) / beta)^-alpha, a Pareto at `beta=0`."""
+    """Log-Pareto: S(x) = (1 + log(1 + beta (x - threshold) / sigma) / beta)^-alpha, a Pareto at `beta=0`.
+
+    Examples
+    --------
+    >>> round(float(be.distributions.LogPareto.sf(20, alpha=2, beta=0.5, sigma=5, threshold=10)), 4)
+    0.1756
+    """
 
     @classmethod
     def dist(cls, alpha: Array, beta: Array, sigma: Array = 1.0, threshold: Array = 0.0, **kwargs: Any) -> Array:
@@ -146,7 +226,13 @@ class LogPareto(_Parameters, _LogPareto):
 
 
 class Burr(_Parameters, _Burr):
-    """Burr: S(x) = (1 + ((x - threshold) / sigma)^beta)^-alpha."""
+    """Burr: S(x) = (1 + ((x - threshold) / sigma)^beta)^-alpha.
+
+    Examples
+    --------
+    >>> round(float(be.distributions.Burr.sf(20, alpha=2, beta=2, sigma=5, threshold=10)), 4)
+    0.04
+    """
 
     @classmethod
     def dist(cls, alpha: Array, beta: Array, sigma: Array = 1.0, threshold: Array = 0.0, **kwargs: Any) -> Array:

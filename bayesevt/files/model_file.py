@@ -1,47 +1,19 @@
 """Models by name, and from TOML files."""
 
 import inspect
-import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from ..errors import BayesEVTError, unknown
-from ..models import (
-    GEV,
-    Burr,
-    LogNormal,
-    LogPareto,
-    LogPearson3,
-    Pareto,
-    PointProcess,
-    PoissonGPD,
-    PortfolioPareto,
-    RegionalGEV,
-    RegionalGPD,
-    Spliced,
-)
 from ..models.model import Model
+from ..registry import model_from_json, model_spelt
 
-MODELS: dict[str, type[Model]] = {
-    "gev": GEV,
-    "log-normal": LogNormal,
-    "log-pearson3": LogPearson3,
-    "regional-gev": RegionalGEV,
-    "regional-gpd": RegionalGPD,
-    "gpd": PoissonGPD,
-    "point-process": PointProcess,
-    "pareto": Pareto,
-    "log-pareto": LogPareto,
-    "burr": Burr,
-    "spliced": Spliced,
-    "portfolio-pareto": PortfolioPareto,
-}
 _LARGEST_FILE = 1_000_000
 
 
 def read_model(name: str, **overrides: Any) -> Model:
-    """A model named as in `MODELS`, or the one in a TOML file. `overrides` replace its arguments."""
+    """A model named as on the command line, or the one in a TOML file. `overrides` replace its arguments."""
     if not name.lower().endswith(".toml"):
         return _model({"model": name} | overrides)
     try:
@@ -67,14 +39,11 @@ def _read_toml(path: Path) -> dict[str, Any]:
 def _model(description: dict[str, Any]) -> Model:
     if "model" not in description:
         raise BayesEVTError('Name the model at the top, as in model = "gev".')
-    spelling = re.sub("[-_ ]", "", str(description["model"]).lower())
-    kinds = [kind for name, kind in MODELS.items() if spelling in (name.replace("-", ""), kind.__name__.lower())]
-    if not kinds:
-        raise unknown("model", description["model"], [*MODELS, "a .toml file"])
-    settings = ["model", *inspect.signature(kinds[0]).parameters]
+    kind = model_spelt(description["model"])
+    settings = ["model", *inspect.signature(kind).parameters]
     for key in description:
         if key not in settings:
-            raise unknown(f"{kinds[0].__name__} setting", key, settings)
+            raise unknown(f"{kind.__name__} setting", key, settings)
     if not isinstance(description.get("priors", {}), dict):
         raise BayesEVTError("`priors` must be a table: put [priors] on a line of its own.")
-    return Model._from_json(description | {"model": kinds[0].__name__})
+    return model_from_json(description | {"model": kind.__name__})

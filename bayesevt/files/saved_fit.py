@@ -2,17 +2,26 @@
 
 import os
 from pathlib import Path
+from typing import cast
 
 import xarray as xr
 
 from ..errors import BayesEVTError
+from ..fits.assembly import log_likelihood
+from ..fits.fit import Fit
 from ..inference import result, stacks
-from ..models.fitted import Fit, log_likelihood
 from .atomic import replacing
 
 
 def save(idata: stacks.InferenceData, path: str | os.PathLike[str]) -> None:
-    """Write a fit to one netCDF file. A file already there is replaced only once the new one is complete."""
+    """Write a fit to one netCDF file. A file already there is replaced only once the new one is complete.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> be.save(idata, "feather.nc")
+    """
     groups = Fit(idata).groups
     if "log_likelihood" in groups and all(result.is_on_demand(x) for x in groups["log_likelihood"].data_vars.values()):
         del groups["log_likelihood"]  # too large to hold, and `load` restores it
@@ -24,7 +33,16 @@ def save(idata: stacks.InferenceData, path: str | os.PathLike[str]) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> stacks.InferenceData:
-    """Read a fit that this or an earlier release saved. The file is not kept open."""
+    """Read a fit that this or an earlier release saved. The file is not kept open.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> be.save(idata, "feather.nc")
+    >>> be.load("feather.nc").posterior["xi"].shape
+    (4, 1000)
+    """
     tree = read_tree(path)
     fit = Fit(tree)
     groups = fit.groups
@@ -34,7 +52,7 @@ def load(path: str | os.PathLike[str]) -> stacks.InferenceData:
     return stacks.from_groups(groups, tree.attrs)
 
 
-def read_tree(path: str | os.PathLike[str]) -> xr.DataTree:
+def read_tree(path: str | os.PathLike[str]) -> stacks.InferenceData:
     """The file's groups. Every quantity accepts these, and reading them does not import ArviZ."""
     file = Path(path).expanduser()
     if not file.is_file():
@@ -43,7 +61,7 @@ def read_tree(path: str | os.PathLike[str]) -> xr.DataTree:
         with xr.open_datatree(file, engine="h5netcdf") as tree:
             attrs = [tree.attrs, *(node.attrs for node in tree.children.values())]
             result.read_description(*attrs)
-            return tree.load()
+            return cast(stacks.InferenceData, tree.load())
     except BayesEVTError as error:
         raise BayesEVTError(f"Cannot open {path}. {error}") from None
     except (OSError, ValueError, KeyError, RuntimeError) as error:

@@ -29,11 +29,19 @@ def read_peaks(
     descriptors: Any = None,
     low_outlier: float | None = None,
 ) -> Maxima:
-    """A USGS file of annual peaks, RDB or WATSTORE, by water year.
+    r"""A USGS file of annual peaks, RDB or WATSTORE, by water year.
 
     Code 4 is an upper bound and 8 a lower bound. A historic peak (7) is used only within a `perception` period.
     Dam failures (3) and opportunistic peaks (O) are left out. A file of several sites gives a record grouped
     by `site`, unless one is chosen. The other arguments are those of `Maxima`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> rows = [f"USGS\t0001\t{2001 + i}-11-05\t{flow}\t\n" for i, flow in enumerate([310, 128, 540])]  # made up
+    >>> _ = Path("peaks.rdb").write_text("agency_cd\tsite_no\tpeak_dt\tpeak_va\tpeak_cd\n" + "".join(rows))
+    >>> be.read_peaks("peaks.rdb").table["year"].tolist()
+    [2002, 2003, 2004]
     """
     table = read(path)
     if not has_peak_codes(table):

@@ -26,11 +26,6 @@ class Convergence:
     divergence_remedy: str = _SHAPE_REMEDY
 
     @classmethod
-    def of(cls, posterior: xr.Dataset, sample_stats: xr.Dataset, fixed: frozenset[str] = frozenset()) -> "Convergence":
-        scalars = {label: draws for label, draws in scalar_draws(posterior) if label not in fixed}
-        return cls.of_scalars(scalars, int(sample_stats["diverging"].to_numpy().sum()))
-
-    @classmethod
     def of_scalars(cls, scalars: Mapping[str, np.ndarray], divergences: int) -> "Convergence":
         """From (chain, draw) arrays. A parameter that never moved, or has too few draws to judge, fails."""
         arrays = list(scalars.values())

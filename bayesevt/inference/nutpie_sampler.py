@@ -1,56 +1,105 @@
-"""NUTS through nutpie."""
+"""NUTS through nutpie, on our compiler's code. All that we assume of nutpie's private parts is in this module."""
 
+import dataclasses
+import functools
+import inspect
+import re
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from . import stacks
-from .compiler.kernel import kernel_for, table_for
-from .mode import rough_mode
-from .program import Program, Run, Trace
+from .compiler.kernel import Kernel, kernel_for, table_for
+from .mode import rough_mode, start_near
+from .nutpie_run import STATS, run_nutpie, signed
+from .program import CannotAccelerate, Program, Run, Trace
 
-_STATS = {
-    "diverging": "diverging",
-    "energy": "energy",
-    "energy_error": "energy_error",
-    "logp": "lp",
-    "mean_tree_accept": "acceptance_rate",
-    "step_size": "step_size",
-    "n_steps": "n_steps",
-    "depth": "tree_depth",
-    "maxdepth_reached": "reached_max_treedepth",
-}
+# The C functions for the density and for the parameters, as nutpie declares them to Numba
+_SIGNATURES = (
+    "int64(uint64,CPointer(double),CPointer(double),CPointer(double),voidptr,)",
+    "int64(uint64,uint64,CPointer(double),CPointer(double),voidptr,)",
+)
+_SIGNS_OF_CHANGE = (AttributeError, ImportError, LookupError, OSError, TypeError, ValueError)
 
 
 def sample(program: Program, run: Run) -> Trace:
-    kernel = kernel_for(program, run.progress)
-    centre = 0.0 if program.pooled else rough_mode(kernel.log_density(program), program.size)
-    compiled = stacks.nutpie_model(*kernel, table_for(program), program.size, lambda seed: centre + program.start(seed))
-    # In the background, because nutpie otherwise answers Ctrl-C with a truncated trace and no word of it.
-    sampler = stacks.import_quietly("nutpie").sample(
-        compiled,
-        draws=run.draws,
-        tune=run.tune,
-        chains=run.chains,
-        cores=run.cores,
-        seed=run.seed,
-        target_accept=run.target_accept,
-        progress_bar=run.progress,
-        return_raw_trace=True,
-        blocking=False,
-        **({} if program.pooled else stacks.correlated_adaptation()),
-    )
     try:
-        positions, stats = sampler.wait().get_arrow_trace()
-    except KeyboardInterrupt:
-        sampler.cancel()
-        raise
-    flat = _column(positions, "parameters").reshape(run.chains, -1, program.size)[:, -run.draws :]
+        kernel = kernel_for(program, run.progress)
+    except NotImplementedError as error:
+        raise CannotAccelerate(f"bayesevt's own compiler cannot take this model. {error}") from error
+    start = program.start if program.pooled else _starts_around_the_mode(kernel, program)
+    with _expecting("private fields are"):
+        compiled = _as_nutpie_model(kernel, program, start)
+        raw = run_nutpie(compiled, program, run, return_raw_trace=True)
+    with _expecting("raw trace is"):
+        return _read(raw, program, run)
+
+
+def _starts_around_the_mode(kernel: Kernel, program: Program) -> Callable[[int], np.ndarray]:
+    log_density, one_at_a_time = kernel.log_density(program), threading.Lock()
+    mode = rough_mode(log_density, program.size)
+
+    def start(seed: int) -> np.ndarray:
+        with one_at_a_time:  # each chain asks from a thread of its own
+            return start_near(mode, program.start(seed), log_density)
+
+    return start
+
+
+@contextmanager
+def _expecting(what: str) -> Iterator[None]:
+    """If the fault lies elsewhere, nutpie's public route will meet it again and raise it."""
+    try:
+        yield
+    except _SIGNS_OF_CHANGE as error:
+        raise CannotAccelerate(
+            f"In nutpie {stacks.installed('nutpie')}, the {what} not as bayesevt expects ({error!r}). "
+            "A newer bayesevt may know this release."
+        ) from error
+
+
+@functools.cache
+def _declarations() -> str:
+    """Nutpie states its C signatures nowhere but in its source."""
+    source = inspect.getsource(stacks.import_quietly("nutpie.compile_pymc"))
+    return re.sub(r"\s|numba\.types\.", "", source)
+
+
+def _as_nutpie_model(kernel: Kernel, program: Program, start: Callable[[int], np.ndarray]) -> Any:
+    # A call with other arguments would not raise an error, but end the process.
+    if not all(signature in _declarations() for signature in _SIGNATURES):
+        raise TypeError("its C functions have other signatures")
+    kind = stacks.import_quietly("nutpie.compile_pymc").CompiledPyMCModel
+    size = program.size
+    ours = {
+        "compiled_logp_func": kernel.density,
+        "compiled_expand_func": kernel.parameters,
+        "initial_point_func": start,
+        "user_data": table_for(program),
+        "_n_dim": size,
+        "n_expanded": size,
+        "shape_info": (["parameters"], [slice(0, size)], [(size,)]),
+        "_shapes": {"parameters": (size,)},
+        "_coords": {},
+        "dims": {},
+    }
+    # The releases for the two stacks differ in fields that we leave empty.
+    empty = dict.fromkeys(field.name for field in dataclasses.fields(kind))
+    return kind(**(empty | ours))
+
+
+def _read(raw: Any, program: Program, run: Run) -> Trace:
+    positions, stats = raw.get_arrow_trace()
+    steps = (run.chains, run.tune + run.draws)
+    flat = _column(positions, "parameters").reshape(*steps, program.size)[:, run.tune :]
     draws = {
         name: flat[..., part].reshape(run.chains, run.draws, *program.shapes[name]).copy()
         for name, part in program.slices.items()
     }
-    return Trace(draws, {name: _column(stats, own)[:, -run.draws :].copy() for own, name in _STATS.items()})
+    return Trace(draws, {name: _column(stats, own).reshape(steps)[:, run.tune :].copy() for own, name in STATS.items()})
 
 
 def _column(batches: list[Any], name: str) -> np.ndarray:
@@ -58,5 +107,4 @@ def _column(batches: list[Any], name: str) -> np.ndarray:
 
     arrays = [pyarrow.array(batch.column(name)) for batch in batches]
     chains = [(array.flatten() if hasattr(array, "flatten") else array).to_numpy(False) for array in arrays]
-    stacked = np.stack(chains)
-    return stacked.astype(np.int64) if stacked.dtype.kind == "u" else stacked
+    return signed(np.stack(chains))

@@ -10,6 +10,10 @@ import numpy as np
 _FAR_LESS_LIKELY = 20.0  # in log density
 
 
+class CannotAccelerate(Exception):
+    """Our compiler's code cannot sample this program, though nutpie's own can. The message says why."""
+
+
 @dataclass(frozen=True)
 class Program:
     """A PyMC model, split into a structure that is compiled and numbers that are not.
@@ -38,6 +42,12 @@ class Program:
     @property
     def size(self) -> int:
         return max(part.stop for part in self.slices.values())
+
+    def set_data(self, model: Any) -> None:
+        """Put these inputs into a model that was built by another program with the same key."""
+        for name, value in self.inputs.items():
+            if name in model.named_vars:
+                model[name].set_value(value.astype(model[name].dtype))
 
     def start(self, seed: Any) -> np.ndarray:
         """A starting point. Chains start apart, so that R-hat can tell whether they meet."""

@@ -4,12 +4,14 @@ import logging
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
 import numpy as np
 import pymc as pm
+import pytensor
 
+from . import machine
 from .program import Program, Run, Trace
 from .progress import working
 
@@ -29,11 +31,9 @@ _in_use = threading.Lock()
 
 
 def sample(program: Program, run: Run) -> Trace:
-    with _in_use, _silence():
+    with _in_use, _silence(), _usable_backend():
         model, density, constrain = _compile(program, run.progress)
-        for name, value in program.inputs.items():
-            if name in model.named_vars:
-                model[name].set_value(value.astype(model[name].dtype))
+        program.set_data(model)
         starts = [_start(model, program, (run.seed, chain)) for chain in range(run.chains)]
         with model:
             step = pm.NUTS(target_accept=run.target_accept, logp_dlogp_func=density, initial_point=starts[0])
@@ -53,6 +53,13 @@ def sample(program: Program, run: Run) -> Trace:
     if stats["diverging"].shape != (run.chains, run.draws):
         raise KeyboardInterrupt  # PyMC swallows it and returns what it has
     return Trace({name: result.posterior[name].to_numpy() for name in program.shapes}, stats)
+
+
+def _usable_backend() -> AbstractContextManager[Any]:
+    """PyMC 6 compiles with Numba, which needs executable memory. C libraries on disk and plain Python do not."""
+    if machine.allows_jit():
+        return nullcontext()
+    return pytensor.config.change_flags(linker="cvm" if pytensor.config.cxx else "vm")
 
 
 def _compile(program: Program, progress: bool) -> tuple[Any, Any, Any]:

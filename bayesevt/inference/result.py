@@ -14,10 +14,12 @@ from ..errors import BayesEVTError
 from ..version import __version__
 from . import stacks
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 ATTRIBUTE = "bayesevt"
 # Above this many values, the pointwise log-likelihood is computed when it is read and is not saved.
 STORED_LOG_LIKELIHOOD = 10_000_000
+_JOINED = f"combined_{ATTRIBUTE}"  # where az.concat lists the descriptions of the fits that it joined
+_OF_THE_RUN = ("sampling", "versions", "format_version")
 _CHUNK = 65_536
 
 Pointwise = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -36,7 +38,8 @@ def assemble(groups: dict[str, xr.Dataset], description: Mapping[str, Any]) -> s
 def read_description(*attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """The first description among these attributes, once all of them are known to be readable."""
     try:
-        copies = [json.loads(found[ATTRIBUTE]) for found in attrs if ATTRIBUTE in found]
+        texts = (text for found in attrs for key in (ATTRIBUTE, _JOINED) for text in np.ravel(found.get(key, [])))
+        copies = [json.loads(text) for text in texts]
         newest = max((int(copy["format_version"]) for copy in copies), default=None)
     except (ValueError, TypeError, KeyError):
         raise BayesEVTError("The fit's description is damaged. Fit the model again.") from None
@@ -46,6 +49,12 @@ def read_description(*attrs: Mapping[Any, Any]) -> dict[str, Any]:
         raise BayesEVTError(
             f"This fit has format version {newest}, which is newer than bayesevt {__version__} can read "
             f"(up to version {FORMAT_VERSION}). Upgrade bayesevt to open it."
+        )
+    problems = [{key: part for key, part in copy.items() if key not in _OF_THE_RUN} for copy in copies]
+    if any(problem != problems[0] for problem in problems):
+        raise BayesEVTError(
+            "This result joins fits of different records, models or priors, whose draws are of no one posterior. "
+            "Join only fits that differ in their seed. To weigh models against each other, use `be.compare`."
         )
     return dict(copies[0])
 
@@ -82,4 +91,5 @@ def log_likelihood_group(pointwise: Pointwise, posterior: xr.Dataset, observed: 
 
 
 def is_on_demand(values: xr.DataArray) -> bool:
-    return isinstance(getattr(values.variable._data, "array", None), _OnDemand)
+    stored = values.variable._data  # noqa: SLF001  (`data` would compute it)
+    return isinstance(getattr(stored, "array", None), _OnDemand)

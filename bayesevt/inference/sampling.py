@@ -2,19 +2,22 @@
 
 import importlib
 import secrets
+import threading
 from typing import Any
 
 import numpy as np
 
-from ..errors import BayesEVTError, require_choice
+from ..errors import BayesEVTError, require_choice, warn
 from ..records.columns import as_count
 from . import stacks
-from .program import Program, Run, Trace
+from .program import CannotAccelerate, Program, Run, Trace
 from .progress import someone_is_watching
 
-_SAMPLERS = ("nutpie", "pymc")
+SAMPLERS = ("nutpie", "numba", "pymc")
 _TARGET_ACCEPT = (0.9, 0.97, 0.995)
 _FEW_PARAMETERS = 3
+_taken_over: set[str] = set()  # the keys of the programs that went from "nutpie" to "numba" in this process
+_announcing = threading.Lock()
 
 
 def resolve_seed(seed: Any) -> int:
@@ -27,7 +30,10 @@ def resolve_seed(seed: Any) -> int:
 
 
 def _default_tune(program: Program, sampler: str) -> int:
-    return 1000 if sampler == "pymc" else 200 if program.size <= _FEW_PARAMETERS and not program.pooled else 400
+    if sampler == "pymc":
+        return 1000
+    starts_at_the_mode = sampler == "nutpie" and not program.pooled
+    return 200 if starts_at_the_mode and program.size <= _FEW_PARAMETERS else 400
 
 
 def sample(
@@ -42,20 +48,54 @@ def sample(
     cores: int | None = None,
     thin: int = 1,
 ) -> tuple[Trace, dict[str, Any]]:
-    """The trace of the last attempt, and an account of the run that fits in JSON."""
-    require_choice("sampler", sampler, _SAMPLERS)
+    """The trace of the last attempt, and an account of the run that fits in JSON.
+
+    The account names the sampler that ran, which is "numba" where "nutpie" could not.
+    """
+    require_choice("sampler", sampler, SAMPLERS)
     draws, chains = as_count(draws, "draws"), as_count(chains, "chains")
-    tune = _default_tune(program, sampler) if tune is None else as_count(tune, "tune")
+    tune = None if tune is None else as_count(tune, "tune")
     seed = resolve_seed(seed)
     show = someone_is_watching() if progress is None else bool(progress)
+
+    def sample_with(name: str) -> tuple[Trace, dict[str, Any]]:
+        warm_up = _default_tune(program, name) if tune is None else tune
+        run = Run(thin * draws, warm_up, chains, seed, _TARGET_ACCEPT[0], show, cores)
+        trace, attempts = _until_clean(program, name, run)
+        account = {"sampler": name, "seed": seed, "draws": draws, "tune": warm_up, "chains": chains}
+        account["attempts"] = attempts
+        return (trace, account) if thin == 1 else (trace.thinned(thin), account | {"thin": thin})
+
+    if sampler != "nutpie":
+        return sample_with(sampler)
+    if program.key not in _taken_over:
+        try:
+            return sample_with("nutpie")
+        except CannotAccelerate as reason:
+            _announce_take_over(program, str(reason))
+    return sample_with("numba")
+
+
+def _announce_take_over(program: Program, reason: str) -> None:
+    with _announcing:
+        if program.key not in _taken_over:
+            warn(
+                f'{reason} The fit goes on with sampler="numba", which gives the same posterior but may take a minute '
+                "to compile. Ask for that sampler to be spared this notice."
+            )
+            _taken_over.add(program.key)
+
+
+def _until_clean(program: Program, sampler: str, run: Run) -> tuple[Trace, list[dict[str, Any]]]:
+    """The trace of the last attempt, and the faults of each. Every attempt has its own seed and target."""
     if sampler == "pymc":
         stacks.import_quietly("pymc")
     backend = importlib.import_module(f"{__package__}.{sampler}_sampler")
     attempts = []
-    seeds = np.random.SeedSequence(seed).generate_state(len(_TARGET_ACCEPT)).tolist()
-    for target_accept, attempt_seed in zip(_TARGET_ACCEPT, seeds, strict=True):
+    seeds = np.random.SeedSequence(run.seed).generate_state(len(_TARGET_ACCEPT)).tolist()
+    for target_accept, seed in zip(_TARGET_ACCEPT, seeds, strict=True):
         try:
-            trace = backend.sample(program, Run(thin * draws, tune, chains, attempt_seed, target_accept, show, cores))
+            trace = backend.sample(program, run._replace(seed=seed, target_accept=target_accept))
         except RuntimeError as error:
             if "initial" not in str(error).lower():
                 raise
@@ -68,5 +108,4 @@ def sample(
         attempts.append({"target_accept": target_accept, **faults})
         if not any(faults.values()):
             break
-    account = {"sampler": sampler, "seed": seed, "draws": draws, "tune": tune, "chains": chains, "attempts": attempts}
-    return (trace, account) if thin == 1 else (trace.thinned(thin), account | {"thin": thin})
+    return trace, attempts

@@ -1,18 +1,18 @@
 """Everything that differs between PyMC 5 with ArviZ 0.x and PyMC 6 with ArviZ 1.x."""
 
-import dataclasses
 import functools
 import importlib
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from importlib.metadata import version
-from typing import Any, TypeAlias
+from typing import Any, cast
 
 import numpy as np
 import xarray as xr
 
-InferenceData: TypeAlias = Any  # arviz.InferenceData on ArviZ 0.x, xarray.DataTree on 1.x
+from . import machine
+from .result_type import InferenceData as InferenceData
 
 
 @functools.cache
@@ -27,18 +27,19 @@ def _uses_datatree() -> bool:
 @functools.cache
 def import_quietly(module: str) -> Any:
     """Import a module that imports ArviZ, whose 0.x announces its successor in a warning."""
-    with warnings.catch_warnings():
+    machine.hide_unusable_numba()
+    with warnings.catch_warnings(), machine.no_compiler_advice():
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing", FutureWarning)
         return importlib.import_module(module)
 
 
 def from_groups(groups: Mapping[str, xr.Dataset], attrs: Mapping[Any, Any]) -> InferenceData:
     if _uses_datatree():
-        return xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs)), **groups})
+        return cast(InferenceData, xr.DataTree.from_dict({"/": xr.Dataset(attrs=dict(attrs)), **groups}))
     return import_quietly("arviz").InferenceData(attrs=dict(attrs), **groups)
 
 
-def to_groups(idata: InferenceData) -> dict[str, xr.Dataset]:
+def to_groups(idata: Any) -> dict[str, xr.Dataset]:
     """The groups of either kind of result; none for anything else."""
     if isinstance(idata, xr.DataTree):
         return {name: node.to_dataset() for name, node in idata.children.items()}
@@ -66,23 +67,3 @@ def correlated_adaptation() -> dict[str, Any]:
     """The arguments that let nutpie learn the posterior's correlations."""
     renamed = "adaptation" in inspect.signature(import_quietly("nutpie").sample).parameters
     return {"adaptation": "low_rank"} if renamed else {"low_rank_modified_mass_matrix": True}
-
-
-def nutpie_model(
-    density: Any, parameters: Any, table: np.ndarray, size: int, start: Callable[[int], np.ndarray]
-) -> Any:
-    """Our compiled functions as a model for nutpie. Its releases for the two stacks differ in fields we leave empty."""
-    kind = import_quietly("nutpie.compile_pymc").CompiledPyMCModel
-    ours = {
-        "compiled_logp_func": density,
-        "compiled_expand_func": parameters,
-        "initial_point_func": start,
-        "user_data": table,
-        "_n_dim": size,
-        "n_expanded": size,
-        "shape_info": (["parameters"], [slice(0, size)], [(size,)]),
-        "_shapes": {"parameters": (size,)},
-        "_coords": {},
-        "dims": {},
-    }
-    return kind(**(dict.fromkeys(field.name for field in dataclasses.fields(kind)) | ours))

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, collected_warnings
-from ..inference.convergence import Convergence
-from ..inference.sampling import sample
+from ..errors import BayesEVTError, collected_warnings, warn
+from ..fits.running import Settings, run
 from ..models.model import Model
-from ..models.problem import Problem
-from ..models.threshold_problem import ThresholdProblem
+from ..problems.blueprint import Blueprint
+from ..problems.draws import Values, count_draws
+from ..problems.problem import Problem
 from ..quantities.answers import interval, quantiles
 from ..quantities.equations import each_draw, predictive, waiting
 from ..quantities.scenario import Scenario
@@ -54,6 +54,7 @@ class Task:
     draws: int
     keep_draws: bool
     seed: int
+    sampler: str
 
     @property
     def sizes(self) -> dict[str, int]:
@@ -94,7 +95,7 @@ def _record(task: Task, cell: Cell) -> Record:
         raise BayesEVTError(
             f"The cell holds {values[codes][0]:g}, which looks like a code for a missing value. Mask it."
         )
-    if not issubclass(task.model._problem, ThresholdProblem):
+    if not task.model.specification.by_threshold:
         return Maxima(table[~np.isnan(values)], task.value, **options)  # type: ignore[arg-type]
     options |= {"threshold": cell.threshold}
     if cell.years is None and task.time is not None and is_date_column(table[task.time]):
@@ -102,26 +103,28 @@ def _record(task: Task, cell: Cell) -> Record:
     return Exceedances(table[~np.isnan(values)], task.value, years=cell.years, **options)  # type: ignore[arg-type]
 
 
-class _Draws:
+class _Draws(NamedTuple):
     """As much of a fit as a scenario needs. ArviZ data would cost more than the sampling."""
 
-    def __init__(self, problem: Problem, variables: Mapping[str, np.ndarray]) -> None:
-        self.problem, self.record = problem, problem.record
-        self.values = {name: x.reshape(-1, *x.shape[2:]) for name, x in variables.items()}
-        self.draws = len(next(iter(self.values.values())))
+    problem: Problem
+    record: Record
+    values: Values
+    draws: int
 
 
 def _fit(task: Task, cell: Cell, row: dict[str, np.ndarray]) -> str:
-    problem = task.model._bind(_record(task, cell))
+    problem = Problem.of(task.model.specification, _record(task, cell))
     seed = int.from_bytes(hashlib.sha256(f"{task.seed} {cell.label}".encode()).digest()[:7])
-    for multiple, tune in _RUNS:
-        run: dict[str, Any] = {"draws": multiple * task.draws, "tune": tune, "chains": CHAINS, "seed": seed + multiple}
-        trace, _ = sample(problem.program(), **run, progress=False, sampler="nutpie", cores=1)
-        fit: Any = _Draws(problem, {name: x for name, (_, x) in problem.posterior(trace.draws).items()})
-        scalars = {x.label: x.draws.reshape(CHAINS, -1) for x in problem.prior_terms(fit.values)}
-        found = Convergence.of_scalars(scalars, trace.divergences)
-        if found.ok:
-            break
+    plan = [
+        Settings(multiple * task.draws, CHAINS, seed + multiple, tune, progress=False, sampler=task.sampler, cores=1)
+        for multiple, tune in _RUNS
+    ]
+    sampled = run(Blueprint(problem), plan)
+    values, found = sampled.values, sampled.convergence
+    fit: Any = _Draws(problem, problem.record, values, count_draws(values))
+    scalars = {term.label: term.draws.reshape(CHAINS, -1) for term in problem.beliefs.terms(values, derived=False)}
+    for words in problem.beliefs.pressed_limits(values):
+        warn(words)
     row["diagnostics"][:] = len(problem.record), max(found.rhat.values()), min(found.ess.values()), found.divergences
     if not found.ok:
         return f"The fit did not converge. {found.problems[0][0]}"
@@ -130,8 +133,8 @@ def _fit(task: Task, cell: Cell, row: dict[str, np.ndarray]) -> str:
     spread = quantiles(np.transpose([each_draw(hazard, equation) for equation in equations]), probabilities)
     levels = np.vstack([spread if problem.sign > 0 else spread[[0, 2, 1]], [predictive(hazard, x) for x in equations]])
     row["levels"][:] = problem.sign * np.where(np.isneginf(levels), np.nan, levels).ravel()
-    draws = np.array([scalars.get(label, np.full(trace.stats["diverging"].shape, np.nan)) for label in task.labels])
+    draws = np.array([scalars.get(label, np.full(sampled.stats["diverging"].shape, np.nan)) for label in task.labels])
     row["summaries"][:] = np.quantile(draws, probabilities, axis=(1, 2)).ravel()
     if task.keep_draws:
-        row["draws"][:] = draws[:, :, ::multiple].ravel()
+        row["draws"][:] = draws[:, :, :: draws.shape[2] // task.draws].ravel()
     return OK

@@ -40,6 +40,7 @@ def fit_many(
     keep_draws: bool = False,
     workers: int | None = None,
     progress: bool | None = None,
+    sampler: str | None = None,
 ) -> xr.Dataset:
     """Fit a model to each cell of an array, or each station of a long table, by itself.
 
@@ -59,10 +60,20 @@ def fit_many(
         For each of two chains. A cell that has not converged by then is run again, four times as long.
     workers
         Processes to use without Dask; by default, one a core.
+    sampler
+        As in a model's `fit`.
+
+    Examples
+    --------
+    >>> peaks = pd.DataFrame({"site": np.repeat(["A", "B"], 50), "year": np.tile(range(1971, 2021), 2)})
+    >>> peaks["flow"] = np.random.default_rng(1).gumbel(40, 10, 100)  # simulated
+    >>> levels = be.fit_many(be.GEV(), peaks, dim="year", group="site", value="flow", seed=1)
+    >>> levels["median"].shape, levels["status"].values.tolist()
+    ((2, 2), ['ok', 'ok'])
     """
     layout = as_layout(model, data, dim, value, group, threshold, years)
     options = {"run": run, "tail": tail, "at": at, "ci_prob": ci_prob, "draws": draws, "keep_draws": keep_draws}
-    task = plan(model, layout, periods, seed, **options)
+    task = plan(model, layout, periods, seed, sampler=sampler, **options)
     if isinstance(layout, Grid) and layout.data.chunks is not None:
         return as_dataset(task, layout, _lazily(task, layout))
     starts = range(0, layout.frame.size, PART)
@@ -146,7 +157,7 @@ def as_dataset(task: Task, layout: Layout, rows: tuple[xr.DataArray, ...]) -> xr
         take("posterior", parameter=len(task.labels), chain=CHAINS, draw=task.draws)
     variables |= {"status": (dims, status.data), "notes": (dims, notes.data)}
     attrs = {
-        "model": json.dumps(task.model._to_json()),
+        "model": json.dumps(task.model.specification.to_json()),
         "value": task.value,
         "seed": task.seed,
         "ci_prob": task.ci_prob,

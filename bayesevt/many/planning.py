@@ -8,14 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import BayesEVTError, listing, require_choice
-from ..inference.sampling import resolve_seed
-from ..models.design import Design
-from ..models.formula_syntax import check_formula
+from ..formulas.design import Design
+from ..formulas.syntax import check_formula
+from ..inference.sampling import SAMPLERS, resolve_seed
 from ..models.model import Model
-from ..models.threshold_problem import ThresholdProblem
 from ..quantities.answers import interval
 from ..quantities.levels import checked_periods
 from ..records.columns import as_count, is_date_column, require_column
+from ..records.frames import as_pandas
 from ..records.record import TAILS
 from ..records.series import as_run
 from ..records.times import in_years
@@ -31,9 +31,10 @@ _RESULT_NAMES = (
 def as_layout(
     model: Model, data: Any, dim: str, value: str | None, group: str | None, threshold: Any, years: Any
 ) -> Layout:
-    if not isinstance(model, Model) or model._problem.pools:
+    if not isinstance(model, Model) or model.specification.pools:
         raise BayesEVTError("`fit_many` takes a model of one site, such as be.GEV(), and fits it to each cell.")
-    covariates = list(dict.fromkeys(name for text in model.formulas.values() for name in check_formula(text).columns))
+    covariates = list(model.specification.syntax.columns)
+    data = as_pandas(data)
     if isinstance(data, xr.Dataset):
         data = _variable(data, dim, value, covariates)
     if isinstance(data, xr.DataArray):
@@ -67,10 +68,12 @@ def plan(
     ci_prob: float = 0.9,
     draws: int = DRAWS,
     keep_draws: bool = False,
+    sampler: str | None = None,
 ) -> Task:
     require_choice("tail", tail, TAILS)
+    require_choice("sampler", sampler or "nutpie", SAMPLERS)
     interval(ci_prob)
-    by_threshold = issubclass(model._problem, ThresholdProblem)
+    by_threshold = model.specification.by_threshold
     (_check_peaks if by_threshold else _check_maxima)(model, layout, run)
     if not layout.frame.size:
         raise BayesEVTError("The data have no cells. Check the selection.")
@@ -91,12 +94,13 @@ def plan(
         draws=as_count(draws, "draws", least=50),
         keep_draws=bool(keep_draws),
         seed=resolve_seed(seed),
+        sampler=sampler or "nutpie",
     )
 
 
 def _check_peaks(model: Model, layout: Layout, run: Any) -> None:
     if layout.threshold is None:
-        raise BayesEVTError(f"{model._name()} needs a `threshold`.")
+        raise BayesEVTError(f"{model.specification.name} needs a `threshold`.")
     if layout.years is None and (layout.time is None or not is_date_column(layout.example[layout.time])):
         raise BayesEVTError("A threshold model needs `years`, or else a series dated by the ordinary calendar.")
     if layout.years is not None and (run is not None or isinstance(layout.threshold, str)):
@@ -110,19 +114,19 @@ def _check_peaks(model: Model, layout: Layout, run: Any) -> None:
 
 def _check_maxima(model: Model, layout: Layout, run: Any) -> None:
     if any(given is not None for given in (layout.threshold, layout.years, run)):
-        raise BayesEVTError(f"{model._name()} fits maxima, and takes no `threshold`, `years` or `run`.")
+        raise BayesEVTError(f"{model.specification.name} fits maxima, and takes no `threshold`, `years` or `run`.")
     if not isinstance(layout, Grid) or not layout.follows_a_calendar:
         return
     times = layout.example[layout.dim]
     if len(times) > 1.5 * (years := len(np.unique(np.floor(in_years(times))))) + 1:
         raise BayesEVTError(
-            f"The data have about {len(times) / years:.3g} values a year, and {model._name()} takes one. Take annual "
-            f"maxima first, as with data.groupby('{layout.time}.year').max(), or use a threshold model."
+            f"The data have about {len(times) / years:.3g} values a year, and {model.specification.name} takes one. "
+            f"Take annual maxima first, as with data.groupby('{layout.time}.year').max(), or use a threshold model."
         )
 
 
 def _parameter_labels(model: Model, layout: Layout, at: Mapping[str, Any]) -> tuple[str, ...]:
-    labels = [x.name for x in model._problem.parameters_of(model) if not isinstance(model.priors.get(x.name), float)]
+    labels = [x.name for x in model.specification.form.parameters if not isinstance(model.priors.get(x.name), float)]
     for name, formula in model.formulas.items():
         syntax = check_formula(formula)
         columns = [require_column(layout.example, column, "covariate") for column in syntax.columns]

@@ -1,19 +1,18 @@
 """Poisson arrivals with Burr sizes: a Pareto tail with a freer shape near the threshold."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from ..distributions.burr import burr
-from .parameters import ALPHA, RATE, SIGMA, Guess, Parameter
-from .pareto import TYPICAL_ALPHA, gamma_around, pareto_scale
-from .priors import Prior
-from .threshold_problem import RateModel, ThresholdProblem
+from ..priors.parameters import ALPHA, RATE, SIGMA, Guess, Parameter
+from ..priors.prior import Prior
+from ..problems.forms import ThresholdForm
+from ..problems.problem import Problem
+from .model import RateModel
+from .pareto import MEAN_ALPHA, weak_gamma
 
 
-class BurrProblem(ThresholdProblem):
-    parameters = (
+class BurrForm(ThresholdForm):
+    own_parameters = (
         RATE,
         ALPHA,
         Parameter("beta", "shape near the threshold; the tail index is alpha times beta", 0),
@@ -24,20 +23,16 @@ class BurrProblem(ThresholdProblem):
         "Exceedances arrive at random, and their excesses follow a Burr distribution, whose tail is a power law."
     )
 
-    def guess(self) -> dict[str, Guess]:
-        scale = pareto_scale(self.median_excess)
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        scale = problem.arrivals.median_excess  # at alpha = 1 the median is the scale, whatever beta is
         return {
-            "alpha": Guess(TYPICAL_ALPHA, 3 / self.root_count, gamma_around(TYPICAL_ALPHA)),
-            "beta": Guess(1.0, 1 / self.root_count, Prior("Gamma", alpha=2, beta=1.5)),
-            "sigma": Guess(scale, 3 / self.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
-        } | self.guess_counts()
+            "alpha": Guess(1.0, 3 / problem.arrivals.root_count, weak_gamma(MEAN_ALPHA)),
+            "beta": Guess(1.0, 1 / problem.arrivals.root_count, Prior("Gamma", alpha=2, beta=1)),
+            "sigma": Guess(scale, 3 / problem.arrivals.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
+        }
 
-    def arguments(self, local: Mapping[str, Any]) -> list[Any]:
-        return [local[name] for name in burr.parameters]
-
-    @property
-    def least_tail_index(self) -> float:
-        return self.prior_range("alpha")[0] * self.prior_range("beta")[0]
+    def least_tail_index(self, problem: Problem) -> float:
+        return problem.priors.range_of("alpha")[0] * problem.priors.range_of("beta")[0]
 
 
 class Burr(RateModel):
@@ -51,6 +46,14 @@ class Burr(RateModel):
         For `rate`, `alpha`, `beta` and `sigma`. At `beta = 1` this is the full Pareto model.
     counts
         "poisson", or "negative-binomial" for yearly counts that vary more.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> model = be.Burr(priors={"beta": be.Prior("Gamma", mean=1, cv=0.3)})
+    >>> sorted(model.priors_for(claims))
+    ['alpha', 'beta', 'rate', 'sigma']
     """
 
-    _problem = BurrProblem
+    short_name = "burr"
+    form = BurrForm

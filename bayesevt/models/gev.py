@@ -1,61 +1,53 @@
 """The generalised extreme value model of block maxima."""
 
 from collections.abc import Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ..distributions.gev import gev
-from .endpoints import choose_guard, declare_guarded
-from .maxima_problem import MaximaProblem, robust_spread
+from ..graph.endpoints import Edge, Source, choose_guard, edges_of_values
+from ..priors.entries import Entry
+from ..priors.parameters import MU, SIGMA, XI, Guess
+from ..priors.prior import Prior
+from ..problems.draws import Rows
+from ..problems.forms import MaximaForm
+from ..problems.observations import robust_spread
+from ..problems.problem import Problem
 from .model import Model
-from .parameters import SIGMA, XI, Guess, Parameter
-from .priors import Entry, Prior
 
-if TYPE_CHECKING:
-    from .graph import Graph
-
-MU = Parameter("mu", "location", effect=2.5)
 _GUMBEL_IQR, _GUMBEL_MEDIAN = 1.5725, 0.3665
 
 
-def upward_gev(local: Mapping[str, Any]) -> list[Any]:
+def upward_gev(local: Rows) -> list[Any]:
     return [local["sign"] * local["mu"], local["sigma"], local["xi"]]
 
 
-class GEVProblem(MaximaProblem):
-    parameters = (MU, SIGMA, XI)
+class GEVForm(MaximaForm):
     family = gev
+    own_parameters = (MU, SIGMA, XI)
     explanation = (
         "The extreme of each block follows a generalised extreme value distribution, independently of the others."
     )
 
-    def guess(self) -> dict[str, Guess]:
-        scale, root = robust_spread(self.sample) / _GUMBEL_IQR, np.sqrt(len(self.sample))
-        location = self.sign * (np.median(self.sample) - _GUMBEL_MEDIAN * scale)
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        sample = problem.observed.sample
+        scale, root = robust_spread(sample) / _GUMBEL_IQR, np.sqrt(len(sample))
+        location = problem.sign * (np.median(sample) - _GUMBEL_MEDIAN * scale)
         return {
             "mu": Guess(location, 1.1 * scale / root, Prior("Normal", mu=location, sigma=10 * scale), scale),
             "sigma": Guess(scale, 0.9 / root, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
             "xi": Guess(0.0, 0.8 / root, Prior("Normal", mu=0, sigma=0.3)),
         }
 
-    def arguments(self, local: Mapping[str, Any]) -> list[Any]:
+    def arguments(self, local: Rows) -> list[Any]:
         return upward_gev(local)
 
-    @cached_property
-    def guard(self) -> str | None:
-        return choose_guard(self)
+    def guard(self, problem: Problem) -> str | None:
+        return choose_guard(problem.priors, problem.guesses)
 
-    def structure(self) -> tuple[Any, ...]:
-        return (self.guard,)
-
-    def data(self) -> dict[str, Any]:
-        return super().data() | self.edges().inputs()
-
-    def declare(self, graph: "Graph") -> None:
-        declare_guarded(graph, self.guard)
-        super().declare(graph)
+    def edges(self, data: Source) -> list[Edge]:
+        return edges_of_values(data)
 
 
 class GEV(Model):
@@ -67,11 +59,20 @@ class GEV(Model):
         Formulas for the location, the log of the scale and the shape. `xi > 0` is the heavy tail.
     priors
         By posterior name, in the units of the data. A number fixes a parameter: `{"xi": 0}` is the Gumbel model.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> sorted(idata.posterior.data_vars)
+    ['mu', 'sigma', 'xi']
+    >>> dict(be.GEV(mu="year").formulas)
+    {'mu': 'year', 'sigma': '1', 'xi': '1'}
     """
 
-    _problem = GEVProblem
+    short_name = "gev"
 
     def __init__(
         self, mu: str = "1", sigma: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None
     ) -> None:
-        super().__init__({"mu": mu, "sigma": sigma, "xi": xi}, priors)
+        super().__init__(GEVForm(), {"mu": mu, "sigma": sigma, "xi": xi}, priors)

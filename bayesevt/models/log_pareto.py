@@ -1,19 +1,18 @@
 """Poisson arrivals with log-Pareto sizes, whose tail is heavier than any Pareto's."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 
 from ..distributions.log_pareto import log_pareto
-from .parameters import ALPHA, RATE, SIGMA, Guess, Parameter
-from .pareto import TYPICAL_ALPHA, gamma_around, pareto_scale
-from .priors import Prior
-from .threshold_problem import RateModel, ThresholdProblem
+from ..priors.parameters import ALPHA, RATE, SIGMA, Guess, Parameter
+from ..priors.prior import Prior
+from ..problems.forms import ThresholdForm
+from ..problems.problem import Problem
+from .model import RateModel
+from .pareto import HEAVY_ALPHA, MEAN_ALPHA, pareto_scale, weak_gamma
 
 
-class LogParetoProblem(ThresholdProblem):
-    parameters = (
+class LogParetoForm(ThresholdForm):
+    own_parameters = (
         RATE,
         ALPHA,
         Parameter("beta", "how much heavier than Pareto the tail is", 0, may_be_zero=True),
@@ -24,20 +23,16 @@ class LogParetoProblem(ThresholdProblem):
         "Exceedances arrive at random, and their sizes follow a log-Pareto distribution, which has no finite mean."
     )
 
-    def guess(self) -> dict[str, Guess]:
-        scale = pareto_scale(self.median_excess)
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        scale = pareto_scale(problem.arrivals.median_excess, HEAVY_ALPHA)
         return {
-            "alpha": Guess(TYPICAL_ALPHA, 2 / self.root_count, gamma_around(TYPICAL_ALPHA)),
-            "beta": Guess(0.5, 1.0, gamma_around(0.5)),
-            "sigma": Guess(scale, 2 / self.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
-        } | self.guess_counts()
+            "alpha": Guess(HEAVY_ALPHA, 2 / problem.arrivals.root_count, weak_gamma(MEAN_ALPHA)),
+            "beta": Guess(0.5, 1.0, Prior("Gamma", alpha=2, beta=4)),
+            "sigma": Guess(scale, 2 / problem.arrivals.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
+        }
 
-    def arguments(self, local: Mapping[str, Any]) -> list[Any]:
-        return [local["alpha"], local["beta"], local["sigma"], local["threshold"]]
-
-    @property
-    def least_tail_index(self) -> float:
-        return self.prior_range("alpha")[0] if self.priors["beta"] == 0 else 0.0
+    def least_tail_index(self, problem: Problem) -> float:
+        return problem.priors.range_of("alpha")[0] if problem.priors["beta"] == 0 else 0.0
 
 
 class LogPareto(RateModel):
@@ -51,6 +46,14 @@ class LogPareto(RateModel):
         For `rate`, `alpha`, `beta` and `sigma`. At `beta = 0` this is the full Pareto model.
     counts
         "poisson", or "negative-binomial" for yearly counts that vary more.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> model = be.LogPareto(priors={"beta": be.Prior("Gamma", mean=0.2, cv=0.5)})
+    >>> sorted(model.priors_for(claims))
+    ['alpha', 'beta', 'rate', 'sigma']
     """
 
-    _problem = LogParetoProblem
+    short_name = "log-pareto"
+    form = LogParetoForm

@@ -5,17 +5,22 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from ..distributions.arrays import namespace, quietly
 from ..distributions.log_pearson import log_normal, log_pearson3
 from ..errors import BayesEVTError, counted, warn
-from ..records.maxima import Maxima
-from .endpoints import Edges, declare_guarded
-from .maxima_problem import MaximaProblem, robust_spread
+from ..graph.endpoints import Edge, Source, declare_guarded, edges_of_values
+from ..priors.entries import Entry
+from ..priors.parameters import Guess, Parameter
+from ..priors.prior import Prior
+from ..problems.blueprint import Blueprint
+from ..problems.forms import MaximaForm
+from ..problems.observations import robust_spread
+from ..problems.problem import Problem
+from ..records.maxima import Maxima, censored_below
 from .model import Model
-from .parameters import Guess, Parameter
-from .priors import Entry, Prior
 
 if TYPE_CHECKING:
-    from .graph import Graph
+    from ..graph.builder import Graph
 
 _LOG_MOMENTS = (
     Parameter("mu", "mean of the base-10 logarithms", effect=2.5),
@@ -24,30 +29,28 @@ _LOG_MOMENTS = (
 _NORMAL_IQR = 1.349
 
 
-class LogNormalProblem(MaximaProblem):
-    parameters: ClassVar[Any] = _LOG_MOMENTS
-    family: ClassVar[Any] = log_normal
+class LogNormalForm(MaximaForm):
+    own_parameters: ClassVar[tuple[Parameter, ...]] = _LOG_MOMENTS
+    family: Any = log_normal
     explanation = "The logarithm of each block's extreme is normally distributed, independently of the others."
 
-    @classmethod
-    def accept(cls, model: Model, record: Any) -> Maxima:
-        record = super().accept(model, record)
-        low, high = record._bounds
-        if np.any(high < 0) or np.any(record._ranked[:, 1:] <= 0) or not np.any(high > 0):
-            raise BayesEVTError(
-                f"{type(model).__name__} takes logarithms, but {record.value!r} has values below 0. Use be.GEV."
-            )
-        if not np.any(high == 0):
+    def accept(self, record: Maxima, name: str) -> Maxima:
+        low, high = record.bounds
+        if np.any(high < 0) or np.any(record.ranked[:, 1:] <= 0) or not np.any(high > 0):
+            raise BayesEVTError(f"{name} takes logarithms, but {record.value!r} has values below 0. Use be.GEV.")
+        zero = (high == 0) | (record.values == 0)  # a rounded one has bounds on both sides of it
+        if not zero.any():
             return record
-        least = np.min(np.where(low > 0, low, high)[high > 0])
+        least = np.min(np.where(low > 0, low, high)[~zero])
         warn(
-            f"{counted(int(np.sum(high == 0)), 'zero')} of {record.value!r} cannot be logged, and count as less than "
+            f"{counted(int(zero.sum()), 'zero')} of {record.value!r} cannot be logged, and count as less than "
             f"the smallest other value, {least:g}. To censor more of the low values, give `low_outlier`."
         )
-        return record._censored_below(least)
+        return censored_below(record, least)
 
-    def guess(self) -> dict[str, Guess]:
-        logs = np.log10(self.sign * self.sample[self.sign * self.sample > 0])
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        values = problem.sign * problem.observed.sample
+        logs = np.log10(values[values > 0])
         centre, scale, root = np.median(logs), robust_spread(logs) / _NORMAL_IQR, np.sqrt(len(logs))
         return {
             "mu": Guess(centre, scale / root, Prior("Normal", mu=centre, sigma=10 * scale), scale),
@@ -55,29 +58,26 @@ class LogNormalProblem(MaximaProblem):
             "skew": Guess(0.0, 2.4 / root, Prior("Normal", mu=0, sigma=1)),
         }
 
-    def arguments(self, local: Mapping[str, Any]) -> list[Any]:
-        return [local[name] for name in self.family.parameters]
 
-
-class LogPearson3Problem(LogNormalProblem):
-    parameters = (*_LOG_MOMENTS, Parameter("skew", "skew of the logarithms", -3, 3, effect=0.3))
+class LogPearson3Form(LogNormalForm):
+    own_parameters = (*_LOG_MOMENTS, Parameter("skew", "skew of the logarithms", -3, 3, effect=0.3))
     family = log_pearson3
     explanation = (
         "The logarithm of each block's extreme follows a Pearson III distribution, independently of the others."
     )
 
-    def data(self) -> dict[str, Any]:
-        *ends, designs = self.edges()
-        with np.errstate(divide="ignore", invalid="ignore"):
-            tops, bottoms = (self.sign * np.log10(self.sign * values) for values in ends)
-        return super().data() | Edges(tops, bottoms, designs).inputs()
+    def guard(self, problem: Problem) -> str | None:
+        if isinstance(problem.priors["sigma"], Prior):
+            return "sigma"
+        return "skew" if isinstance(problem.priors["skew"], Prior) and "skew" not in problem.designs else None
 
-    def declare(self, graph: "Graph") -> None:
-        if "sigma" in self.blocks:
-            declare_guarded(graph, "sigma", shape=graph["sign"] * graph.rows("edge_")["skew"] / 2)
-        elif "skew" in self.blocks and "skew" not in self.designs:
-            declare_guarded(graph, "skew")
-        super().declare(graph)
+    @quietly
+    def edges(self, data: Source) -> list[Edge]:
+        sign, xp = data["sign"], namespace(data["sign"])
+        return [edge._replace(values=sign * xp.log10(sign * edge.values)) for edge in edges_of_values(data)]
+
+    def steer(self, blueprint: Blueprint, graph: "Graph") -> None:
+        declare_guarded(graph, blueprint.guard, blueprint.edges_in(graph), lambda at: graph["sign"] * at["skew"] / 2)
 
 
 class LogNormal(Model):
@@ -89,12 +89,19 @@ class LogNormal(Model):
         Formulas for the mean, and the log of the standard deviation, of the values' base-10 logarithms.
     priors
         By posterior name, on the scale of those logarithms.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.LogNormal().fit(record, seed=1)
+    >>> round(float(idata.posterior["mu"].median()))
+    5
     """
 
-    _problem = LogNormalProblem
+    short_name = "log-normal"
 
     def __init__(self, mu: str = "1", sigma: str = "1", priors: Mapping[str, Entry] | None = None) -> None:
-        super().__init__({"mu": mu, "sigma": sigma}, priors)
+        super().__init__(LogNormalForm(), {"mu": mu, "sigma": sigma}, priors)
 
 
 class LogPearson3(Model):
@@ -106,11 +113,18 @@ class LogPearson3(Model):
         Formulas for the mean, the log of the standard deviation, and the skew of the values' base-10 logarithms.
     priors
         By posterior name. A regional skew is `{"skew": be.Prior("Normal", mu=skew, sigma=mse ** 0.5)}`.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> model = be.LogPearson3(priors={"skew": be.Prior("Normal", mu=-0.1, sigma=0.35)})
+    >>> sorted(model.priors_for(record))
+    ['mu', 'sigma', 'skew']
     """
 
-    _problem = LogPearson3Problem
+    short_name = "log-pearson3"
 
     def __init__(
         self, mu: str = "1", sigma: str = "1", skew: str = "1", priors: Mapping[str, Entry] | None = None
     ) -> None:
-        super().__init__({"mu": mu, "sigma": sigma, "skew": skew}, priors)
+        super().__init__(LogPearson3Form(), {"mu": mu, "sigma": sigma, "skew": skew}, priors)

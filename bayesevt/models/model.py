@@ -4,82 +4,86 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from ..errors import BayesEVTError, ConvergenceWarning, require_choice, unknown, warn
-from ..inference.convergence import THIN
-from ..inference.sampling import resolve_seed, sample
+from ..errors import require_choice
+from ..fits.attachment import attach
+from ..fits.fitting import fit_problem
+from ..formulas.syntax import check_formula
 from ..inference.stacks import InferenceData
-from .formula_syntax import check_formula
-from .parameters import DISPERSION, level_period
-from .priors import Entry, Prior, Priors, as_belief, from_json, to_json
+from ..priors.admission import admitted
+from ..priors.entries import Entry, Priors
+from ..problems.blueprint import Blueprint
+from ..problems.forms import Form
+from ..problems.problem import Problem
+from ..problems.specification import Specification
 
 if TYPE_CHECKING:
     import pymc as pm
 
-    from .problem import Problem
-
 
 class Model:
-    _kinds: ClassVar[dict[str, type["Model"]]] = {}
-    _problem: ClassVar[type["Problem"]]
-    _formulas: dict[str, str]
-    _options: dict[str, Any]
-    _priors: dict[str, Entry]
+    """What every model can do."""
 
-    def __init_subclass__(cls) -> None:
-        if "_problem" in vars(cls):
-            Model._kinds.setdefault(cls.__name__, cls)
+    short_name: ClassVar[str]  # on the command line and in model files
+    specification: Specification
 
-    def __init__(self, formulas: Mapping[str, str], priors: Mapping[str, Entry] | None, **options: Any) -> None:
-        checked = {name: text.strip() if check_formula(text).columns else "1" for name, text in formulas.items()}
-        self.__dict__.update(_formulas=checked, _options=options)
-        if not isinstance(priors, Mapping | None):
-            raise BayesEVTError(f"`priors` is a dict from names to priors, such as {{'xi': 0}}, not {priors!r}.")
-        self.__dict__["_priors"] = {name: self._admit(name, entry) for name, entry in (priors or {}).items()}
-
-    def _admit(self, name: str, entry: Any) -> Entry:
-        parameters = {parameter.name: parameter for parameter in self._problem.parameters_of(self)}
-        coefficients = [f"{name}_coef" for name, formula in self._formulas.items() if formula != "1"]
-        if name in parameters:
-            return parameters[name].admit(as_belief(entry, name))
-        if not self._problem.pools and (
-            level_period(name) > 0 or (name == DISPERSION and {"mu", "xi"} <= set(parameters))
-        ):
-            if not isinstance(entry, Prior) or level_period(name) <= 1:
-                raise BayesEVTError(
-                    f"{name!r} takes a be.Prior and cannot be fixed, and a level's period must be above 1."
-                )
-            return entry
-        if name not in coefficients:
-            if str(name).removesuffix("_coef") in self._formulas:
-                raise BayesEVTError(
-                    f"There is a prior for {name!r}, but {name[:-5]} has no covariates. Give it a formula."
-                )
-            raise unknown(
-                f"{type(self).__name__} parameter",
-                name,
-                [*parameters, *coefficients, *["level_100"] * (not self._problem.pools)],
-            )
-        if isinstance(entry, Mapping):
-            return {term: as_belief(belief, f"{name}[{term}]") for term, belief in entry.items()}
-        return as_belief(entry, name)
+    def __init__(
+        self, form: Form, formulas: Mapping[str, str], priors: Mapping[str, Entry] | None, **options: Any
+    ) -> None:
+        kind = type(self).__name__
+        formulas = {name: text.strip() if check_formula(text).columns else "1" for name, text in formulas.items()}
+        given = admitted(priors, kind, form.parameters, formulas, pools=form.pooling is not None)
+        self.__dict__["specification"] = Specification(kind, form, formulas, options, given)
 
     @property
     def formulas(self) -> Mapping[str, str]:
         """The formula of each parameter that can have covariates."""
-        return MappingProxyType(self._formulas)
+        return MappingProxyType(self.specification.formulas)
 
     @property
     def priors(self) -> Mapping[str, Entry]:
         """The priors that were given. `priors_for` adds the defaults."""
-        return MappingProxyType({k: MappingProxyType(v) if isinstance(v, dict) else v for k, v in self._priors.items()})
+        given = self.specification.priors
+        return MappingProxyType({k: MappingProxyType(v) if isinstance(v, dict) else v for k, v in given.items()})
 
     def priors_for(self, record: Any) -> Mapping[str, Entry]:
-        """Every prior that a fit of this record would use, in the record's units."""
-        return self._bind(record).priors
+        """Every prior that a fit of this record would use, in the record's units.
+
+        Examples
+        --------
+        >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+        >>> sorted(be.GEV().priors_for(record))
+        ['mu', 'sigma', 'xi']
+        """
+        return Problem.of(self.specification, record).priors
 
     def build(self, record: Any) -> "pm.Model":
-        """A generative PyMC model, to inspect, extend or sample by other means."""
-        return self._bind(record).build()
+        """A generative PyMC model, to inspect, extend or sample by other means. `attach` takes the draws back.
+
+        Examples
+        --------
+        >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+        >>> with be.GEV().build(record) as model:
+        ...     heavy = pm.Deterministic("heavy", model["xi"] > 0)
+        >>> sorted(variable.name for variable in model.free_RVs)
+        ['mu', 'sigma', 'xi']
+        """
+        return Blueprint(Problem.of(self.specification, record), readable=True).build()
+
+    def attach(self, record: Any, draws: Any) -> InferenceData:
+        """An ordinary fit, from draws of the model that `build` gave for this record, which you may have extended.
+
+        `draws` is the result of `pm.sample`, or its posterior. Variables that you added are kept. Answers come from
+        this model's own parameters, so an extension must leave their meaning as it is.
+
+        Examples
+        --------
+        >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+        >>> draws = be.GEV().fit(record, seed=1)  # stands in for pm.sample(model=be.GEV().build(record))
+        >>> idata = be.GEV().attach(record, draws)
+        >>> be.return_level(idata, 100).dims
+        ('chain', 'draw')
+        """
+        return attach(Blueprint(Problem.of(self.specification, record), readable=True), draws)
 
     def fit(
         self,
@@ -103,58 +107,45 @@ class Model:
         progress
             By default, shown on a terminal or in a notebook.
         sampler
-            "nutpie", or "pymc" for PyMC's own slower NUTS. "exact" draws a restricted Pareto's conjugate posterior.
+            "nutpie" is the fastest. "numba" is nutpie with its own compiler, and "pymc" PyMC's own NUTS.
+            "exact" draws a restricted Pareto's conjugate posterior.
+
+        Examples
+        --------
+        >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+        >>> idata = be.GEV().fit(record, draws=500, seed=1)
+        >>> idata.posterior["xi"].shape
+        (4, 500)
         """
-        from .fitted import Fit, assemble_fit, draw_exactly
-
-        problem = self._bind(record)
-        run: dict[str, Any] = {"draws": draws, "chains": chains, "seed": resolve_seed(seed)}
-        for thin in (1, THIN):
-            if sampler == "exact":
-                trace, account = draw_exactly(problem, **run)
-            else:
-                trace, account = sample(
-                    problem.program(), **run, tune=tune, progress=progress, sampler=sampler, thin=thin
-                )
-            idata = assemble_fit(problem, trace, account)
-            convergence = Fit(idata, problem).convergence
-            if not convergence.merely_slow:
-                break
-        if not convergence.ok:
-            warn(str(convergence), ConvergenceWarning)
-        return idata
-
-    def _bind(self, record: Any) -> "Problem":
-        return self._problem(self, self._problem.accept(self, record))
-
-    def _to_json(self) -> dict[str, Any]:
-        priors = {name: to_json(entry) for name, entry in self._priors.items()}
-        return {"model": type(self).__name__, **self._formulas, **self._options, "priors": priors}
-
-    @staticmethod
-    def _from_json(description: Mapping[str, Any]) -> "Model":
-        arguments = dict(description)
-        kind = arguments.pop("model")
-        require_choice("model", kind, Model._kinds)
-        arguments["priors"] = {name: from_json(entry) for name, entry in arguments.get("priors", {}).items()}
-        return Model._kinds[kind](**arguments)
+        problem = Problem.of(self.specification, record)
+        return fit_problem(
+            problem, draws=draws, tune=tune, chains=chains, seed=seed, progress=progress, sampler=sampler
+        )
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A model cannot be changed. Make a new one.")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Model) and self._to_json() == other._to_json()
+        return isinstance(other, Model) and self.specification.to_json() == other.specification.to_json()
 
     def __hash__(self) -> int:
-        return hash((type(self), *self._formulas.values(), frozenset(Priors(self._priors).flat().items())))
-
-    def _name(self) -> str:
-        """The call that makes this model, without its priors."""
-        return self._call({})
-
-    def _call(self, extra: Mapping[str, Any]) -> str:
-        given = {name: formula for name, formula in self._formulas.items() if formula != "1"} | self._options
-        return f"{type(self).__name__}({', '.join(f'{name}={value!r}' for name, value in {**given, **extra}.items())})"
+        return hash((type(self), *self.formulas.values(), frozenset(Priors(self.priors).flat().items())))
 
     def __repr__(self) -> str:
-        return self._call({"priors": self._priors} if self._priors else {})
+        return repr(self.specification)
+
+
+class RateModel(Model):
+    """A threshold model in which only the rate has a formula."""
+
+    form: ClassVar[Any]
+
+    def __init__(self, rate: str = "1", priors: Mapping[str, Entry] | None = None, *, counts: str = "poisson") -> None:
+        options = counts_option(counts)
+        super().__init__(self.form(overdispersed=bool(options)), {"rate": rate}, priors, **options)
+
+
+def counts_option(counts: str) -> dict[str, str]:
+    counts = counts.replace("_", "-") if isinstance(counts, str) else counts
+    require_choice("kind of counts", counts, ("poisson", "negative-binomial"))
+    return {} if counts == "poisson" else {"counts": counts}

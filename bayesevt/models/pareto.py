@@ -7,76 +7,75 @@ import numpy as np
 
 from ..distributions.pareto import pareto
 from ..errors import BayesEVTError
+from ..priors.conjugacy import gamma_update
+from ..priors.parameters import ALPHA, RATE, Guess, Parameter
+from ..priors.prior import Prior
+from ..problems.forms import ThresholdForm
+from ..problems.problem import Problem
 from ..records.exceedances import Exceedances
-from .model import Model
-from .parameters import ALPHA, RATE, Guess, Parameter
-from .priors import Prior
-from .threshold_problem import RateModel, ThresholdProblem, gamma_update
+from .model import RateModel
 
-TYPICAL_ALPHA = 4.0
-
-
-def gamma_around(mean: float) -> Prior:
-    return Prior("Gamma", alpha=2, beta=2 / mean)
+# A few dozen claims say little more than the ratio of scale to index, so a prior on the scale is one on the index
+# too. It is centred on a heavy tail: centred on a light one, it keeps high levels too low. After a change to either
+# number, run benchmarks/default_priors.py.
+HEAVY_ALPHA = 1.5
+MEAN_ALPHA = 3.0
 
 
-def pareto_scale(median_excess: float) -> float:
-    """The scale that gives this median excess at a typical index."""
-    return median_excess / (2 ** (1 / TYPICAL_ALPHA) - 1)
+def weak_gamma(mean: float) -> Prior:
+    """With shape 1 the density does not fall towards 0, where the heavy tails are."""
+    return Prior("Gamma", alpha=1, beta=1 / mean)
+
+
+def pareto_scale(median_excess: float, alpha: float) -> float:
+    """The scale that gives this median excess at this index."""
+    return float(median_excess / np.expm1(np.log(2) / alpha))
 
 
 def require_positive_threshold(record: Exceedances) -> Exceedances:
-    least = np.min(record._sign * record._thresholds(record._tables.get("descriptors", record._rows)), initial=np.inf)
+    least = np.min(record.sign * record.thresholds_at(record.sites if record.group else record.rows), initial=np.inf)
     if least <= 0:
         side = "above 0" if record.tail == "upper" else "below 0 for a lower tail"
         raise BayesEVTError(
-            f"A Pareto threshold must be {side}, because it sets the scale, but it is {record._sign * least:g}. "
+            f"A Pareto threshold must be {side}, because it sets the scale, but it is {record.sign * least:g}. "
             "Choose another threshold, or use be.PoissonGPD, which takes any."
         )
     return record
 
 
-class ParetoProblem(ThresholdProblem):
-    parameters = (RATE, ALPHA, Parameter("eta", "scale, as a multiple of the threshold", 0))
+class ParetoForm(ThresholdForm):
+    own_parameters = (RATE, ALPHA, Parameter("eta", "scale, as a multiple of the threshold", 0))
     family = pareto
     explanation = (
         "Exceedances arrive at random, and their sizes follow a Pareto distribution, whose tail is a power law."
     )
 
-    @classmethod
-    def accept(cls, model: Model, record: Any) -> Exceedances:
-        return require_positive_threshold(super().accept(model, record))
+    def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
+        return require_positive_threshold(record)
 
-    def guess(self) -> dict[str, Guess]:
-        excess, given = self.median_excess / np.median(self.thresholds), self.model.priors.get("eta")
-        eta = given if isinstance(given, float) else pareto_scale(excess)
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        excess = problem.arrivals.median_excess / np.median(problem.arrivals.thresholds)
+        fixed = {name: entry for name, entry in problem.model.priors.items() if isinstance(entry, float)}
+        # A weak gamma allows any value below its mean, so a fixed parameter only ever raises the other's mean.
+        matched_alpha = max(fixed.get("alpha", HEAVY_ALPHA), HEAVY_ALPHA)
+        eta = fixed.get("eta", pareto_scale(excess, matched_alpha))
         alpha = np.log(2) / np.log1p(excess / eta)
         return {
-            "alpha": Guess(alpha, 1.5 / self.root_count, gamma_around(max(alpha, TYPICAL_ALPHA))),
-            "eta": Guess(eta, 2 / self.root_count, gamma_around(eta)),
-        } | self.guess_counts()
+            "alpha": Guess(alpha, 1.5 / problem.arrivals.root_count, weak_gamma(max(alpha, MEAN_ALPHA))),
+            "eta": Guess(eta, 2 / problem.arrivals.root_count, weak_gamma(eta)),
+        }
 
-    def arguments(self, local: Mapping[str, Any]) -> list[Any]:
-        return [local["alpha"], local["eta"], local["threshold"]]
+    def least_tail_index(self, problem: Problem) -> float:
+        return problem.priors.range_of("alpha")[0]
 
-    @property
-    def least_tail_index(self) -> float:
-        return self.prior_range("alpha")[0]
-
-    def conjugate_posteriors(self) -> dict[str, Prior]:
-        exact, alpha, eta = super().conjugate_posteriors(), self.priors["alpha"], self.priors["eta"]
-        low, high = self.bounds
-        if (
-            not isinstance(alpha, Prior)
-            or isinstance(eta, Prior)
-            or self.derived_priors
-            or np.any(np.isfinite(high) & (low < high))
-        ):
-            return exact
+    def conjugate_posteriors(self, problem: Problem) -> dict[str, Prior]:
+        alpha, eta = problem.priors["alpha"], problem.priors["eta"]
+        low, high = problem.observed.bounds
+        if not isinstance(alpha, Prior) or isinstance(eta, Prior) or np.any(np.isfinite(high) & (low < high)):
+            return {}
         # A capped claim adds to the sum of logs and not to the count.
-        return exact | gamma_update(
-            "alpha", alpha, self.exact.sum(), -pareto.logsf(low, 1.0, eta, self.thresholds).sum()
-        )
+        logs = -pareto.logsf(low, 1.0, eta, problem.arrivals.thresholds).sum()
+        return gamma_update("alpha", alpha, problem.observed.exact.sum(), logs)
 
 
 class Pareto(RateModel):
@@ -90,6 +89,15 @@ class Pareto(RateModel):
         For `rate`, `alpha` and `eta`. `{"eta": 1}` is the restricted Pareto model.
     counts
         "poisson", or "negative-binomial" for yearly counts that vary more.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> model = be.Pareto(priors={"alpha": be.Prior("Gamma", mean=2, cv=0.3, lower=1.1), "eta": 1})
+    >>> idata = model.fit(claims, seed=1)
+    >>> sorted(idata.posterior.data_vars)
+    ['alpha', 'rate']
     """
 
-    _problem = ParetoProblem
+    short_name = "pareto"
+    form = ParetoForm

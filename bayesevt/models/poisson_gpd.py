@@ -1,54 +1,42 @@
 """Poisson arrivals with generalised Pareto excesses."""
 
 from collections.abc import Mapping
-from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..distributions.gpd import gpd
-from .endpoints import Edges, choose_guard, declare_guarded
-from .model import Model
-from .parameters import RATE, SIGMA, XI, Guess
-from .priors import Entry, Prior
-from .threshold_problem import ThresholdProblem, counts_option
+from ..graph.endpoints import Edge, Source, choose_guard, threshold_at, tops_of_values
+from ..priors.entries import Entry
+from ..priors.parameters import RATE, SIGMA, XI, Guess
+from ..priors.prior import Prior
+from ..problems.forms import ThresholdForm
+from ..problems.problem import Problem
+from .model import Model, counts_option
 
 if TYPE_CHECKING:
-    from .graph import Graph
+    pass
 
 
-class PoissonGPDProblem(ThresholdProblem):
-    parameters = (RATE, SIGMA, XI)
+class PoissonGPDForm(ThresholdForm):
+    own_parameters = (RATE, SIGMA, XI)
     family = gpd
     explanation = (
         "Exceedances arrive at random, and their excesses over the threshold follow a generalised Pareto distribution."
     )
 
-    def guess(self) -> dict[str, Guess]:
-        scale = self.median_excess / np.log(2)
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        scale = problem.arrivals.median_excess / np.log(2)
         return {
-            "sigma": Guess(scale, 1.4 / self.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
-            "xi": Guess(0.0, 1.1 / self.root_count, Prior("Normal", mu=0, sigma=0.5)),
-        } | self.guess_counts()
+            "sigma": Guess(scale, 1.4 / problem.arrivals.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
+            "xi": Guess(0.0, 1.1 / problem.arrivals.root_count, Prior("Normal", mu=0, sigma=0.5)),
+        }
 
-    def arguments(self, local: Mapping[str, Any]) -> list[Any]:
-        return [local["sigma"], local["xi"], local["threshold"]]
+    def guard(self, problem: Problem) -> str | None:
+        return choose_guard(problem.priors, problem.guesses)
 
-    @cached_property
-    def guard(self) -> str | None:
-        return choose_guard(self)
-
-    def structure(self) -> tuple[Any, ...]:
-        return (self.guard,)
-
-    def data(self) -> dict[str, Any]:
-        excesses = (self.upward - self.thresholds)[self.shown]
-        designs = {name: matrix[self.shown] for name, matrix in self.row_designs.items() if name != "rate"}
-        return super().data() | Edges(excesses, np.full(excesses.shape, np.nan), designs).inputs()
-
-    def declare(self, graph: "Graph") -> None:
-        declare_guarded(graph, self.guard)
-        super().declare(graph)
+    def edges(self, data: Source) -> list[Edge]:
+        return [edge._replace(values=edge.values - threshold_at(data, edge.prefix)) for edge in tops_of_values(data)]
 
 
 class PoissonGPD(Model):
@@ -62,9 +50,16 @@ class PoissonGPD(Model):
         By posterior name, in the units of the data. A number fixes a parameter: `{"xi": 0}` is the exponential model.
     counts
         "poisson", or "negative-binomial" for yearly counts that vary more.
+
+    Examples
+    --------
+    >>> losses = 1 + np.random.default_rng(1).pareto(2, 1000)  # simulated, with xi = 0.5
+    >>> idata = be.PoissonGPD().fit(be.Exceedances(losses, threshold=2, years=20), seed=1)
+    >>> sorted(idata.posterior.data_vars)
+    ['rate', 'sigma', 'xi']
     """
 
-    _problem = PoissonGPDProblem
+    short_name = "gpd"
 
     def __init__(
         self,
@@ -75,4 +70,5 @@ class PoissonGPD(Model):
         *,
         counts: str = "poisson",
     ) -> None:
-        super().__init__({"rate": rate, "sigma": sigma, "xi": xi}, priors, **counts_option(counts))
+        options, formulas = counts_option(counts), {"rate": rate, "sigma": sigma, "xi": xi}
+        super().__init__(PoissonGPDForm(overdispersed=bool(options)), formulas, priors, **options)

@@ -1,6 +1,7 @@
 """A market of cedants whose claim frequencies and tail indices share learnt distributions."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,86 +9,93 @@ import pandas as pd
 
 from ..distributions.arrays import Array
 from ..distributions.pareto import pareto
+from ..priors.entries import Entry
+from ..priors.parameters import Guess, Parameter
+from ..problems.arrivals import Arrivals
+from ..problems.blueprint import Blueprint
+from ..problems.draws import Local, Rows
+from ..problems.forms import ThresholdForm
+from ..problems.problem import Problem
+from ..problems.site_effects import Pooled, Pooling, SiteGuess, log_normal_around
 from ..records.exceedances import Exceedances
-from .likelihood import Local
 from .model import Model
-from .parameters import Parameter
 from .pareto import require_positive_threshold
-from .pooling import PooledCounts, SiteGuess, with_spreads
-from .priors import Entry, Prior
 
 if TYPE_CHECKING:
-    from .graph import Graph
+    from ..graph.builder import Graph
 
-_POOLED = (
-    Parameter("rate", "claims a year and unit of exposure, above the median threshold", 0),
-    Parameter("alpha", "tail index: the lower, the heavier the tail", 0, effect=0.3),
+
+def _reference(arrivals: Arrivals) -> float:
+    """Frequencies are pooled at one level. Above different thresholds they would not be alike."""
+    return float(np.median(arrivals.site_thresholds))
+
+
+def site_log_excesses(problem: Problem) -> np.ndarray:
+    return problem.sites.totals(np.log(problem.observed.upward / problem.arrivals.listed_from))
+
+
+def _guess_sites(problem: Problem) -> dict[str, SiteGuess]:
+    sites, arrivals = problem.sites, problem.arrivals
+    counts, logs = sites.totals(), site_log_excesses(problem)
+    market = (counts.sum() + 1) / (logs.sum() + 0.5)
+    exposure = sites.exposure(arrivals.periods.table, arrivals.periods.weights)
+    at_own_threshold = (sites.totals(arrivals.stands_for) + 0.5) / np.maximum(exposure, 1e-300)
+    rates = at_own_threshold * (arrivals.site_thresholds / _reference(arrivals)) ** market
+    errors = (counts + 0.1) ** -0.5
+    return {
+        "rate": SiteGuess(np.log(rates), errors),
+        "alpha": SiteGuess(np.log((counts + 1) / (logs + 1 / market)), errors),
+    }
+
+
+_RATE = Parameter("rate", "claims a year and unit of exposure, above the median threshold", 0)
+_ALPHA = Parameter("alpha", "tail index: the lower, the heavier the tail", 0, effect=0.3)
+_MARKET = Pooling(
+    (
+        Pooled(_RATE, 1.2, partial(log_normal_around, width=2.0)),
+        Pooled(_ALPHA, 0.4, partial(log_normal_around, width=1.0)),
+    ),
+    _guess_sites,
 )
 
 
-class PortfolioParetoProblem(PooledCounts):
-    """Frequencies are pooled at one reference level. Above different thresholds they would not be alike."""
-
-    parameters = with_spreads(*_POOLED)
-    pooled = _POOLED
-    spread_scales = {"rate": 1.2, "alpha": 0.4}  # noqa: RUF012
+class PortfolioParetoForm(ThresholdForm):
     family = pareto
+    pooling = _MARKET
+    own_parameters = _MARKET.parameters
+    rate_reads_threshold = True
     explanation = (
         "Each portfolio's claims arrive at random and follow a Pareto distribution above its threshold. Frequencies "
         "and tail indices scatter around the market's, so a small portfolio borrows from the others."
     )
 
-    @classmethod
-    def accept(cls, model: Model, record: Any) -> Exceedances:
-        return require_positive_threshold(super().accept(model, record))
+    def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
+        return require_positive_threshold(record)
 
-    @property
-    def reference(self) -> float:
-        return float(np.median(self.site_thresholds))
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        return _MARKET.guess(problem.site_guesses, problem.designs)
 
-    @property
-    def covariates(self) -> list[str]:
-        return self.formula_columns
+    def constants(self, table: pd.DataFrame, arrivals: Arrivals) -> Local:
+        """A new cedant has the lowest threshold, unless a question gives one."""
+        lowest = arrivals.record.sign * arrivals.site_thresholds.min()
+        table = table.assign(**{name: lowest for name in arrivals.threshold_columns if name not in table})
+        return arrivals.constants(table) | {"reference": np.full((1, 1), _reference(arrivals))}
 
-    def constants(self, table: pd.DataFrame) -> Local:
-        lowest = {name: self.sign * self.site_thresholds.min() for name in self.threshold_columns if name not in table}
-        return super().constants(table.assign(**lowest)) | {"reference": np.full((1, 1), self.reference)}
-
-    def rate(self, local: Mapping[str, Any]) -> Array:
+    def rate(self, local: Rows) -> Array:
         return local["rate"] * (local["reference"] / local["threshold"]) ** local["alpha"]
 
-    def arguments(self, local: Mapping[str, Any]) -> list[Any]:
+    def arguments(self, local: Rows) -> list[Any]:
         return [local["alpha"], 1.0, local["threshold"]]
 
-    @property
-    def site_log_excesses(self) -> np.ndarray:
-        return np.bincount(self.row_sites, np.log(self.upward / self.thresholds), len(self.sites))
+    def least_tail_index(self, problem: Problem) -> float:
+        is_one_index = not problem.site_effects.varies("alpha") and "alpha" not in problem.designs
+        return problem.priors.range_of("alpha")[0] if is_one_index else 0.0
 
-    def guess_sites(self) -> dict[str, SiteGuess]:
-        counts, logs = self.site_counts, self.site_log_excesses
-        market = (counts.sum() + 1) / (logs.sum() + 0.5)
-        rates = (
-            (counts + 0.5) / np.maximum(self.site_weights, 1e-300) * (self.site_thresholds / self.reference) ** market
-        )
-        errors = (counts + 0.1) ** -0.5
-        return {
-            "rate": SiteGuess(np.log(rates), errors),
-            "alpha": SiteGuess(np.log((counts + 1) / (logs + 1 / market)), errors),
-        }
+    def inputs(self, blueprint: Blueprint) -> dict[str, Any]:
+        return {"reference": _reference(blueprint.problem.arrivals)}
 
-    def population_prior(self, name: str, centre: float) -> Prior:
-        return Prior("LogNormal", mu=np.log(centre), sigma=2.0 if name == "rate" else 1.0)
-
-    @property
-    def least_tail_index(self) -> float:
-        return 0.0 if self.varies("alpha") or "alpha" in self.designs else self.prior_range("alpha")[0]
-
-    def data(self) -> dict[str, Any]:
-        return super().data() | {"reference": self.reference}
-
-    def declare(self, graph: "Graph") -> None:
-        graph.sites = {x.name: self.declare_sites(graph, x.name) for x in self.pooled}
-        super().declare(graph)
+    def steer(self, blueprint: Blueprint, graph: "Graph") -> None:
+        graph.sites = {name: blueprint.problem.site_effects.declare(graph, name) for name in ("rate", "alpha")}
 
 
 class PortfolioPareto(Model):
@@ -99,9 +107,17 @@ class PortfolioPareto(Model):
         Formulas on the descriptors, for the logs of each cedant's frequency and tail index.
     priors
         Also for `rate_spread` and `alpha_spread`, the scatter of cedants around those formulas.
+
+    Examples
+    --------
+    >>> losses = 1 + np.random.default_rng(1).pareto(2, 1000)  # simulated, with xi = 0.5
+    >>> table = pd.DataFrame({"cedant": np.repeat(list("ABCDE"), 200), "claim": losses})
+    >>> market = be.Exceedances(table, "claim", threshold=3, years=10, group="cedant")
+    >>> sorted(be.PortfolioPareto().priors_for(market))
+    ['alpha', 'alpha_spread', 'rate', 'rate_spread']
     """
 
-    _problem = PortfolioParetoProblem
+    short_name = "portfolio-pareto"
 
     def __init__(self, rate: str = "1", alpha: str = "1", priors: Mapping[str, Entry] | None = None) -> None:
-        super().__init__({"rate": rate, "alpha": alpha}, priors)
+        super().__init__(PortfolioParetoForm(), {"rate": rate, "alpha": alpha}, priors)

@@ -10,8 +10,8 @@ from scipy import stats
 from ..checks.ppc import Pairs, replicate_statistics, summarise
 from ..checks.residuals import observed_and_replicated, scale_of
 from ..errors import require_choice
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
 from ..quantities.answers import interval, quantiles
 from .canvas import BAND, BLUE, GREY, INK, POINTS, RED, axes, finish, panels, short_ticks
 
@@ -27,37 +27,65 @@ def _ordered(fit: Fit, seed: Any, field: str) -> tuple[np.ndarray, np.ndarray, n
     values = fit.thinned(int(np.clip(2e6 / max(size, 1), 200, 2000)))
     parts = [
         [np.sort(getattr(side, field), axis=1)[:, ranks] for side in observed_and_replicated(fit.problem, batch, rng)]
-        for batch in fit.problem.batches(values)
+        for batch in fit.problem.likelihood.batches(values)
     ]
     observed, replicated = np.concatenate(parts, axis=1)
     return ranks, observed, replicated
 
 
 def qq(idata: InferenceData, *, ci_prob: float = 0.9, seed: Any = 0, ax: Axes | None = None) -> Axes:
-    """The ordered values against those of replicated records; with covariates or censoring, their residuals."""
+    """The ordered values against those of replicated records; with covariates or censoring, their residuals.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> ax = be.plot.qq(idata)
+    """
     fit = Fit(idata)
-    (name, sign), (_, observed, replicated) = scale_of(fit.problem), _ordered(fit, seed, "scaled")
+    (name, sign), (ranks, observed, replicated) = scale_of(fit.problem), _ordered(fit, seed, "scaled")
     expected, lower, upper = sign * quantiles(replicated, interval(ci_prob))
-    ax = _against_band(axes(ax), expected, sign * np.median(observed, axis=0), lower, upper, ci_prob)
+    points = expected, sign * np.median(observed, axis=0), _censored_by_rank(fit, seed)[ranks]
+    ax = _against_band(axes(ax), *points, lower, upper, ci_prob)
     short_ticks(ax.xaxis, ax.yaxis)
     return finish(ax, f"modelled {name}", f"observed {name}", "Quantiles", "upper left")
 
 
 def pp(idata: InferenceData, *, ci_prob: float = 0.9, seed: Any = 0, ax: Axes | None = None) -> Axes:
-    """The model's probability of each ordered value against its plotting position."""
+    """The model's probability of each ordered value against its plotting position.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> ax = be.plot.pp(idata)
+    """
     fit = Fit(idata)
     (ranks, observed, _), size = _ordered(fit, seed, "exponential"), len(fit.record)
     _, lower, upper = (stats.beta.ppf(q, ranks + 1, size - ranks) for q in interval(ci_prob))
-    ax = _against_band(
-        axes(ax), (ranks + 1) / (size + 1), -np.expm1(-np.median(observed, axis=0)), lower, upper, ci_prob
-    )
+    points = (ranks + 1) / (size + 1), -np.expm1(-np.median(observed, axis=0)), _censored_by_rank(fit, seed)[ranks]
+    ax = _against_band(axes(ax), *points, lower, upper, ci_prob)
     return finish(ax, "plotting position", f"modelled probability of {fit.record.value}", "Probabilities", "upper left")
 
 
-def _against_band(ax: Axes, x: np.ndarray, y: np.ndarray, lower: Any, upper: Any, ci_prob: float) -> Axes:
+def _censored_by_rank(fit: Fit, seed: Any) -> np.ndarray:
+    """Marks the ranks that mostly fall to censored values, whose residuals are drawn from the model."""
+    if fit.problem.observed.measured.all():
+        return np.zeros(len(fit.record), bool)
+    order = np.argsort(fit.problem.likelihood.residuals(fit.thinned(50), np.random.default_rng(seed)), axis=1)
+    return np.asarray(np.mean(~fit.problem.observed.measured[order], axis=0) > 0.5)
+
+
+def _against_band(
+    ax: Axes, x: np.ndarray, y: np.ndarray, censored: np.ndarray, lower: Any, upper: Any, ci_prob: float
+) -> Axes:
     ax.fill_between(x, lower, upper, **BAND, label=f"{100 * ci_prob:g}% of replicates")
     ax.plot(x, x, color=BLUE, linewidth=1)
-    ax.plot(x, y, **POINTS, label="observed")
+    if not censored.all():
+        ax.plot(x[~censored], y[~censored], **POINTS, label="observed")
+    if censored.any():
+        hollow = POINTS | {"color": GREY, "markerfacecolor": "white", "zorder": 2}
+        ax.plot(x[censored], y[censored], **hollow, label="censored, placed by the model")
     low, high = min(x.min(), y.min()), max(x.max(), y.max())
     bottom, top = ax.get_ylim()
     if high > low:  # a heavy tail's band would press the points flat
@@ -67,7 +95,14 @@ def _against_band(ax: Axes, x: np.ndarray, y: np.ndarray, lower: Any, upper: Any
 
 
 def ppc(idata: InferenceData, names: str | Sequence[str] | None = None, *, seed: Any = 0, ax: Any = None) -> np.ndarray:
-    """For each statistic of `be.ppc`, or those in `names`: the replicates, and the observed value. Returns the axes."""
+    """For each statistic of `be.ppc`, or those in `names`: the replicates, and the observed value. Returns the axes.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> axes = be.plot.ppc(idata, ["largest", "trend"])
+    """
     fit = Fit(idata)
     pairs = replicate_statistics(fit, seed)
     chosen = list(pairs) if names is None else [names] if isinstance(names, str) else list(names)

@@ -7,13 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..errors import BayesEVTError, require_choice
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
 from ..quantities.levels import level_table
-from ..quantities.points import describe_point, latest_point
-from ..quantities.positions import observed_levels
+from ..quantities.positions import is_adjusted, observed_levels
 from ..quantities.scenario import Scenario
-from ..quantities.seasons import cyclic_columns
 from ..records.columns import is_date_column, is_number_column
 from ..records.times import in_years
 from .canvas import BAND, BLUE, GREY, INK, ORANGE, POINTS, axes, finish, plain_ticks
@@ -26,9 +24,15 @@ def return_levels(
 
     With covariates, the curves hold at the one point `at`, by default that of the last observation.
     Each observation is then moved to the value that is equally rare at that point.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> ax = be.plot.return_levels(idata, longest=500)
     """
     fit = Fit(idata)
-    scenario = Scenario(fit, latest_point(fit.problem) if at is None else at)
+    scenario = Scenario(fit, fit.problem.latest() if at is None else at)
     if len(scenario.table) > 1:
         raise BayesEVTError("This plot shows one point. Give `at` a single value for each covariate.")
     observed = observed_levels(scenario)
@@ -38,14 +42,13 @@ def return_levels(
     table = level_table(scenario.for_plotting(), grid, ci_prob, quiet=True)
     ax = axes(ax)
     _draw_curves(ax, grid, table, ci_prob)
-    label = "observed, adjusted" if scenario.held and not fit.problem.pools else "observed"
+    label = "observed, adjusted" if is_adjusted(scenario) else "observed"
     _draw_observations(ax, periods, observed["lower"].to_numpy(), observed["upper"].to_numpy(), label)
     ax.set_xscale("log")
     _keep_data_visible(ax, levels, table.to_numpy(), table["predictive"].to_numpy())
     plain_ticks(ax.xaxis, ax.yaxis)
-    point = describe_point(scenario.point, fit.record.group)
     corner = "upper left" if fit.problem.sign > 0 else "lower left"
-    return finish(ax, "return period (years)", fit.record.value, "Return levels" + (point and f" at {point}"), corner)
+    return finish(ax, "return period (years)", fit.record.value, f"Return levels{scenario.where}", corner)
 
 
 def trend(
@@ -60,12 +63,18 @@ def trend(
     """A return level against time or another `covariate`, over its observed range, with the observations.
 
     Other covariates are held at `at`, by default their values in the last observation.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV(mu="year").fit(record, seed=1)
+    >>> ax = be.plot.trend(idata, period=100)
     """
     fit = Fit(idata)
-    scenario = Scenario(fit, latest_point(fit.problem) if at is None else at)
+    scenario = Scenario(fit, fit.problem.latest() if at is None else at)
     point = scenario.point
-    time, rows = fit.record.time, fit.record._rows
-    covariates = [name for name in point if name in rows]  # the coming exposure is held, but is no column
+    time, rows = fit.record.time, fit.record.rows
+    covariates = [name for name in point if name in rows and name in fit.problem.covariates]
     covariate = covariate or (time if time in covariates or not covariates or fit.problem.pools else covariates[0])
     if covariate is None:
         raise BayesEVTError("There is nothing to plot the level against: the record has no `time`. Name a `covariate`.")
@@ -78,10 +87,12 @@ def trend(
     held = {name: value for name, value in point.items() if name != covariate}
     if covariate in covariates or (covariate in fit.problem.covariates and covariate != time):
         # With a yearly cycle as well as a trend, each point is a whole year.
-        points = np.floor(in_years(grid)) if covariate in cyclic_columns(fit.problem) else grid.to_numpy()
-        table = level_table(Scenario(fit, pd.DataFrame({covariate: points} | held)).for_plotting(), period, ci_prob)
+        whole_years = covariate in fit.problem.year.clocks and fit.problem.year.is_seasonal
+        points = np.floor(in_years(grid)) if whole_years else grid.to_numpy()
+        along = Scenario(fit, pd.DataFrame({covariate: points} | held)).for_plotting()
+        table = level_table(along, period, ci_prob, quiet=True)
     else:
-        table = level_table(Scenario(fit, held), period, ci_prob).iloc[[0] * len(grid)]
+        table = level_table(Scenario(fit, held), period, ci_prob, quiet=True).iloc[[0] * len(grid)]
     ax = axes(ax)
     if continuous:
         _draw_curves(ax, grid, table, ci_prob)
@@ -100,16 +111,16 @@ def trend(
         ax.plot(grid, table["predictive"], "_", color=ORANGE, markersize=16, label="predictive")
         ax.margins(x=0.3)
     column = column[scenario.own_rows[column.index]]
-    lower, upper = (bound[column.index] for bound in fit.record._bounds)
+    lower, upper = np.where(fit.problem.observed.measured, fit.record.values, fit.record.bounds)[:, column.index]
     _draw_observations(ax, column.to_numpy(), lower, upper, "observed")
     _keep_data_visible(
-        ax, fit.problem.sign * fit.problem.upward[column.index], table.to_numpy(), table["predictive"].to_numpy()
+        ax,
+        fit.problem.sign * fit.problem.observed.upward[column.index],
+        table.to_numpy(),
+        table["predictive"].to_numpy(),
     )
     plain_ticks(ax.yaxis)
-    title = f"The {period:,g}-year level" + (
-        (point_text := describe_point(held, fit.record.group)) and f" at {point_text}"
-    )
-    return finish(ax, covariate, fit.record.value, title)
+    return finish(ax, covariate, fit.record.value, f"The {period:,g}-year level{scenario.where_without(covariate)}")
 
 
 def _draw_observations(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, label: str) -> None:

@@ -2,19 +2,27 @@
 
 from typing import Any
 
+from matplotlib.figure import Figure
+
 from ..checks.ppc import replicate_statistics, summarise
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
 from .canvas import panels
 from .checks import draw_statistic, pp, qq
 from .levels import has_trend_plot, return_levels, trend
 from .parameters import draw_parameter
 
 
-def diagnostics(idata: InferenceData, *, at: Any = None, seed: Any = 0, ax: Any = None) -> Any:
+def diagnostics(idata: InferenceData, *, at: Any = None, seed: Any = 0, ax: Any = None) -> Figure:
     """Return levels, QQ, PP, the record in time, the shape parameter and the least favourable check.
 
     `ax` is six axes, or one subplot to divide. Returns the figure.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> figure = be.plot.diagnostics(idata)
     """
     fit = Fit(idata)
     found = panels(ax, 6, size=(4.3, 3.4))
@@ -27,7 +35,7 @@ def diagnostics(idata: InferenceData, *, at: Any = None, seed: Any = 0, ax: Any 
         trend(idata, at=at, ax=found[3])
     else:
         draw_statistic(found[3], fit, pairs, ranked[1])
-    terms = list(fit.problem.prior_terms(fit.values))
+    terms = list(fit.problem.beliefs.terms(fit.values))
     shape = next((term for term in terms if term.label in ("xi", "alpha", "skew")), terms[-1])
     draw_parameter(found[4], fit, shape).set_title("Prior and posterior", loc="left", fontsize="medium")
     draw_statistic(found[5], fit, pairs, ranked[0])

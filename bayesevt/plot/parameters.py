@@ -7,16 +7,23 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..errors import require_choice
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.beliefs import PriorTerm
-from ..models.fitted import Fit
+from ..priors.terms import PriorTerm
 from .canvas import BLUE, ORANGE, finish, panels, short_ticks
 
 
 def prior_posterior(idata: InferenceData, names: str | Sequence[str] | None = None, *, ax: Any = None) -> np.ndarray:
-    """One panel for each parameter, or for those in `names`, such as "xi" or "mu_coef[year]". Returns the axes."""
+    """One panel for each parameter, or for those in `names`, such as "xi" or "mu_coef[year]". Returns the axes.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> axes = be.plot.prior_posterior(idata, ["sigma", "xi"])
+    """
     fit = Fit(idata)
-    terms = list(fit.problem.prior_terms(fit.values))
+    terms = list(fit.problem.beliefs.terms(fit.values))
     if names is not None:
         wanted = [names] if isinstance(names, str) else list(names)
         for name in wanted:
@@ -30,10 +37,10 @@ def prior_posterior(idata: InferenceData, names: str | Sequence[str] | None = No
 
 def draw_parameter(ax: Axes, fit: Fit, term: PriorTerm, legend: bool = True) -> Axes:
     low, high = np.quantile(term.draws, [0.002, 0.998])
-    start, end = term.prior._support
+    start, end = term.prior.law.support
     grid = np.linspace(max(start, low - (high - low) / 2), min(end, high + (high - low) / 2), 302)[1:-1]
     heights, *_ = ax.hist(term.draws, 40, range=(low, high), density=True, color=BLUE, alpha=0.55, label="posterior")
-    density = np.exp(term.prior._logpdf(grid))
+    density = np.exp(term.prior.law.logpdf(grid))
     ax.plot(grid, density, color=ORANGE, label="prior")
     ax.set_ylim(0, 1.3 * max(np.max(heights), np.quantile(density, 0.95)))
     ax.set_yticks([])

@@ -8,22 +8,34 @@ from matplotlib.ticker import MaxNLocator
 from ..checks.regional import correlation_of, heterogeneity_of
 from ..classical.moments import gev_l_ratios
 from ..errors import BayesEVTError, require_choice
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
-from ..models.pooling import Pooled
+from ..problems.effects import scalar
 from ..quantities.answers import interval, quantiles
-from ..quantities.regional import pooled_problem
+from ..quantities.regional import pooled_problem, regional_problem
 from ..records.columns import as_numbers, is_number_column
 from .canvas import BLUE, GREY, INK, ORANGE, POINTS, RED, axes, finish, plain_ticks
 
 
 def shrinkage(idata: InferenceData, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
-    """Each site's rough estimate from its own record, joined to its pooled one. By default for the shape."""
+    """Each site's rough estimate from its own record, joined to its pooled one. By default for the shape.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)  # 10 simulated sites
+    >>> sites = pd.DataFrame({"site": list("ABCDEFGHIJ"), "area": np.geomspace(20, 2000, 10)})
+    >>> peaks = sites[["site"]].merge(pd.DataFrame({"year": range(1991, 2021)}), how="cross")
+    >>> peaks["flow"] = rng.gumbel(1, 0.3, 300) * np.repeat(rng.lognormal(0.8 * np.log(sites["area"]), 0.4), 30)
+    >>> record = be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites)
+    >>> model = be.RegionalGEV(index="log(area)", priors={"dispersion_spread": 0, "xi_spread": 0})
+    >>> idata = model.fit(record, seed=1)
+    >>> ax = be.plot.shrinkage(idata, "index")
+    """
     fit = Fit(idata)
-    problem = pooled_problem(fit, Pooled)
-    name = parameter or problem.pooled[-1].name
-    require_choice("pooled parameter", name, [x.name for x in problem.pooled])
-    alone, sizes = problem.site_guesses[name].values, np.array([len(rows) for rows in problem.site_rows])
+    problem = pooled_problem(fit)
+    name = parameter or problem.site_effects.pooled[-1].name
+    require_choice("pooled parameter", name, [x.name for x in problem.site_effects.pooled])
+    alone, sizes = problem.site_guesses[name].values, np.array([len(rows) for rows in problem.sites.rows])
     alone = np.exp(alone) if problem.parameter[name].logged else alone
     pooled, shown, ax = np.median(fit.values[f"site_{name}"], axis=0), sizes >= 6, axes(ax)
     ties = pd.Series(sizes).groupby(sizes)  # records of one length are set side by side
@@ -33,34 +45,44 @@ def shrinkage(idata: InferenceData, parameter: str | None = None, *, ax: Axes | 
         sizes[shown], alone[shown], "o", color=GREY, markerfacecolor="white", markersize=4, label="own record alone"
     )
     ax.plot(sizes, pooled, **(POINTS | {"color": BLUE}), label="pooled")
-    ax.axhline(np.median(problem.scalar(fit.values, name)), color=ORANGE, linestyle="--", label="population")
+    ax.axhline(np.median(scalar(fit.values, problem.priors, name)), color=ORANGE, linestyle="--", label="population")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return finish(ax, f"values of {fit.record.value} at the {problem.group}", name, "Shrinkage")
+    return finish(ax, f"values of {fit.record.value} at the {problem.sites.group}", name, "Shrinkage")
 
 
 def index_flood(
     idata: InferenceData, descriptor: str | None = None, *, ci_prob: float = 0.9, ax: Axes | None = None
 ) -> Axes:
-    """Each site's index flood against a descriptor, by default the first in its formula, such as the area."""
+    """Each site's index flood against a descriptor, by default the first in its formula, such as the area.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)  # 10 simulated sites
+    >>> sites = pd.DataFrame({"site": list("ABCDEFGHIJ"), "area": np.geomspace(20, 2000, 10)})
+    >>> peaks = sites[["site"]].merge(pd.DataFrame({"year": range(1991, 2021)}), how="cross")
+    >>> peaks["flow"] = rng.gumbel(1, 0.3, 300) * np.repeat(rng.lognormal(0.8 * np.log(sites["area"]), 0.4), 30)
+    >>> record = be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites)
+    >>> model = be.RegionalGEV(index="log(area)", priors={"dispersion_spread": 0, "xi_spread": 0})
+    >>> idata = model.fit(record, seed=1)
+    >>> ax = be.plot.index_flood(idata, "area")
+    """
     fit = Fit(idata)
-    problem = pooled_problem(fit)
+    problem = regional_problem(fit)
     design = problem.designs.get("index")
     numeric = [
         name
-        for name in (*(design.columns if design else ()), *problem.sites.columns.drop(problem.group))
-        if is_number_column(problem.sites[name])
+        for name in (*(design.columns if design else ()), *problem.sites.table.columns.drop(problem.sites.group))
+        if is_number_column(problem.sites.table[name])
     ]
     if not numeric:
         raise BayesEVTError("The record has no numeric `descriptors` to plot the index flood against.")
     require_choice("descriptor", descriptor := descriptor or numeric[0], numeric)
-    x, ax = as_numbers(problem.sites, descriptor), axes(ax)
+    x, ax = as_numbers(problem.sites.table, descriptor), axes(ax)
     median, lower, upper = quantiles(fit.values["site_index"], interval(ci_prob))
     ax.vlines(x, lower, upper, color=INK, linewidth=0.7)
     ax.plot(x, median, **POINTS, label=f"median and {100 * ci_prob:g}% interval")
     if design:
-        line = np.median(
-            problem.new_sites(fit.values, problem.site_designs, dict.fromkeys(problem.parameter, 0.0))["index"], axis=0
-        )
+        line = np.median(problem.site_effects.new_sites(fit.values, problem.site_effects.site_designs)["index"], axis=0)
         style = "-" if design.columns == (descriptor,) else "_"
         ax.plot(np.sort(x), line[np.argsort(x)], style, color=BLUE, label="regression")
     ax.set(yscale="log", xscale="log" if np.nanmin(x) > 0 and np.nanmax(x) > 10 * np.nanmin(x) else "linear")
@@ -69,7 +91,19 @@ def index_flood(
 
 
 def l_moment_ratios(idata: InferenceData, *, seed: int = 0, ax: Axes | None = None) -> Axes:
-    """The sites' L-skewness and L-kurtosis, with the curves of the GEV and the GPD. Misfitting sites are named."""
+    """The sites' L-skewness and L-kurtosis, with the curves of the GEV and the GPD. Misfitting sites are named.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)  # 10 simulated sites
+    >>> sites = pd.DataFrame({"site": list("ABCDEFGHIJ"), "area": np.geomspace(20, 2000, 10)})
+    >>> peaks = sites[["site"]].merge(pd.DataFrame({"year": range(1991, 2021)}), how="cross")
+    >>> peaks["flow"] = rng.gumbel(1, 0.3, 300) * np.repeat(rng.lognormal(0.8 * np.log(sites["area"]), 0.4), 30)
+    >>> record = be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites)
+    >>> model = be.RegionalGEV(index="log(area)", priors={"dispersion_spread": 0, "xi_spread": 0})
+    >>> idata = model.fit(record, seed=1)
+    >>> ax = be.plot.l_moment_ratios(idata)
+    """
     table, ax = heterogeneity_of(Fit(idata), seed), axes(ax)
     skewness, kurtosis = gev_l_ratios(np.linspace(-0.7, 0.65, 60))
     ax.plot(skewness, kurtosis, color=BLUE, label="GEV")
@@ -87,7 +121,19 @@ def l_moment_ratios(idata: InferenceData, *, seed: int = 0, ax: Axes | None = No
 
 
 def site_correlation(idata: InferenceData, *, ax: Axes | None = None) -> Axes:
-    """How strongly the floods of two sites go together. The model takes this to be 0."""
+    """How strongly the floods of two sites go together. The model takes this to be 0.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)  # 10 simulated sites
+    >>> sites = pd.DataFrame({"site": list("ABCDEFGHIJ"), "area": np.geomspace(20, 2000, 10)})
+    >>> peaks = sites[["site"]].merge(pd.DataFrame({"year": range(1991, 2021)}), how="cross")
+    >>> peaks["flow"] = rng.gumbel(1, 0.3, 300) * np.repeat(rng.lognormal(0.8 * np.log(sites["area"]), 0.4), 30)
+    >>> record = be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites)
+    >>> model = be.RegionalGEV(index="log(area)", priors={"dispersion_spread": 0, "xi_spread": 0})
+    >>> idata = model.fit(record, seed=1)
+    >>> ax = be.plot.site_correlation(idata)
+    """
     table, ax = correlation_of(Fit(idata)), axes(ax)
     pairs = table.to_numpy()[np.triu_indices(len(table), 1)]
     ax.hist(pairs[np.isfinite(pairs)], 40, range=(-1, 1), color=BLUE, alpha=0.55)

@@ -10,8 +10,8 @@ from .. import classical
 from ..checks.threshold_scan import ThresholdScan
 from ..classical.sample import descending
 from ..errors import BayesEVTError, require_choice
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
 from .canvas import BAND, BLUE, GREY, INK, ORANGE, RED, axes, finish, panels, plain_ticks, short_ticks
 
 _LABELS = {"xi": "xi", "modified_scale": "sigma - xi threshold", "level": "return level", "weight": "weight"}
@@ -23,7 +23,13 @@ def _name(data: Any) -> str:
 
 
 def mean_excess(data: Any, *, ci_prob: float = 0.9, ax: Axes | None = None) -> Axes:
-    """The mean and median excess against the threshold. Where a GPD holds, both are straight."""
+    """The mean and median excess against the threshold. Where a GPD holds, both are straight.
+
+    Examples
+    --------
+    >>> losses = 1 + np.random.default_rng(1).pareto(2, 1000)  # simulated, with xi = 0.5
+    >>> ax = be.plot.mean_excess(losses)
+    """
     table = classical.mean_excess(data, ci_prob=ci_prob).join(classical.median_excess(data)["median_excess"])
     table, ax = table.loc[min(_FEWEST, table.index.max()) :], axes(ax)
     ax.fill_between(
@@ -38,7 +44,13 @@ def mean_excess(data: Any, *, ci_prob: float = 0.9, ax: Axes | None = None) -> A
 def tail_index(
     data: Any, methods: str | Sequence[str] = ("hill", "moment"), *, ci_prob: float = 0.9, ax: Axes | None = None
 ) -> Axes:
-    """Estimates of xi against the number k of upper order statistics, with a band for the first. Look for a plateau."""
+    """Estimates of xi against the number k of upper order statistics, with a band for the first. Look for a plateau.
+
+    Examples
+    --------
+    >>> losses = 1 + np.random.default_rng(1).pareto(2, 1000)  # simulated, with xi = 0.5
+    >>> ax = be.plot.tail_index(losses, ["hill", "moment"])
+    """
     values, ax, shown = descending(data, fewest=2 * _FEWEST), axes(ax), []
     usable = np.sum(values > 0) if np.sum(values > 0) >= 2 * _FEWEST else len(values)
     k = np.unique(np.geomspace(_FEWEST, usable - 2, 400).astype(int))
@@ -55,7 +67,14 @@ def tail_index(
 
 
 def stability(scan: ThresholdScan, names: str | Sequence[str] | None = None, *, ax: Any = None) -> np.ndarray:
-    """xi, the modified scale, the return level and the weight against the threshold. Returns the axes."""
+    """xi, the modified scale, the return level and the weight against the threshold. Returns the axes.
+
+    Examples
+    --------
+    >>> losses = 1 + np.random.default_rng(1).pareto(2, 1000)  # simulated, with xi = 0.5
+    >>> scan = be.threshold_scan(losses, years=20, thresholds=[1.5, 2, 3], seed=1)
+    >>> axes = be.plot.stability(scan)
+    """
     known = [name for name in _LABELS if name in scan.table]
     chosen = known if names is None else [names] if isinstance(names, str) else list(names)
     for name in chosen:
@@ -77,10 +96,17 @@ def stability(scan: ThresholdScan, names: str | Sequence[str] | None = None, *, 
 
 
 def threshold_posterior(idata: InferenceData, *, ax: Axes | None = None) -> Axes:
-    """The posterior probability of each candidate threshold of a `Spliced` fit."""
+    """The posterior probability of each candidate threshold of a `Spliced` fit.
+
+    Examples
+    --------
+    >>> losses = np.random.default_rng(1).lognormal(size=100)  # simulated
+    >>> idata = be.Spliced(bulk="lognormal").fit(losses, draws=500, seed=1)
+    >>> ax = be.plot.threshold_posterior(idata)
+    """
     fit = Fit(idata)
     if "threshold" not in fit.values:
-        raise BayesEVTError(f"The threshold of {fit.problem.model._name()} is fixed. Fit be.Spliced to estimate it.")
+        raise BayesEVTError(f"The threshold of {fit.problem.model.name} is fixed. Fit be.Spliced to estimate it.")
     (levels, counts), ax = np.unique(fit.values["threshold"], return_counts=True), axes(ax)
     ax.vlines(levels, 0, counts / fit.draws, color=BLUE, linewidth=2)
     ax.set_ylim(0, None)

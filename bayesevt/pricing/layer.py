@@ -43,9 +43,6 @@ def _written(amount: float) -> str:
 class Layer:
     """A layer that pays the part of each ground-up loss above `retention`, up to `limit`.
 
-    >>> Layer("10m xs 5m", reinstatements=2, reinstatement_rate=1.0)
-    >>> Layer(limit=50, retention=50, aggregate_deductible=20)
-
     Parameters
     ----------
     aggregate_deductible, aggregate_limit
@@ -55,6 +52,14 @@ class Layer:
     reinstatement_rate
         The price of restoring a whole limit, as a share of the premium, pro rata to amount: 0 is free and 1 is
         100%. A list gives each reinstatement its own.
+
+    Examples
+    --------
+    >>> layer = be.Layer("10m xs 5m", reinstatements=2, reinstatement_rate=1.0)
+    >>> layer.limit, layer.retention
+    (10000000.0, 5000000.0)
+    >>> be.Layer(limit=50, retention=50, aggregate_deductible=20).aggregate_deductible
+    20.0
     """
 
     limit: float
@@ -115,38 +120,6 @@ class Layer:
             )
             terms.append(f"{'unlimited' if self.reinstatements is None else self.reinstatements} reinst. {price}")
         return ", ".join(terms)
-
-    @property
-    def _yearly_limit(self) -> float:
-        return min(
-            self.aggregate_limit, np.inf if self.reinstatements is None else self.limit * (1 + self.reinstatements)
-        )
-
-    @property
-    def _has_yearly_terms(self) -> bool:
-        return self.aggregate_deductible > 0 or self._yearly_limit < np.inf
-
-    @property
-    def _useful_limit(self) -> float:
-        """The most of one loss that can matter to the year's total."""
-        return min(self.limit, self.aggregate_deductible + self._yearly_limit)
-
-    def _of_claims(self, sizes: np.ndarray) -> np.ndarray:
-        return np.clip(sizes - self.retention, 0, self._useful_limit)
-
-    def _of_years(self, totals: np.ndarray) -> np.ndarray:
-        return np.clip(totals - self.aggregate_deductible, 0, self._yearly_limit)
-
-    def _reinstated(self, ceded: np.ndarray) -> np.ndarray:
-        """The year's reinstatement premiums, as a multiple of the initial premium."""
-        if not any(self.reinstatement_rate):
-            return np.zeros(len(ceded))
-        limits = np.minimum(ceded, max(self._yearly_limit - self.limit, 0)) / self.limit
-        if len(self.reinstatement_rate) == 1:
-            return np.asarray(self.reinstatement_rate[0] * limits)
-        return np.sum(
-            [rate * np.clip(limits - used, 0, 1) for used, rate in enumerate(self.reinstatement_rate)], axis=0
-        )
 
 
 def as_layers(layers: Layer | str | Sequence[Layer | str]) -> list[Layer]:

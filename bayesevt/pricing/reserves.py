@@ -13,6 +13,7 @@ from ..quantities import answers
 from ..quantities.risk import layer_premium, require_retention
 from ..records.columns import as_count, as_number
 from .layer import Layer, as_layers
+from .payout import Payout
 from .prices import pricing_scenario
 from .simulation import Batch, Tail, simulate_claims
 
@@ -37,6 +38,15 @@ def reserve(
     balance at any moment.
 
     Each simulated run keeps one draw of the parameters. `mc_error` belongs to the column that was computed.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> model = be.Pareto(priors={"alpha": be.Prior("Gamma", mean=2, cv=0.3, lower=1.1), "eta": 1})
+    >>> idata = model.fit(claims, seed=1)
+    >>> table = be.reserve(idata, years=10, capital=[100, 300], loading=0.2, layer="278 xs 22", seed=1)
+    >>> table["probability"].shape
+    (2,)
     """
     if (capital is None) == (probability is None):
         raise BayesEVTError(
@@ -48,11 +58,11 @@ def reserve(
     hazard, runs = next(scenario.hazards()), as_count(simulations, "simulations", least=100)
     tower = [Layer(retention=hazard.floor)] if layer is None else as_layers(layer)
     require_retention(scenario, hazard, lowest := min(x.retention for x in tower))
-    if any(x._has_yearly_terms or any(x.reinstatement_rate) for x in tower):
+    if any(Payout(x).has_yearly_terms or any(x.reinstatement_rate) for x in tower):
         raise BayesEVTError(
             "A reserve takes a layer without aggregate terms or reinstatements. Give its limit and retention alone."
         )
-    if premium is None and max(x.limit for x in tower) == np.inf and hazard.problem.least_tail_index <= 1:  # type: ignore[attr-defined]
+    if premium is None and max(x.limit for x in tower) == np.inf and hazard.problem.least_tail_index <= 1:
         raise BayesEVTError(
             "The expected loss is infinite, because the prior allows a tail with no mean, so there is no premium to "
             "load. Give `premium`, or a `layer` with a limit, or truncate the prior: `alpha` above 1, or `xi` below 1."
@@ -90,7 +100,7 @@ def _largest_deficits(
     runs = batch.years // length
     times = np.sort(batch.years + rng.random(len(runs))) - runs * length
     paid = (
-        pd.Series(np.minimum(np.sum([x._of_claims(batch.sizes) for x in tower], axis=0), 1e290))
+        pd.Series(np.minimum(np.sum([Payout(x).of_claims(batch.sizes) for x in tower], axis=0), 1e290))
         .groupby(runs)
         .cumsum()
         .to_numpy()

@@ -1,11 +1,13 @@
 """Simulated years of claims, a bounded batch at a time."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import BayesEVTError
+from ..priors.parameters import OVERDISPERSION
+from ..problems.thresholds import draw_counts
 from ..quantities.hazard import Hazard
 
 _BATCH, _MOST_CLAIMS = 500_000, 2e9
@@ -23,22 +25,24 @@ def simulate_claims(
     hazard: Hazard, above: float, runs: int, rng: np.random.Generator, length: int = 1
 ) -> Iterator[Batch]:
     """The claims over a level in `runs` runs of `length` years. A run keeps one draw of the parameters."""
-    problem: Any = hazard.problem
-    shape = (hazard.draws, 1, len(hazard.weights))
-    arguments = [np.broadcast_to(x, shape)[:, 0] for x in problem.arguments(hazard.local)]
+    problem = hazard.problem
+    shape = (hazard.draws, 1, hazard.weights.shape[1])
+    arguments = [np.broadcast_to(x, shape)[:, 0] for x in problem.form.arguments(hazard.local)]
     log_share = problem.family.logsf(above, *arguments)
     expected = np.cumsum(
-        np.broadcast_to(problem.yearly_rate(hazard.local), shape)[:, 0] * hazard.weights * np.exp(log_share), axis=1
+        np.broadcast_to(problem.form.values_a_year(hazard.local), shape)[:, 0] * hazard.weights * np.exp(log_share),
+        axis=1,
     )
     if (each := length * expected[:, -1].mean()) * runs > _MOST_CLAIMS or length * expected.max() > 20 * _BATCH:
         raise BayesEVTError(
             f"This would simulate about {each * runs:.1g} claims. Ask for fewer `simulations`, or raise the retention."
         )
     step, order = max(1, int(_BATCH / (length + each * shape[2]))), rng.permutation(hazard.draws)
-    values = {name: np.broadcast_to(x, shape)[:, 0, 0] for name, x in hazard.local.items()}
+    variance = hazard.local.get(OVERDISPERSION.name)
     for first in range(0, runs, step):
         draws = np.repeat(order[np.arange(first, min(first + step, runs)) % hazard.draws], length)
-        counts = problem.draw_counts(expected[draws, -1:], {name: x[draws] for name, x in values.items()}, rng)[:, 0]
+        variances = None if variance is None else np.broadcast_to(variance, shape)[draws, 0, :1]
+        counts = draw_counts(expected[draws, -1:], variances, rng)[:, 0]
         years = np.repeat(np.arange(len(draws)), counts)
         rows, parts = draws[years], np.zeros(len(years), int)
         if shape[2] > 1:

@@ -10,6 +10,8 @@ import xarray as xr
 from ..errors import BayesEVTError, warn
 from .scenario import Scenario
 
+_REACHES_INTERVAL = 0.05  # the share of draws beyond one end of a 90% interval
+
 
 def argument(values: Any, name: str, *, infinite: bool = False) -> np.ndarray:
     """A number or a list of numbers."""
@@ -62,7 +64,19 @@ def in_user_sign(levels: xr.DataArray, scenario: Scenario) -> xr.DataArray:
             + ("Summaries that skip those draws overstate it. " if "draw" in levels.dims else "")
             + "Ask for a rarer level, or fit with a less extreme threshold."
         )
-    return levels.copy(data=np.where(short, np.nan, scenario.fit.problem.sign * levels.to_numpy()))
+    signed = levels.copy(data=np.where(short, np.nan, scenario.fit.problem.sign * levels.to_numpy()))
+    negative = (signed < 0).mean(["chain", "draw"]) > _REACHES_INTERVAL if "draw" in levels.dims else signed < 0
+    warn_of_negative_levels(negative.to_numpy(), scenario)
+    return signed
+
+
+def warn_of_negative_levels(negative: np.ndarray, scenario: Scenario) -> None:
+    record = scenario.fit.record
+    if negative.any() and len(record) and (scenario.fit.problem.sign * scenario.fit.problem.observed.upward).min() >= 0:
+        warn(
+            f"A level or its interval reaches below 0, but {record.value!r} never does in the record. If it cannot, "
+            "read those figures as 0, or fit a model that stays above 0, such as be.LogNormal or be.LogPearson3."
+        )
 
 
 def threshold_side(scenario: Scenario) -> str:

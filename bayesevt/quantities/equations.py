@@ -2,77 +2,74 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..distributions.arrays import quietly
-from ..models.likelihood import steady_intensity
 from .hazard import Hazard
 
 _LARGEST = 1e300
 
 
 class Equation(NamedTuple):
-    """risk(intensity) = goal. `risk` rises with the intensity, and takes (draws, years) to one value a draw.
+    """risk(hazard, level) = goal. `risk` falls with the level, and gives one value for each draw.
 
-    `steady` is the intensity that solves it when nothing changes over the years.
+    `bracket` gives, for each draw, two levels that the solution lies between.
     """
 
-    risk: Callable[[np.ndarray], np.ndarray]
+    risk: Callable[[Hazard, np.ndarray], np.ndarray]
     goal: float
-    steady: float
+    bracket: Callable[[Hazard], tuple[np.ndarray, np.ndarray]]
 
 
 @quietly
-def frequency(intensity: np.ndarray, blocks: float) -> np.ndarray:
-    """How often a year the level is exceeded, counting a block once."""
-    return intensity if np.isinf(blocks) else -blocks * np.expm1(-intensity / blocks)
-
-
-@quietly
-def mean_wait(intensity: np.ndarray, blocks: float) -> np.ndarray:
-    """The expected years to the first exceedance. The last year's intensity holds thereafter."""
-    often = frequency(intensity, blocks)
+def one_over_wait(hazard: Hazard, level: Any) -> np.ndarray:
+    """The reciprocal of the expected years to the first exceedance. The last year holds thereafter."""
+    intensity, often = hazard.intensity_and_frequency(level)
+    if intensity.shape[1] == 1:
+        return np.abs(often[:, 0])
     before = np.concatenate([np.zeros((len(intensity), 1)), np.cumsum(intensity[:, :-1], axis=1)], axis=1)
     spent = np.where(intensity > 0, -np.expm1(-intensity) / often, 1.0)
-    spent[:, -1] = 1 / often[:, -1]
-    return np.where(np.isinf(before), 0.0, np.exp(np.log(spent) - before)).sum(axis=1)
+    spent[:, -1] = 1 / np.abs(often[:, -1])
+    return np.asarray(1 / np.where(np.isinf(before), 0.0, np.exp(np.log(spent) - before)).sum(axis=1))
+
+
+def steady_intensity(period: float, blocks: float) -> float:
+    """The yearly intensity at which the mean wait is `period` years, if all the blocks are alike."""
+    return float(1 / period if np.isinf(blocks) else -blocks * np.log1p(-1 / (blocks * period)))
 
 
 def waiting(period: float, blocks: float) -> Equation:
     """The mean wait is `period` years. Draws are averaged as frequencies, so a steady path changes nothing."""
-    steady = steady_intensity(period, blocks)
-    return Equation(lambda intensity: 1 / mean_wait(intensity, blocks), 1 / period, steady)
+    return Equation(one_over_wait, 1 / period, lambda hazard: hazard.bracket(steady_intensity(period, blocks)))
 
 
 def exceeding(years: float, probability: float) -> Equation:
     """The level is exceeded within `years` with this probability."""
-
-    def risk(intensity: np.ndarray) -> np.ndarray:
-        left = years - np.arange(intensity.shape[1])
-        weights = np.append(np.minimum(left[:-1], 1), left[-1])
-        return -np.expm1(-(intensity[:, weights > 0] * weights[weights > 0]).sum(axis=1))
-
-    return Equation(risk, probability, -np.log1p(-probability) / years)
+    return Equation(
+        lambda hazard, level: -np.expm1(-hazard.total(level, years)),
+        probability,
+        lambda hazard: hazard.bracket_of_total(-np.log1p(-probability), years),
+    )
 
 
 def each_draw(hazard: Hazard, equation: Equation) -> np.ndarray:
     """The solution for each draw; -inf where it lies below the model's threshold."""
-    low, high = hazard.bracket(equation.steady)
-    if hazard.steady:
+    low, high = equation.bracket(hazard)
+    if hazard.steady and np.array_equal(low, high):
         return low
     return decreasing_root(
-        lambda x, draws: equation.risk(hazard.subset(draws).intensity(x)), equation.goal, low, high, hazard.floor
+        lambda x, draws: equation.risk(hazard.subset(draws), x), equation.goal, low, high, hazard.floor
     )
 
 
 def predictive(hazard: Hazard, equation: Equation) -> np.ndarray:
     """The solution with the risk averaged over the draws."""
-    low, high = hazard.bracket(equation.steady)
+    low, high = equation.bracket(hazard)
 
     def risk(x: np.ndarray, _: np.ndarray) -> np.ndarray:
-        return np.array([equation.risk(hazard.intensity(x[0])).mean()])
+        return np.array([equation.risk(hazard, x[0]).mean()])
 
     return decreasing_root(risk, equation.goal, np.array([low.min()]), np.array([high.max()]), hazard.floor)[0]
 

@@ -1,27 +1,56 @@
 """The yearly exceedance intensity of a fit at one point: the seam that every quantity stands on."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..models.likelihood import Local
-from ..models.problem import Problem
+from ..distributions.arrays import quietly
+from ..problems.draws import Local
+from ..problems.problem import Problem
+
+
+class Pieces(NamedTuple):
+    """Arrays over the coming years and their parts: each part's share of a full year, and when in the year it falls.
+
+    The last year holds thereafter.
+    """
+
+    weights: np.ndarray
+    begin: np.ndarray
+    end: np.ndarray
+
+    @classmethod
+    def of_any_year(cls, weights: np.ndarray) -> "Pieces":
+        """A year that starts on no particular day, so that any stretch of it has its share of every part."""
+        return cls(weights[None], np.zeros((1, len(weights))), np.ones((1, len(weights))))
+
+    def within(self, years: float) -> list[tuple[np.ndarray, np.ndarray]]:
+        """The first so many years, as weights of the parts and how often each year counts: whole ones, then a rest."""
+        whole, rest, last = int(years), years % 1, len(self.weights) - 1
+        repeats = (np.arange(last + 1) < whole).astype(float)
+        repeats[last] = max(whole - last, 0)
+        if not rest:
+            return [(self.weights, repeats)]
+        elapsed = np.clip((rest - self.begin) / np.maximum(self.end - self.begin, 1e-12), 0, 1)
+        return [(self.weights, repeats), (self.weights * elapsed, 1.0 * (np.arange(last + 1) == min(whole, last)))]
 
 
 @dataclass(frozen=True)
 class Hazard:
     """The yearly intensity at one point, for each draw. Levels are in the sign of the upper tail.
 
-    The arrays of `local` run over draws, the years of a path, and the parts of a year, which have `weights`.
-    Any axis may be 1.
+    The arrays of `local` run over draws, the years of a path, and the parts of a year. Any axis may be 1.
     """
 
     problem: Problem
     local: Local
     draws: int
-    years: int
-    weights: np.ndarray
+    pieces: Pieces
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.pieces.weights
 
     @property
     def steady(self) -> bool:
@@ -29,20 +58,57 @@ class Hazard:
 
     @property
     def floor(self) -> float:
-        return float(np.max(self.problem.floor(self.local)))
+        return float(np.max(self.problem.form.floor(self.local)))
+
+    def _parts(self, x: Any) -> np.ndarray:
+        return self.problem.form.intensity(np.reshape(x, (-1, 1, 1)), self.local)
+
+    @quietly
+    def _by_year(self, parts: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        weighted = parts * weights if weights.all() else np.where(weights > 0, parts * weights, 0.0)
+        years = self.problem.form.over_years(weighted.sum(axis=2, keepdims=True), self.local)
+        return np.broadcast_to(years[..., 0], (self.draws, len(weights)))
 
     def intensity(self, x: Any) -> np.ndarray:
         """At one level, or one for each draw. The axes are draws and years."""
-        parts = self.problem.intensity(np.reshape(x, (-1, 1, 1)), self.local)
-        return np.broadcast_to((parts * self.weights).sum(axis=2), (self.draws, self.years))
+        return self._by_year(self._parts(x), self.weights)
+
+    @quietly
+    def intensity_and_frequency(self, x: Any) -> tuple[np.ndarray, np.ndarray]:
+        """The frequency is how often a year the level is exceeded, counting a block once."""
+        parts, blocks = self._parts(x), self.problem.blocks_per_year
+        intensity = self._by_year(parts, self.weights)
+        if np.isinf(blocks):
+            return intensity, intensity
+        return intensity, self._by_year(-blocks * np.expm1(-parts / blocks), self.weights)
+
+    def total(self, x: Any, years: float) -> np.ndarray:
+        """For each draw, -log of the chance that the level is not exceeded in the first so many years."""
+        parts, total = self._parts(x), np.zeros(self.draws)
+        for weights, repeats in self.pieces.within(years):
+            total += (self._by_year(parts, weights)[:, repeats > 0] * repeats[repeats > 0]).sum(axis=1)
+        return total
 
     def bracket(self, intensity: float) -> tuple[np.ndarray, np.ndarray]:
-        """The least and the greatest level, over the years and their parts, that has this intensity."""
-        levels = self.problem.level(np.asarray(intensity), self.local)
-        return np.broadcast_to(levels.min(axis=(1, 2)), self.draws), np.broadcast_to(
-            levels.max(axis=(1, 2)), self.draws
-        )
+        """For each draw, levels between which every year reaches this intensity. They are equal if it is steady."""
+        shares = self.weights.sum(axis=1)[:, None]
+        return self._levels_at(self.problem.form.within_year(intensity, self.local) / shares)
+
+    @quietly
+    def bracket_of_total(self, total: float, years: float) -> tuple[np.ndarray, np.ndarray]:
+        """The same for the `total` over some years."""
+        if years % 1 == 0:
+            return self.bracket(total / years)
+        watched = sum(repeats @ weights.sum(axis=1) for weights, repeats in self.pieces.within(years))
+        # Years that differ at random have less intensity than their sum, and more than if all had one rate.
+        low, _ = self._levels_at(np.divide(self.problem.form.within_year(total, self.local), watched))
+        return low, self._levels_at(np.divide(total, watched))[1]
+
+    def _levels_at(self, intensity: Any) -> tuple[np.ndarray, np.ndarray]:
+        levels = self.problem.form.level(np.asarray(intensity) * np.ones((1, 1, 1)), self.local)
+        low, high = levels.min(axis=(1, 2)), levels.max(axis=(1, 2))
+        return np.broadcast_to(low, self.draws), np.broadcast_to(high, self.draws)
 
     def subset(self, draws: np.ndarray) -> "Hazard":
         local = {name: values if len(values) == 1 else values[draws] for name, values in self.local.items()}
-        return Hazard(self.problem, local, len(draws), self.years, self.weights)
+        return replace(self, local=local, draws=len(draws))

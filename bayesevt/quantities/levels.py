@@ -8,10 +8,19 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import BayesEVTError, listing, require_choice, warn
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
-from .answers import argument, in_user_sign, interval, probability, quantiles, tabulate, threshold_side
-from .equations import Equation, each_draw, exceeding, frequency, predictive, waiting
+from .answers import (
+    argument,
+    in_user_sign,
+    interval,
+    probability,
+    quantiles,
+    tabulate,
+    threshold_side,
+    warn_of_negative_levels,
+)
+from .equations import Equation, each_draw, exceeding, one_over_wait, predictive, steady_intensity, waiting
 from .hazard import Hazard
 from .scenario import Scenario
 
@@ -29,10 +38,18 @@ def return_level(
     at
         Covariates held fixed: a dict, or a table with one row a point.
     path
-        Covariates by year: a table with one row for each coming year. The last row holds thereafter.
+        Covariates in time: a table whose rows last a year each, or until the next row's time, or as its column
+        `years` says. The last year holds thereafter.
     kind
         "mean" or "median": that wait for an exceedance is the period.
         "annual": the chance of an exceedance in any one year is 1 / period.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> round(float(be.return_level(idata, 100).median()), -5)
+    300000.0
     """
     scenario = Scenario(Fit(idata), at, path)
     return in_user_sign(upward_levels(scenario, periods, kind, each_draw), scenario)
@@ -41,7 +58,15 @@ def return_level(
 def predictive_return_level(
     idata: InferenceData, periods: Any, *, at: Any = None, path: Any = None, kind: str = "mean"
 ) -> xr.DataArray:
-    """The one return level that accounts for the uncertainty of the parameters. Arguments as in `return_level`."""
+    """The one return level that accounts for the uncertainty of the parameters. Arguments as in `return_level`.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> be.predictive_return_level(idata, [10, 100]).dims
+    ('period',)
+    """
     scenario = Scenario(Fit(idata), at, path)
     return in_user_sign(upward_levels(scenario, periods, kind, predictive), scenario)
 
@@ -64,7 +89,7 @@ def upward_levels(scenario: Scenario, periods: Any, kind: str, solve: Solver) ->
     if kind == "annual" and scenario.is_path:
         raise BayesEVTError("An annual level holds for one year. Give the years with `at`, or use another `kind`.")
     if kind == "mean" and scenario.is_path:
-        _warn_of_endless_waits(scenario, waiting(float(periods.max()), blocks))
+        _warn_of_endless_waits(scenario, steady_intensity(float(periods.max()), blocks))
     equations: dict[str, Callable[[float], Equation]] = {
         "mean": lambda period: waiting(period, blocks),
         "median": lambda period: exceeding(period, 0.5),
@@ -73,11 +98,10 @@ def upward_levels(scenario: Scenario, periods: Any, kind: str, solve: Solver) ->
     return tabulate("return_level", scenario, {"period": periods}, lambda hazard, T: solve(hazard, equations[kind](T)))
 
 
-def _warn_of_endless_waits(scenario: Scenario, equation: Equation) -> None:
+def _warn_of_endless_waits(scenario: Scenario, steady: float) -> None:
     """Warn if the path ends where its own highest return level is all but out of reach."""
     shares = [
-        np.mean(hazard.intensity(hazard.bracket(equation.steady)[1])[:, -1] < equation.steady / 1000)
-        for hazard in scenario.hazards()
+        np.mean(hazard.intensity(hazard.bracket(steady)[1])[:, -1] < steady / 1000) for hazard in scenario.hazards()
     ]
     if max(shares) > 0.05:
         warn(
@@ -87,18 +111,33 @@ def _warn_of_endless_waits(scenario: Scenario, equation: Equation) -> None:
         )
 
 
-def return_period(idata: InferenceData, levels: Any, *, at: Any = None) -> xr.DataArray:
-    """Posterior draws of the mean wait in years for `levels` to be exceeded; inf beyond a draw's endpoint."""
-    return _periods(idata, levels, at, lambda often: often)
+def return_period(idata: InferenceData, levels: Any, *, at: Any = None, path: Any = None) -> xr.DataArray:
+    """Posterior draws of the mean wait in years for `levels` to be exceeded; inf beyond a draw's endpoint.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> round(float(be.return_period(idata, 142_000).median()), -1)
+    10.0
+    """
+    return _periods(Scenario(Fit(idata), at, path), levels, lambda often: often)
 
 
-def predictive_return_period(idata: InferenceData, levels: Any, *, at: Any = None) -> xr.DataArray:
-    """The return period that accounts for the uncertainty of the parameters: 1 / the mean frequency."""
-    return _periods(idata, levels, at, np.mean)
+def predictive_return_period(idata: InferenceData, levels: Any, *, at: Any = None, path: Any = None) -> xr.DataArray:
+    """The return period that accounts for the uncertainty of the parameters: 1 / the mean frequency.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> round(float(be.predictive_return_period(idata, 142_000)), -1)
+    10.0
+    """
+    return _periods(Scenario(Fit(idata), at, path), levels, np.mean)
 
 
-def _periods(idata: InferenceData, levels: Any, at: Any, pool: Callable[[np.ndarray], Any]) -> xr.DataArray:
-    scenario = Scenario(Fit(idata), at)
+def _periods(scenario: Scenario, levels: Any, pool: Callable[[np.ndarray], Any]) -> xr.DataArray:
     problem = scenario.fit.problem
 
     def period(hazard: Hazard, level: float) -> Any:
@@ -107,9 +146,8 @@ def _periods(idata: InferenceData, levels: Any, at: Any, pool: Callable[[np.ndar
                 f"The level {level:g} lies {threshold_side(scenario)}, where the model says nothing. "
                 "Fit with a less extreme threshold to learn its return period."
             )
-        often = frequency(hazard.intensity(problem.sign * level)[:, 0], problem.blocks_per_year)
         with np.errstate(divide="ignore", over="ignore"):
-            return 1 / np.abs(pool(often))
+            return 1 / pool(one_over_wait(hazard, problem.sign * level))
 
     return tabulate("return_period", scenario, {"level": argument(levels, "levels")}, period)
 
@@ -118,6 +156,13 @@ def t_year_quantile(idata: InferenceData, years: Any, q: Any, *, at: Any = None,
     """Posterior draws of the level that, with probability `q`, is not exceeded in `years` years.
 
     Along a `path` this is the design life level. For a lower tail it is the level that is not undercut.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> be.t_year_quantile(idata, years=50, q=0.9).dims
+    ('chain', 'draw')
     """
     return _quantiles(idata, years, q, at, path, each_draw)
 
@@ -125,7 +170,15 @@ def t_year_quantile(idata: InferenceData, years: Any, q: Any, *, at: Any = None,
 def predictive_t_year_quantile(
     idata: InferenceData, years: Any, q: Any, *, at: Any = None, path: Any = None
 ) -> xr.DataArray:
-    """The T-year quantile that accounts for the uncertainty of the parameters."""
+    """The T-year quantile that accounts for the uncertainty of the parameters.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> be.predictive_t_year_quantile(idata, years=50, q=[0.5, 0.9]).dims
+    ('q',)
+    """
     return _quantiles(idata, years, q, at, path, predictive)
 
 
@@ -134,17 +187,32 @@ def _quantiles(idata: InferenceData, years: Any, q: Any, at: Any, path: Any, sol
     arguments = {"years": argument(years, "years"), "q": probability(q, "q")}
     if np.any(arguments["years"] <= 0):
         raise BayesEVTError(f"`years` must be above 0, not {years!r}.")
-    if scenario.is_path and np.max(arguments["years"]) > scenario.years:
-        warn(f"The path covers {scenario.years} of the {np.max(years):g} years. Its last row holds thereafter.")
+    if scenario.timeline is not None and np.max(arguments["years"]) > scenario.timeline.years + 1e-6:
+        lacks_seasons = scenario.timeline.years < 1 and scenario.fit.problem.year.is_seasonal
+        warn(
+            f"The path covers {scenario.timeline.years:.4g} of the {np.max(years):g} years. Its end holds thereafter."
+            + (" Seasons that it leaves out may never be counted, so give it a whole year." if lacks_seasons else "")
+        )
     levels = tabulate("t_year_quantile", scenario, arguments, lambda hazard, T, q: solve(hazard, exceeding(T, 1 - q)))
     return in_user_sign(levels, scenario)
 
 
 def return_level_table(
-    idata: InferenceData, periods: Any = DEFAULT_PERIODS, *, at: Any = None, ci_prob: float = 0.9
+    idata: InferenceData, periods: Any = DEFAULT_PERIODS, *, at: Any = None, path: Any = None, ci_prob: float = 0.9
 ) -> pd.DataFrame:
-    """One row a return period: the posterior `median`, an equal-tailed interval, and the `predictive` level."""
-    return level_table(Scenario(Fit(idata), at), periods, ci_prob)
+    """One row a return period: the posterior `median`, an equal-tailed interval, and the `predictive` level.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> table = be.return_level_table(idata, [10, 100])
+    >>> list(table.columns)
+    ['median', 'lower', 'upper', 'predictive']
+    >>> round(float(table.loc[100, "median"]), -5)
+    300000.0
+    """
+    return level_table(Scenario(Fit(idata), at, path), periods, ci_prob)
 
 
 def level_table(scenario: Scenario, periods: Any, ci_prob: float = 0.9, *, quiet: bool = False) -> pd.DataFrame:
@@ -163,4 +231,7 @@ def level_table(scenario: Scenario, periods: Any, ci_prob: float = 0.9, *, quiet
             f"For the periods {listing(f'{period:g}' for period in affected)}, some figures fall "
             f"{threshold_side(scenario)}, where the model says nothing. They are NaN."
         )
-    return sign * table.mask(short)
+    table = sign * table.mask(short)
+    if not quiet:
+        warn_of_negative_levels(table.to_numpy() < 0, scenario)
+    return table

@@ -7,18 +7,32 @@ import xarray as xr
 
 from ..distributions.gev import gev
 from ..errors import BayesEVTError
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
-from ..models.priors import Prior, Priors
-from ..models.regional import Regional
+from ..priors.entries import Priors
+from ..priors.prior import Prior
+from ..problems.problem import Problem
 from .levels import checked_periods
 from .scenario import Scenario
 
 
-def pooled_problem(fit: Fit, kind: type = Regional) -> Any:
-    if not isinstance(fit.problem, kind):
+def pooled_problem(fit: Fit) -> Problem:
+    if not fit.problem.pools:
         raise BayesEVTError(
-            f"This needs a pooled fit, such as be.RegionalGEV gives, and not one of {fit.problem.model._name()}."
+            f"This needs a pooled fit, such as be.RegionalGEV gives, and not one of {fit.problem.model.name}."
+        )
+    return fit.problem
+
+
+def is_regional(problem: Problem) -> bool:
+    """Whether it pools the index flood, dispersion and shape of its sites."""
+    return problem.pools and "index" in problem.parameter
+
+
+def regional_problem(fit: Fit) -> Problem:
+    if not is_regional(pooled_problem(fit)):
+        raise BayesEVTError(
+            f"This needs a pooled fit of floods, such as be.RegionalGEV gives, and not {fit.problem.model.name}."
         )
     return fit.problem
 
@@ -28,16 +42,28 @@ def growth_curve(idata: InferenceData, periods: Any, *, at: Any = None) -> xr.Da
 
     It holds on the regression, at the sites' mean descriptors or at the one point `at`. If that names a fitted site,
     the curve is that site's own.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)  # 10 simulated sites
+    >>> sites = pd.DataFrame({"site": list("ABCDEFGHIJ"), "area": np.geomspace(20, 2000, 10)})
+    >>> peaks = sites[["site"]].merge(pd.DataFrame({"year": range(1991, 2021)}), how="cross")
+    >>> peaks["flow"] = rng.gumbel(1, 0.3, 300) * np.repeat(rng.lognormal(0.8 * np.log(sites["area"]), 0.4), 30)
+    >>> record = be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites)
+    >>> model = be.RegionalGEV(index="log(area)", priors={"dispersion_spread": 0, "xi_spread": 0})
+    >>> idata = model.fit(record, seed=1)
+    >>> be.growth_curve(idata, [10, 100]).sizes["period"]
+    2
     """
     fit = Fit(idata)
-    problem, periods = pooled_problem(fit), checked_periods(periods, "annual", 1)
+    problem, periods = regional_problem(fit), checked_periods(periods, "annual", 1)
     table = None if at is None else _one_point(fit, at).table
     designs = {} if table is None else {name: design.matrix(table) for name, design in problem.designs.items()}
-    typical = problem.new_sites(fit.values, designs, dict.fromkeys(problem.parameter, 0.0))
-    if table is not None and problem.group in table:
-        site = problem.site_index(table[problem.group])
+    typical = problem.site_effects.new_sites(fit.values, designs)
+    if table is not None and problem.sites.group in table:
+        site = problem.sites.index(table[problem.sites.group])
         typical = {name: fit.values[f"site_{name}"][:, site] for name in typical}
-    logcdf = np.log1p(-1 / np.atleast_1d(periods)) / fit.record._settings.get("blocks_per_year", 1)
+    logcdf = np.log1p(-1 / np.atleast_1d(periods)) / (1 if problem.by_threshold else problem.blocks_per_year)
     growth = np.broadcast_to(
         gev.from_logcdf(logcdf, 1.0, typical["dispersion"], typical["xi"]), (fit.draws, periods.size)
     )
@@ -53,10 +79,23 @@ def site_priors(idata: InferenceData, at: Any = None) -> Priors:
 
     They match the regional prediction of log `mu`, log (`sigma` / `mu`) and `xi`, each by a normal distribution.
     The site's own record must not have been part of the regional fit, or it would count twice.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)  # 10 simulated sites
+    >>> sites = pd.DataFrame({"site": list("ABCDEFGHIJ"), "area": np.geomspace(20, 2000, 10)})
+    >>> peaks = sites[["site"]].merge(pd.DataFrame({"year": range(1991, 2021)}), how="cross")
+    >>> peaks["flow"] = rng.gumbel(1, 0.3, 300) * np.repeat(rng.lognormal(0.8 * np.log(sites["area"]), 0.4), 30)
+    >>> record = be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites)
+    >>> model = be.RegionalGEV(index="log(area)", priors={"dispersion_spread": 0, "xi_spread": 0})
+    >>> idata = model.fit(record, seed=1)
+    >>> priors = be.site_priors(idata, at={"area": 300})
+    >>> sorted(be.GEV(priors=priors).priors)
+    ['dispersion', 'mu', 'sigma', 'xi']
     """
     fit = Fit(idata)
     scenario = _one_point(fit, {} if at is None else at)
-    if pooled_problem(fit).group in scenario.table:
+    if regional_problem(fit).sites.group in scenario.table:
         raise BayesEVTError("`at` describes a new site by its descriptors. A fitted site has its posterior already.")
     local = next(scenario.hazards()).local
     index, dispersion = np.log(local["mu"]), np.log(local["sigma"] / local["mu"])

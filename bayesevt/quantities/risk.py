@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from ..distributions.arrays import quietly
-from ..errors import BayesEVTError, warn
+from ..errors import BayesEVTError, listing, warn
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
-from ..models.threshold_problem import ThresholdProblem
+from ..problems.problem import Problem
+from ..problems.thresholds import ThresholdLikelihood
 from .answers import argument, in_user_sign, probability, quantiles, tabulate, threshold_side
 from .equations import decreasing_root
 from .hazard import Hazard
@@ -21,35 +22,46 @@ from .wording import number
 
 def claims_scenario(idata: InferenceData, at: Any) -> Scenario:
     fit = Fit(idata)
-    if not isinstance(fit.problem, ThresholdProblem):
+    if not fit.problem.by_threshold:
         raise BayesEVTError(
-            f"This needs the frequency and size of every large value, and {fit.problem.model._name()} knows only the "
+            f"This needs the frequency and size of every large value, and {fit.problem.model.name} knows only the "
             "largest of each block. Fit a threshold model, such as be.Pareto or be.PoissonGPD."
         )
+    problem = fit.problem
+    if problem.arrivals.threshold_may_be_a_reporting_level:
+        warn(
+            f"The threshold column {problem.arrivals.record.threshold!r} says that the process starts at another "
+            "level in each row, with the same rate. If it is the level above which claims were reported, these "
+            "figures are wrong: fit again with the lowest `threshold`, and that column as `reported_above`."
+        )
     scenario = Scenario(fit, at)
-    if not np.isfinite(next(scenario.hazards()).floor):
+    scenario.table = problem.arrivals.form.for_counting(scenario.table)
+    hazard = next(scenario.hazards())
+    if not np.isfinite(hazard.floor):
         raise BayesEVTError("An ungauged site has no threshold, and so no exceedances to count. Give one in `at`.")
     return scenario
 
 
 def over_the_year(hazard: Hazard, values: np.ndarray) -> np.ndarray:
     """Add up a quantity for each exceedance, such as its chance of passing a level, over a year's exceedances."""
-    problem: Any = hazard.problem
-    rate = problem.yearly_rate(hazard.local) * hazard.weights
+    problem = hazard.problem
+    rate = problem.form.values_a_year(hazard.local) * hazard.weights
     with np.errstate(invalid="ignore"):
         return np.broadcast_to(np.where(rate > 0, rate * values, 0.0).sum(axis=(1, 2)), hazard.draws)
 
 
 def expected_count(hazard: Hazard, x: Any) -> np.ndarray:
     problem = hazard.problem
-    return over_the_year(hazard, problem.family.sf(np.reshape(x, (-1, 1, 1)), *problem.arguments(hazard.local)))
+    return over_the_year(hazard, problem.family.sf(np.reshape(x, (-1, 1, 1)), *problem.form.arguments(hazard.local)))
 
 
 def layer_premium(hazard: Hazard, retention: Any, limit: float) -> np.ndarray:
     """The expected yearly loss to `limit` xs `retention`, which is in the sign of the upper tail."""
-    problem: Any = hazard.problem
+    problem = hazard.problem
     low = np.reshape(retention, (-1, 1, 1))
-    return over_the_year(hazard, problem.family.area(low, low + limit, *problem.arguments(hazard.local)))
+    return over_the_year(
+        hazard, problem.arrivals.form.family.area(low, low + limit, *problem.form.arguments(hazard.local))
+    )
 
 
 def require_retention(scenario: Scenario, hazard: Hazard, retention: float) -> None:
@@ -60,7 +72,7 @@ def require_retention(scenario: Scenario, hazard: Hazard, retention: float) -> N
         )
 
 
-def explain_infinite_mean(problem: Any, draws: np.ndarray, what: str) -> None:
+def explain_infinite_mean(problem: Problem, draws: np.ndarray, what: str) -> None:
     """Warn unless the prior keeps clear of tails with no mean."""
     if problem.least_tail_index > 1:
         return
@@ -75,7 +87,16 @@ def explain_infinite_mean(problem: Any, draws: np.ndarray, what: str) -> None:
 
 
 def net_premium(idata: InferenceData, retention: Any, limit: Any = np.inf, *, at: Any = None) -> xr.DataArray:
-    """Posterior draws of the expected yearly loss to "`limit` xs `retention`". A draw with no mean is `inf`."""
+    """Posterior draws of the expected yearly loss to "`limit` xs `retention`". A draw with no mean is `inf`.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> model = be.Pareto(priors={"alpha": be.Prior("Gamma", mean=2, cv=0.3, lower=1.1), "eta": 1})
+    >>> idata = model.fit(claims, seed=1)
+    >>> be.net_premium(idata, retention=50, limit=50).dims
+    ('chain', 'draw')
+    """
     scenario = claims_scenario(idata, at)
     arguments = {"retention": argument(retention, "retention"), "limit": argument(limit, "limit", infinite=True)}
     if np.any(arguments["limit"] <= 0):
@@ -99,15 +120,30 @@ def _values_a_year(scenario: Scenario, hazard: Hazard) -> np.ndarray:
     from scipy import special
 
     fit, problem = scenario.fit, hazard.problem
-    assert isinstance(problem, ThresholdProblem)
-    given, beyond = problem.record.given, problem.record._settings.get("beyond", len(fit.record))
-    rate = over_the_year(hazard, np.ones(1))
+    record, rate = problem.arrivals.record, over_the_year(hazard, np.ones(1))
+    given, beyond = record.given, len(record) if record.settings.beyond is None else record.settings.beyond
     if given == beyond:  # only the exceedances were given, so they are the values in question
         return rate
-    if problem.pools:
-        raise BayesEVTError("For a pooled fit, give the record only the claims above their thresholds.")
-    if len(problem.cell_weights) > 1:
-        rate = problem.mean_rate(fit.values) * np.ravel(hazard.local["volume"])[0]
+    likelihood = problem.likelihood
+    assert isinstance(likelihood, ThresholdLikelihood)
+    remedy = "Give the record only the values above the threshold, to ask about one of those."
+    if problem.pools or problem.arrivals.record.lists_by_period:
+        raise BayesEVTError(f"The share of values above the threshold differs between sites or periods here. {remedy}")
+    if record.settings.base_year is not None:
+        warn(
+            "The share of values above the threshold is taken over all the indexed claims. If the list starts at a "
+            f"nominal level, its early years lack the small ones, and the result is too high. {remedy}"
+        )
+    if record.from_series and likelihood.rate_varies:  # a year has its readings, however many exceed
+        rate = likelihood.mean_rate(fit.values) * hazard.weights.sum() * np.ravel(hazard.local["volume"])[0]
+    elif problem.arrivals.rate_columns and (
+        scenario.is_part_of_a_year or set(scenario.held) & set(problem.arrivals.rate_columns)
+    ):
+        raise BayesEVTError(
+            f"The rate changes with {listing(problem.arrivals.rate_columns)}, and the fit cannot say whether there "
+            f"are then more values, or a larger share of extreme ones. {remedy} "
+            "For a series, use be.peaks_over_threshold."
+        )
     # An even spread of zeta's posterior, in a fixed shuffle: the same question gets the same answer.
     shares = (np.random.default_rng(0).permutation(fit.draws) + 0.5) / fit.draws
     return np.asarray(rate / special.betaincinv(beyond + 1, given - beyond + 1, shares))
@@ -115,11 +151,15 @@ def _values_a_year(scenario: Scenario, hazard: Hazard) -> np.ndarray:
 
 @quietly
 def _at_risk(scenario: Scenario, hazard: Hazard, q: float, pooled: bool) -> np.ndarray:
-    problem: Any = hazard.problem
+    problem = hazard.problem
     values = _values_a_year(scenario, hazard)
-    log_share = np.log((1 - q) * values[:, None, None] / problem.yearly_rate(hazard.local))
+    log_share = np.log(
+        (1 - q) * values[:, None, None] / (problem.form.values_a_year(hazard.local) * hazard.weights.sum())
+    )
     levels = np.where(
-        log_share > 0, -np.inf, problem.family.from_logsf(np.minimum(log_share, 0), *problem.arguments(hazard.local))
+        log_share > 0,
+        -np.inf,
+        problem.family.from_logsf(np.minimum(log_share, 0), *problem.form.arguments(hazard.local)),
     )
     low, high = levels.min(axis=(1, 2)), levels.max(axis=(1, 2))
     if pooled:
@@ -135,17 +175,44 @@ def _at_risk(scenario: Scenario, hazard: Hazard, q: float, pooled: bool) -> np.n
 
 
 def value_at_risk(idata: InferenceData, q: Any, *, at: Any = None) -> xr.DataArray:
-    """Posterior draws of the `q` quantile of one value, among all those that the record was given."""
+    """Posterior draws of the `q` quantile of one value, among all those that the record was given.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> model = be.Pareto(priors={"alpha": be.Prior("Gamma", mean=2, cv=0.3, lower=1.1), "eta": 1})
+    >>> idata = model.fit(claims, seed=1)
+    >>> be.value_at_risk(idata, 0.99).dims
+    ('chain', 'draw')
+    """
     return _risk_measure("value_at_risk", idata, q, at, partial(_at_risk, pooled=False))
 
 
 def predictive_value_at_risk(idata: InferenceData, q: Any, *, at: Any = None) -> xr.DataArray:
-    """The value at risk that accounts for the uncertainty of the parameters."""
+    """The value at risk that accounts for the uncertainty of the parameters.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> model = be.Pareto(priors={"alpha": be.Prior("Gamma", mean=2, cv=0.3, lower=1.1), "eta": 1})
+    >>> idata = model.fit(claims, seed=1)
+    >>> round(float(be.predictive_value_at_risk(idata, 0.5)), -1)
+    30.0
+    """
     return _risk_measure("value_at_risk", idata, q, at, partial(_at_risk, pooled=True))
 
 
 def expected_shortfall(idata: InferenceData, q: Any, *, at: Any = None) -> xr.DataArray:
-    """Posterior draws of the mean of a value beyond its value at risk. A draw with no mean is `inf`."""
+    """Posterior draws of the mean of a value beyond its value at risk. A draw with no mean is `inf`.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> model = be.Pareto(priors={"alpha": be.Prior("Gamma", mean=2, cv=0.3, lower=1.1), "eta": 1})
+    >>> idata = model.fit(claims, seed=1)
+    >>> bool((be.expected_shortfall(idata, 0.99) > be.value_at_risk(idata, 0.99)).all())
+    True
+    """
 
     def shortfall(scenario: Scenario, hazard: Hazard, q: float) -> np.ndarray:
         level = _at_risk(scenario, hazard, q, pooled=False)

@@ -1,4 +1,4 @@
-"""The conditions that a question is asked under: covariates held fixed (`at`) or changing by year (`path`)."""
+"""The conditions that a question is asked under: covariates held fixed (`at`) or changing with time (`path`)."""
 
 import copy
 import itertools
@@ -9,195 +9,229 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, listing, unknown, warn
-from ..models.fitted import Fit
-from ..models.pooling import Pooled
-from ..models.threshold_problem import FUTURE_VOLUME, ThresholdProblem
-from ..records.columns import as_numbers, as_table, is_number_column
-from ..records.exceedances import UNKNOWN_YEARS
+from ..fits.fit import Fit
+from ..problems.arrivals import THRESHOLD
+from ..problems.points import describe_point
+from ..problems.problem import Problem
+from ..records.calendars import DatedCalendar
+from ..records.columns import as_table, is_date_column
+from ..records.days import Stamps, month_names
 from ..records.exposure import VOLUME
-from ..records.times import as_times, in_years
-from . import seasons
-from .hazard import Hazard
-from .points import latest_exposure
-
-_WHOLE = "{} is a whole year"  # the name of a column that marks such rows
+from ..records.frames import as_pandas
+from ..records.times import as_times, in_years, looks_like_dates
+from .coming_volume import stating_columns, with_coming_volume
+from .hazard import Hazard, Pieces
+from .paths import Timeline, lay_out, read_path
 
 
 class Scenario:
-    """The points of a question, and the dimensions that they add to its answer."""
+    """The points of a question, and the dimensions that they add to its answer.
+
+    `table` has a row for each point, or one for each point and row of the path. `held` are the columns that were
+    given and have an effect.
+    """
 
     def __init__(self, fit: Fit, at: Any = None, path: Any = None) -> None:
-        self.fit, self.is_path = fit, path is not None
+        self.fit, self.is_path, problem = fit, path is not None, fit.problem
         self.dims: dict[str, int] = {}
         self.coords: dict[str, Any] = {}
-        problem = fit.problem
-        years = None if path is None else _table(path, "path")
-        if at is None and problem.pools and (years is None or set(problem.covariates).isdisjoint(years.columns)):
-            at = {fit.record.group: fit.record._tables["descriptors"][fit.record.group]}
-        points = self._points(at)
-        self.table = points
-        if years is not None:
-            both = [name for name in points if name in years and name in problem.covariates]
-            if both:
-                raise BayesEVTError(f"{listing(both)} is in both `at` and `path`. Give each covariate in one of them.")
-            self.table = points.drop(columns=years.columns, errors="ignore").merge(years, how="cross")
-        self.years = len(self.table) // len(points)
+        at, path = as_pandas(at), as_pandas(path)
+        steps, timeline = (None, None) if path is None else read_path(_table(path, "path"), problem.year)
+        self.timeline: Timeline | None = timeline
+        self._starts = [] if steps is None else [name for name in problem.year.clocks if name in steps]
+        if at is None and problem.pools and (steps is None or set(problem.covariates).isdisjoint(steps.columns)):
+            at = {fit.record.group: problem.sites.labels}
         self._check_names(at)
-        self.held = [name for name in problem.covariates if name in self.table]
-        if isinstance(problem, Pooled) and problem.group in self.table:
-            self._attach_sites(problem)
-        if isinstance(problem, ThresholdProblem):
-            self._set_exposure(problem)
-        self._seasons = self._seasonal_covariates(() if years is None else years.columns)
-        for design in problem.designs.values():
-            design.warn_if_far(self._through_the_year(self.table))
+        self.table = self._points(at) if steps is None else self._along(self._points(at), steps)
+        self._read_times()
+        volumes = stating_columns(problem, self.table)
+        self.held = [name for name in self.table.columns if name in volumes or self._has_effect(name)]
+        self._given = self.table[self.held]
+        if problem.pools and problem.sites.group in self.table:
+            self._attach_sites(problem, volumes)
+        if problem.by_threshold:
+            self.table = with_coming_volume(problem, self.table, volumes, self.is_path)
+            if fit.record.settings.unknown_years:
+                warn(
+                    "The length of this record was not given, so a year stands for one value. Scan again with `years`."
+                )
+        if problem.pools and problem.by_threshold and THRESHOLD in self.table and problem.sites.group not in self.table:
+            self.table = problem.arrivals.with_new_threshold(self.table)
+        self._require_covariates()
+        self._warn_of_doubts()
 
-    def _attach_sites(self, problem: Pooled) -> None:
-        if self.held and problem.group not in self.held:
-            raise BayesEVTError(
-                f"`at` names a fitted {problem.group} or describes a new one, but not both. Leave out "
-                f"{problem.group!r} "
-                f"for a new one, or {listing(self.held)} for a fitted one."
-            )
-        sites = problem.sites.iloc[problem.site_index(self.table[problem.group])].reset_index(drop=True)
-        self.table, self.held = sites.assign(**self.table.reset_index(drop=True)), [problem.group]
-
-    def _set_exposure(self, problem: ThresholdProblem) -> None:
-        if problem.record._settings.get(UNKNOWN_YEARS):
-            warn("The length of this record was not given, so a year stands for one value. Scan again with `years`.")
-        if VOLUME in self.table:
-            volume = as_numbers(self.table, VOLUME)
-            if not np.all(volume > 0):
-                raise BayesEVTError(f"The future {VOLUME} must be a number above 0.")
-            self.table, self.held = (
-                self.table.assign(**{FUTURE_VOLUME: volume}),
-                list(dict.fromkeys([*self.held, VOLUME])),
-            )
-        elif (last := latest_exposure(problem, self.table)) is not None:
-            warn(
-                "The coming year's exposure is taken to be the last one recorded "
-                f"({listing(f'{x:g}' for x in last)}). Give it with `at` as exposure"
-                + (f", and name the {problem.record.group} there too, or it is a new one." if problem.pools else ".")
-            )
-            self.table = self.table.assign(**{FUTURE_VOLUME: last})
+    # The points
 
     def _points(self, at: Any) -> pd.DataFrame:
-        if at is None:
-            return pd.DataFrame(index=[0])
-        if isinstance(at, pd.Series) and not set(at.index).isdisjoint(self.fit.problem.covariates):
+        covariates = self.fit.problem.covariates
+        if isinstance(at, pd.Series) and not set(at.index).isdisjoint([*covariates, VOLUME]):
             at = at.to_dict()
-        if not isinstance(at, Mapping):
+        if at is not None and not isinstance(at, Mapping):
             points = _table(at, "at")
             self.dims["point"] = len(points)
-            self.coords = {
-                name: ("point", points[name].to_numpy()) for name in self.fit.problem.covariates if name in points
-            }
+            self.coords = {name: ("point", points[name].to_numpy()) for name in covariates if name in points}
             self.coords["point"] = points.index.to_flat_index().to_numpy()
             return points.reset_index(drop=True)
         axes = {}
-        for name, values in at.items():
+        for name, values in (at or {}).items():
             if np.ndim(values) > 1 or np.size(values) == 0:
                 raise BayesEVTError(f"`at[{name!r}]` must be one value or a list of values.")
             axes[name] = list(pd.Series(values)) if np.ndim(values) else [np.asarray(values)[()]]
             if np.ndim(values):
                 self.dims[name], self.coords[name] = len(axes[name]), pd.Index(axes[name])
-        return (
-            as_table(pd.DataFrame(list(itertools.product(*axes.values())), columns=list(axes)))
-            if axes
-            else pd.DataFrame(index=[0])
-        )
+        if not axes:
+            return pd.DataFrame(index=[0])
+        return as_table(pd.DataFrame(list(itertools.product(*axes.values())), columns=list(axes)))
+
+    def _along(self, points: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
+        problem = self.fit.problem
+        both = [name for name in points if name in steps and name in (*problem.covariates, VOLUME)]
+        if both:
+            raise BayesEVTError(f"{listing(both)} is in both `at` and `path`. Give each covariate in one of them.")
+        return points.drop(columns=steps.columns, errors="ignore").merge(steps, how="cross")
 
     def _check_names(self, at: Any) -> None:
         problem = self.fit.problem
+        volume = problem.arrivals.volumes.column if problem.by_threshold else None
+        if not isinstance(at, Mapping) or not (problem.covariates or problem.pools or volume):
+            return
         # A column of the record that this model ignores is fine, so that one `at` can serve several models.
-        known = [
-            VOLUME,
-            *problem.covariates,
-            *(name for table in self.fit.record._tables.values() for name in table.columns),
-        ]
-        for name in (
-            at
-            if isinstance(at, Mapping)
-            and (
-                problem.covariates
-                or problem.pools
-                or (isinstance(problem, ThresholdProblem) and VOLUME in problem.periods.table)
-            )
-            else ()
-        ):
-            if name not in known:
-                raise unknown("covariate", name, problem.covariates)
+        known = {*self.fit.record.columns, *problem.covariates, *([THRESHOLD] if problem.pools else [])}
+        for name in at:
+            if name not in known and str(name).strip().lower() not in (VOLUME, str(volume).lower()):
+                raise unknown("covariate", name, [*problem.covariates, *([VOLUME, volume] if volume else [])])
 
-    def _seasonal_covariates(self, along_path: Any) -> dict[str, Any]:
-        """Those that go through the year, by its parts. A date does if it is left out, a whole year, or in a path."""
-        problem, table, found = self.fit.problem, self.table, {}
-        for name, only_cyclic in seasons.cyclic_columns(problem).items():
-            if name in table:
-                times = as_times(table, name)
-                whole = (name in along_path) | (is_number_column(times) & (in_years(times) % 1 == 0))
-                if whole.any():
-                    found[name] = seasons.FRACTIONS
-                    self.table = self.table.assign(**{name: in_years(times), _WHOLE.format(name): whole})
-            elif only_cyclic:
-                found[name] = seasons.FRACTIONS
+    def _read_times(self) -> None:
+        """Make times of the clocks' columns, and let a time settle the covariate that names its year."""
+        problem, calendar = self.fit.problem, self.fit.problem.year.calendar
+        for name in (name for name in problem.year.clocks if name in self.table):
+            self.table[name] = as_times(self.table, name)
+            if self.table[name].isna().any():
+                raise BayesEVTError(f"{name!r} is missing at some point. Give a date or a year.")
+        if not isinstance(calendar, DatedCalendar) or calendar.clock not in self.table:
+            return
         for name in problem.covariates:
-            if (
-                name not in table
-                and name not in found
-                and (values := seasons.seasonal_values(problem, name)) is not None
-            ):
-                found[name] = values
-        if found:
-            seasons.warn_of_unseen_months(problem)
-        missing = [name for name in problem.covariates if name not in table and name not in found]
+            if name not in self.table and name not in problem.year.running:
+                years = calendar.from_times(name, self.table[calendar.clock])
+                self.table = self.table if years is None else self.table.assign(**{name: years})
+
+    def _has_effect(self, name: str) -> bool:
+        problem, year = self.fit.problem, self.fit.problem.year
+        if name in problem.covariates or (problem.pools and name == self.fit.record.group):
+            return True
+        return bool(year.open_columns(self.table.columns)) and year.names_a_part(name, self.table[name].iloc[0])
+
+    def _attach_sites(self, problem: Problem, volumes: list[str]) -> None:
+        if described := [name for name in self.held if name != problem.sites.group and name not in volumes]:
+            raise BayesEVTError(
+                f"`at` names a fitted {problem.sites.group} or describes a new one, but not both. Leave out "
+                f"{problem.sites.group!r} for a new one, or {listing(described)} for a fitted one."
+            )
+        sites = problem.sites.table.iloc[problem.sites.index(self.table[problem.sites.group])].reset_index(drop=True)
+        self.table = sites.assign(**self.table.reset_index(drop=True))
+
+    def _require_covariates(self) -> None:
+        problem = self.fit.problem
+        missing = [name for name in problem.covariates if name not in self.table and name not in problem.year.running]
         if missing:
             example = ", ".join(f"{name!r}: ..." for name in missing)
             raise BayesEVTError(
                 f"The model depends on {listing(missing)}, so the answer does too. Give the values with "
                 f"`at={{{example}}}`, or year by year with `path`."
             )
-        return found
 
-    def _through_the_year(self, rows: pd.DataFrame) -> pd.DataFrame:
-        if not self._seasons:
-            return rows
-        parts = rows.iloc[np.repeat(np.arange(len(rows)), len(seasons.FRACTIONS))]
-        yearly = {name: np.tile(values, len(rows)) for name, values in self._seasons.items()}
-        moved = {name: parts[name] + x * parts[_WHOLE.format(name)] for name, x in yearly.items() if name in parts}
-        return parts.assign(**yearly | moved)
+    def _warn_of_doubts(self) -> None:
+        problem, year = self.fit.problem, self.fit.problem.year
+        if year.calendar.doubt and year.open_columns(self.table.columns):
+            warn(year.calendar.doubt)
+        for name in self.table.columns if year.is_seasonal else ():
+            self._warn_of_days(name)
+        if problem.designs:
+            rows = pd.concat(rows for rows, _ in self._years()) if year.is_seasonal else self.table
+            for design in problem.designs.values():
+                design.warn_if_far(rows)
+
+    def _warn_of_days(self, name: str) -> None:
+        year, column = self.fit.problem.year, self.table[name]
+        is_dated = is_date_column(column) or looks_like_dates(column)
+        if name in year.clocks and name not in self._starts and year.names_a_part(name, column.iloc[0]):
+            if unseen := sorted(set(Stamps(column).month) & set(year.calendar.unwatched)):
+                warn(f"The record has nothing from {month_names(unseen)}. The fitted cycle is only extrapolated there.")
+        elif name not in (*year.clocks, *year.covariates) and is_dated and not self.is_path:
+            warn(f"{name!r} is not the record's `time`, so it names no day here and has no effect.")
+
+    # Their years
+
+    def _years(self) -> Iterator[tuple[pd.DataFrame, Pieces]]:
+        """For each point, a row for each piece of each coming year."""
+        year, size = self.fit.problem.year, 1 if self.timeline is None else len(self.timeline.lengths)
+        for first in range(0, len(self.table), size):
+            rows = self.table.iloc[first : first + size]
+            if self.timeline is None:
+                rows, weights = year.through(rows)
+                yield rows, Pieces.of_any_year(weights)
+            else:
+                yield lay_out(rows, self.timeline, year, self._starts)
 
     def hazards(self) -> Iterator[Hazard]:
         problem = self.fit.problem
-        weights = seasons.part_weights(problem) if self._seasons else np.ones(1)
-        for first in range(0, len(self.table), self.years):
-            local = problem.at_table(
-                self.fit.values, self._through_the_year(self.table.iloc[first : first + self.years])
-            )
-            shaped = {
-                k: v[..., None] if v.shape[1] == 1 else v.reshape(len(v), self.years, -1) for k, v in local.items()
-            }
-            yield Hazard(problem, shaped, self.fit.draws, self.years, weights)
+        for rows, pieces in self._years():
+            local = problem.likelihood.at_table(self.fit.values, rows)
+            shape = pieces.weights.shape
+            shaped = {name: x[..., None] if x.shape[1] == 1 else x.reshape(len(x), *shape) for name, x in local.items()}
+            yield Hazard(problem, shaped, self.fit.draws, pieces)
 
     def for_plotting(self, always: bool = False) -> "Scenario":
         """With fewer draws if each is costly, as it is when the seasons are integrated."""
-        lighter = copy.copy(self)
-        lighter.fit = self.fit.with_values(self.fit.thinned(500)) if self._seasons or always else self.fit
+        lighter, costly = copy.copy(self), self.fit.problem.year.is_seasonal
+        lighter.fit = self.fit.with_values(self.fit.thinned(500)) if costly or always else self.fit
         return lighter
+
+    # The first point
 
     @property
     def point(self) -> dict[str, Any]:
-        """The covariates that were given for the first point."""
-        return {name: self.table[name].iloc[0] for name in self.held}
+        """What was given for it."""
+        return {name: column.iloc[0] for name, column in self._given.items()}
+
+    @property
+    def is_part_of_a_year(self) -> bool:
+        """Whether it holds still, for a whole year, something that changes within one."""
+        problem, year = self.fit.problem, self.fit.problem.year
+        if problem.pools:
+            return False
+        clocks = [name for name in self.held if name in year.clocks]
+        if year.is_seasonal and any(year.names_a_part(name, self.point[name]) for name in clocks):
+            return True
+        others = [name for name in self.held if name not in clocks and name != self.fit.record.time]
+        return any(name in year.running or year.calendar.changes_within_a_year(name) for name in others)
+
+    @property
+    def where(self) -> str:
+        """In words that can follow the name of a quantity, from their leading space. Empty without covariates."""
+        return self.where_without(None)
+
+    def where_without(self, varied: str | None) -> str:
+        point = {name: value for name, value in self.point.items() if name != varied}
+        words = describe_point(point, self.fit.record.group)
+        return words and (f" if the whole year were at {words}" if self.is_part_of_a_year else f" at {words}")
 
     @property
     def own_rows(self) -> np.ndarray:
-        """Marks the record's rows that bear on the first point: all of them, or its own site's."""
-        rows, group = self.fit.record._rows, self.fit.record.group
+        """Marks the record's rows that bear on it: all of them, or its own site's."""
+        rows, group = self.fit.record.rows, self.fit.record.group
         return np.ones(len(rows), bool) if group is None else (rows[group] == self.point.get(group)).to_numpy()
 
     def move(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """These rows at the first point, each keeping its own time of year."""
-        return rows.assign(**{k: x + in_years(rows[k]) % 1 if k in self._seasons else x for k, x in self.point.items()})
+        """The record's rows at this point. Each keeps its own time of year, unless the point names one."""
+        year, (parts, _) = self.fit.problem.year, next(self._years())
+        if any(year.names_a_part(name, value) for name, value in self.point.items()) and year.is_seasonal:
+            spread_over_parts = parts.iloc[np.arange(len(rows)) % len(parts)]
+            return spread_over_parts.reset_index(drop=True)
+        point = {name: self.table[name].iloc[0] for name in year.covariates if name in self.table}
+        for name in (name for name in point if name in year.clocks and year.is_seasonal):
+            point[name] = point[name] + in_years(as_times(rows, name)) % 1
+        return rows.assign(**point)
 
 
 def _table(data: Any, name: str) -> pd.DataFrame:

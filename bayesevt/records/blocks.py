@@ -26,6 +26,7 @@ def block_maxima(
     tail: str = "upper",
     largest: int = 1,
     run: Any = None,
+    resolution: float | None = None,
 ) -> Maxima:
     """The extreme of each calendar block of a dated series.
 
@@ -39,6 +40,16 @@ def block_maxima(
         Blocks with less than this share of their time observed are dropped, and listed in `record.dropped`.
     largest, run
         Keep this many values of each block, from events that are more than `run` apart, such as "3D".
+    resolution
+        The step that the values were rounded to. Each maximum then counts as an interval.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2001-01-01", "2020-12-31")
+    >>> rain = pd.Series(np.random.default_rng(1).exponential(5, len(days)), index=days, name="rain")  # simulated
+    >>> record = be.block_maxima(rain, block="year")
+    >>> len(record), record.dropped
+    (20, {})
     """
     block = block.replace("-", "_").replace(" ", "_") if isinstance(block, str) else block
     require_choice("block", block, _MONTHS)
@@ -59,9 +70,12 @@ def block_maxima(
     coverage = np.minimum(observed / np.diff(edges.astype("datetime64[s]")).astype(float), 1)
     blocks = _names(edges, length).assign(coverage=coverage)
     kept = (coverage >= min_coverage - 1.5e-3 * (min_coverage == 1) - 1e-9) & (observed > 0)
-    dropped = _list_dropped(blocks, kept, min_coverage, series)
+    # A block of the year that no year has a reading in is no part of the record, so nothing of it is dropped.
+    slots = np.arange(len(blocks)) % (12 // length)
+    ever_read = np.bincount(slots, observed)[slots] > 0
+    dropped = _list_dropped(blocks[ever_read], kept[ever_read], min_coverage, series)
     if length < 12:
-        series.warn_of_unwatched_months("take yearly blocks with a lower `min_coverage`")
+        series.warn_of_thin_months()
     gap = 0.0 if run is None else series.run_length(run)
     peaks = [_peaks(series, starts[k], starts[k + 1], largest, gap) for k in np.flatnonzero(kept)]
     table = series.table.iloc[[rows[0] for rows in peaks]].reset_index(drop=True)
@@ -71,7 +85,9 @@ def block_maxima(
     columns = [series.value, *(f"{series.value}_{rank + 1}" for rank in range(1, largest))]
     for rank, name in enumerate(columns[1:], 1):
         table[name] = [series.sign * series.upward[rows[rank]] if rank < len(rows) else np.nan for rows in peaks]
-    return Maxima._of_blocks(table, columns, "year" if length == 12 else series.time, tail, 12 // length, dropped)
+    time = "year" if length == 12 else series.time
+    record = Maxima(table, columns, time=time, tail=tail, blocks_per_year=12 // length, resolution=resolution)
+    return record.changed(dropped=dropped)
 
 
 def _edges(series: Series, length: int, start_month: int) -> np.ndarray:

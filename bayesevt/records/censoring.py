@@ -1,7 +1,7 @@
 """Maxima that are known only by their bounds, and years known only to have stayed within a threshold."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import BayesEVTError, unknown
 from .columns import as_count, as_number, as_numbers, is_date_column, places
+from .frames import as_pandas
 from .times import as_dates, in_years
 
 Period = tuple[Any, int, int, float]  # site or None, first year, last year, threshold
@@ -34,6 +35,7 @@ def read_bounds(table: pd.DataFrame, value: str, lower: str | None, upper: str |
 
 def as_perception(perception: Any, sites: list[Any] | None) -> list[Period]:
     """From (first, last, threshold) triples; for sites, a dict of those, or rows that start with the site."""
+    perception = as_pandas(perception)
     if isinstance(perception, pd.DataFrame):
         perception = list(perception.iloc[:, : 3 if sites is None else 4].itertuples(index=False))
     if isinstance(perception, Mapping):
@@ -97,7 +99,9 @@ def unlisted_years(
     return pd.concat(parts), np.array(thresholds)
 
 
-def perception_thresholds(rows: pd.DataFrame, periods: list[Period], time: str | None, group: str | None) -> np.ndarray:
+def perception_thresholds(
+    rows: pd.DataFrame, periods: Sequence[Sequence[Any]], time: str | None, group: str | None
+) -> np.ndarray:
     """The threshold of the period that each row lies in, or NaN."""
     thresholds = np.full(len(rows), np.nan)
     for site, first, last, threshold in periods:

@@ -1,6 +1,5 @@
-"""Claims as they are: capped at policy limits, in the money of their own year, or counted in bands."""
+"""Claims as they are: capped at policy limits, or counted in bands."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,6 @@ import pandas as pd
 
 from ..errors import BayesEVTError, counted, listing, warn
 from .columns import as_number, as_numbers, find_column, places
-from .times import in_years
 
 CAP, BAND_COLUMNS = "cap", ("lower", "upper", "count")
 _MOST_BANDED = 5_000_000
@@ -31,49 +29,6 @@ def warn_of_hidden_claims(values: np.ndarray, caps: np.ndarray, thresholds: Any)
         warn(
             f"{counted(hidden, 'claim')} stopped at a cap below the threshold, and may have exceeded it. "
             "The rate may be too low."
-        )
-
-
-def index_factors(years: np.ndarray, inflation: Any, base_year: float) -> np.ndarray:
-    """What a unit of each year's money is worth in the base year's."""
-    if not isinstance(inflation, Mapping | pd.Series):
-        if not -0.5 < (rate := as_number(inflation, "inflation")) < 1:
-            raise BayesEVTError(
-                f"`inflation` is a yearly rate such as 0.03 for 3%, or an index by year, not {inflation!r}."
-            )
-        return np.asarray((1 + rate) ** (base_year - years))
-    index = pd.to_numeric(pd.Series(inflation), errors="coerce").groupby(level=0).mean()
-    wanted = np.append(years, base_year)
-    found = index.reindex(wanted).to_numpy(float)
-    if not np.all(found > 0):
-        raise BayesEVTError(
-            f"The `inflation` index needs a positive value for {listing(np.unique(wanted[~(found > 0)]).astype(int))}."
-        )
-    return np.asarray(found[-1] / found[:-1])
-
-
-def claim_years(table: pd.DataFrame, time: str | None) -> np.ndarray:
-    if time is None or table[time].isna().any():
-        raise BayesEVTError("With `inflation` every claim needs its year. Name that column with `time`.")
-    return np.floor(in_years(table[time]))
-
-
-def require_complete(
-    reported_above: float, threshold: float, years: np.ndarray, factors: np.ndarray, stated: bool, where: str
-) -> None:
-    """A claim that indexing lifts over the threshold must have been large enough to be listed in its own year."""
-    needed = reported_above * factors.max()
-    if needed > threshold * (1 + 1e-9):
-        source = (
-            ""
-            if stated
-            else " That level is the smallest claim or the threshold; if the list reaches lower, give `reported_above`."
-        )
-        raise BayesEVTError(
-            f"The threshold {threshold:g}{where} does not hold after indexing. Claims were listed above "
-            f"{reported_above:g}, which in "
-            f"{years[factors.argmax()]:g} is worth {needed:.6g}, so indexed claims under that are missing. "
-            f"Raise `threshold` to {needed:.6g} or more.{source}"
         )
 
 

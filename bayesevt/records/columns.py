@@ -10,6 +10,7 @@ import pandas as pd
 from pandas.api import types
 
 from ..errors import BayesEVTError, counted, listing, unknown, warn
+from .frames import as_pandas
 
 _YEAR_NAME = re.compile(
     r"((water|hydro\w*|calendar|accident|loss|uw)[ _.-]?)?(years?|yr)|wy|jahr|ann[eé]e|a[nñ]o", re.I
@@ -24,6 +25,7 @@ _CERTAIN_CODES = (-9999.0, -9999.9, -99999.0, -999999.0)
 
 def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) -> pd.DataFrame:
     """A private copy of the data as a table with text headers. A named or dated index becomes a column."""
+    data = as_pandas(data)
     if hasattr(data, "dims") and hasattr(data, "to_dataframe"):
         data = _from_xarray(data, value)
     elif isinstance(data, pd.Series):
@@ -102,10 +104,14 @@ def require_column(table: pd.DataFrame, name: Any, role: str = "column") -> str:
     return str(name)
 
 
+def spelt_like(table: pd.DataFrame, name: Any) -> str | None:
+    """The column of this name, whatever its case or padding, if there is one."""
+    alike = [str(column) for column in table.columns if str(column).strip().lower() == str(name).strip().lower()]
+    return str(name) if str(name) in table else alike[0] if len(alike) == 1 else None
+
+
 def find_column(table: pd.DataFrame, name: Any) -> str:
-    """The column of this name, whatever its case or padding."""
-    alike = [column for column in table.columns if column.strip().lower() == str(name).strip().lower()]
-    return str(alike[0]) if str(name) not in table and len(alike) == 1 else require_column(table, name)
+    return spelt_like(table, name) or require_column(table, name)
 
 
 def is_label_name(name: str) -> bool:

@@ -1,135 +1,303 @@
 """The periods in which a threshold was watched, and which of them each event fell in."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, listing
-from .columns import as_numbers, as_table, find_column, is_date_column, places
-from .series import YEAR, usual_step
-from .times import as_times, in_years
+from ..errors import BayesEVTError, listing, warn
+from .columns import as_numbers, as_table, find_column, is_date_column, is_year_name, places, spelt_like
+from .series import SLACK, YEAR, usual_step
+from .times import as_times, in_years, tells_time_of_year
 
-PERIOD = "period"
-LENGTH, VOLUME = "years", "exposure"
+LENGTH = "years"
+SEVERAL_YEARS = 1.5
+VOLUME = "exposure"  # the default name of the column of volumes, and the name by which any question can state one
 
 
-def as_periods(exposure: Any, time: str | None, group: str | None = None) -> pd.DataFrame:
+def as_periods(exposure: Any, time: str | None, group: str | None, volume: Any) -> pd.DataFrame:
     """A checked table of periods in order of time, each with its length in `years`."""
+    periods = _as_table(exposure, time, volume)
+    if time == LENGTH:
+        raise BayesEVTError(f"In `exposure`, {LENGTH!r} is the length of each period. Rename the column of times.")
+    if group is not None:
+        periods = periods.rename(columns={find_column(periods, group): group})
+    for name in filter(None, (time, LENGTH)):
+        if (spelling := spelt_like(periods, name)) not in (None, time, volume):
+            periods = periods.rename(columns={spelling: name})
+    start = _start_column(periods, time)
+    one_row_a_site = group is not None and periods[group].is_unique
+    if not len(periods) or (time is not None and start is None and not one_row_a_site):
+        raise BayesEVTError(f"`exposure` needs rows, and the column {time!r} that places each event in one.")
+    if start is not None and time is not None and LENGTH in periods:
+        periods = _merged_within_years(periods, start, group, volume)
+    periods = _in_order(periods, start, group, placed=time is not None)
+    if LENGTH in periods:
+        periods[LENGTH] = _amounts(periods, LENGTH)
+    elif start is None:
+        periods[LENGTH] = 1.0
+    else:
+        periods[LENGTH] = _implied_lengths(periods[start], _steps(periods, start, group))
+    if start is not None:
+        _warn_of_overlaps(periods, start, group)
+        _warn_of_part_years(periods[start], periods[LENGTH])
+    return periods.reset_index(drop=True)
+
+
+def volume_column(periods: pd.DataFrame, volume: Any) -> str | None:
+    """The column that scales the rate, made into checked numbers."""
+    if volume is False:
+        return None
+    if not isinstance(volume, str | None):
+        raise BayesEVTError(f"`volume` names a column of `exposure`, or is False if there is none; not {volume!r}.")
+    name = spelt_like(periods, VOLUME) if volume is None else find_column(periods, volume)
+    if name == LENGTH:
+        raise BayesEVTError(f"In `exposure`, {LENGTH!r} is the length of each period. Rename the column of volumes.")
+    if name is not None:
+        periods[name] = _amounts(periods, name)
+    return name
+
+
+def _as_table(exposure: Any, time: str | None, volume: Any) -> pd.DataFrame:
     if not isinstance(exposure, pd.DataFrame | pd.Series | dict):
         raise BayesEVTError(
             f"`exposure` is a table with one row a period, not {exposure!r}. For a length of time, give `years`."
         )
-    if isinstance(exposure, dict) and all(np.ndim(volume) == 0 for volume in exposure.values()):
+    if isinstance(exposure, dict) and all(np.ndim(amount) == 0 for amount in exposure.values()):
         exposure = pd.Series(exposure)
     if isinstance(exposure, pd.Series):
-        exposure = exposure.rename_axis(time).rename(LENGTH if exposure.name == LENGTH else VOLUME)
-    periods = as_table(exposure)
-    if group is not None:
-        periods = periods.rename(columns={find_column(periods, group): group})
-    keys = [name for name in (group, time) if name is not None and name in periods]
-    if time is not None and time not in periods and "year" in periods:
-        keys.append("year")  # dated events in yearly periods
-    if not len(periods) or (
-        time is not None and not set(keys) - {group} and (group is None or periods[group].duplicated().any())
-    ):
-        raise BayesEVTError(f"`exposure` needs rows, and the column {time!r} that places each event in one.")
-    for name in set(keys) - {group}:
-        periods[name] = as_times(periods, name)
-    if keys and periods[keys].isna().any(axis=None):
-        raise BayesEVTError(
-            f"`exposure` lacks its {listing(keys)} in {places(periods, periods[keys].isna().any(axis=1))}. Fill it in."
-        )
-    periods = periods.reset_index(drop=True).sort_values(keys, kind="stable") if keys else periods
-    dated = bool(keys) and is_date_column(periods[keys[-1]])
+        name = LENGTH if exposure.name == LENGTH else volume if isinstance(volume, str) else VOLUME
+        exposure = exposure.rename_axis(time or exposure.index.name).rename(name)
+    return as_table(exposure)
+
+
+def _start_column(periods: pd.DataFrame, time: str | None) -> str | None:
+    """The events' own column of times, or else one of years: dated events may lie in yearly periods."""
+    if time in periods:
+        return time
+    return next((name for name in ("year", *periods.columns) if name in periods and _names_years(name)), None)
+
+
+def _names_years(name: str) -> bool:
+    return name != LENGTH and is_year_name(name)
+
+
+def _merged_within_years(periods: pd.DataFrame, start: str, group: str | None, volume: Any) -> pd.DataFrame:
+    """Rows that are parts of one numbered year, such as its quarters, as that year."""
+    keys = [name for name in (group, start) if name is not None]
+    if tells_time_of_year(as_times(periods, start)) or not periods.duplicated(keys).any():
+        return periods
+    periods = periods.assign(**{LENGTH: _amounts(periods, LENGTH)})
+    by_year = periods.groupby(keys, dropna=False, observed=True)
+    if by_year[LENGTH].sum().max() > 1.01:
+        return periods
+    steady = [name for name in periods.columns if name not in keys and by_year[name].nunique().max() <= 1]
+    merged = by_year[steady].first().assign(**{LENGTH: by_year[LENGTH].sum()})
+    if (name := volume_column(periods, volume)) is not None:
+        amounts = periods[name] * periods[LENGTH]
+        merged[name] = (amounts.groupby([periods[key] for key in keys]).sum() / merged[LENGTH]).fillna(0.0)
+    if lost := [name for name in periods.columns if name not in (*keys, *merged.columns) and not _numbers_parts(name)]:
+        warn(f"The events' years cannot tell the rows of one year apart, so {listing(lost)} of `exposure` is left out.")
+    return merged.reset_index()
+
+
+def _numbers_parts(name: str) -> bool:
+    return name.strip().lower() in ("quarter", "month", "season", "half")
+
+
+def _in_order(periods: pd.DataFrame, start: str | None, group: str | None, *, placed: bool) -> pd.DataFrame:
+    keys = [name for name in (group, start) if name is not None]
+    if start is not None:
+        periods[start] = as_times(periods, start)
+    if keys and (lacking := periods[keys].isna().any(axis=1)).any():
+        raise BayesEVTError(f"`exposure` lacks its {listing(keys)} in {places(periods, lacking)}. Fill it in.")
+    if not keys:
+        return periods
+    periods = periods.reset_index(drop=True).sort_values(keys, kind="stable")
     # The hour that a clock change repeats is not an error.
-    if set(keys) - {group} and (repeated := periods.duplicated(keys)).any() and not (dated and LENGTH in periods):
+    may_repeat = start is None or not placed or (is_date_column(periods[start]) and LENGTH in periods)
+    if not may_repeat and (repeated := periods.duplicated(keys)).any():
         raise BayesEVTError(
-            f"`exposure` has {listing(periods.loc[repeated, keys].iloc[0])} twice. Give one row a period."
+            f"`exposure` has {listing(periods.loc[repeated, keys].iloc[0])} twice. Give one row a period. "
+            f"For parts of a year, give their dates, or their lengths in a column {LENGTH!r}."
         )
-    if LENGTH not in periods:
-        periods[LENGTH] = usual_step(periods[keys[-1]].to_numpy("datetime64[s]").astype(float)) / YEAR if dated else 1.0
-    for name in (LENGTH, VOLUME):
-        if name in periods:
-            periods[name] = as_numbers(periods, name)
-            if (bad := ~(periods[name] >= 0)).any() or not periods[name].any():
-                raise BayesEVTError(
-                    f"The column {name!r} of `exposure` must be 0 or more, and not all 0. See "
-                    f"{places(periods, bad | ~bad.any())}."
-                )
-    return periods.reset_index(drop=True)
+    return periods
 
 
-def weights(periods: pd.DataFrame) -> np.ndarray:
-    """Each period's years, times its exposure if it has one."""
-    return np.asarray(periods[LENGTH].to_numpy() * (periods[VOLUME].to_numpy() if VOLUME in periods else 1.0))
+def _amounts(periods: pd.DataFrame, name: str) -> np.ndarray:
+    amounts = as_numbers(periods, name)
+    if (bad := ~(amounts >= 0)).any() or not amounts.any():
+        raise BayesEVTError(
+            f"The column {name!r} of `exposure` must be 0 or more, and not all 0. "
+            f"See {places(periods, bad | ~bad.any())}."
+        )
+    return amounts
+
+
+def _elapsed(starts: pd.Series) -> np.ndarray:
+    """In years that are all equally long."""
+    return starts.to_numpy("datetime64[s]").astype(float) / YEAR if is_date_column(starts) else starts.to_numpy(float)
+
+
+def _steps(periods: pd.DataFrame, start: str, group: str | None) -> np.ndarray:
+    """The years from each period's start to the next one's; NaN for the last of a site."""
+    steps = np.diff(_elapsed(periods[start]), append=np.nan)
+    return steps if group is None else np.where(periods[group].duplicated(keep="last"), steps, np.nan)
+
+
+def _implied_lengths(starts: pd.Series, steps: np.ndarray) -> np.ndarray:
+    """A whole year lasts a year. Any other period lasts until the next, unless that would bridge a gap."""
+    known = steps[steps > 0]
+    if not tells_time_of_year(starts):
+        if known.size > 1 and known.min() > 1 and np.ptp(known) == 0:
+            warn(
+                f"The rows of `exposure` are {known[0]:g} years apart, but each counts as one year. "
+                f"If they are longer, give their length in a column {LENGTH!r}."
+            )
+        return np.ones(len(starts))
+    if not known.size:
+        return np.full(len(starts), 1 / 365.25 if is_date_column(starts) else 1.0)
+    usual = np.quantile(known, 0.5, method="lower")
+    if usual > SEVERAL_YEARS:
+        warn(
+            f"Each row of `exposure` is taken to last until the next, and the last for {usual:.3g} years. "
+            f"Give their lengths in a column {LENGTH!r}."
+        )
+        return np.where(steps > 0, steps, usual)
+    is_gap = steps > SLACK * usual
+    if usual > 0.07 and np.any(is_gap[1:] & is_gap[:-1]):  # among months or quarters, rows that look like years
+        warn(
+            f"Most rows of `exposure` are {usual:.2g} years apart. Some are further apart, but are taken to last only "
+            f"that long too. If they are longer, give every row's length in a column {LENGTH!r}."
+        )
+    # A table that goes over to shorter periods, such as the quarters of its last year, ends with one of those.
+    before = np.append(np.nan, steps[:-1])
+    otherwise = np.where(np.isnan(steps) & (before > 0) & (SLACK * before < usual), before, usual)
+    return np.where((steps > 0) & (steps <= SLACK * usual), steps, otherwise)
+
+
+def _warn_of_overlaps(periods: pd.DataFrame, start: str, group: str | None) -> None:
+    steps, lengths = _steps(periods, start, group), periods[LENGTH].to_numpy()
+    overlapping = (steps > 0) & (lengths > SLACK * steps + 0.01)
+    if overlapping.any():
+        row = int(overlapping.argmax())
+        warn(
+            f"The period of `exposure` that starts at {periods[start].iloc[row]} lasts {lengths[row]:g} years, but the "
+            f"next starts after {steps[row]:.3g}. If {LENGTH!r} is the size of the book, rename it and give `volume`."
+        )
+
+
+def _warn_of_part_years(starts: pd.Series, lengths: pd.Series) -> None:
+    if len(starts) > 1 and not tells_time_of_year(starts) and lengths.max() < 0.75:
+        warn(
+            f"No period of `exposure` lasts over {lengths.max():.2g} of its year, and answers will be for a full year "
+            "of such time. If the record was kept in one season, give each period's first date in place of its year."
+        )
+
+
+def weights(periods: pd.DataFrame, volume: str | None) -> np.ndarray:
+    """Each period's years, times its volume if it has one."""
+    return np.asarray(periods[LENGTH].to_numpy() * (1.0 if volume is None else periods[volume].to_numpy()))
 
 
 def period_times(periods: pd.DataFrame, time: str | None) -> pd.Series | None:
-    return next((periods[name] for name in (time, "year") if time is not None and name in periods), None)
+    start = None if time is None else _start_column(periods, time)
+    return None if start is None else periods[start]
 
 
-def place_events(
-    events: pd.DataFrame, periods: pd.DataFrame, time: str | None, group: str | None = None
-) -> np.ndarray | None:
-    """The row of `periods` that each event belongs to; None if the events have no times."""
+def place_events(events: pd.DataFrame, periods: pd.DataFrame, time: str | None, group: str | None) -> np.ndarray | None:
+    """The last row of `periods` to have begun by each event, or else the first; None if the events have no times."""
     starts = period_times(periods, time)
     if starts is None:
         one_each = group is not None and periods[group].is_unique
         return pd.Index(periods[group]).get_indexer(events[group]) if one_each else None
     found = np.full(len(events), -1)
-    for label, rows in (
-        periods.groupby(group, observed=True).indices if group else {None: np.arange(len(periods))}
-    ).items():
+    by_site = periods.groupby(group, observed=True).indices if group else {None: np.arange(len(periods))}
+    for label, rows in by_site.items():
         mine = np.flatnonzero(events[group] == label) if group else np.arange(len(events))
-        begin, moment = in_years(starts.iloc[rows]), in_years(events[time].iloc[mine])
-        before = np.searchsorted(begin, moment + 1e-9, side="right") - 1
-        # A period's row may cover less time than it spans, when readings are missing from it.
-        reach = (
-            np.maximum(1.1 * periods[LENGTH].to_numpy()[rows], 1 / 365)
-            if is_date_column(starts)
-            else np.maximum(periods[LENGTH].to_numpy()[rows], 1)
-        )
-        inside = (before >= 0) & (moment - begin[before] < reach[before])
-        found[mine[inside]] = rows[before[inside]]
-    outside = (found < 0) | (weights(periods)[found] == 0)
-    if outside.any():
-        raise BayesEVTError(
-            f"The event with {time} = {events[time].iloc[int(outside.argmax())]} "
-            f"({places(events, outside)}) falls in no "
-            "period that has exposure. Add the period to `exposure`, or leave the event out."
-        )
+        moments = in_years(events[time].iloc[mine]) + _rounding(starts)
+        found[mine] = rows[np.maximum(np.searchsorted(in_years(starts.iloc[rows]), moments, side="right") - 1, 0)]
     return found
 
 
-def whole_years(times: pd.Series, years: float) -> pd.DataFrame | None:
-    """Yearly periods, if the events reach from the record's first calendar year to its last."""
-    if not len(times) or times.isna().any():
-        return None
-    first, last = np.floor(in_years(times).min()), np.floor(in_years(times).max())
-    if abs(last - first + 1 - years) > 0.05:
-        return None
-    name = "year" if is_date_column(times) else times.name
-    return pd.DataFrame({name: np.arange(first, last + 1).astype(int), LENGTH: years / (last - first + 1)})
-
-
-def by_day(periods: pd.DataFrame, time: str) -> pd.DataFrame:
-    """Periods cut into days, so that what depends on the date is integrated and not read at their start."""
+def require_watched(events: pd.DataFrame, periods: pd.DataFrame, rows: np.ndarray, time: Any, volume: Any) -> None:
+    """Each event must lie in the row of `periods` that it was placed in, and that row must have exposure."""
     starts = period_times(periods, time)
-    assert starts is not None
+    if starts is None:
+        return
+    elapsed = in_years(events[time]) - in_years(starts)[rows]
+    inside = (elapsed >= -_rounding(starts)) & (elapsed < _reach(starts, periods[LENGTH].to_numpy())[rows])
+    outside = ~inside | (weights(periods, volume)[rows] == 0)
+    if outside.any():
+        raise BayesEVTError(
+            f"The event with {time} = {events[time].iloc[int(outside.argmax())]} ({places(events, outside)}) falls in "
+            "no period that has exposure. Add the period to `exposure`, or leave the event out. If the periods differ "
+            f"in length, give their lengths in a column {LENGTH!r}."
+        )
+
+
+def _rounding(starts: pd.Series) -> float:
+    """Decimal years are often printed to three places."""
+    return 1e-9 if is_date_column(starts) or not tells_time_of_year(starts) else 5e-4
+
+
+def _reach(starts: pd.Series, lengths: np.ndarray) -> np.ndarray:
+    """How far a period may extend. Its row covers less time than it spans when readings are missing from it."""
     if is_date_column(starts):
-        first, days = (
-            starts.to_numpy("datetime64[us]"),
-            np.maximum(np.round(365.25 * periods[LENGTH].to_numpy()), 1).astype(int),
-        )
-    else:
-        years = (starts.to_numpy().astype(int) - 1970).astype("datetime64[Y]")
-        ends = years + np.maximum(np.round(periods[LENGTH].to_numpy()), 1).astype("timedelta64[Y]")
-        first, days = (
-            years.astype("datetime64[us]"),
-            (ends.astype("datetime64[D]") - years.astype("datetime64[D]")).astype(int),
-        )
+        return np.maximum(1.1 * lengths, 1 / 365)
+    if not tells_time_of_year(starts) or len(starts) < 2:
+        return np.maximum(lengths, 1)
+    return 1.1 * np.maximum(lengths, usual_step(starts.to_numpy(float)))
+
+
+def split_into_years(table: pd.DataFrame, lengths: np.ndarray, times: Collection[str]) -> pd.DataFrame:
+    """A row for each year of the longer rows, with its length in `years`. The columns `times` move on with them."""
+    counts = np.maximum(np.round(lengths), 1).astype(int)
+    rows = np.repeat(np.arange(len(table)), counts)
+    later = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+    # The last year of a row takes what is left, unless that is only what leap days add.
+    is_whole = np.abs(lengths - counts)[rows] < 0.02
+    last = np.where(later == counts[rows] - 1, lengths[rows] - later, 1.0)
+    split = (
+        table.iloc[rows].reset_index(drop=True).assign(**{LENGTH: np.where(is_whole, (lengths / counts)[rows], last)})
+    )
+    for name in times:
+        if is_date_column(split[name]):
+            split[name] = [start + pd.DateOffset(years=int(k)) for start, k in zip(split[name], later, strict=True)]
+        else:
+            split[name] = split[name] + later
+    return split
+
+
+def by_day(periods: pd.DataFrame, time: str, *, dated: bool) -> pd.DataFrame:
+    """Periods cut into days, so that what depends on the time is integrated and not read at their start."""
+    starts, lengths = period_times(periods, time), periods[LENGTH].to_numpy()
+    assert starts is not None
+    if tells_time_of_year(starts):
+        days = np.maximum(np.round(365.25 * lengths), 1).astype(int)
+        spans = lengths
+    else:  # whole years, of which a part may be missing at any time
+        spans = np.maximum(np.round(lengths), 1)
+        first, after = (_new_year(starts.to_numpy() + later) for later in (0, spans))
+        days = (after - first).astype("timedelta64[D]").astype(int)
+    if not dated:  # the same days in every year, so that they share their terms
+        days = np.maximum(np.round(365 * spans), 1).astype(int)
     rows = np.repeat(np.arange(len(periods)), days)
-    offsets = (np.arange(len(rows)) - np.repeat(np.cumsum(days) - days, days)).astype("timedelta64[D]")
+    offsets = np.arange(len(rows)) - np.repeat(np.cumsum(days) - days, days)
+    if not dated:
+        times = in_years(starts)[rows] + spans[rows] * offsets / days[rows]
+    else:
+        origins = starts.to_numpy("datetime64[us]") if is_date_column(starts) else _dates_of(starts)
+        times = origins[rows] + offsets.astype("timedelta64[D]")
     daily = periods.iloc[rows].reset_index(drop=True)
-    return daily.assign(**{time: first[rows] + offsets, LENGTH: daily[LENGTH] / days[rows]})
+    return daily.assign(**{time: times, LENGTH: daily[LENGTH] / days[rows]})
+
+
+def _new_year(years: np.ndarray) -> np.ndarray:
+    return (years.astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[us]")
+
+
+def _dates_of(starts: pd.Series) -> np.ndarray:
+    years = starts.to_numpy(float)
+    return np.asarray(_new_year(np.floor(years)) + np.round(365.25 * (years % 1)).astype("timedelta64[D]"))

@@ -2,17 +2,22 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
+from .block_calendar import calendar_of_blocks
+from .calendars import Calendar
 from .censoring import as_perception, perception_thresholds, read_bounds, unlisted_years
 from .columns import as_number, as_table, drop_missing, find_column, is_date_column, measurements, places, value_column
-from .record import TAILS, Record, require_variation
+from .days import month_names
+from .record import BOUNDS, DESCRIPTORS, OBSERVATION, TAILS, Record, require_variation
+from .rounding import Grid
+from .settings import Settings
 from .sites import site_labels, site_table
-from .times import as_times, in_years, time_column
+from .times import as_times, in_years, time_column, with_times
 
 
 class Maxima(Record):
@@ -26,7 +31,7 @@ class Maxima(Record):
         The columns of values, and of years or dates. A list of columns gives the r largest values of each block,
         the most extreme first; a block may have fewer.
     blocks_per_year
-        12 for monthly maxima, say. Return periods stay in years.
+        12 for monthly maxima, or 5 for those of November to March alone. Return periods stay in years.
     lower, upper
         Columns that bound a value known only as an interval. With one bound, it is a greater-than or a less-than.
     perception
@@ -36,6 +41,14 @@ class Maxima(Record):
         Values below this count only as being below it.
     group, descriptors
         The column that names the site, and a table with one row a site.
+    resolution
+        The step that the values were rounded to. Each then counts as an interval.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> len(record), float(record.values.max())
+    (59, 230000.0)
     """
 
     def __init__(
@@ -52,6 +65,7 @@ class Maxima(Record):
         low_outlier: float | None = None,
         group: str | None = None,
         descriptors: Any = None,
+        resolution: float | None = None,
     ) -> None:
         require_choice("tail", tail, TAILS)
         blocks = as_number(blocks_per_year, "blocks_per_year", positive=True)
@@ -92,83 +106,113 @@ class Maxima(Record):
                 np.append(low, ends[0]),
                 np.append(high, ends[1]),
             )
-        settings = {"value": name, "time": time, "tail": tail, "blocks_per_year": blocks}
-        extras = {"runners_up": runners_up, "group": group, "perception": [list(period) for period in periods]}
+        settings = Settings(
+            name, time, tail, group, blocks_per_year=blocks, runners_up=runners_up, perception=list(map(list, periods))
+        )
         sites = site_table(descriptors, group, [] if group is None else site_labels(table, group))
-        self._freeze(settings | {key: x for key, x in extras.items() if x}, observation=table, descriptors=sites)
-        if lower is None and upper is None and not periods and low_outlier is None:
-            return
-        record = self._with_bounds(low, high)
-        if low_outlier is not None:
-            record = record._censored_below(as_number(low_outlier, "low_outlier"))
-        self._freeze(record._settings, **record._tables)
-
-    @classmethod
-    def _of_blocks(
-        cls, table: pd.DataFrame, columns: list[str], time: str, tail: str, blocks: int, dropped: dict[str, float]
-    ) -> Self:
-        record = cls(table, columns, time=time, tail=tail, blocks_per_year=blocks)
-        return cls._from_parts(record._settings | {"dropped": dropped}, record._tables)
-
-    def _with_bounds(self, low: np.ndarray, high: np.ndarray, **settings: Any) -> Self:
-        if "runners_up" in self._settings and np.any(low != high):
-            raise BayesEVTError("The r largest values must be known exactly. Give the maxima alone to censor them.")
-        rows = self._rows.assign(**{self.value: np.where(low == high, low, np.nan)})
-        bounds = {} if np.array_equal(low, high) else {"bounds": pd.DataFrame({"lower": low, "upper": high})}
-        return self._from_parts(self._settings | settings, self._tables | {"observation": rows} | bounds)
-
-    def _censored_below(self, limit: float) -> Self:
-        low, high = self._bounds
-        if np.all(high < limit):
-            raise BayesEVTError(f"`low_outlier` is {limit:g}, above the maximum of {high.max():g}. Lower it.")
-        return self._with_bounds(np.where(high < limit, -np.inf, low), np.maximum(high, limit), low_outlier=limit)
+        self._freeze(settings, {OBSERVATION: table, DESCRIPTORS: sites})
+        if periods or any(given is not None for given in (lower, upper, low_outlier, resolution)):
+            record = _as_measured(_with_bounds(self, low, high), low_outlier, resolution)
+            self._freeze(record.settings, record.tables)
+        if self.blocks_per_year < blocks:
+            absent = f" and none in {month_names(self.calendar.unwatched)}" if self.calendar.unwatched else ""
+            warn(
+                f"The record has {self.blocks_per_year:g} of its {blocks:g} blocks a year{absent}. Its year is those "
+                f"{self.blocks_per_year:g}: answers count them alone."
+            )
 
     @property
     def blocks_per_year(self) -> float:
-        return float(self._settings["blocks_per_year"])
+        """As it was given, less any blocks of the year that were never observed."""
+        stated = self.settings.blocks_per_year or 1.0
+        return stated if stated <= 1 else self.calendar.blocks
+
+    def calendar_by(self, clock: str | None) -> Calendar:
+        stated = self.settings.blocks_per_year or 1.0
+        return calendar_of_blocks(with_times(self.rows, clock), clock, stated, self.group, self.value)
 
     @property
     def dropped(self) -> dict[str, float]:
         """The blocks that `block_maxima` left out, each with the share of its time that was observed."""
-        return dict(self._settings.get("dropped", {}))
+        return dict(self.settings.dropped or {})
 
     @property
-    def _ranked(self) -> np.ndarray:
+    def ranked(self) -> np.ndarray:
         """A row for each block, from its most extreme value down, padded with NaN."""
-        return self._rows[[self.value, *self._settings.get("runners_up", ())]].to_numpy(float)
+        return self.rows[[self.value, *self.settings.runners_up]].to_numpy(float)
 
     @cached_property
-    def _perceived(self) -> np.ndarray:
+    def perceived(self) -> np.ndarray:
         """Each row's perception threshold, or NaN."""
-        return perception_thresholds(self._rows, self._settings.get("perception", []), self.time, self.group)
+        return perception_thresholds(self.rows, self.settings.perception, self.time, self.group)
 
-    def _as_recorded(self, values: np.ndarray) -> np.ndarray:
-        (low, high), sign = self._bounds, self._sign
+    def as_recorded(self, values: np.ndarray) -> np.ndarray:
+        (low, high), sign, values = self.bounds, self.sign, super().as_recorded(values)
         # A listed value within its threshold shows that the year was measured anyway.
-        limit = np.where(sign * self.values < sign * self._perceived, np.nan, self._perceived)
-        unseen = (sign * values < sign * limit) | (values < self._settings.get("low_outlier", -np.inf))
+        limit = np.where(sign * self.values < sign * self.perceived, np.nan, self.perceived)
+        unseen = sign * values < sign * limit
+        if self.settings.low_outlier is not None:
+            unseen |= values < self.settings.low_outlier
         return np.where(unseen | (np.isinf(low) & (values < high)) | (np.isinf(high) & (values > low)), np.nan, values)
 
-    def _identity(self) -> tuple[dict[str, Any], np.ndarray]:
-        settings, rows = super()._identity()
-        return settings, np.column_stack([rows, np.nan_to_num(self._ranked[:, 1:], nan=np.inf)])
+    def identity(self) -> tuple[dict[str, Any], np.ndarray]:
+        settings, rows = super().identity()
+        settings["blocks_per_year"] = self.blocks_per_year
+        return settings, np.column_stack([rows, np.nan_to_num(self.ranked[:, 1:], nan=np.inf)])
 
     def __str__(self) -> str:
         noun = {"upper": "maxima", "lower": "minima"}[self.tail]
         kind = f"annual {noun}" if self.blocks_per_year == 1 else f"block {noun} ({self.blocks_per_year:g} a year)"
-        text, ranks = f"{len(self):,} {kind} of {self.value}{self._extent()}", self._ranked.shape[1]
+        text, ranks = f"{len(self):,} {kind} of {self.value}{self._extent()}", self.ranked.shape[1]
         text += f", with up to {ranks} values a block" if ranks > 1 else ""
-        (low, high), periods = self._bounds, self._settings.get("perception", [])
+        (low, high), periods = self.bounds, self.settings.perception
         counts = {
             "below a bound": np.isinf(low),
             "above a bound": np.isinf(high),
-            "in an interval": np.isfinite(low - high) & (low < high),
+            "in an interval": np.isfinite(low - high) & self.censored,
         }
         if known := [f"{marked.sum():,} {words}" for words, marked in counts.items() if marked.any()]:
             text += f"; known only to lie: {listing(known)}"
+        if self.settings.resolution is not None:
+            text += f"; rounded to {self.settings.resolution:g}"
         if periods:
             text += f"; perception: {listing(f'{first}-{last} at {limit:,.6g}' for _, first, last, limit in periods)}"
         return text + (f"; dropped as incomplete: {listing(self.dropped)}" if self.dropped else "")
+
+
+def _as_measured(record: Maxima, low_outlier: Any, resolution: Any) -> Maxima:
+    """With the low values censored, and the others widened to the intervals that were rounded to them."""
+    limit = None if low_outlier is None else as_number(low_outlier, "low_outlier")
+    if resolution is None:
+        return record if limit is None else censored_below(record, limit)
+    if record.settings.runners_up:
+        raise BayesEVTError("The r largest values must be known exactly. Give the maxima alone with `resolution`.")
+    grid = Grid.of(record.values, resolution, record.value)
+    if limit is not None:
+        record = censored_below(record, float(grid.cut(limit, -1.0)))
+    low, high = np.where(np.isnan(record.values), record.bounds, grid.bounds(record.values))
+    return record.changed(
+        {BOUNDS: pd.DataFrame({"lower": low, "upper": high})}, resolution=grid.step, origin=grid.origin
+    )
+
+
+def _with_bounds(record: Maxima, low: np.ndarray, high: np.ndarray) -> Maxima:
+    if record.settings.runners_up and np.any(low != high):
+        raise BayesEVTError("The r largest values must be known exactly. Give the maxima alone to censor them.")
+    tables = {OBSERVATION: record.rows.assign(**{record.value: np.where(low == high, low, np.nan)})}
+    if not np.array_equal(low, high):
+        tables[BOUNDS] = pd.DataFrame({"lower": low, "upper": high})
+    return record.changed(tables)
+
+
+def censored_below(record: Maxima, limit: float) -> Maxima:
+    low, high = record.bounds
+    under = np.where(np.isnan(record.values), high, record.values) < limit
+    if under.all():
+        raise BayesEVTError(f"`low_outlier` is {limit:g}, above the maximum of {high.max():g}. Lower it.")
+    censored = _with_bounds(record, np.where(under, -np.inf, low), np.where(under, limit, high))
+    rows = record.rows.assign(**{record.value: np.where(under, np.nan, record.values)})
+    return censored.changed({OBSERVATION: rows}, low_outlier=limit)
 
 
 def _require_ranked(values: pd.DataFrame, sign: float) -> None:

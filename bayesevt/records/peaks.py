@@ -8,8 +8,10 @@ import pandas as pd
 
 from ..errors import BayesEVTError, warn
 from .columns import as_number, as_numbers, find_column, is_number_column, places
-from .exceedances import Exceedances, nothing_beyond
+from .exceedance_draft import nothing_beyond
+from .exceedances import Exceedances
 from .exposure import LENGTH
+from .rounding import Grid, between_ties
 from .series import DAY, YEAR, Series, as_series, calendar_units, first_rows
 
 
@@ -23,6 +25,7 @@ def peaks_over_threshold(
     run: Any = None,
     tail: str = "upper",
     years: float | None = None,
+    resolution: float | None = None,
 ) -> Exceedances:
     """The peaks of a regular series beyond a threshold, with the time that was really observed.
 
@@ -34,7 +37,17 @@ def peaks_over_threshold(
         A cluster ends after this long back within the threshold: a duration such as "3D", or a number of steps.
         Only its peak is kept. Without `run`, every exceedance is kept.
     years
-        The length of a series that has no dates. For one read only in the season of its extremes, how many seasons.
+        The length of a series that has no dates.
+    resolution
+        The step that the values were rounded to. Each peak then counts as an interval.
+
+    Examples
+    --------
+    >>> days = pd.date_range("2001-01-01", "2020-12-31")
+    >>> rain = pd.Series(np.random.default_rng(1).exponential(5, len(days)), index=days, name="rain")  # simulated
+    >>> record = be.peaks_over_threshold(rain, threshold="99%", run="3D")
+    >>> round(record.years)
+    20
     """
     series = as_series(data, value, time, tail, threshold)
     if series.time is None and years is None:
@@ -45,13 +58,13 @@ def peaks_over_threshold(
             "record was kept. Give its `years`, a threshold that is a value, and no `run`. "
             "In Python, use be.Exceedances."
         )
-    threshold, levels = _threshold(series, threshold, quantile)
+    threshold, levels = _threshold(series, threshold, quantile, resolution)
     rows = np.flatnonzero(series.upward > series.sign * levels)
     known = ~np.isnan(series.upward)
     if not rows.size:
         raise nothing_beyond(series.table[series.value].to_numpy()[known], series.value, threshold, tail)
     index = extremal_index(rows - np.searchsorted(np.flatnonzero(~known), rows))
-    facts = {
+    facts: dict[str, Any] = {
         "given": int(known.sum()),
         "beyond": rows.size,
         "extremal_index": None if np.isnan(index) else index,
@@ -70,15 +83,14 @@ def peaks_over_threshold(
     elif years is not None:
         length = {"years": years, "time": series.time}
     else:
-        series.warn_of_unwatched_months("give the number of seasons as `years`")
-        length = {"exposure": _exposure(series), "time": series.time}
-    record = Exceedances(
-        series.table.iloc[rows].reset_index(drop=True), series.value, threshold=threshold, tail=tail, **length
-    )
-    return record._from_parts(record._settings | facts, record._tables)
+        series.warn_of_thin_months()
+        length = {"exposure": _exposure(series), "volume": False, "time": series.time}
+    peaks = series.table.iloc[rows].reset_index(drop=True)
+    record = Exceedances(peaks, series.value, threshold=threshold, tail=tail, resolution=resolution, **length)
+    return record.changed(**facts)
 
 
-def _threshold(series: Series, threshold: Any, quantile: Any) -> tuple[float | str, Any]:
+def _threshold(series: Series, threshold: Any, quantile: Any, resolution: Any) -> tuple[float | str, Any]:
     """The threshold as the record names it, and its value at each reading."""
     if (threshold is None) == (quantile is None):
         raise BayesEVTError("Give either `threshold` or `quantile`.")
@@ -89,7 +101,12 @@ def _threshold(series: Series, threshold: Any, quantile: Any) -> tuple[float | s
             raise BayesEVTError(f"A quantile lies between 0 and 1, or 0% and 100%, not at {threshold or quantile}.")
         if series.sign < 0 and quantile > 0.5:
             raise BayesEVTError(f"For a lower tail the threshold is a low quantile, such as {1 - quantile:.4g}.")
-        threshold = float(np.nanquantile(series.table[series.value], quantile))
+        values = series.table[series.value].to_numpy()
+        threshold = float(np.nanquantile(values, quantile))
+        if resolution is None:
+            threshold = between_ties(threshold, values, series.sign)
+        else:
+            threshold = float(Grid.of(values, resolution, series.value).cut(threshold, series.sign))
     if not isinstance(threshold, str):
         return (level := as_number(threshold, "threshold")), level
     name = find_column(series.table, threshold)
@@ -111,7 +128,7 @@ def extremal_index(positions: np.ndarray) -> float:
 def _exposure(series: Series) -> pd.DataFrame:
     """One row for each reading that exists; or for each day, if no covariate changes within one."""
     known = series.observed > 0
-    table = series.table.drop(columns=[series.value, LENGTH, "exposure"], errors="ignore")
+    table = series.table.drop(columns=[series.value, LENGTH], errors="ignore")
     table, lengths = (table, series.observed) if known.all() else (table[known], series.observed[known])
     if series.step < DAY:
         times = table[series.time].to_numpy()

@@ -1,44 +1,61 @@
 """What all records share: an immutable table with a column of values, and a form that can be saved."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Self
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError
-from .times import span
+from .calendars import Calendar
+from .rounding import Grid
+from .settings import Settings
+from .times import in_years, span, tells_time_of_year
 
-_DEFINING = ("tail", "threshold", "years", "blocks_per_year")
 TAILS = {"upper": 1.0, "lower": -1.0}
+OBSERVATION, PERIOD, DESCRIPTORS, BOUNDS = "observation", "period", "descriptors", "bounds"
 
 
 class Record(ABC):
-    """Settings that fit in JSON, and named tables. The table `observation` has one row for each value."""
+    """Settings, and named tables. The table `observation` has one row for each value.
 
-    _kinds: ClassVar[dict[str, type["Record"]]] = {}
-    _settings: dict[str, Any]
-    _tables: dict[str, pd.DataFrame]
+    The manual lists what a user may rely on. The other members are the interface for the rest of the package.
+    """
 
-    def __init_subclass__(cls) -> None:
-        Record._kinds.setdefault(cls.__name__, cls)
+    settings: Settings
+    tables: Mapping[str, pd.DataFrame]
 
-    def _freeze(self, settings: dict[str, Any], **tables: pd.DataFrame | None) -> None:
+    def _freeze(self, settings: Settings, tables: Mapping[str, pd.DataFrame | None]) -> None:
         kept = {name: table.reset_index(drop=True) for name, table in tables.items() if table is not None}
         for table in kept.values():
             table.attrs = {}
-        self.__dict__.update(_settings=settings, _tables=kept)
+        self.__dict__.update(settings=settings, tables=kept)
 
     @classmethod
-    def _from_parts(cls, settings: dict[str, Any], tables: dict[str, pd.DataFrame]) -> Self:
+    def from_parts(cls, settings: Settings, tables: Mapping[str, pd.DataFrame]) -> Self:
         """A record from parts that were checked when they were first given."""
-        record = object.__new__(cls)
-        record._freeze(settings, **tables)
+        record = cls.__new__(cls)
+        cls._freeze(record, settings, tables)
         return record
 
-    def _with_rows(self, kept: np.ndarray) -> Self:
-        aligned = {name: self._tables[name][kept] for name in ("observation", "bounds") if name in self._tables}
-        return self._from_parts(self._settings, self._tables | aligned)
+    def changed(self, tables: Mapping[str, pd.DataFrame] | None = None, **settings: Any) -> Self:
+        """With some other tables or settings."""
+        return self.from_parts(replace(self.settings, **settings), {**self.tables, **(tables or {})})
+
+    def with_rows(self, kept: np.ndarray) -> Self:
+        return self.changed({name: self.tables[name][kept] for name in (OBSERVATION, BOUNDS) if name in self.tables})
+
+    def with_year(self, columns: Iterable[str]) -> Self:
+        """With the calendar year of each date, if a formula reads a column `year` that the record lacks."""
+        name, time = next((name for name in columns if name.lower() == "year"), None), self.time
+        if name is None or time is None or name in self.rows or not tells_time_of_year(self.rows[time]):
+            return self
+        dated = {key: table for key, table in self.tables.items() if time in table and name not in table}
+        years = {key: table.assign(**{name: np.floor(in_years(table[time]))}) for key, table in dated.items()}
+        return self.changed(years)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A record cannot be changed. Make a new one.")
@@ -47,16 +64,16 @@ class Record(ABC):
         return (
             isinstance(other, Record)
             and type(other) is type(self)
-            and self._settings == other._settings
-            and self._tables.keys() == other._tables.keys()
-            and all(table.equals(other._tables[name]) for name, table in self._tables.items())
+            and self.settings == other.settings
+            and self.tables.keys() == other.tables.keys()
+            and all(table.equals(other.tables[name]) for name, table in self.tables.items())
         )
 
     def __hash__(self) -> int:
         return hash((type(self), self.value, len(self)))
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self.rows)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self}>"
@@ -67,64 +84,89 @@ class Record(ABC):
     @property
     def value(self) -> str:
         """The name of the column of values."""
-        return str(self._settings["value"])
+        return self.settings.value
 
     @property
     def time(self) -> str | None:
         """The name of the column of years or dates."""
-        return self._settings["time"]
+        return self.settings.time
 
     @property
     def tail(self) -> str:
-        return str(self._settings["tail"])
+        return self.settings.tail
 
     @property
     def group(self) -> str | None:
         """The name of the column of sites."""
-        return self._settings.get("group")
+        return self.settings.group
 
     @property
     def values(self) -> np.ndarray:
         """A copy of the values that are fitted, in the user's sign. One that is censored is NaN."""
-        return self._rows[self.value].to_numpy(float, copy=True)
+        return self.rows[self.value].to_numpy(float, copy=True)
 
     @property
     def table(self) -> pd.DataFrame:
         """A copy of the rows that are fitted, with their covariates."""
-        return self._rows.copy()
+        return self.rows.copy()
 
     @property
-    def _rows(self) -> pd.DataFrame:
-        return self._tables["observation"]
+    def rows(self) -> pd.DataFrame:
+        return self.tables[OBSERVATION]
 
     @property
-    def _bounds(self) -> tuple[np.ndarray, np.ndarray]:
+    def sites(self) -> pd.DataFrame:
+        """Of a record with a `group`: a row for each site, with its descriptors."""
+        return self.tables[DESCRIPTORS]
+
+    @property
+    def columns(self) -> set[str]:
+        """Of all its tables."""
+        return {name for table in self.tables.values() for name in table.columns}
+
+    @property
+    def bounds(self) -> tuple[np.ndarray, np.ndarray]:
         """The least and the greatest that each value can be."""
-        if "bounds" not in self._tables:
+        if BOUNDS not in self.tables:
             return self.values, self.values
-        return self._tables["bounds"]["lower"].to_numpy(), self._tables["bounds"]["upper"].to_numpy()
-
-    def _as_recorded(self, values: np.ndarray) -> np.ndarray:
-        """Simulated values, one record a row, censored as this record's could have been."""
-        return values
+        return self.tables[BOUNDS]["lower"].to_numpy(), self.tables[BOUNDS]["upper"].to_numpy()
 
     @property
-    def _sign(self) -> float:
+    def censored(self) -> np.ndarray:
+        """Marks the values that are known only by their bounds. One that was merely rounded is not among them."""
+        return np.asarray(np.isnan(self.values) | np.isinf(self.bounds).any(axis=0))
+
+    @cached_property
+    def calendar(self) -> Calendar:
+        """The parts of the record's year."""
+        return self.calendar_by(self.time)
+
+    @abstractmethod
+    def calendar_by(self, clock: str | None) -> Calendar:
+        """The same, with the time of year taken from any column."""
+
+    def as_recorded(self, values: np.ndarray) -> np.ndarray:
+        """Simulated values, one record a row, rounded and censored as this record's could have been."""
+        if self.settings.resolution is None:
+            return values
+        return Grid(self.settings.resolution, self.settings.origin).nearest(values)
+
+    @property
+    def sign(self) -> float:
         """Multiplying by this turns the user's tail into the upper one."""
         return TAILS[self.tail]
 
-    def _identity(self) -> tuple[dict[str, Any], np.ndarray]:
+    def identity(self) -> tuple[dict[str, Any], np.ndarray]:
         """What two records must share for their likelihoods to be comparable: settings, and a row for each value."""
-        settings = {key: value for key, value in self._settings.items() if key in _DEFINING}
-        return {"kind": type(self).__name__} | settings, np.column_stack(self._bounds)
+        return {"kind": type(self).__name__, "tail": self.tail}, np.column_stack(self.bounds)
 
     def _extent(self) -> str:
         values = self.values[~np.isnan(self.values)]
         text = f", from {values.min():,.6g} to {values.max():,.6g}" if values.size else ""
         if self.group is not None:
-            text = f" by {self.group} ({len(self._tables['descriptors']):,} of them){text}"
-        if self.time is not None and self._rows[self.time].notna().any():
-            text += f" ({span(self._rows[self.time])})"
+            text = f" by {self.group} ({len(self.sites):,} of them){text}"
+        if self.time is not None and self.rows[self.time].notna().any():
+            text += f" ({span(self.rows[self.time])})"
         return text
 
 

@@ -1,6 +1,5 @@
 """A time series in order, and how much time each of its readings stands for."""
 
-import calendar
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -8,15 +7,16 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, counted, listing, require_choice, warn
+from ..errors import BayesEVTError, counted, require_choice, warn
 from .columns import as_count, as_table, drop_missing, is_date_column, measurements, value_column
+from .days import month_names
 from .record import TAILS, require_variation
 from .times import as_dates, as_times, looks_like_dates, time_column
 
 DAY = 86_400
 YEAR = 365.25 * DAY
 _THIN_MONTH = 0.4  # of the best-observed month's time
-_SLACK = 1.25  # a step may be this much longer than usual, as months and the days of a clock change are
+SLACK = 1.25  # a step may be this much longer than usual, as months and the days of a clock change are
 
 
 @dataclass(frozen=True)
@@ -62,13 +62,13 @@ class Series:
     def is_regular(self) -> bool:
         """Whether these are readings at set times, and not a list of events."""
         steps, usual = (x[:: len(x) // 1_000_003 + 1] for x in self._lengths)
-        return bool(np.mean((steps <= _SLACK * usual) & (steps >= usual / _SLACK)) >= 0.7)
+        return bool(np.mean((steps <= SLACK * usual) & (steps >= usual / SLACK)) >= 0.7)
 
     @cached_property
     def observed(self) -> np.ndarray:
         """The seconds that each reading covers: none for a missing one, and never a gap."""
         steps, usual = self._lengths
-        seconds = np.where(steps <= _SLACK * usual, steps, usual)
+        seconds = np.where(steps <= SLACK * usual, steps, usual)
         seconds[np.isnan(self.upward)] = 0
         return seconds
 
@@ -78,15 +78,15 @@ class Series:
         seconds[filled] = np.add.reduceat(self.observed, starts[filled])
         return seconds
 
-    def warn_of_unwatched_months(self, remedy: str) -> None:
-        """A gauge that is read in one season only would have that season's risk laid over the whole year."""
+    def warn_of_thin_months(self) -> None:
+        """Months that are seldom read are part of the year, but a model without seasons hardly learns from them."""
         months = calendar_units(times := self.table[self.time].to_numpy(), "M")
         by_month = np.bincount(months.astype(int) % 12, self.observed_from(first_rows(times, months)), 12)
-        thin = np.flatnonzero(by_month < _THIN_MONTH * by_month.max())
+        thin = np.flatnonzero((by_month > 0) & (by_month < _THIN_MONTH * by_month.max()))
         if len(months) >= 24 and self.step < 32 * DAY and thin.size:
             warn(
-                f"The series has few or no readings in {listing((calendar.month_abbr[int(k) + 1] for k in thin), 12)}. "
-                f"Levels will take those months to be like the others. If they bring no extremes, {remedy}."
+                f"The series has few readings in {month_names(thin)}. A model without seasons will take those months "
+                "to be like the others. If they bring no extremes, remove their readings."
             )
 
     def run_length(self, run: Any) -> float:

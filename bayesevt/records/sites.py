@@ -8,6 +8,7 @@ import pandas as pd
 from ..errors import BayesEVTError, listing
 from .columns import as_number, as_numbers, as_table, find_column, places, require_column
 from .exposure import LENGTH
+from .frames import as_pandas
 
 
 def site_labels(table: pd.DataFrame, group: str) -> list[Any]:
@@ -40,6 +41,7 @@ def site_table(descriptors: Any, group: str | None, sites: list[Any]) -> pd.Data
 
 
 def as_descriptors(descriptors: Any, group: str) -> pd.DataFrame:
+    descriptors = as_pandas(descriptors)
     if not isinstance(descriptors, pd.DataFrame | Mapping):
         raise BayesEVTError("`descriptors` is a table with one row a site.")
     table = as_table(descriptors)

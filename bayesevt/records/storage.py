@@ -1,7 +1,8 @@
 """A record as two xarray Datasets and a description in JSON, and back."""
 
 import re
-from collections.abc import Collection
+import zlib
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,13 @@ import pandas as pd
 import xarray as xr
 
 from .columns import is_date_column
-from .record import Record
+from .exceedances import Exceedances
+from .maxima import Maxima
+from .record import OBSERVATION, Record
+from .settings import Settings
 
-OBSERVATION = "observation"
 RESERVED = (OBSERVATION, "chain", "draw", "count", "record")
+_KINDS: dict[str, type[Record]] = {"Maxima": Maxima, "Exceedances": Exceedances}
 _SAFE_NAME = re.compile(r"[^\W\d_][\w ().-]{0,60}(?<![ _])")
 
 
@@ -29,22 +33,28 @@ def record_to_datasets(record: Record, observed: str) -> tuple[xr.Dataset, xr.Da
     """The observed values, the other columns, and what it takes to make a record of them again."""
     variables: dict[str, tuple[str, np.ndarray]] = {}
     layout: dict[str, list[dict[str, Any]]] = {}
-    for dim, table in record._tables.items():
+    for dim, table in record.tables.items():
         layout[dim] = []
         for position, name in enumerate(table.columns):
             if dim == OBSERVATION and name == record.value:
                 variable = observed
             else:
-                taken = {observed, *RESERVED, *record._tables, *variables}
+                taken = {observed, *RESERVED, *record.tables, *variables}
                 wanted = name if dim == OBSERVATION else f"{dim}_{name}"
                 variable = storable_name(wanted, taken, f"{dim}_column_{position}")
             values, kind = _encode(table[name])
             variables[variable] = (dim, values)
             layout[dim].append({"name": name, "variable": variable} | kind)
-    coords = {dim: np.arange(len(table)) for dim, table in record._tables.items()}
+    coords = {dim: np.arange(len(table)) for dim, table in record.tables.items()}
     values_only = xr.Dataset({observed: variables.pop(observed)}, {OBSERVATION: coords[OBSERVATION]})
-    description = {"kind": type(record).__name__, "settings": record._settings, "tables": layout}
-    return values_only, xr.Dataset(variables, coords), description
+    description = {"kind": type(record).__name__, "settings": record.settings.to_json(), "tables": layout}
+    checksum = _checksum([values_only[observed].to_numpy(), *(x for _, x in variables.values())])
+    return values_only, xr.Dataset(variables, coords), {**description, "checksum": checksum}
+
+
+def _checksum(columns: Iterable[np.ndarray]) -> int:
+    """It tells two records apart when their fits are joined, which keeps the data of only one."""
+    return zlib.crc32(b"".join(x.tobytes() if x.dtype != object else repr(x.tolist()).encode() for x in columns))
 
 
 def record_from_datasets(observed: Any, constant: Any, description: dict[str, Any]) -> Record:
@@ -56,7 +66,7 @@ def record_from_datasets(observed: Any, constant: Any, description: dict[str, An
         dim: pd.DataFrame({entry["name"]: column(entry) for entry in entries})
         for dim, entries in description["tables"].items()
     }
-    return Record._kinds[description["kind"]]._from_parts(description["settings"], tables)
+    return _KINDS[description["kind"]].from_parts(Settings.from_json(description["settings"]), tables)
 
 
 def _encode(column: pd.Series) -> tuple[np.ndarray, dict[str, Any]]:
@@ -66,8 +76,9 @@ def _encode(column: pd.Series) -> tuple[np.ndarray, dict[str, Any]]:
         return column.cat.codes.to_numpy("int64"), {"kind": "category", "levels": labels}
     if is_date_column(column):
         kind = {"kind": "date", "dtype": str(column.dtype)}
-        # xarray reads dates back as nanoseconds, which reach from 1678 to 2262.
-        if column.notna().all() and column.dt.year.between(1678, 2261).all():
+        # xarray reads dates back as nanoseconds, which reach from 1678 to 2262, and can differ by 292 years.
+        years = column.dt.year
+        if column.notna().all() and years.between(1678, 2261).all() and not years.max() - years.min() > 290:
             return column.to_numpy("datetime64[ns]", copy=True), kind
         return np.datetime_as_string(column.to_numpy()), kind
     if column.dtype.kind in "biuf":

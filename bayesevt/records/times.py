@@ -82,6 +82,11 @@ def as_times(table: pd.DataFrame, name: str) -> pd.Series:
     return dates
 
 
+def with_times(table: pd.DataFrame, name: str | None) -> pd.DataFrame:
+    """The table with this column, if it has it, as numbers or dates."""
+    return table.assign(**{name: as_times(table, name)}) if name is not None and name in table else table
+
+
 def looks_like_dates(column: pd.Series) -> bool:
     present = column.dropna()[:1000]
     is_text = not is_number_column(column) and not isinstance(column.dtype, pd.CategoricalDtype)
@@ -101,3 +106,18 @@ def in_years(times: pd.Series) -> np.ndarray:
 def span(times: pd.Series) -> str:
     first, last = times.min(), times.max()
     return f"{first.date()} to {last.date()}" if is_date_column(times) else f"{first:g} to {last:g}"
+
+
+def in_even_months(times: pd.Series) -> np.ndarray:
+    """Times as years of twelve equal months, so that one month after any first of a month is exactly 1/12."""
+    if not is_date_column(times):
+        return times.to_numpy(float)
+    moments = times.to_numpy("datetime64[s]")
+    months = moments.astype("datetime64[M]")
+    start, end = months.astype("datetime64[s]"), (months + np.timedelta64(1, "M")).astype("datetime64[s]")
+    return np.where(np.isnat(moments), np.nan, 1970 + (months.astype(float) + (moments - start) / (end - start)) / 12)
+
+
+def tells_time_of_year(times: pd.Series) -> bool:
+    """Whether these are dates or decimal years, and not whole years."""
+    return is_date_column(times) or (is_number_column(times) and bool((times.dropna() % 1 != 0).any()))

@@ -19,14 +19,14 @@ from ..checks.residuals import scale_of
 from ..checks.sensitivity import CONFLICT, sensitivity_of
 from ..errors import BayesEVTError, BayesEVTWarning, listing, warn
 from ..files.atomic import replacing
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
-from ..models.priors import Prior, Priors
 from ..plot.levels import has_trend_plot
 from ..plot.parameters import draw_parameter
+from ..priors.entries import Priors
+from ..priors.prior import Prior
 from ..quantities.answers import argument, interval, quantiles
 from ..quantities.levels import DEFAULT_PERIODS, level_table
-from ..quantities.points import describe_point, latest_point
 from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels, number
 from .figures import SMALL, WIDE, picture
@@ -50,13 +50,20 @@ def report(
 
     The levels hold at the one point `at`, by default the covariates of the last observation. `layers` adds their
     prices. Simulations use `seed`, by default that of the fit.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> be.report(idata, "feather.html", title="Feather River").name
+    'feather.html'
     """
     fit = Fit(idata)
     with replacing(path) as temporary:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BayesEVTWarning)
             content = _content(
-                idata, fit, latest_point(fit.problem) if at is None else at, argument(periods, "periods"), layers, seed
+                idata, fit, fit.problem.latest() if at is None else at, argument(periods, "periods"), layers, seed
             )
         notes = list(dict.fromkeys(str(x.message) for x in caught if issubclass(x.category, BayesEVTWarning)))
         environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
@@ -69,16 +76,17 @@ def report(
 
 
 def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layers: Any, seed: Any) -> dict[str, Any]:
-    problem, seed = fit.problem, fit.description["sampling"]["seed"] if seed is None else seed
+    problem, seed = fit.problem, fit.seed if seed is None else seed
+    for doubt in (*problem.doubts(), *problem.beliefs.pressed_limits(fit.values)):
+        warn(doubt)
     scenario = Scenario(fit, at)
     if len(scenario.table) > 1:
         raise BayesEVTError("A report holds one point. Give `at` a single value for each covariate.")
     levels = formatted_levels(level_table(scenario, periods))
     levels.index = levels.index.get_level_values("period")
     headline = 100 if 100 in levels.index else levels.index.max()
-    moved = sensitivity_of(fit, headline, at, seed)
     checks = summarise(replicate_statistics(fit, seed) if len(fit.record) else {})
-    rows = fit.record._rows
+    rows = fit.record.rows
     rows = rows[
         [
             name
@@ -86,22 +94,25 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layer
             if name in rows
         ]
     ]
-    if not problem.exact.all():
-        bounds = dict(zip(("at least", "at most"), fit.record._bounds, strict=True))
-        rows = rows.assign(**{name: np.where(problem.exact | np.isinf(x), np.nan, x) for name, x in bounds.items()})
+    if not problem.observed.measured.all():
+        bounds = dict(zip(("at least", "at most"), fit.record.bounds, strict=True))
+        rows = rows.assign(
+            **{name: np.where(problem.observed.measured | np.isinf(x), np.nan, x) for name, x in bounds.items()}
+        )
     return {
         "record": fit.record,
         "lower_tail": problem.sign < 0,
         "annual": problem.blocks_per_year == 1,
-        "point": describe_point(scenario.point, fit.record.group),
+        "where": scenario.where,
+        "part_of_year": scenario.is_part_of_a_year,
         "period": f"{headline:,g}",
         "answer": levels.loc[[headline]].iloc[0],
         "levels": [(f"{period:,g}", *row) for period, row in zip(levels.index, levels.to_numpy(), strict=True)],
         "columns": list(rows.columns),
         "rows": rows.map(_cell).to_numpy().tolist() if len(rows) <= _MOST_ROWS else [],
         "model": problem.model,
-        "model_name": problem.model._name(),
-        "explanation": problem.explanation,
+        "model_name": problem.model.name,
+        "explanation": problem.form.explanation,
         "parameters": _parameters(fit),
         "diagnosis": diagnose_fit(fit),
         "checks": [
@@ -109,15 +120,26 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layer
             for name, row in checks.iterrows()
         ],
         "alarms": listing(checks.index[checks["verdict"] == "alarm"], 20),
-        "check_scale": None if problem.identically_distributed else scale_of(problem)[0],
-        "moved": moved.iloc[0].map(lambda x: number(x) if isinstance(x, float) else x),
-        "widening": number(moved["widening"].iloc[0], 2),
-        "conflicts": listing(name for name, score in moved.attrs["conflict_scores"].items() if abs(score) > CONFLICT),
+        "check_scale": None if problem.likelihood.identically_distributed else scale_of(problem)[0],
+        "attached": fit.is_attached,
+        "sensitivity": None if fit.is_attached else _sensitivity(fit, headline, at, seed),
         "pictures": _pictures(idata, fit, at, float(periods.max())),
         "sites": site_section(idata, fit, headline, seed),
         "pricing": pricing_section(idata, fit, layers, at, seed) if layers else None,
         "sampling": fit.description["sampling"],
         "versions": fit.description["versions"],
+    }
+
+
+def _sensitivity(fit: Fit, period: float, at: Any, seed: int) -> dict[str, Any]:
+    moved = sensitivity_of(fit, period, at, seed)
+    row, scores = moved.iloc[0], moved.attrs["conflict_scores"]
+    return {
+        "verdict": row["verdict"],
+        "weaker": number(row["weaker"]),
+        "stronger": number(row["stronger"]),
+        "widening": number(row["widening"], 2),
+        "conflicts": listing(name for name, score in scores.items() if abs(score) > CONFLICT),
     }
 
 
@@ -129,8 +151,8 @@ def _cell(value: Any) -> str:
 
 def _parameters(fit: Fit) -> list[dict[str, Any]]:
     given, draws = (
-        Priors(fit.problem.model._priors).flat(),
-        {t.label: t.draws for t in fit.problem.prior_terms(fit.values)},
+        Priors(fit.problem.model.priors).flat(),
+        {t.label: t.draws for t in fit.problem.beliefs.terms(fit.values)},
     )
     rows = []
     for label, belief in fit.problem.priors.flat().items():
@@ -138,7 +160,7 @@ def _parameters(fit: Fit) -> list[dict[str, Any]]:
         rows.append(
             {
                 "name": label,
-                "meaning": fit.problem.meaning(label),
+                "meaning": fit.problem.beliefs.meaning(label),
                 "prior": str(belief) if sampled else f"fixed at {belief:g}",
                 "given": label in given or label.split("[")[0] in given,
                 "summary": [number(x) for x in quantiles(draws[label], interval(0.9))] if sampled else None,
@@ -158,7 +180,7 @@ def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[s
         and picture(lambda ax: plot.threshold_posterior(idata, ax=ax), "Where the tail may start.", WIDE),
         "parameters": [
             picture(partial(draw_parameter, fit=fit, term=term, legend=index == 0), term.label, SMALL)
-            for index, term in enumerate(fit.problem.prior_terms(fit.values))
+            for index, term in enumerate(fit.problem.beliefs.terms(fit.values))
         ],
         "checks": [
             picture(lambda ax: plot.qq(idata, ax=ax), "The extremes. Most dots should lie in the band."),

@@ -4,11 +4,10 @@ from typing import Any
 
 from .. import plot
 from ..checks.regional import dependence_in_words, heterogeneity_in_words
+from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..models.fitted import Fit
-from ..models.pooling import Pooled
-from ..models.regional import Regional
 from ..quantities.levels import level_table
+from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
 from ..quantities.wording import number
 from .figures import picture
@@ -16,18 +15,17 @@ from .figures import picture
 
 def site_section(idata: InferenceData, fit: Fit, period: float, seed: int) -> dict[str, Any] | None:
     problem = fit.problem
-    if not isinstance(problem, Pooled):
+    if not problem.pools:
         return None
     levels = level_table(Scenario(fit), period).map(number).to_numpy()
     rows = [
-        (site, len(own), *row)
-        for site, own, row in zip(problem.sites[problem.group], problem.site_rows, levels, strict=True)
+        (site, len(own), *row) for site, own, row in zip(problem.sites.labels, problem.sites.rows, levels, strict=True)
     ]
     remarks, pictures = (
         [],
         [picture(lambda ax: plot.shrinkage(idata, ax=ax), "Short records are drawn towards the rest.")],
     )
-    if isinstance(problem, Regional):
+    if is_regional(problem):
         remarks = [heterogeneity_in_words(fit, seed), dependence_in_words(fit)]
         pictures.append(
             picture(

@@ -9,8 +9,8 @@ from scipy import special, stats
 import bayesevt as be
 from bayesevt.checks import comparison, statistics
 from bayesevt.checks import sensitivity as sensitivity_module
+from bayesevt.fits.fit import Fit
 from bayesevt.inference.stacks import to_groups
-from bayesevt.models.fitted import Fit
 
 HEAVY = stats.genextreme.rvs(-0.4, 100, 20, 150, random_state=1)
 LOG_EXCESSES = np.log(FIRE.values / 22)

@@ -9,7 +9,7 @@ from scipy import integrate, special, stats
 
 import bayesevt as be
 from bayesevt.distributions.spliced import BULKS, SplicedFamily
-from bayesevt.models.fitted import Fit
+from bayesevt.fits.fit import Fit
 
 TWINS = {"weibull": stats.weibull_min, "gamma": stats.gamma, "lognormal": stats.lognorm}
 VALUES = spliced_sample(1000)
@@ -41,7 +41,7 @@ def test_a_scan_of_a_declustered_series_keeps_the_share_of_values_beyond_each_th
     rain = daily_rain()
     fits = be.threshold_scan(rain, thresholds=[5, 25], run="3D", seed=1).fits
     for threshold, idata in fits.items():
-        assert Fit(idata).record._settings["beyond"] == (rain["rain"] > threshold).sum()
+        assert Fit(idata).record.settings.beyond == (rain["rain"] > threshold).sum()
 
 
 def test_scores_match_the_closed_form_for_exponential_excesses():

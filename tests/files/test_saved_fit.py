@@ -5,14 +5,17 @@ from pathlib import Path
 
 import arviz as az
 import h5py
+import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from cases import CASES, fit
 from numpy.testing import assert_allclose
 
 import bayesevt as be
-from bayesevt.files.model_file import MODELS
+from bayesevt.fits.fit import Fit
 from bayesevt.inference.stacks import to_groups
+from bayesevt.registry import models
 
 SAVED = Path(__file__).with_name("saved")
 RELEASED = json.loads((SAVED / "answers.json").read_text())
@@ -41,14 +44,14 @@ def test_fits_saved_by_earlier_releases_open_whole(name):
 
 
 def test_every_model_has_a_saved_fit():
-    assert {kind.__name__ for kind in MODELS.values()} <= {answer["model"] for answer in RELEASED.values()}
+    assert {kind.__name__ for kind in models().values()} <= {answer["model"] for answer in RELEASED.values()}
 
 
 def test_a_newer_format_is_refused(tmp_path):
     be.save(fit("gev"), tmp_path / "fit.nc")
     with h5py.File(tmp_path / "fit.nc", "r+") as file:
-        file.attrs["bayesevt"] = json.dumps({"format_version": 2})
-    with pytest.raises(be.BayesEVTError, match="format version 2.*Upgrade"):
+        file.attrs["bayesevt"] = json.dumps({"format_version": 3})
+    with pytest.raises(be.BayesEVTError, match="format version 3.*Upgrade"):
         be.load(tmp_path / "fit.nc")
 
 
@@ -87,3 +90,10 @@ def test_questions_to_a_saved_fit_do_not_import_pymc():
         "print(sorted({'pymc', 'pytensor', 'nutpie'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout == "[]\n"
+
+
+def test_dates_that_span_three_centuries_are_saved(tmp_path):
+    dates = pd.date_range("1701-07-15", periods=32, freq="120MS")
+    record = be.Maxima({"date": dates, "x": np.random.default_rng(1).gumbel(30, 3, 32)}, "x", time="date")
+    be.save(be.GEV().fit(record, seed=1), tmp_path / "fit.nc")
+    assert list(Fit(be.load(tmp_path / "fit.nc")).record.rows["date"]) == list(dates)

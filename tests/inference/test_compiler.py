@@ -5,8 +5,9 @@ import sys
 
 import llvmlite.binding as llvm
 import numpy as np
+import pytensor.tensor as pt
 import pytest
-from cases import CASES, normal, trend_table
+from cases import CASES, normal, program_of, trend_table
 from llvmlite import ir
 from numpy.testing import assert_allclose
 
@@ -23,29 +24,34 @@ PROBLEMS = CASES | {
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_compiled_density_and_gradient_match_pymc_and_finite_differences(name):
+def test_compiled_density_and_gradient_match_pytensors_and_finite_differences(name):
     model, record = PROBLEMS[name]
-    program = model._bind(record).program()
-    kernel, logp = kernel_for(program), program.build().compile_logp()
+    program = program_of(model, record)
+    kernel, built = kernel_for(program), program.build()
+    free = [built.rvs_to_values[built[variable]] for variable in program.shapes]
+    logp = built.logp()
+    pytensors = built.compile_fn([logp, *pt.grad(logp, free)], inputs=free, point_fn=False)
     for seed in range(3):
         position = 2 * program.start(seed)
-        point = {f"{k}_free__": position[part].reshape(program.shapes[k]) for k, part in program.slices.items()}
+        point = [position[part].reshape(program.shapes[k]) for k, part in program.slices.items()]
+        expected, *slopes = pytensors(*point)
         value, gradient = kernel.log_density(program)(position)
-        assert_allclose(value, logp(point), rtol=1e-9)
+        assert_allclose(value, expected, rtol=1e-9)
+        assert_allclose(gradient, np.concatenate(slopes, axis=None), atol=1e-7 * np.abs(gradient).max())
         steps = 1e-5 * np.eye(program.size)
         moved = [[kernel.log_density(program)(position + way * step)[0] for step in steps] for way in (1, -1)]
         assert_allclose(gradient, np.subtract(*moved) / 2e-5, atol=1e-5 * np.abs(gradient).max())
 
 
 def test_other_data_priors_and_terms_reuse_the_compiled_code():
-    first = CASES["trend"][0]._bind(CASES["trend"][1]).program()
+    first = program_of(CASES["trend"][0], CASES["trend"][1])
     record = be.Maxima(trend_table(size=30), "level", tail="lower")
-    second = be.GEV(mu="bs(year, df=4)", priors={"xi": normal(0.1, 0.1)})._bind(record).program()
+    second = program_of(be.GEV(mu="bs(year, df=4)", priors={"xi": normal(0.1, 0.1)}), record)
     assert kernel_for(first) is kernel_for(second)
 
 
 def test_inputs_of_unequal_length_are_refused():
-    program = CASES["trend"][0]._bind(CASES["trend"][1]).program()
+    program = program_of(CASES["trend"][0], CASES["trend"][1])
     kernel = kernel_for(program)
     short = dataclasses.replace(program, inputs=program.inputs | {"observed_values": np.ones(3)})
     with pytest.raises(RuntimeError, match="do not agree"):

@@ -4,7 +4,7 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
-from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit, spliced_sample
+from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit, program_of, spliced_sample
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
@@ -104,7 +104,7 @@ def test_slow_chains_are_run_longer_and_thinned(monkeypatch):
 def test_chains_start_at_a_posterior_that_is_far_from_the_guess():
     """A threshold within the bulk puts xi at 2.4, over 30 of its guessed errors from 0."""
     record = be.Exceedances(spliced_sample(1000), threshold=1.1, years=50)
-    program = be.PoissonGPD()._bind(record).program()
+    program = program_of(be.PoissonGPD(), record)
     kernel = kernel_for(program)
     start = kernel.values(program, rough_mode(kernel.log_density(program), program.size))
     assert_allclose(start[program.slices["xi"]], np.median(draws(be.PoissonGPD().fit(record, seed=1), "xi")), atol=0.1)

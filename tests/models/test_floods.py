@@ -86,7 +86,9 @@ def test_a_prior_on_a_level_multiplies_the_posterior(model):
     levels = np.sort(be.return_level(plain, 500).values.ravel())
     assert_follows(be.return_level(told, 500), grid_cdf(levels, stats.norm.logpdf(levels, 4e5, 6e4)), 0.045)
     prior = be.sample_predictive(told, posterior=False, seed=1).prior
-    assert prior["sigma"].std() < model().priors_for(FEATHER)["sigma"]._quantile(np.linspace(0.001, 0.999, 999)).std()
+    assert (
+        prior["sigma"].std() < model().priors_for(FEATHER)["sigma"].law.quantile(np.linspace(0.001, 0.999, 999)).std()
+    )
 
 
 def test_replicates_and_plotting_positions_respect_the_perception_period():
@@ -122,7 +124,7 @@ def test_peak_codes_are_honoured(tmp_path):
     said = " ".join(str(warning.message) for warning in caught)
     for part in ("dam failure (code 3): 1903", "(code O): 1904", "1890. To use them, give `perception`", "2 regulated"):
         assert part in said
-    assert np.transpose(record._bounds)[:3].tolist() == [[-np.inf, 50], [400, np.inf], [100, 100]]
+    assert np.transpose(record.bounds)[:3].tolist() == [[-np.inf, 50], [400, np.inf], [100, 100]]
     found = answer("fit", tmp_path / "made_up.rdb", "--perception", "1881:1900:800", "--seed", 1)
     assert found["data"]["values"] == 11 + 19  # 1895 had a flood of unknown size, so it was not a quiet year
     assert answer("fit", tmp_path / "made_up.rdb", "--time", "date", "--seed", 1)["data"]["values"] == len(record)

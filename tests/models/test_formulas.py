@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import trend_table
+from cases import bound, trend_table
 from numpy.testing import assert_allclose
 
 import bayesevt as be
-from bayesevt.models.design import Design
+from bayesevt.formulas.design import Design
 
 TABLE = trend_table().assign(**{"twice": lambda t: 2 * t.year, "one": 1, "drainage area": np.linspace(1, 9, 60)})
 
@@ -77,7 +77,7 @@ def test_a_typing_error_does_not_turn_numbers_into_categories():
 def test_rows_with_a_missing_covariate_are_counted():
     record = be.Maxima(TABLE.assign(soi=TABLE.soi.mask(TABLE.year < 1964)), "level")
     with pytest.warns(be.BayesEVTWarning, match="Dropped 3 missing values of 'soi'"):
-        assert len(be.GEV(mu="soi")._bind(record).record) == 57
+        assert len(bound(be.GEV(mu="soi"), record).record) == 57
 
 
 def test_a_location_for_each_value_is_refused(no_sampling):

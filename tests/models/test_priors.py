@@ -1,13 +1,13 @@
 import numpy as np
 import pymc as pm
 import pytest
-from cases import FEATHER, FIRE, assert_follows, gamma, normal
+from cases import FEATHER, FIRE, assert_follows, gamma, normal, program_of
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesevt as be
 from bayesevt.inference.compiler.kernel import kernel_for
-from bayesevt.models.prior_families import FAMILIES
+from bayesevt.priors.families import FAMILIES
 
 EXAMPLES = [
     ("Normal", {"mu": 1, "tau": 4}),
@@ -40,18 +40,18 @@ def test_every_family_has_an_example():
 @np.errstate(over="ignore")
 def test_a_prior_means_what_it_does_in_pymc_and_compiles(name, parameters):
     prior, x = be.Prior(name, **parameters), np.array([0.3, 0.8])
-    assert_allclose(prior._logpdf(x), pm.logp(getattr(pm, name).dist(**parameters), x).eval(), rtol=1e-6)
-    program = be.GEV(priors={"mu": prior, "sigma": 1, "xi": 0})._bind([0.2, 1.4]).program()
+    assert_allclose(prior.law.logpdf(x), pm.logp(getattr(pm, name).dist(**parameters), x).eval(), rtol=1e-6)
+    program = program_of(be.GEV(priors={"mu": prior, "sigma": 1, "xi": 0}), [0.2, 1.4])
     grid = np.linspace(-150, 150, 3001)
     logp, gradient = np.transpose([np.append(*kernel_for(program).log_density(program)([raw])) for raw in grid])
-    mu = prior._quantile(np.linspace(0, 1, 20_001)[1::2])
+    mu = prior.law.quantile(np.linspace(0, 1, 20_001)[1::2])
     evidence = np.mean(stats.gumbel_r.pdf(0.2, mu) * stats.gumbel_r.pdf(1.4, mu))
     assert_allclose(np.nansum(np.exp(logp)) * 0.1, evidence, rtol=2e-3)
     assert_allclose(np.nansum(np.exp(logp) * gradient * grid) * 0.1, -evidence, rtol=0.02)
 
 
 def test_truncation_far_in_a_tail_keeps_its_precision():
-    assert_allclose(normal(0, 1, lower=9)._quantile([0.1, 0.9]), stats.truncnorm.ppf([0.1, 0.9], 9, np.inf))
+    assert_allclose(normal(0, 1, lower=9).law.quantile([0.1, 0.9]), stats.truncnorm.ppf([0.1, 0.9], 9, np.inf))
 
 
 def test_prior_draws_follow_the_priors_as_stated():
@@ -94,7 +94,7 @@ def test_default_priors_print_in_the_users_units():
         (lambda: be.Pareto().fit(FEATHER), "threshold"),
         (lambda: be.Pareto().fit(be.Exceedances(FIRE.values, threshold=0, years=10)), "must be above 0"),
         (lambda: be.GEV().fit(FEATHER, draws=0), "`draws`"),
-        (lambda: be.GEV().fit(FEATHER, sampler="stan"), "Choose from: nutpie, pymc"),
+        (lambda: be.GEV().fit(FEATHER, sampler="stan"), "Choose from: nutpie, numba, pymc"),
     ],
 )
 def test_bad_models_are_refused_before_compiling(attempt, message, no_sampling):

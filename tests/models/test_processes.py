@@ -3,7 +3,20 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import FIRE, RAIN, assert_follows, daily_rain, draws, fit, gamma, grid_cdf, mode, normal, shared
+from cases import (
+    FIRE,
+    RAIN,
+    assert_follows,
+    daily_rain,
+    draws,
+    fit,
+    gamma,
+    grid_cdf,
+    mode,
+    normal,
+    program_of,
+    shared,
+)
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -56,9 +69,9 @@ def test_a_year_runs_through_its_seasons_however_it_is_written():
 
 
 def test_comparison_sees_a_seasonal_rate():
-    table = be.compare(
-        {"steady": be.PoissonGPD(sigma="annual(date, 1)").fit(RAIN, seed=1), "seasonal": fit("seasonal")}
-    )
+    with pytest.warns(be.BayesEVTWarning, match="crowd into some months"):
+        steady = be.PoissonGPD(sigma="annual(date, 1)").fit(RAIN, seed=1)
+    table = be.compare({"steady": steady, "seasonal": fit("seasonal")})
     assert table.loc["steady", "elpd_diff"] > 4 * table.loc["steady", "dse"]
 
 
@@ -126,7 +139,7 @@ def test_both_published_fort_collins_fits():
 
     # The likelihood of the table is that of points in time; ours counts them in cells, which adds a constant.
     def published(model, loglik):
-        data = model._bind(record).inputs
+        data = program_of(model, record).inputs
         return -loglik + np.sum(
             special.xlogy(data["count_observed"], data["period_years"]) - special.gammaln(data["count_observed"] + 1)
         )

@@ -34,7 +34,7 @@ def test_aggregate_terms_and_reinstatements_match_a_recursion(known):
     ceded = np.clip(losses - 10, 0, 60)
     layer = be.Layer("20 xs 30", aggregate_deductible=10, reinstatements=2, reinstatement_rate=[1, 0.5])
     row, mean = be.price(known, layer, q=0.9, seed=1, simulations=400_000).iloc[0], chances @ ceded
-    assert abs(row["expected_loss"] - mean) < 4 * row["mc_error"] < 0.01 * mean
+    assert_allclose(row[["expected_loss", "lower", "upper"]], mean, rtol=1e-3)
     reinstated = chances @ (np.minimum(ceded, 20) + 0.5 * np.clip(ceded - 20, 0, 20)) / 20
     level = ceded[np.searchsorted(chances.cumsum(), 0.9)]
     wanted = {
@@ -45,7 +45,7 @@ def test_aggregate_terms_and_reinstatements_match_a_recursion(known):
         "tvar": level + chances @ np.maximum(ceded - level, 0) / 0.1,
     }
     assert_allclose(row[list(wanted)], list(wanted.values()), rtol=0.01)
-    assert_allclose(row["p_exhaust"], chances[ceded >= 60].sum(), rtol=0.08)
+    assert_allclose(row["p_exhaust"], chances[ceded >= 60].sum(), rtol=0.005)
 
 
 def test_a_layer_too_remote_to_simulate_keeps_its_price(known):
@@ -70,7 +70,8 @@ def test_reported_errors_are_the_scatter_between_seeds(known):
         be.price(known, be.Layer("200 xs 30", aggregate_deductible=10), seed=k, simulations=20_000).iloc[0]
         for k in range(25)
     ]
-    for name, error in {"expected_loss": "mc_error", "var": "var_error", "tvar": "tvar_error"}.items():
+    assert len({(row["expected_loss"], row["lower"], row["p_exhaust"]) for row in rows}) == 1
+    for name, error in {"var": "var_error", "tvar": "tvar_error"}.items():
         assert 0.6 < np.std([row[name] for row in rows]) / np.mean([row[error] for row in rows]) < 1.6
 
 

@@ -51,12 +51,12 @@ def test_a_season_can_start_in_january():
 
 def test_a_gauge_read_only_in_summer_is_named_and_can_count_its_seasons():
     summers = RAIN[RAIN.index.month.isin([6, 7, 8])]
-    with pytest.warns(be.BayesEVTWarning, match="Jan, .*May, Sep, .*number of seasons"):
+    with pytest.warns(be.BayesEVTWarning, match="Jan, .*May, Sep, .*the other 92 days"):
         assert_allclose(be.peaks_over_threshold(summers, threshold=25, run=1).years, 12 * 92 / 365.25)
     assert be.peaks_over_threshold(summers, threshold=25, run=1, years=12).years == 12
     with pytest.warns(be.BayesEVTWarning) as caught:
         be.block_maxima(summers, block="month")
-    assert "take yearly blocks" in str(caught[-1].message)
+    assert "3 of its 12 blocks" in str(caught[-1].message)
 
 
 def test_water_years_written_with_both_years_and_a_value_with_none():
@@ -88,7 +88,7 @@ def test_runs_declustering(run, peaks):
 
 def test_the_largest_values_of_a_block_come_from_separate_events():
     record = be.block_maxima(SPELLS, min_coverage=0, largest=4, run="2D")
-    assert_array_equal(record._ranked, [[9, 7, 6, np.nan]])
+    assert_array_equal(record.ranked, [[9, 7, 6, np.nan]])
 
 
 def test_exposure_counts_only_observed_time():

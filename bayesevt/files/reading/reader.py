@@ -33,7 +33,7 @@ def read(
     sheet: str | int | None = None,
     missing: Sequence[str | float] | str | float = (),
 ) -> pd.DataFrame:
-    """A CSV, TSV, whitespace table, workbook, USGS RDB or WATSTORE file as a DataFrame.
+    r"""A CSV, TSV, whitespace table, workbook, USGS RDB or WATSTORE file as a DataFrame.
 
     Everything is detected. What the file leaves ambiguous is an error that names one of these:
 
@@ -51,6 +51,13 @@ def read(
         A workbook's sheet, by name or counting from 1.
     missing
         Codes or words for a missing value, such as -9999, beyond the usual ones.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("gauge.csv").write_text("year;flow\n2001;310,5\n2002;128,25\n")
+    >>> be.read("gauge.csv")["flow"].tolist()
+    [310.5, 128.25]
     """
     words = tuple(map(str, missing if isinstance(missing, list | tuple | set) else [missing]))
     table, account = read_with_account(path, Overrides(delimiter, decimal, date_format, encoding, header, sheet, words))

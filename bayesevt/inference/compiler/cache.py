@@ -12,6 +12,7 @@ import platformdirs
 from .. import stacks
 
 _PACKAGE = Path(__file__).parents[2]
+_SHAPING = ("distributions", "graph", "inference", "models", "priors", "problems")
 
 
 def _folder() -> Path | None:
@@ -23,9 +24,7 @@ def _folder() -> Path | None:
 @functools.cache
 def _software() -> bytes:
     """Everything besides a program's structure that shapes its code, so that no upgrade finds stale code."""
-    sources = sorted(
-        path for part in ("distributions", "inference", "models") for path in (_PACKAGE / part).rglob("*.py")
-    )
+    sources = sorted(path for part in _SHAPING for path in (_PACKAGE / part).rglob("*.py"))
     versions = [stacks.installed(name) for name in ("bayesevt", "pymc", "pytensor", "llvmlite", "scipy")]
     return hashlib.sha256(b"".join([repr(versions).encode(), *(path.read_bytes() for path in sources)])).digest()
 

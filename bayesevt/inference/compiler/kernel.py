@@ -10,7 +10,7 @@ import llvmlite.binding as llvm
 import numpy as np
 
 from ...errors import listing
-from .. import stacks
+from .. import machine, stacks
 from ..program import Program
 from ..progress import working
 from . import cache
@@ -63,6 +63,7 @@ _compiling = threading.Lock()
 
 
 def kernel_for(program: Program, progress: bool = False) -> Kernel:
+    machine.require_jit()
     with _compiling:
         key = program.key
         if key not in _kernels:
@@ -96,13 +97,13 @@ def _compile(program: Program) -> bytes:
     stacks.import_quietly("pymc")
     from .translate import translate
 
-    machine = _machine()
+    target = _machine()
     module = llvm.parse_assembly(str(emit_module(*translate(program), free=len(program.shapes))))
-    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.triple, module.data_layout = target.triple, str(target.target_data)
     module.verify()
-    optimiser = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    optimiser = llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(speed_level=3))
     optimiser.getModulePassManager().run(module, optimiser)
-    return bytes(machine.emit_object(module))
+    return bytes(target.emit_object(module))
 
 
 def _link_scipy() -> None:
@@ -112,9 +113,9 @@ def _link_scipy() -> None:
     signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
     pointer = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(("PyCapsule_GetPointer", api))
     for op, name in SCIPY_FUNCTIONS.items():
-        capsule = cython_special.__pyx_capi__[name]
-        if not re.fullmatch(rb"double \((double, )+int \w+\)", signature(capsule)):
-            raise RuntimeError(f"This SciPy has changed its C function {name}.")
+        capsule = cython_special.__pyx_capi__.get(name)
+        if capsule is None or not re.fullmatch(rb"double \((double, )+int \w+\)", signature(capsule)):
+            raise NotImplementedError(f"This SciPy has changed its C function {name}.")
         llvm.add_symbol(f"bayesevt_{op}", pointer(capsule, signature(capsule)))
 
 
@@ -124,6 +125,7 @@ def _load(code: bytes) -> Kernel:
     np.empty(30_000_000, np.uint8)
     if b"bayesevt_" in code:
         _link_scipy()
+    machine.bind_c_library()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

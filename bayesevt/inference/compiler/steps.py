@@ -12,14 +12,14 @@ class Axis:
     """A length: a number, or (row, column) in the table. Axes found to be equally long are merged."""
 
     def __init__(self, length: int | tuple[int, int]) -> None:
-        self.length, self._merged = length, self
+        self.length, self.merged_into = length, self
 
     @property
     def root(self) -> "Axis":
-        return self if self._merged is self else self._merged.root
+        return self if self.merged_into is self else self.merged_into.root
 
     def merge(self, other: "Axis") -> None:
-        other.root._merged = self.root
+        other.root.merged_into = self.root
 
 
 class Operand(NamedTuple):

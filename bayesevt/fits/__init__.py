@@ -1,0 +1,1 @@
+"""Running a sampler, assembling its result, and reading that back."""

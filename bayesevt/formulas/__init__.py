@@ -1,0 +1,1 @@
+"""Formulas: the check of their syntax, and their design matrices."""

@@ -1,0 +1,139 @@
+"""From a formula and a table to a centred design matrix, for the record and for new rows."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, listing, unknown, warn
+from ..records.columns import as_numbers, is_date_column, is_number_column, places, require_column
+from ..records.times import as_times, in_years, looks_like_dates
+from .syntax import check_formula, first_line
+
+
+class Design:
+    """The columns that a formula makes of a table, less their means over the rows that were fitted."""
+
+    def __init__(self, formula: str, table: pd.DataFrame, weights: np.ndarray | None = None) -> None:
+        self.formula = formula
+        self.syntax = check_formula(formula)
+        self.columns = self.syntax.columns
+        self.levels: dict[str, list[Any]] = {}
+        self._dated: set[str] = set()
+        for name in self.columns:
+            self._classify(table, require_column(table, name))
+        inputs = self._inputs(table)
+        self._ranges = {
+            name: (inputs[name].min(), inputs[name].max())
+            for name in inputs
+            if name not in self.levels and name in self.syntax.acyclic
+        }
+        self._spec: Any = None
+        raw = self._evaluate(inputs, table)
+        self.terms = [str(term) for term in raw.columns]
+        values = raw.to_numpy(float)
+        self.means = np.average(values, axis=0, weights=weights)
+        self.fitted = values - self.means
+        self.covariance = np.atleast_2d(np.cov(values, rowvar=False, bias=True, aweights=weights))
+        self._require_independent(values)
+
+    def matrix(self, table: pd.DataFrame) -> np.ndarray:
+        return self._evaluate(self._inputs(table), table).to_numpy(float) - self.means
+
+    @property
+    def own_spread(self) -> np.ndarray:
+        """Each column's standard deviation once the other columns are accounted for."""
+        spread = np.sqrt(np.diag(self.covariance))
+        return spread / np.sqrt(np.diag(np.linalg.inv(self.covariance / np.outer(spread, spread))))
+
+    def warn_if_far(self, table: pd.DataFrame) -> None:
+        inputs = self._inputs(table)
+        for name, (low, high) in self._ranges.items():
+            # A spline has no trend to carry beyond its last knot.
+            margin = 0 if name in self.syntax.splined else (high - low) / 2
+            beyond = np.maximum(low - inputs[name], inputs[name] - high).to_numpy()
+            if beyond.max() > margin:
+                warn(
+                    f"{name} = {inputs[name].iloc[beyond.argmax()]:g} lies {'far ' if margin else ''}outside the "
+                    f"observed range, {low:g} to {high:g}. The result assumes that the fitted relation holds there."
+                )
+
+    def _classify(self, table: pd.DataFrame, name: str) -> None:
+        column = table[name]
+        numeric = is_number_column(column) or column.dtype == bool
+        declared = name in self.syntax.categorical or isinstance(column.dtype, pd.CategoricalDtype)
+        if is_date_column(column) or (not declared and looks_like_dates(column)):
+            self._dated.add(name)
+        elif declared or not (numeric or pd.to_numeric(column, errors="coerce").notna().any()):
+            # Text with some numbers in it is more likely a typing error than a category, and is reported as one.
+            self.levels[name] = column.astype("category").cat.remove_unused_categories().cat.categories.tolist()
+
+    def _inputs(self, table: pd.DataFrame) -> pd.DataFrame:
+        inputs = {}
+        for name in self.columns:
+            column = table[require_column(table, name)]
+            if column.isna().any():
+                raise BayesEVTError(f"The covariate {name!r} is missing in {places(table, column.isna())}. Fill it in.")
+            if name in self.levels:
+                unseen = column[~column.isin(self.levels[name])]
+                if len(unseen):
+                    raise unknown(f"observed {name}", unseen.tolist()[0], self.levels[name])
+                inputs[name] = pd.Categorical(column.astype(object), self.levels[name])
+            elif name in self._dated or is_date_column(column) or looks_like_dates(column):
+                inputs[name] = in_years(as_times(table, name))
+            else:
+                inputs[name] = column.to_numpy(float) if column.dtype == bool else as_numbers(table, name)
+        return pd.DataFrame(inputs)
+
+    def _evaluate(self, inputs: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+        from formulaic import ModelSpec
+
+        spec = self._spec or ModelSpec.from_spec(self.formula, na_action="ignore")
+        try:
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                matrix = spec.get_model_matrix(inputs, context=_context())
+        except Exception as error:
+            raise BayesEVTError(f"The formula {self.formula!r} cannot be evaluated: {first_line(error)}") from None
+        self._spec = matrix.model_spec
+        matrix = pd.DataFrame(matrix).drop(columns="Intercept").astype(float)
+        broken = ~np.isfinite(matrix.to_numpy())
+        if broken.any():
+            raise BayesEVTError(
+                f"The term {matrix.columns[broken.any(axis=0)][0]!r} is not a finite number in "
+                f"{places(table, broken.any(axis=1))}. Check the covariates there, or change the formula."
+            )
+        return matrix
+
+    def _require_independent(self, values: np.ndarray) -> None:
+        constant = np.ptp(values, axis=0) <= 1e-12 * np.abs(values).max(axis=0)
+        if constant.any() or not self.terms:
+            term = self.terms[constant.argmax()] if self.terms else self.formula
+            raise BayesEVTError(f"The term {term!r} is constant, so collinear with the intercept. Remove it.")
+        if len(values) <= len(self.terms):
+            raise BayesEVTError(
+                f"The formula {self.formula!r} has {len(self.terms)} terms for only {len(values)} rows, "
+                "so they are collinear. Remove some."
+            )
+        _, singular, directions = np.linalg.svd(self.fitted / self.fitted.std(axis=0), full_matrices=False)
+        if singular[-1] < 1e-6 * singular[0]:
+            involved = [repr(term) for term, part in zip(self.terms, directions[-1], strict=True) if abs(part) > 1e-3]
+            raise BayesEVTError(
+                f"The terms {listing(involved)} of {self.formula!r} are collinear: one follows from the others, "
+                "so the data cannot tell their effects apart. Remove one, or use poly() for powers."
+            )
+
+
+def _context() -> dict[str, Any]:
+    from formulaic.transforms import basis_spline, stateful_transform
+
+    @stateful_transform
+    def bs(x: Any, df: int | None = None, _state: Any = None, **options: Any) -> Any:
+        return basis_spline(x, df=df, extrapolation="extend", _state=_state, **options)
+
+    def annual(years: Any, k: int = 1) -> dict[str, np.ndarray]:
+        angle = 2 * np.pi * (np.asarray(years, float) % 1)
+        return {f"{wave.__name__}{j}": wave(j * angle) for j in range(1, k + 1) for wave in (np.sin, np.cos)}
+
+    return {"bs": bs, "annual": annual, **{name: getattr(np, name) for name in ("log1p", "sqrt", "abs", "sin", "cos")}}

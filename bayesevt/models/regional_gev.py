@@ -1,0 +1,104 @@
+"""Regional flood analysis of annual maxima: many sites, partially pooled."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..classical.moments import gev_from_l_moments, ordered_l_moments
+from ..distributions.gev import gev
+from ..graph.endpoints import Edge, Source, edges_of_values
+from ..priors.entries import Entry
+from ..priors.parameters import Guess
+from ..problems.blueprint import Blueprint
+from ..problems.draws import Rows
+from ..problems.forms import MaximaForm
+from ..problems.index_flood import USUAL_DISPERSION, USUAL_XI, declare_sites, index_flood, site_edges, site_guesses
+from ..problems.problem import Problem
+from ..problems.site_effects import SiteGuess
+from .gev import upward_gev
+from .model import Model
+
+if TYPE_CHECKING:
+    from ..graph.builder import Graph
+
+
+def _rough_gev(values: np.ndarray) -> tuple[float, float, float]:
+    """By L-moments, if the ordered values are enough for that."""
+    if len(values) >= 6 and values[1] < values[-2]:
+        first, second, third = ordered_l_moments(values, 3)
+        mu, sigma, xi = gev_from_l_moments(first, second, np.clip(third / second, -0.05, 0.45))
+        if mu > 0:
+            return mu, sigma, xi
+    middle = np.median(values) if np.median(values) > 0 else values.mean()
+    return middle / (1 + 0.37 * USUAL_DISPERSION), middle * USUAL_DISPERSION, USUAL_XI
+
+
+def _guess_sites(problem: Problem) -> dict[str, SiteGuess]:
+    found = []
+    for rows in problem.sites.rows:
+        measured = rows[problem.observed.measured[rows]]
+        values = np.sort(problem.observed.upward[measured if len(measured) else rows])
+        found.append((*_rough_gev(values), len(values)))
+    return site_guesses(problem, *np.transpose(found))
+
+
+_REGION = index_flood(_guess_sites)
+
+
+class RegionalGEVForm(MaximaForm):
+    family = gev
+    pooling = _REGION
+    own_parameters = _REGION.parameters
+    explanation = (
+        "Each site's annual maxima follow a generalised extreme value distribution. Its index flood, dispersion and "
+        "shape scatter around regional values, so a short record borrows from the others. Sites are taken "
+        "as independent."
+    )
+
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        return _REGION.guess(problem.site_guesses, problem.designs)
+
+    def inputs(self, blueprint: Blueprint) -> dict[str, Any]:
+        return site_edges(blueprint, blueprint.data)
+
+    def steer(self, blueprint: Blueprint, graph: "Graph") -> None:
+        declare_sites(blueprint, graph)
+
+    def arguments(self, local: Rows) -> list[Any]:
+        return upward_gev(local)
+
+    def edges(self, data: Source) -> list[Edge]:
+        return edges_of_values(data)
+
+
+class RegionalGEV(Model):
+    """The regional model of a `Maxima` record with a `group`.
+
+    Parameters
+    ----------
+    index, dispersion, xi
+        Formulas on the descriptors, for log `mu`, log (`sigma` / `mu`) and the shape of each site's GEV.
+    priors
+        Also for `index_spread`, `dispersion_spread` and `xi_spread`, the scatter of sites around those formulas.
+        `{"dispersion_spread": 0, "xi_spread": 0}` is the classical index-flood model.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)  # 10 simulated sites
+    >>> sites = pd.DataFrame({"site": list("ABCDEFGHIJ"), "area": np.geomspace(20, 2000, 10)})
+    >>> peaks = sites[["site"]].merge(pd.DataFrame({"year": range(1991, 2021)}), how="cross")
+    >>> peaks["flow"] = rng.gumbel(1, 0.3, 300) * np.repeat(rng.lognormal(0.8 * np.log(sites["area"]), 0.4), 30)
+    >>> record = be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites)
+    >>> model = be.RegionalGEV(index="log(area)", priors={"dispersion_spread": 0, "xi_spread": 0})
+    >>> idata = model.fit(record, seed=1)
+    >>> idata.posterior["site_index"].shape
+    (4, 1000, 10)
+    """
+
+    short_name = "regional-gev"
+
+    def __init__(
+        self, index: str = "1", dispersion: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None
+    ) -> None:
+        super().__init__(RegionalGEVForm(), {"index": index, "dispersion": dispersion, "xi": xi}, priors)

@@ -1,0 +1,1 @@
+"""Priors: as users state them, as numbers, and completed with defaults."""

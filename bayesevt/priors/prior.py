@@ -1,0 +1,95 @@
+"""Priors, as users state them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..errors import BayesEVTError, require_choice, unknown
+from ..records.columns import as_number
+from .families import FAMILIES
+from .gamma_statements import STATEMENTS, gamma_parameters
+from .law import Law
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Prior:
+    """A PyMC distribution's name and parameters, in the units of the data, truncated to `lower` and `upper`.
+
+    Examples
+    --------
+    >>> be.Prior("Normal", mu=0.1, sigma=0.15).parameters
+    {'mu': 0.1, 'sigma': 0.15}
+    >>> truncated = be.Prior("Gamma", alpha=4, beta=2, lower=1.1)
+
+    A gamma can also be stated by what should hold of it, after any truncation:
+
+    >>> by_moments = be.Prior("Gamma", mean=2, cv=0.3)
+    >>> by_quantiles = be.Prior("Gamma", quantiles={0.05: 1.2, 0.95: 3}, lower=1.1)
+    """
+
+    distribution: str
+    _given: tuple[tuple[str, float], ...]
+
+    def __init__(
+        self, distribution: str, *, lower: float | None = None, upper: float | None = None, **parameters: Any
+    ) -> None:
+        if distribution in ("Flat", "HalfFlat"):
+            raise BayesEVTError(f"A {distribution} prior is improper, and so may the posterior be. Use a wide Uniform.")
+        require_choice("prior distribution", distribution, FAMILIES)
+        limits = {"lower": (lower, -np.inf), "upper": (upper, np.inf)}
+        if distribution == "Gamma" and not set(STATEMENTS).isdisjoint(parameters):
+            ends = (none if limit in (None, none) else as_number(limit, name) for name, (limit, none) in limits.items())
+            parameters = gamma_parameters(parameters, *ends)
+        given = dict(sorted(parameters.items(), key=lambda item: _rank(distribution, item[0])))
+        given |= {name: limit for name, (limit, none) in limits.items() if limit is not None and limit != none}
+        object.__setattr__(self, "distribution", distribution)
+        object.__setattr__(self, "_given", tuple((name, as_number(value, name)) for name, value in given.items()))
+        if self.parameters.get("lower", -np.inf) >= self.parameters.get("upper", np.inf):
+            raise BayesEVTError(f"In {self}, `lower` must be below `upper`.")
+        with np.errstate(all="ignore"):
+            if any(value <= 0 for name, value in self._given if name in ("sigma", "tau")) or np.isnan(self.law.mass):
+                raise BayesEVTError(f"{self} is not a distribution. Its scales and shapes must be above 0.")
+        if self.law.mass <= 0:
+            raise BayesEVTError(f"{self} has no probability between its bounds. Widen them, or check the units.")
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        """The parameters and bounds as they were given."""
+        return dict(self._given)
+
+    def __str__(self) -> str:
+        return f"{self.distribution}({', '.join(f'{name}={value:.6g}' for name, value in self._given)})"
+
+    def __repr__(self) -> str:
+        return f"Prior({self.distribution!r}{''.join(f', {name}={value!r}' for name, value in self._given)})"
+
+    @cached_property
+    def law(self) -> Law:
+        limits = self.parameters.get("lower", -np.inf), self.parameters.get("upper", np.inf)
+        return Law(self.distribution, self._standard_form(), limits)
+
+    def _standard_form(self) -> dict[str, float]:
+        family = FAMILIES[self.distribution]
+        names = family.parameters
+        given: dict[str, Any] = {
+            name: np.float64(x) for name, x in self._given if name in names or name not in ("lower", "upper")
+        }
+        for form, convert in family.other_forms:
+            if set(form) == set(given):
+                given = convert(**given)
+        known = [*names, *(name for form, _ in family.other_forms for name in form)]
+        for name in given:
+            if name not in known:
+                raise unknown(f"{self.distribution} parameter", name, [*known, "lower", "upper"])
+        arguments = {name: given.get(name, default) for name, default in names.items()}
+        if not set(given) <= set(names) or None in arguments.values():
+            forms = [tuple(names), *(form for form, _ in family.other_forms)]
+            raise BayesEVTError(f"{self} needs the parameters {', or '.join(' and '.join(form) for form in forms)}.")
+        return {name: np.float64(value) for name, value in arguments.items()}
+
+
+def _rank(distribution: str, parameter: str) -> tuple[int, str]:
+    names = list(FAMILIES[distribution].parameters)
+    return (names.index(parameter) if parameter in names else len(names)), parameter

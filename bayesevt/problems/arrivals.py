@@ -1,0 +1,183 @@
+"""When a threshold record's events could come: its thresholds, periods, volume and reporting levels."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import listing
+from ..formulas.syntax import joint_syntax
+from ..priors.parameters import Guess
+from ..priors.prior import Prior
+from ..records.calendars import DatedCalendar
+from ..records.columns import as_numbers
+from ..records.days import Stamps, crowds_into_months
+from ..records.exceedances import Exceedances
+from ..records.exposure import VOLUME
+from ..records.money import LISTED
+from .draws import Local
+from .forms import ThresholdForm
+from .observations import Observations
+from .periods import Periods
+from .specification import Specification
+from .volumes import COMING_VOLUME, Volumes
+from .year import Year
+
+THRESHOLD = "threshold"  # the name by which a question can give a new site's, whatever the record calls it
+NEW_THRESHOLD = "threshold of a new site"
+
+
+class Arrivals:
+    """`covariates` are the columns that a question must give, and `rate_columns` those that the rate depends on."""
+
+    def __init__(self, model: Specification, form: ThresholdForm, record: Exceedances, observed: Observations) -> None:
+        self.record, self.form = record, form
+        self._model, self._observed = model, observed
+        self.threshold_columns = [record.threshold] if isinstance(record.threshold, str) else []
+        in_rate = self.threshold_columns if form.rate_reads_threshold else []
+        self.covariates = _distinct(model.syntax.columns, [] if in_rate else self.threshold_columns)
+        rate_syntax = joint_syntax(model.formulas.get(name, "1") for name in form.rate_parameters)
+        self.rate_columns = _distinct([] if model.pools else rate_syntax.columns, in_rate)
+        self.volumes = Volumes(record, self.covariates, self.rate_columns)
+        # The volume that the parameters describe.
+        self.volume_unit = self.volumes.typical if form.describes_whole_book else 1.0
+
+    # The thresholds and the sizes
+
+    @cached_property
+    def thresholds(self) -> np.ndarray:
+        """In the sign of the upper tail: one for each value, or one for all."""
+        return self.record.sign * self.record.thresholds_at(self.record.rows)
+
+    @property
+    def site_thresholds(self) -> np.ndarray:
+        sites = self.record.sites
+        return np.broadcast_to(self.record.sign * self.record.thresholds_at(sites), len(sites))
+
+    @property
+    def listed_from(self) -> np.ndarray:
+        """For each value, the level that it had to pass to be in the record."""
+        levels = self.record.rows[LISTED].to_numpy() if self.record.lists_by_period else self.thresholds
+        return np.broadcast_to(levels, len(self.record))
+
+    @cached_property
+    def stands_for(self) -> np.ndarray:
+        """How many values like it each one stands for: its site's exposure, over the part that would have listed it."""
+        counts, group = np.ones(len(self.record)), self.record.group
+        if not self.record.lists_by_period:
+            return counts
+        table = self.periods.table
+        for site, rows in self.record.rows.groupby(group).indices.items() if group else [(None, slice(None))]:
+            own = table[group].to_numpy() == site if group else slice(None)
+            levels, weights = table[LISTED].to_numpy()[own], self.periods.weights[own]
+            listing_up_to = np.cumsum(weights[np.argsort(levels)])
+            highest_passed = np.searchsorted(np.sort(levels), self._observed.upward[rows]) - 1
+            counts[rows] = weights.sum() / listing_up_to[highest_passed]
+        return counts
+
+    def excess_quantiles(self, probabilities: Any) -> Any:
+        excesses = self._observed.upward - self.thresholds
+        if self.record.lists_by_period:
+            return np.quantile(excesses, probabilities, weights=self.stands_for, method="inverted_cdf")
+        return np.quantile(excesses, probabilities)
+
+    @property
+    def median_excess(self) -> float:
+        """Without events, any scale will do: the priors are all given, and decide."""
+        return float(self.excess_quantiles(0.5)) if len(self.record) else 1.0
+
+    def with_new_threshold(self, rows: pd.DataFrame) -> pd.DataFrame:
+        return rows if THRESHOLD in self.covariates else rows.assign(**{NEW_THRESHOLD: rows[THRESHOLD]})
+
+    def constants(self, table: pd.DataFrame) -> Local:
+        volume = table[COMING_VOLUME].to_numpy(float) / self.volume_unit if COMING_VOLUME in table else np.ones(1)
+        levels = as_numbers(table, NEW_THRESHOLD) if NEW_THRESHOLD in table else self.record.thresholds_at(table)
+        constants = {"threshold": self.record.sign * levels, "volume": volume}
+        if self.record.lists_by_period and LISTED in table:
+            constants["listed"] = table[LISTED].to_numpy()
+        return {name: values[None] for name, values in constants.items()}
+
+    # The observed time and the counts
+
+    @property
+    def count_columns(self) -> list[str]:
+        """Those that a period's count depends on. The sizes matter too, where only the larger ones are listed."""
+        if not self.record.lists_by_period:
+            return self.rate_columns
+        return _distinct(self.rate_columns, self.threshold_columns, [] if self._model.pools else self.covariates)
+
+    @cached_property
+    def periods(self) -> Periods:
+        cyclic, by_year = self._model.syntax.cyclic, self.form.overdispersed
+        return Periods(self.record, self.count_columns, cyclic=cyclic, by_year=by_year, unit=self.volume_unit)
+
+    @property
+    def observed_rate(self) -> float:
+        """Values a year for a unit of volume, with those that some periods did not list."""
+        return float(self.stands_for.sum() / self.periods.weights.sum())
+
+    @property
+    def root_count(self) -> float:
+        return float(np.sqrt(max(len(self.record), 1e-6)))
+
+    def guesses(self) -> dict[str, Guess]:
+        rate = max(self.stands_for.sum(), 0.5) / self.periods.weights.sum()
+        return {
+            "rate": Guess(rate, 1 / max(self.root_count, 0.7), Prior("Gamma", alpha=1, beta=1 / rate)),
+            "overdispersion": Guess(0.2, 1.0, Prior("Gamma", alpha=1, beta=2)),
+        }
+
+    # The year and the volume that an answer is for
+
+    @cached_property
+    def year(self) -> Year:
+        if self._model.pools:
+            return Year(self.record, [], self._model.syntax)
+        followers = [name for name in self.threshold_columns if name not in self.covariates]
+        return Year(self.record, self.covariates, self._model.syntax, self.rate_columns, followers)
+
+    def last_volume(self, sites: pd.Series | None = None) -> dict[str, float]:
+        """As a question would give it, if there is anything to give."""
+        names = self.volumes.names_in([VOLUME, str(self.volumes.column)], at_fitted_site=sites is not None)
+        return {names[0]: float(self.volumes.last(sites)[0])} if names and self.volumes.only_one != 1 else {}
+
+    # Doubts
+
+    @property
+    def threshold_may_be_a_reporting_level(self) -> bool:
+        """Whether the threshold changes for no reason that the record shows, and the sizes start anew from it."""
+        if self.form.rate_reads_threshold or not self.threshold_columns:
+            return False
+        (column,) = self.threshold_columns
+        follows_dated_seasons = column in self.year.running and bool(self.year.clocks)
+        return self.record.rows[column].nunique() > 1 and not follows_dated_seasons
+
+    def doubts(self) -> Iterator[str]:
+        if self.periods.doubt:
+            yield self.periods.doubt
+        if unused := self.volumes.unused_columns():
+            yield (
+                f"Nothing uses {listing(map(repr, unused))} in the `exposure` table. If that is the size of the book, "
+                "name it with `volume`; otherwise put it in a formula, or remove it."
+            )
+        if self._crowds_into_some_months():
+            yield (
+                "The events crowd into some months, but the model gives seasons to their sizes alone and takes the "
+                "rate to be steady. Annual answers then weigh the seasons wrongly. Give `rate` the seasons too."
+            )
+
+    def _crowds_into_some_months(self) -> bool:
+        year, periods, time = self.year, self.periods, self.record.time
+        if not year.is_seasonal or year.rate_is_seasonal or time not in periods.table or periods.of_events is None:
+            return False
+        if not isinstance(year.calendar, DatedCalendar) or year.calendar.follows_events:
+            return False
+        months = Stamps(periods.table[time]).month
+        counts = np.bincount(months[periods.of_events], minlength=12)
+        return crowds_into_months(counts, np.bincount(months, periods.weights, 12))
+
+
+def _distinct(*lists: Any) -> list[str]:
+    return list(dict.fromkeys(name for names in lists for name in names))

@@ -1,0 +1,242 @@
+"""A model bound to a record."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, warn
+from ..formulas.design import Design
+from ..graph.recipe import SITE
+from ..priors.conjugacy import gamma_update
+from ..priors.defaults import completed
+from ..priors.entries import Entry, Priors
+from ..priors.parameters import Guess, level_period
+from ..priors.prior import Prior
+from ..records.exceedances import Exceedances
+from ..records.maxima import Maxima
+from ..records.record import Record
+from .admission import accepted, doubts_of_maxima, doubts_of_sites
+from .arrivals import Arrivals
+from .beliefs import Beliefs
+from .effects import Designs, Effects, Regression
+from .forms import ThresholdForm
+from .level_priors import LevelPriors
+from .likelihood import Likelihood
+from .maxima import MaximaLikelihood
+from .observations import Observations
+from .site_effects import SiteEffects, SiteGuess
+from .sites import Sites
+from .specification import Specification
+from .thresholds import ThresholdLikelihood
+from .volumes import COMING_VOLUME
+from .year import Year
+
+
+class Problem:
+    """Its parts, in the order in which they are made:
+
+    `observed`, `arrivals` and `sites` hold what the record says; `designs` what the formulas make of it; `priors`
+    every prior; `effects` the parameters at any row; `likelihood` the chance of the record; `beliefs` the priors at
+    work. Only a threshold model has `arrivals`, and only a pooled one `sites` and `site_effects`.
+    """
+
+    def __init__(self, model: Specification, record: Record, priors: Mapping[str, Entry] | None = None) -> None:
+        """`priors` are those of an earlier fit. Without them, the model's own are completed with defaults."""
+        _require_suited(model, record)
+        self.model, self.form, self.family = model, model.form, model.form.family
+        self.record, self.sign = record, record.sign
+        self.pools, self.by_threshold = model.pools, model.by_threshold
+        self.parameter = {parameter.name: parameter for parameter in self.form.parameters}
+        self.observed = Observations(record)
+        self.designs = {name: self._design(name, formula) for name, formula in model.formulas.items() if formula != "1"}
+        self.priors = self._completed_priors() if priors is None else Priors(priors)
+
+    @classmethod
+    def of(cls, model: Specification, data: Any) -> Self:
+        """From what a user gives `fit`, with its warnings."""
+        problem = cls(model, accepted(model, data))
+        for doubt in problem.doubts():
+            warn(doubt)
+        return problem
+
+    def doubts(self) -> list[str]:
+        """What a user should hear about this model on this record, once."""
+        own = doubts_of_maxima(self.record, self.year) if isinstance(self.record, Maxima) else self.arrivals.doubts()
+        return [*own, *(doubts_of_sites(self.record) if self.pools else ())]
+
+    # What the record says
+
+    @cached_property
+    def arrivals(self) -> Arrivals:
+        assert isinstance(self.form, ThresholdForm)
+        assert isinstance(self.record, Exceedances)
+        return Arrivals(self.model, self.form, self.record, self.observed)
+
+    @cached_property
+    def sites(self) -> Sites:
+        return Sites(self.record, self.parameter)
+
+    @property
+    def covariates(self) -> list[str]:
+        """The columns that a question must give."""
+        return self.arrivals.covariates if self.by_threshold else list(self.model.syntax.columns)
+
+    @cached_property
+    def year(self) -> Year:
+        if self.by_threshold:
+            return self.arrivals.year
+        return Year(self.record, [] if self.pools else self.covariates, self.model.syntax)
+
+    @property
+    def blocks_per_year(self) -> float:
+        """How often a year a level can be exceeded. Infinite for a threshold model."""
+        return np.inf if self.by_threshold else self.year.calendar.blocks
+
+    def latest(self) -> dict[str, Any]:
+        """The point that an answer holds at when none is asked for: as the record ends, for a whole year.
+
+        In a pooled record it is the site with the most values.
+        """
+        if self.pools:
+            point, site = {self.sites.group: self.sites.longest}, pd.Series([self.sites.longest])
+            return point | (self.arrivals.last_volume(site) if self.by_threshold else {})
+        if self.by_threshold:
+            return self.year.latest(self.arrivals.periods.table) | self.arrivals.last_volume()
+        return self.year.latest()
+
+    # The formulas
+
+    def _follows_periods(self, name: str) -> bool:
+        return self.by_threshold and name in self.arrivals.form.rate_parameters
+
+    def _design(self, name: str, formula: str) -> Design:
+        if self.pools:
+            return self.sites.design(formula)
+        if self._follows_periods(name):
+            return Design(formula, self.arrivals.periods.table, self.arrivals.periods.weights)
+        design = Design(formula, self.record.rows)
+        if name == "mu" and len(design.terms) + 1 >= len(self.record):
+            raise BayesEVTError(
+                f"The formula {formula!r} gives each of the {len(self.record)} values a location of its own, "
+                "which leaves nothing to learn their spread from. Use fewer terms."
+            )
+        return design
+
+    def _row_designs(self) -> Designs:
+        if self.pools:
+            return {SITE: self.sites.of_rows}
+        return {
+            name: design.fitted[self.arrivals.periods.of_events] if self._follows_periods(name) else design.fitted
+            for name, design in self.designs.items()
+        }
+
+    def _period_designs(self) -> Designs:
+        periods = self.arrivals.periods.table
+        if self.pools:
+            return {SITE: self.sites.index(periods[self.sites.group])}
+        rates = {name: design.fitted for name, design in self.designs.items() if self._follows_periods(name)}
+        sizes = [name for name in self.designs if name not in rates and self.arrivals.record.lists_by_period]
+        return rates | {name: self.designs[name].matrix(periods) for name in sizes}
+
+    def is_category(self, column: str) -> bool:
+        return any(column in design.levels for design in self.designs.values())
+
+    # The priors
+
+    @cached_property
+    def site_guesses(self) -> dict[str, SiteGuess]:
+        assert self.form.pooling is not None
+        return self.form.pooling.guess_sites(self)
+
+    @cached_property
+    def guesses(self) -> dict[str, Guess]:
+        return (self.arrivals.guesses() if self.by_threshold else {}) | self.form.guess(self)
+
+    def _completed_priors(self) -> Priors:
+        priors = completed(self.model.priors, self.parameter, self.designs, self.guesses, self.observed.upward)
+        return self.form.settled(priors, self)
+
+    @cached_property
+    def beliefs(self) -> Beliefs:
+        has_level_prior = any(level_period(name) > 0 for name in self.priors)
+        return Beliefs(self.priors, self.parameter, self._level_priors() if has_level_prior else None)
+
+    def _level_priors(self) -> LevelPriors:
+        """They bear on the year that a report would speak of."""
+        if self.record.settings.first_format:
+            return LevelPriors(self.likelihood, {}, self.record.rows[:0], np.ones(1), {})
+        point = pd.DataFrame(self.latest(), [0])
+        if self.by_threshold:
+            point[COMING_VOLUME] = self.arrivals.volumes.last()
+        rows, weights = self.year.through(point)
+        designs = {name: design.matrix(rows) for name, design in self.designs.items()}
+        return LevelPriors(self.likelihood, designs, rows, weights, self.latest())
+
+    def draw_prior(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
+        values = self.beliefs.draw(count, rng)
+        if self.pools:
+            values |= self.site_effects.drawn_afresh(values, rng)
+        return values | dict(self.form.latent_priors(self, count, rng))
+
+    def conjugate_posteriors(self) -> dict[str, Prior]:
+        """The posteriors that are known exactly, and independent of the rest."""
+        if not self.by_threshold or self.pools or self.beliefs.derived or self.arrivals.record.lists_by_period:
+            return {}
+        form, prior, exact = self.arrivals.form, self.priors.get("rate"), {}
+        if isinstance(prior, Prior) and not form.overdispersed and "rate" not in self.designs:
+            exact = gamma_update("rate", prior, len(self.record), self.arrivals.periods.weights.sum())
+        return exact | form.conjugate_posteriors(self)
+
+    @property
+    def least_tail_index(self) -> float:
+        return self.arrivals.form.least_tail_index(self)
+
+    # The parameters at the rows, and the likelihood
+
+    @cached_property
+    def site_effects(self) -> SiteEffects:
+        assert self.form.pooling is not None
+        return SiteEffects(self.form.pooling, self.sites, self.designs, self.priors)
+
+    @cached_property
+    def effects(self) -> Effects:
+        if self.pools:
+            return self.site_effects
+        return Regression(self.parameter, self.designs, self.priors, self.form.latents)
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        shared = self.form, self.record, self.observed, self.effects, self._row_designs()
+        if self.by_threshold:
+            return ThresholdLikelihood(*shared, arrivals=self.arrivals, period_designs=self._period_designs())
+        return MaximaLikelihood(*shared, blocks=self.blocks_per_year)
+
+    # The posterior's variables
+
+    @property
+    def coords(self) -> dict[str, Any]:
+        coords = {f"{name}_term": design.terms for name, design in self.designs.items()}
+        return coords | {self.sites.dim: self.sites.labels.tolist()} if self.pools else coords
+
+    @property
+    def posterior_dims(self) -> dict[str, tuple[str, ...]]:
+        """Each variable's dimensions after chain and draw. Fixed parameters are left out."""
+        dims: dict[str, tuple[str, ...]] = {
+            name: (name.removesuffix("coef") + "term",) if isinstance(self.priors[name], Mapping) else ()
+            for name in self.beliefs.names
+        }
+        if self.pools:
+            dims |= dict.fromkeys(self.site_effects.names, (self.sites.dim,))
+        return dims | dict.fromkeys(self.form.latents, ())
+
+
+def _require_suited(model: Specification, record: Record) -> None:
+    if model.pools and record.group is None:
+        raise BayesEVTError(f"{model.kind} pools several sites. Name their column with `group` in the record.")
+    if record.group is not None and not model.pools:
+        raise BayesEVTError(f"{model.kind} fits one site, but the record has a `group`. Use a pooled model.")
+    if record.value in model.syntax.columns:
+        raise BayesEVTError(f"{record.value!r} is what is being fitted, so it cannot be a covariate too.")

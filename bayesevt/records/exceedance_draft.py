@@ -1,0 +1,326 @@
+"""The steps from what a user gives `Exceedances` to its checked tables and settings."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, warn
+from . import money
+from .claims import BAND_COLUMNS, CAP, claims_of_bands, read_caps, warn_of_hidden_claims
+from .columns import (
+    as_number,
+    as_numbers,
+    as_table,
+    drop_missing,
+    find_column,
+    is_year_name,
+    measurements,
+    places,
+    spelt_like,
+    value_column,
+)
+from .exposure import LENGTH, as_periods, place_events, require_watched, volume_column
+from .money import LISTED, Index
+from .record import BOUNDS, DESCRIPTORS, OBSERVATION, PERIOD, TAILS, require_variation
+from .rounding import Grid, warn_of_threshold_on_step
+from .settings import Settings
+from .sites import by_site, site_table
+from .spans import whole_years
+from .times import as_times, in_years, time_column
+
+
+class Draft:
+    """A record of exceedances while it is made. The steps run in the order in which they stand here."""
+
+    value: str
+    threshold: float | str
+    years: float
+    given: int
+
+    def __init__(
+        self, data: Any, value: str | None, time: str | None, tail: str, group: str | None, exposure: Any
+    ) -> None:
+        self.events, self.named_value = as_table(data, value), value
+        self.time = time_column(self.events, time) or _shared_years(self.events, exposure)
+        self.group = None if group is None else find_column(self.events, group)
+        self.tail, self.sign = tail, TAILS[tail]
+        self.periods: pd.DataFrame | None = None
+        self.sites: pd.DataFrame | None = None
+        self.bounds: pd.DataFrame | None = None
+        self.volume: str | None = None
+        self.grid: Grid | None = None
+        self.reported_above: str | None = None
+        self.base_year: float | None = None
+        self.capped = self.volume_is_share = False
+
+    # The values
+
+    def holds_bands(self, bands: Any) -> bool:
+        named_like_bands = set(BAND_COLUMNS) <= set(self.events.columns.str.lower())
+        return bands is not None or (self.named_value is None and named_like_bands)
+
+    def read_bands(self, bands: Any, threshold: Any, *, suited: bool) -> None:
+        if not suited or self.sign < 0 or len(bands or BAND_COLUMNS) != 3:
+            raise BayesEVTError(
+                "`bands` names three columns, is for an upper tail, and takes no `cap`, `inflation`, `resolution` or "
+                "column as `reported_above`."
+            )
+        level = as_number(threshold, "threshold")
+        self.events, self.bounds, self.given = claims_of_bands(self.events, bands or BAND_COLUMNS, level)
+        self.value = self.named_value or "size"
+        self.events[self.value] = np.nan
+
+    def read_values(self, others: tuple[Any, ...], *, may_be_constant: bool) -> None:
+        """`others` are arguments that may name a column, which is then not the one of values."""
+        taken = [name for name in others if isinstance(name, str)]
+        self.value = value_column(self.events, self.named_value, self.time, self.group, *taken)
+        self.events[self.value] = measurements(self.events, self.value)
+        self.events = drop_missing(self.events, self.events[self.value].isna().to_numpy(), repr(self.value))
+        self.given = len(self.events)
+        if len(self.events) > 2 and not may_be_constant:
+            require_variation(self.values, self.value)
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.events[self.value].to_numpy()
+
+    # The time that was observed, the volume and the threshold
+
+    def read_periods(self, threshold: Any, years: Any, exposure: Any, volume: Any, descriptors: Any) -> None:
+        if self.time is not None:
+            self.events[self.time] = as_times(self.events, self.time)
+        if exposure is not None:
+            self.periods = as_periods(exposure, self.time, self.group, volume)
+        if self.group is None:
+            self.sites = site_table(descriptors, None, [])
+        else:
+            self.events, self.periods, self.sites, threshold = by_site(
+                self.events, self.periods, descriptors, self.group, threshold, years
+            )
+        self._read_volume(volume, exposure is not None)
+        if self.periods is None:
+            self.years = as_number(years, "years", positive=True)
+            self._warn_of_short_years()
+        else:
+            self.years = float(self.periods[LENGTH].sum())
+            self._give_events_their_periods()
+        self._read_threshold(threshold)
+
+    def _read_volume(self, volume: Any, has_exposure: bool) -> None:
+        if isinstance(volume, str) and self.periods is not None and self.sites is not None:
+            steady = spelt_like(self.sites, volume) if spelt_like(self.periods, volume) is None else None
+            if steady is not None:  # each site has kept one size
+                self.periods[steady] = self.periods[self.group].map(self.sites.set_index(self.group)[steady])
+                has_exposure = True
+        if self.periods is not None and has_exposure:
+            self.volume = volume_column(self.periods, volume)
+            self.volume_is_share = volume is None and self.volume is not None and _are_shares(self.periods[self.volume])
+        elif volume not in (None, False):
+            raise BayesEVTError("`volume` names a column of `exposure`. Give that table in place of `years`.")
+
+    def _period_of_events(self) -> np.ndarray | None:
+        assert self.periods is not None
+        return place_events(self.events, self.periods, self.time, self.group)
+
+    def _give_events_their_periods(self) -> None:
+        assert self.periods is not None
+        if (rows := self._period_of_events()) is not None:
+            require_watched(self.events, self.periods, rows, self.time, self.volume)
+            names = [name for name in self.periods.columns if name not in (*self.events.columns, LENGTH)]
+            self.events = self.events.assign(**{name: self.periods[name].array[rows] for name in names})
+
+    def _warn_of_short_years(self) -> None:
+        seen = 0 if self.time is None else len(np.unique(np.floor(in_years(self.events[self.time].dropna()))))
+        if seen > np.ceil(self.years) + 1:
+            warn(
+                f"The values fall in {seen} different years, but `years` is {self.years:g}. "
+                "Unless the record has long gaps, that makes the yearly rate too high."
+            )
+
+    def _read_threshold(self, threshold: Any) -> None:
+        if not isinstance(threshold, str):
+            self.threshold = as_number(threshold, "threshold")
+            return
+        self.threshold = name = find_column(self.events, threshold)
+        self.events[name] = as_numbers(self.events, name)
+        if (missing := self.events[name].isna()).any():
+            raise BayesEVTError(f"The threshold {name!r} is missing in {places(self.events, missing)}. Fill it in.")
+
+    def _thresholds(self, table: pd.DataFrame) -> np.ndarray:
+        if isinstance(self.threshold, str):
+            return as_numbers(table, self.threshold)
+        return np.full(len(table), self.threshold)
+
+    # Caps and rounding
+
+    def read_caps(self, cap: Any) -> None:
+        if cap is not None:
+            self.events[CAP] = read_caps(self.events, self.value, cap)
+            self.capped = True
+
+    @property
+    def _at_cap(self) -> np.ndarray:
+        return self.values == (self.events[CAP].to_numpy() if self.capped else np.nan)
+
+    def read_rounding(self, resolution: Any) -> None:
+        """The threshold moves to where the rounding divides the values, which keeps the same ones."""
+        if resolution is None:
+            return
+        self.grid = grid = Grid.of(self.values[~self._at_cap], resolution, self.value)
+        if isinstance(self.threshold, str):
+            for table in (self.events, self.periods, self.sites):
+                if table is not None and self.threshold in table:
+                    table[self.threshold] = grid.cut(self._thresholds(table), self.sign)
+            return
+        given, self.threshold = self.threshold, float(grid.cut(self.threshold, self.sign))
+        if abs(self.threshold - given) > 1e-6 * grid.step:
+            warn(
+                f"Values are rounded to steps of {grid.step:g}, so those beyond {given:g} really start at "
+                f"{self.threshold:.10g}. That is now the threshold. Give it as `threshold` to say so yourself."
+            )
+
+    # Money
+
+    def read_money(self, inflation: Any, base_year: Any, reported_above: Any) -> None:
+        index = None if inflation is None else self._index(inflation, base_year)
+        if isinstance(reported_above, str):
+            self._read_listing_levels(reported_above, index)
+        elif index is not None:
+            self._require_complete(index, reported_above)
+        elif reported_above is not None:
+            self._require_threshold_listed(np.array([as_number(reported_above, "reported_above")]), self.events)
+        if index is not None:
+            factors = index.factors(money.claim_years(self.events, self.time))
+            for name in (self.value, CAP) if self.capped else (self.value,):
+                self.events[name] = self.events[name] * factors
+            self.base_year = index.base_year
+
+    def _covered_years(self, inflation: Any, site: Any = None) -> np.ndarray:
+        events, periods = self.events, self.periods
+        if site is not None and periods is not None and len(periods) > periods[self.group].nunique():
+            events, periods = (table[table[self.group] == site] for table in (events, periods))
+        own = money.claim_years(events, self.time)
+        return np.asarray(money.covered_years(own, periods, self.time, self.years, inflation))
+
+    def _index(self, inflation: Any, base_year: Any) -> Index:
+        last = self._covered_years(inflation).max(initial=0)
+        return Index(inflation, float(last) if base_year is None else as_number(base_year, "base_year"))
+
+    def _require_complete(self, index: Index, reported_above: Any) -> None:
+        stated = reported_above is not None
+        by_site = self.events.groupby(self.group).indices if self.group else {None: slice(None)}
+        for site, rows in by_site.items():
+            years, thresholds = self._covered_years(index.inflation, site), self._thresholds(self.events)[rows]
+            if not years.size:
+                continue
+            threshold = self.threshold if isinstance(self.threshold, float) else thresholds.min(initial=np.inf)
+            level = as_number(reported_above, "reported_above") if stated else self.values[rows].min(initial=threshold)
+            where = f" of {self.group} {site}" if self.group else ""
+            money.require_complete(level, threshold, years, index, stated, where)
+
+    def _require_threshold_listed(self, levels: np.ndarray, table: pd.DataFrame) -> None:
+        """Somewhere the list must reach down to the threshold, or the claims there would be guessed."""
+        thresholds = np.array([self.threshold]) if isinstance(self.threshold, float) else self._thresholds(table)
+        short = levels > thresholds * (1 + 1e-9)
+        if short.all() if levels.size > 1 else short.any():
+            raise BayesEVTError(
+                f"The list is nowhere complete below {levels.min():.6g}, but the threshold is {thresholds.min():g}. "
+                f"Raise `threshold` to {levels.min():.6g} or more."
+            )
+
+    def _read_listing_levels(self, column: str, index: Index | None) -> None:
+        if self.periods is None and self.time is not None:
+            self.periods = whole_years(self.events[self.time], self.years)
+        periods, rows = self.periods, None if self.periods is None else self._period_of_events()
+        if periods is None or rows is None:
+            raise BayesEVTError(
+                "A column as `reported_above` needs each claim's `time`, and a table of periods as `exposure`."
+            )
+        if isinstance(self.threshold, str) and self.threshold not in periods:
+            raise BayesEVTError("With a column as `reported_above`, give one `threshold`: the lowest of those levels.")
+        self.reported_above = name = money.reporting_levels(column, self.events, periods, rows)
+        levels, thresholds = money.indexed_levels(periods, name, self.time, index), self._thresholds(periods)
+        levels = levels if self.grid is None else self.grid.cut(levels, self.sign)
+        self._require_threshold_listed(levels, periods)
+        if np.any(levels > thresholds * (1 + 1e-9)):
+            periods[LISTED] = np.maximum(levels, thresholds)
+            self.events[LISTED] = periods[LISTED].to_numpy()[rows]
+            under = (self.values <= periods[name].to_numpy()[rows]) & (self.values > thresholds[rows])
+            money.warn_of_claims_under_level(self.events, under, name)
+
+    # The values that count
+
+    def keep_beyond(self) -> None:
+        values, thresholds = self.values, self._thresholds(self.events)
+        has_levels = self.reported_above is not None and LISTED in self.events
+        levels = self.events[LISTED].to_numpy() if has_levels else thresholds
+        beyond = np.isnan(values) | (self.sign * (values - levels) > 0)
+        if len(values) and not beyond.any():
+            raise nothing_beyond(values, self.value, self.threshold, self.tail)
+        if self.capped:
+            warn_of_hidden_claims(values, self.events[CAP].to_numpy(), levels)
+        if self.grid is None and self.bounds is None:
+            warn_of_threshold_on_step(values[beyond], levels[beyond], self.sign, self.value)
+        if self.grid is not None or self.capped:
+            self.bounds = self._bounds(levels)[beyond]
+        self.events = self.events[beyond]
+
+    def _bounds(self, levels: np.ndarray) -> pd.DataFrame:
+        low, high = (self.values, self.values) if self.grid is None else self.grid.bounds(self.values)
+        if self.capped:  # a claim that was rounded before it was capped may lie just under its cap
+            low, high = np.clip(low, levels, self.values), np.where(self._at_cap, np.inf, high)
+        return pd.DataFrame({"lower": low, "upper": high})
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(
+            self.value,
+            self.time,
+            self.tail,
+            self.group,
+            resolution=None if self.grid is None else self.grid.step,
+            origin=0.0 if self.grid is None else self.grid.origin,
+            threshold=self.threshold,
+            years=self.years,
+            given=self.given,
+            volume=self.volume,
+            volume_is_share=self.volume_is_share,
+            reported_above=self.reported_above,
+            capped=self.capped,
+            base_year=self.base_year,
+        )
+
+    @property
+    def tables(self) -> dict[str, pd.DataFrame | None]:
+        return {OBSERVATION: self.events, PERIOD: self.periods, DESCRIPTORS: self.sites, BOUNDS: self.bounds}
+
+
+def _are_shares(exposure: pd.Series) -> bool:
+    """A column `exposure` that is mostly 1 and never more may hold the share of each year that was observed."""
+    are_shares = bool(exposure.max() == 1 and (exposure == 1).mean() >= 0.5)
+    if are_shares and exposure.iloc[-1] != 1:
+        warn(
+            f"The column {exposure.name!r} is mostly 1 and never more, so it is taken as shares of a year. "
+            f"Call it {LENGTH!r} to say so, and give the shares only once. "
+            "If it is the size of the book, name it with `volume`."
+        )
+    return are_shares
+
+
+def _shared_years(events: pd.DataFrame, exposure: Any) -> str | None:
+    """The column of years that the events and the table of periods both have."""
+    if not isinstance(exposure, pd.DataFrame):
+        return None
+    shared = {str(name).strip().lower() for name in exposure.columns} - {LENGTH}
+    return next((name for name in events.columns if is_year_name(name) and name.strip().lower() in shared), None)
+
+
+def nothing_beyond(values: np.ndarray, name: str, threshold: float | str, tail: str) -> BayesEVTError:
+    side, extreme, remedy = ("above", "maximum", "Lower") if tail == "upper" else ("below", "minimum", "Raise")
+    level = repr(threshold) if isinstance(threshold, str) else f"{threshold:.10g}"
+    return BayesEVTError(
+        f"No value of {name!r} is {side} the threshold {level}: the {extreme} is "
+        f"{values.max() if tail == 'upper' else values.min():.10g}. {remedy} the threshold, or check its units. "
+        "For a portfolio that had no such event, pass no values."
+    )

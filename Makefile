@@ -9,10 +9,10 @@ demo: $(VENV)/installed
 	$(BIN)/bayesevt demo
 
 test: $(VENV)/installed
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 combinations: $(VENV)/installed
-	$(BIN)/python -m pytest -n 2 -m "" tests/combinations
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "" tests/combinations
 
 lint: $(VENV)/installed
 	$(BIN)/python -m pip install --quiet --editable ".[lint]"

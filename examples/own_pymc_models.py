@@ -87,7 +87,7 @@ for name, (model, parameters_of, true_location) in studies.items():
         model=model,
         random_seed=1,
         progressbar=False,
-        target_accept=0.9,
+        target_accept=0.95,
         nuts_sampler="nutpie",
     )
     draws = {key: np.concatenate(x.to_numpy()) for key, x in idata.posterior.data_vars.items()}

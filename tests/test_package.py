@@ -32,5 +32,9 @@ def test_datasets_carry_their_credit(name, rows):
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
 def test_examples_run_without_a_warning(path, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    runpy.run_path(str(path), run_name="__main__")
+    names = runpy.run_path(str(path), run_name="__main__")
     assert "predictive" in capsys.readouterr().out
+    if path.stem == "own_pymc_models":
+        levels, truths, divergences = zip(*names["results"].values(), strict=True)
+        assert levels == pytest.approx(truths, rel=0.05)
+        assert divergences == (0, 0, 0)

@@ -6,8 +6,9 @@ import pandas as pd
 from ..problems.problem import Problem
 from ..quantities.hazard import Hazard
 from ..quantities.scenario import Scenario
-from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times, split_into_years
+from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times
 from ..records.money import LISTED
+from ..records.subperiods import split_into_years
 from ..records.times import in_years, tells_time_of_year
 from .layer import Layer
 from .payout import Payout

@@ -3,7 +3,7 @@
 import json
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -128,9 +128,6 @@ class Blueprint:
         several_parts = problem.beliefs.levels is not None and problem.beliefs.levels.several
         structure = (type(problem.form).__name__, self.guard, problem.form.structure(self), kinds, several_parts)
         return Program(repr(structure), self.inputs, self.shapes, self.build, problem.pools)
-
-    def for_reading(self) -> "Blueprint":
-        return replace(self, readable=True)
 
     def build(self) -> Any:
         stacks.import_quietly("pymc")

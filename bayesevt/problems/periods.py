@@ -9,8 +9,10 @@ import pandas as pd
 from ..errors import BayesEVTError, listing, unknown
 from ..records.columns import is_date_column, is_number_column
 from ..records.exceedances import Exceedances
-from ..records.exposure import LENGTH, SEVERAL_YEARS, by_day, period_times, place_events, split_into_years, weights
+from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times, weights
+from ..records.placing import place_events
 from ..records.spans import likely_years, whole_years, years_in_any_order
+from ..records.subperiods import by_day, split_into_years
 from ..records.times import in_even_months, in_years, tells_time_of_year
 
 

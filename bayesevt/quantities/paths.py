@@ -10,7 +10,8 @@ from ..errors import BayesEVTError, listing, warn
 from ..problems.year import Year
 from ..records.calendars import DatedCalendar, Moments
 from ..records.columns import as_numbers, is_date_column, is_number_column, is_year_name, spelt_like
-from ..records.exposure import LENGTH, SEVERAL_YEARS, split_into_years
+from ..records.exposure import LENGTH, SEVERAL_YEARS
+from ..records.subperiods import split_into_years
 from ..records.times import as_times, in_even_months, tells_time_of_year
 from .hazard import Pieces
 

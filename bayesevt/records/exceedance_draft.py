@@ -20,8 +20,9 @@ from .columns import (
     spelt_like,
     value_column,
 )
-from .exposure import LENGTH, as_periods, place_events, require_watched, volume_column
+from .exposure import LENGTH, as_periods, volume_column
 from .money import LISTED, Index
+from .placing import place_events, require_watched
 from .record import BOUNDS, DESCRIPTORS, OBSERVATION, PERIOD, TAILS, require_variation
 from .rounding import Grid, warn_of_threshold_on_step
 from .settings import Settings

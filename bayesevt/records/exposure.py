@@ -1,6 +1,5 @@
-"""The periods in which a threshold was watched, and which of them each event fell in."""
+"""The periods in which a threshold was watched, as a checked table."""
 
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,8 +7,8 @@ import pandas as pd
 
 from ..errors import BayesEVTError, listing, warn
 from .columns import as_numbers, as_table, find_column, is_date_column, is_year_name, places, spelt_like
-from .series import SLACK, YEAR, usual_step
-from .times import as_times, in_years, tells_time_of_year
+from .series import SLACK, YEAR
+from .times import as_times, tells_time_of_year
 
 LENGTH = "years"
 SEVERAL_YEARS = 1.5
@@ -204,100 +203,3 @@ def weights(periods: pd.DataFrame, volume: str | None) -> np.ndarray:
 def period_times(periods: pd.DataFrame, time: str | None) -> pd.Series | None:
     start = None if time is None else _start_column(periods, time)
     return None if start is None else periods[start]
-
-
-def place_events(events: pd.DataFrame, periods: pd.DataFrame, time: str | None, group: str | None) -> np.ndarray | None:
-    """The last row of `periods` to have begun by each event, or else the first; None if the events have no times."""
-    starts = period_times(periods, time)
-    if starts is None:
-        one_each = group is not None and periods[group].is_unique
-        return pd.Index(periods[group]).get_indexer(events[group]) if one_each else None
-    found = np.full(len(events), -1)
-    by_site = periods.groupby(group, observed=True).indices if group else {None: np.arange(len(periods))}
-    for label, rows in by_site.items():
-        mine = np.flatnonzero(events[group] == label) if group else np.arange(len(events))
-        moments = in_years(events[time].iloc[mine]) + _rounding(starts)
-        found[mine] = rows[np.maximum(np.searchsorted(in_years(starts.iloc[rows]), moments, side="right") - 1, 0)]
-    return found
-
-
-def require_watched(events: pd.DataFrame, periods: pd.DataFrame, rows: np.ndarray, time: Any, volume: Any) -> None:
-    """Each event must lie in the row of `periods` that it was placed in, and that row must have exposure."""
-    starts = period_times(periods, time)
-    if starts is None:
-        return
-    elapsed = in_years(events[time]) - in_years(starts)[rows]
-    inside = (elapsed >= -_rounding(starts)) & (elapsed < _reach(starts, periods[LENGTH].to_numpy())[rows])
-    outside = ~inside | (weights(periods, volume)[rows] == 0)
-    if outside.any():
-        raise BayesEVTError(
-            f"The event with {time} = {events[time].iloc[int(outside.argmax())]} ({places(events, outside)}) falls in "
-            "no period that has exposure. Add the period to `exposure`, or leave the event out. If the periods differ "
-            f"in length, give their lengths in a column {LENGTH!r}."
-        )
-
-
-def _rounding(starts: pd.Series) -> float:
-    """Decimal years are often printed to three places."""
-    return 1e-9 if is_date_column(starts) or not tells_time_of_year(starts) else 5e-4
-
-
-def _reach(starts: pd.Series, lengths: np.ndarray) -> np.ndarray:
-    """How far a period may extend. Its row covers less time than it spans when readings are missing from it."""
-    if is_date_column(starts):
-        return np.maximum(1.1 * lengths, 1 / 365)
-    if not tells_time_of_year(starts) or len(starts) < 2:
-        return np.maximum(lengths, 1)
-    return 1.1 * np.maximum(lengths, usual_step(starts.to_numpy(float)))
-
-
-def split_into_years(table: pd.DataFrame, lengths: np.ndarray, times: Collection[str]) -> pd.DataFrame:
-    """A row for each year of the longer rows, with its length in `years`. The columns `times` move on with them."""
-    counts = np.maximum(np.round(lengths), 1).astype(int)
-    rows = np.repeat(np.arange(len(table)), counts)
-    later = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
-    # The last year of a row takes what is left, unless that is only what leap days add.
-    is_whole = np.abs(lengths - counts)[rows] < 0.02
-    last = np.where(later == counts[rows] - 1, lengths[rows] - later, 1.0)
-    split = (
-        table.iloc[rows].reset_index(drop=True).assign(**{LENGTH: np.where(is_whole, (lengths / counts)[rows], last)})
-    )
-    for name in times:
-        if is_date_column(split[name]):
-            split[name] = [start + pd.DateOffset(years=int(k)) for start, k in zip(split[name], later, strict=True)]
-        else:
-            split[name] = split[name] + later
-    return split
-
-
-def by_day(periods: pd.DataFrame, time: str, *, dated: bool) -> pd.DataFrame:
-    """Periods cut into days, so that what depends on the time is integrated and not read at their start."""
-    starts, lengths = period_times(periods, time), periods[LENGTH].to_numpy()
-    assert starts is not None
-    if tells_time_of_year(starts):
-        days = np.maximum(np.round(365.25 * lengths), 1).astype(int)
-        spans = lengths
-    else:  # whole years, of which a part may be missing at any time
-        spans = np.maximum(np.round(lengths), 1)
-        first, after = (_new_year(starts.to_numpy() + later) for later in (0, spans))
-        days = (after - first).astype("timedelta64[D]").astype(int)
-    if not dated:  # the same days in every year, so that they share their terms
-        days = np.maximum(np.round(365 * spans), 1).astype(int)
-    rows = np.repeat(np.arange(len(periods)), days)
-    offsets = np.arange(len(rows)) - np.repeat(np.cumsum(days) - days, days)
-    if not dated:
-        times = in_years(starts)[rows] + spans[rows] * offsets / days[rows]
-    else:
-        origins = starts.to_numpy("datetime64[us]") if is_date_column(starts) else _dates_of(starts)
-        times = origins[rows] + offsets.astype("timedelta64[D]")
-    daily = periods.iloc[rows].reset_index(drop=True)
-    return daily.assign(**{time: times, LENGTH: daily[LENGTH] / days[rows]})
-
-
-def _new_year(years: np.ndarray) -> np.ndarray:
-    return (years.astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[us]")
-
-
-def _dates_of(starts: pd.Series) -> np.ndarray:
-    years = starts.to_numpy(float)
-    return np.asarray(_new_year(np.floor(years)) + np.round(365.25 * (years % 1)).astype("timedelta64[D]"))

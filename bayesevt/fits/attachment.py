@@ -17,7 +17,8 @@ from .fit import ATTACHED, Fit
 from .running import warn_of_troubles
 
 _OTHER_MODEL = (
-    "The draws are of another model, other priors, another threshold or tail, or a column of another name. "
+    "The draws are of another model, other priors, another threshold or tail, other bounds, caps or sites, or a column "
+    "of another name. "
     "Attach them to the model and the record that `build` was called with."
 )
 

@@ -15,7 +15,7 @@ from ..records.record import OBSERVATION
 from .blocks import Block
 from .observed import Observed
 from .priors import anchored, as_stated, density_of
-from .recipe import CHECKSUM, SITE, Recipe
+from .recipe import CHECKSUM, SITE, Recipe, is_changeable
 
 _SITE_SOFTNESS = 2.0
 
@@ -24,7 +24,7 @@ def build_model(recipe: Recipe, declare: Callable[["Graph"], None]) -> pm.Model:
     coords = {**recipe.coords, OBSERVATION: np.arange(len(recipe.inputs["observed_values"]))}
     with pm.Model(coords=coords, check_bounds=recipe.readable) as model:
         declare(Graph(recipe, model))
-        if recipe.readable:
+        if recipe.checksum is not None:
             pm.Data(CHECKSUM, float(recipe.checksum))
     return model
 
@@ -52,8 +52,7 @@ class Graph:
 
     def _is_data(self, name: str) -> bool:
         """A person sees only what describes the record and may be changed."""
-        designs = (f"{parameter}_{rows}design" for parameter in self._recipe.parameters for rows in ("", "period_"))
-        return not self._recipe.readable or name in ("observed_values", "count_observed", "period_years", *designs)
+        return not self._recipe.readable or is_changeable(name, self._recipe.parameters)
 
     def _dims(self, name: str) -> tuple[str, ...] | None:
         parameter = name.removesuffix("_design")

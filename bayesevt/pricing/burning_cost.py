@@ -1,17 +1,23 @@
 """What a layer would have paid a year on the record's own claims, at the coming exposure."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from ..problems.problem import Problem
 from ..quantities.hazard import Hazard
 from ..quantities.scenario import Scenario
-from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times
+from ..records.exceedances import Exceedances
+from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times, weights
 from ..records.money import LISTED
+from ..records.record import PERIOD
 from ..records.subperiods import split_into_years
-from ..records.times import in_years, tells_time_of_year
+from ..records.times import in_years
 from .layer import Layer
 from .payout import Payout
+
+_DAY = 1 / 366
 
 
 def burning_cost(scenario: Scenario, point: int, hazard: Hazard, layer: Layer) -> float:
@@ -19,11 +25,11 @@ def burning_cost(scenario: Scenario, point: int, hazard: Hazard, layer: Layer) -
     problem = hazard.problem
     record, periods = problem.record, problem.arrivals.periods
     own, watched = np.ones(len(record), bool), np.ones(len(periods.table), bool)
+    site = scenario.table.iloc[point].get(record.group)
     if problem.pools:
-        site = scenario.table.iloc[point].get(record.group)
         own, watched = (table[record.group].to_numpy() == site for table in (record.rows, periods.table))
-    if problem.arrivals.record.lists_by_period:  # a period that listed only larger claims than the retention cannot say
-        complete = periods.table[LISTED].to_numpy() <= layer.retention * (1 + 1e-9)
+    if problem.arrivals.record.lists_by_period:
+        complete = _lists_down_to(problem.arrivals.record, periods.table, layer.retention)
         own, watched = own & complete[periods.of_events], watched & complete
     sizes = np.where(problem.observed.measured, problem.observed.upward, problem.observed.bounds)
     losses, at_most = np.clip(sizes[:, own] - layer.retention, 0, layer.limit)
@@ -37,39 +43,64 @@ def burning_cost(scenario: Scenario, point: int, hazard: Hazard, layer: Layer) -
     ):
         if record.time is None or record.rows[record.time].isna().any():
             return np.nan
-        years, weights = _contract_years(problem, own, watched)
+        if (found := _contract_years(problem, own, site, layer.retention)) is None:
+            return np.nan
+        years, exposures = found[0], found[1] * exposure
     else:
-        years, weights = np.zeros(len(losses), int), np.array([exposure])
+        years, exposures = np.zeros(len(losses), int), np.array([exposure])
     # Each year is brought to the coming exposure before its terms apply, as those are fixed amounts.
     coming = np.ravel(hazard.local["volume"])[0] * hazard.weights.sum()
-    totals, covered = np.bincount(years, losses, len(weights)), weights > 0
-    as_if = Payout(layer).of_years(totals[covered] * coming / weights[covered])
-    return float(np.average(as_if, weights=weights[covered]))
+    totals, covered = np.bincount(years, losses, len(exposures)), exposures > 0
+    as_if = Payout(layer).of_years(totals[covered] * coming / exposures[covered])
+    return float(np.average(as_if, weights=exposures[covered]))
 
 
-def _contract_years(problem: Problem, own: np.ndarray, watched: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each claim's year, counted from the start of the record, and each year's exposure."""
-    record, periods = problem.record, problem.arrivals.periods
-    starts, times = period_times(periods.table, record.time), record.rows[record.time][own]
-    lengths, weights = periods.lengths[watched], periods.weights[watched]
-    if starts is not None and len(periods.table) > 1 and lengths.max() < SEVERAL_YEARS:
-        assert periods.of_events is not None
-        years = _years_of(starts, periods.lengths, starts[watched])
-        return years[periods.of_events[own]], np.bincount(years[watched], weights)
-    if starts is not None and tells_time_of_year(starts) and tells_time_of_year(times) and not times.isin(starts).all():
-        long = pd.DataFrame({"start": starts[watched], "yearly": weights / lengths})
-        single = split_into_years(long, lengths, ["start"])
-        years = _years_of(single["start"], single[LENGTH].to_numpy(), long["start"])
-        rows = np.maximum(np.searchsorted(in_years(single["start"]), in_years(times), side="right") - 1, 0)
-        return years[rows], np.bincount(years, single["yearly"] * single[LENGTH])
-    # Only the length is known. Years follow the calendar if they can, and else start at the first claim.
-    when, count = in_years(times), int(np.ceil(lengths.sum() - 0.05))
+def _contract_years(
+    problem: Problem, own: np.ndarray, site: Any, retention: float
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Each claim's year, and each year's share of the exposure. None if the claims' times do not show their years."""
+    record, periods = problem.arrivals.record, problem.arrivals.periods
+    table, times = record.tables.get(PERIOD, periods.table), record.rows[record.time][own]
+    table = table[table[record.group] == site] if problem.pools else table
+    starts = period_times(table, record.time)
+    if starts is None:
+        return _years_from_length(in_years(times), float(table[LENGTH].sum()))
+    lengths = table[LENGTH].to_numpy()
+    if lengths.max() >= SEVERAL_YEARS and len(times) > 1 and times.isin(starts).all():
+        return None  # the claims name their period, and not their year
+    yearly = np.divide(weights(table, record.volume), lengths, out=np.zeros(len(table)), where=lengths > 0)
+    rows = pd.DataFrame({"start": in_years(starts), "yearly": yearly * _lists_down_to(record, table, retention)})
+    single = split_into_years(rows, lengths, ["start"])
+    years = _years_of(single["start"].to_numpy(), single[LENGTH].to_numpy())
+    of_claims = np.maximum(np.searchsorted(single["start"], in_years(times) + _DAY / 2, side="right") - 1, 0)
+    exposures = np.bincount(years, single["yearly"] * single[LENGTH])
+    return years[of_claims], exposures / exposures.sum()
+
+
+def _years_from_length(when: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray]:
+    """Years follow the calendar if they can, and else start at the first claim."""
+    count = int(np.ceil(length - 0.05))
     origin = when.min() if len(np.unique(np.floor(when))) > count else 0.0
     seen, years = np.unique(np.floor(when - origin), return_inverse=True)
     count = max(count, len(seen))
-    return years, np.full(count, weights.sum() / count)
+    return years, np.full(count, 1 / count)
 
 
-def _years_of(starts: pd.Series, lengths: np.ndarray, watched_starts: pd.Series) -> np.ndarray:
-    """The contract year that each period's middle lies in, which a leap day or an early renewal does not move."""
-    return np.asarray(np.floor(in_years(starts) + np.minimum(lengths, 1) / 2 - in_years(watched_starts).min()), int)
+def _years_of(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """Periods share a contract year as long as they fit in one. A period that does not has moved the renewal."""
+    years, year, renewal = np.zeros(len(starts), int), 0, starts[0]
+    for row, (start, length) in enumerate(zip(starts, lengths, strict=True)):
+        slack = min(length / 2, 0.05)  # a leap day or an early renewal moves nothing
+        passed = int(start + slack - renewal)
+        year, renewal = year + passed, renewal + passed
+        if start + length - slack > renewal + 1 + _DAY:
+            year, renewal = year + 1, start
+        years[row] = year
+    return years
+
+
+def _lists_down_to(record: Exceedances, periods: pd.DataFrame, retention: float) -> np.ndarray:
+    """A period that listed only larger claims than the retention cannot say what the layer paid."""
+    if not record.lists_by_period:
+        return np.ones(len(periods), bool)
+    return np.asarray(periods[LISTED].to_numpy() <= retention * (1 + 1e-9))

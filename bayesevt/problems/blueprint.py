@@ -11,7 +11,7 @@ import numpy as np
 
 from ..graph.blocks import Block, coefficient_blocks, derived_block, scalar_block
 from ..graph.endpoints import Edge, edges_for_reading, reduced_edge, reduced_inputs
-from ..graph.recipe import CHECKSUM, Recipe
+from ..graph.recipe import CHECKSUM, Recipe, is_changeable
 from ..inference import stacks
 from ..inference.program import Program
 from ..priors.entries import Belief
@@ -116,8 +116,12 @@ class Blueprint:
     def checksum(self) -> int:
         """Of what gives the parameters their meaning, and that no change of the model's data can alter."""
         problem = self.problem
-        thresholds = np.unique(problem.arrivals.thresholds).tolist() if problem.by_threshold else []
-        meaning = [problem.model.to_json(), self.observed_name, float(problem.sign), thresholds]
+        constants = {name: x for name, x in self.data.items() if not is_changeable(name, problem.parameter)}
+        constants |= problem.site_effects.site_designs if problem.pools else {}
+        constants |= {"thresholds": np.unique(problem.arrivals.thresholds)} if problem.by_threshold else {}
+        # Rounded, as another machine may differ in the last digits.
+        rounded = {name: [f"{x:.7g}" for x in np.ravel(values)] for name, values in constants.items()}
+        meaning = [problem.model.to_json(), self.observed_name, rounded]
         return zlib.crc32(json.dumps(meaning, sort_keys=True).encode())
 
     # The graph
@@ -133,8 +137,8 @@ class Blueprint:
         stacks.import_quietly("pymc")
         from ..graph.builder import build_model
 
-        problem = self.problem
-        recipe = Recipe(self.inputs, problem.parameter, self.blocks, problem.coords, self.readable, self.checksum)
+        problem, checksum = self.problem, self.checksum if self.readable else None
+        recipe = Recipe(self.inputs, problem.parameter, self.blocks, problem.coords, self.readable, checksum)
         with np.errstate(over="ignore"):  # PyTensor tries each constant in single precision first
             return build_model(recipe, self._declare)
 

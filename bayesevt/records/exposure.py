@@ -165,7 +165,8 @@ def _implied_lengths(starts: pd.Series, steps: np.ndarray) -> np.ndarray:
         )
         return np.where(steps > 0, steps, usual)
     is_gap = steps > SLACK * usual
-    if usual > 0.07 and np.any(is_gap[1:] & is_gap[:-1]):  # among months or quarters, rows that look like years
+    look_longer = np.any(np.abs(steps - 1) < 0.02) or np.any(is_gap[1:] & (np.abs(np.diff(steps)) < 0.02))
+    if 0.07 < usual < 0.6 and look_longer:  # among months or quarters, a row of a year or a run of half-years
         warn(
             f"Most rows of `exposure` are {usual:.2g} years apart. Some are further apart, but are taken to last only "
             f"that long too. If they are longer, give every row's length in a column {LENGTH!r}."

@@ -12,7 +12,7 @@ from .times import in_years, tells_time_of_year
 
 def split_into_years(table: pd.DataFrame, lengths: np.ndarray, times: Collection[str]) -> pd.DataFrame:
     """A row for each year of the longer rows, with its length in `years`. The columns `times` move on with them."""
-    counts = np.maximum(np.round(lengths), 1).astype(int)
+    counts = np.maximum(np.ceil(lengths - 0.05), 1).astype(int)
     rows = np.repeat(np.arange(len(table)), counts)
     later = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
     # The last year of a row takes what is left, unless that is only what leap days add.

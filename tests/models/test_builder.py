@@ -272,3 +272,10 @@ def test_a_built_model_with_a_covariate_is_sampled_and_attached():
     assert_allclose(*levels, rtol=0.01)
     with pytest.raises(be.BayesEVTError, match="another model"):
         be.GEV().attach(record, draws)
+
+
+def test_draws_made_with_other_caps_are_refused():
+    capped = [be.Exceedances([11, 12, 13, 15, cap, cap], threshold=10, years=5, cap=cap) for cap in (18, 100)]
+    data = xr.Dataset({"model_checksum": be.Burr().build(capped[0])["model_checksum"].get_value()})
+    with pytest.raises(be.BayesEVTError, match="other bounds, caps"):
+        be.Burr().attach(capped[1], xr.DataTree.from_dict({"posterior": foreign("burr"), "constant_data": data}))

@@ -162,3 +162,36 @@ def test_small_cedants_borrow_from_the_market_and_a_new_one_can_be_priced():
     new = be.price(idata, "7 xs 3", at={}, seed=1).iloc[0]
     assert new["lower"] < truth.median() < new["upper"]
     assert np.isnan(new["burning_cost"])
+
+
+def periods(starts, years, **columns):
+    return pd.DataFrame({"when": starts, "years": years, **columns})
+
+
+@pytest.mark.filterwarnings("ignore:The (first|last) part", "ignore:.*never kept", "ignore:The record's periods last")
+@pytest.mark.parametrize(
+    ("exposure", "claims", "wanted"),
+    [
+        (periods([2011, 2013], 2, exposure=[1, 2]), {2011: 7, 2012: 7, 2013: 12, 2014: 12}, 0),
+        (periods(["2011-07-01"], 2.5), {"2012-08-01": 12}, 5 / 2.5),
+        (
+            periods(pd.date_range("2011-07", periods=12, freq="QS"), 0.25, exposure=[0, 0] + [1] * 10),
+            {"2012-09-01": 7, "2013-03-01": 7},
+            5 / 2.5,
+        ),
+        (periods(["2011-10-01", "2012-01-01", "2013-01-01"], [0.25, 1, 1]), {"2012-06-01": 12}, 5 / 2.25),
+        (
+            periods(["2011-01-01", "2012-01-01", "2012-04-01", "2013-04-01"], [1, 0.25, 1, 1]),
+            {"2013-03-01": 12},
+            5 / 3.25,
+        ),
+        (periods([2011, 2016], 5), {2011: 12, 2016: 13}, np.nan),
+    ],
+    ids=["rows of two years", "a row with half a year over", "no book at first", "a stub", "a new renewal", "no years"],
+)
+def test_burning_cost_finds_the_contract_years_of_uneven_periods(exposure, claims, wanted):
+    table = {"when": list(claims), "claim": list(claims.values())}
+    record = be.Exceedances(table, "claim", threshold=1, time="when", exposure=exposure, cap=99)
+    at = {"exposure": 1} if "exposure" in exposure else None
+    prices = be.price(RESTRICTED.fit(record, seed=1), be.Layer("10 xs 2", aggregate_deductible=5), at=at)
+    assert_allclose(prices["burning_cost"], wanted, atol=0.01)

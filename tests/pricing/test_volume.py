@@ -306,10 +306,16 @@ def test_a_table_that_ends_in_quarters_ends_with_a_quarter():
     assert_allclose(dated(starts, 10, np.arange(8) + 2.0, date=starts).years, 5, atol=0.01)
 
 
-def test_yearly_rows_among_many_quarters_get_a_warning():
-    starts = pd.date_range("2015", periods=3, freq="YS").append(pd.date_range("2018", periods=8, freq="QS"))
+@pytest.mark.parametrize("yearly", [1, 3])
+def test_yearly_rows_among_many_quarters_get_a_warning(yearly):
+    starts = pd.date_range(end="2017", periods=yearly, freq="YS").append(pd.date_range("2018", periods=8, freq="QS"))
     with pytest.warns(be.BayesEVTWarning, match="Some are further apart"):
-        dated(starts, 10, np.arange(11) + 2.0, date=starts)
+        dated(starts, 10, np.arange(8 + yearly) + 2.0, date=starts)
+
+
+def test_years_that_a_yearly_table_lacks_are_gaps():
+    starts = pd.to_datetime(["2010", "2011", "2013", "2015", "2016", "2017"])
+    assert_allclose(dated(starts, 10, np.arange(6) + 2.0, date=starts).years, 6, atol=0.01)
 
 
 @pytest.mark.parametrize(("quarters", "begin"), [(39, "on the record's anniversary"), (38, "in January")])

@@ -76,3 +76,8 @@ def _short(value: float) -> str:
         ((f, s) for f, s in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e4, "k")) if abs(value) >= f), (1, "")
     )
     return f"{value / (1e3 if suffix == 'k' else factor):.6g}{suffix}".replace("-", "\N{MINUS SIGN}")
+
+
+def points(**changes: Any) -> dict[str, Any]:
+    """The style of observations, with some changes."""
+    return {**POINTS, **changes}

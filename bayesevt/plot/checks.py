@@ -13,7 +13,7 @@ from ..errors import require_choice
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
 from ..quantities.answers import interval, quantiles
-from .canvas import BAND, BLUE, GREY, INK, POINTS, RED, axes, finish, panels, short_ticks
+from .canvas import BAND, BLUE, GREY, INK, POINTS, RED, axes, finish, panels, points, short_ticks
 
 _MOST_POINTS = 600
 
@@ -84,7 +84,7 @@ def _against_band(
     if not censored.all():
         ax.plot(x[~censored], y[~censored], **POINTS, label="observed")
     if censored.any():
-        hollow = POINTS | {"color": GREY, "markerfacecolor": "white", "zorder": 2}
+        hollow = points(color=GREY, markerfacecolor="white", zorder=2)
         ax.plot(x[censored], y[censored], **hollow, label="censored, placed by the model")
     low, high = min(x.min(), y.min()), max(x.max(), y.max())
     bottom, top = ax.get_ylim()

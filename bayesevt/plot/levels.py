@@ -14,7 +14,7 @@ from ..quantities.positions import is_adjusted, observed_levels
 from ..quantities.scenario import Scenario
 from ..records.columns import is_date_column, is_number_column
 from ..records.times import in_years
-from .canvas import BAND, BLUE, GREY, INK, ORANGE, POINTS, axes, finish, plain_ticks
+from .canvas import BAND, BLUE, GREY, INK, ORANGE, POINTS, axes, finish, plain_ticks, points
 
 
 def return_levels(
@@ -134,7 +134,7 @@ def _draw_observations(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.nda
             ax.plot(
                 x[marked],
                 bound[marked],
-                **(POINTS | {"marker": marker, "color": GREY, "zorder": 2}),
+                **points(marker=marker, color=GREY, zorder=2),
                 label=f"known to be {words}",
             )
 

@@ -14,7 +14,7 @@ from ..problems.effects import scalar
 from ..quantities.answers import interval, quantiles
 from ..quantities.regional import pooled_problem, regional_problem
 from ..records.columns import as_numbers, is_number_column
-from .canvas import BLUE, GREY, INK, ORANGE, POINTS, RED, axes, finish, plain_ticks
+from .canvas import BLUE, GREY, INK, ORANGE, POINTS, RED, axes, finish, plain_ticks, points
 
 
 def shrinkage(idata: InferenceData, parameter: str | None = None, *, ax: Axes | None = None) -> Axes:
@@ -44,7 +44,7 @@ def shrinkage(idata: InferenceData, parameter: str | None = None, *, ax: Axes | 
     ax.plot(
         sizes[shown], alone[shown], "o", color=GREY, markerfacecolor="white", markersize=4, label="own record alone"
     )
-    ax.plot(sizes, pooled, **(POINTS | {"color": BLUE}), label="pooled")
+    ax.plot(sizes, pooled, **points(color=BLUE), label="pooled")
     ax.axhline(np.median(scalar(fit.values, problem.priors, name)), color=ORANGE, linestyle="--", label="population")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     return finish(ax, f"values of {fit.record.value} at the {problem.sites.group}", name, "Shrinkage")
@@ -108,14 +108,14 @@ def l_moment_ratios(idata: InferenceData, *, seed: int = 0, ax: Axes | None = No
     skewness, kurtosis = gev_l_ratios(np.linspace(-0.7, 0.65, 60))
     ax.plot(skewness, kurtosis, color=BLUE, label="GEV")
     ax.plot(skewness, skewness * (1 + 5 * skewness) / (5 + skewness), color=ORANGE, linestyle="--", label="GPD")
-    ax.plot(table["l_skewness"], table["l_kurtosis"], **(POINTS | {"color": GREY}), label=table.index.name)
+    ax.plot(table["l_skewness"], table["l_kurtosis"], **points(color=GREY), label=table.index.name)
     known = table.dropna()
     if len(known):
         mean = np.average(known[["l_skewness", "l_kurtosis"]], axis=0, weights=known["values"])
         ax.plot(*mean, "P", color=INK, markersize=9, zorder=4, label="mean")
     for site in table.attrs["misfits"]:
         point = tuple(table.loc[site, ["l_skewness", "l_kurtosis"]])
-        ax.plot(*point, **(POINTS | {"color": RED}))
+        ax.plot(*point, **points(color=RED))
         ax.annotate(str(site), point, (3, 3), textcoords="offset points", color=RED, fontsize="small", parse_math=False)
     return finish(ax, "L-skewness", "L-kurtosis", "L-moment ratios", "upper left")
 

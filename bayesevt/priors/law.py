@@ -42,7 +42,8 @@ class Law:
     def _tail(self) -> tuple[str, float, float]:
         """The inverse function that keeps its precision between the bounds, and its argument at each bound."""
         below = self._scipy("cdf", self.limits)
-        return ("isf", *self._scipy("sf", self.limits)) if below[0] > 0.5 else ("ppf", *below)
+        inverse, (first, second) = ("isf", self._scipy("sf", self.limits)) if below[0] > 0.5 else ("ppf", below)
+        return inverse, first, second
 
     @property
     def mass(self) -> float:

@@ -50,6 +50,7 @@ nav:
   - Data and models:
       - models.md
       - files.md
+      - agencies.md
       - series.md
       - year.md
   - Answers:

@@ -14,7 +14,7 @@ from .checks.sensitivity import sensitivity as sensitivity
 from .checks.threshold_scan import threshold_scan as threshold_scan
 from .errors import BayesEVTError as BayesEVTError
 from .errors import BayesEVTWarning as BayesEVTWarning
-from .files.reading.reader import read as read
+from .files.reader import read as read
 from .files.saved_fit import load as load
 from .files.saved_fit import save as save
 from .files.usgs_peaks import read_peaks as read_peaks

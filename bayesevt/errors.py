@@ -11,6 +11,7 @@ from types import FrameType
 
 _PACKAGE = str(Path(__file__).parent)
 _collected: ContextVar[list[str] | None] = ContextVar("collected warnings", default=None)
+_listeners: ContextVar[tuple[list[str], ...]] = ContextVar("overheard warnings", default=())
 
 
 class BayesEVTError(ValueError):
@@ -46,6 +47,8 @@ class ConvergenceWarning(BayesEVTWarning):
 
 def warn(message: str, category: type[BayesEVTWarning] = BayesEVTWarning) -> None:
     """Warn at the caller's own line, however deep in the package the cause was found."""
+    for heard in _listeners.get():
+        heard.append(message)
     if (collected := _collected.get()) is not None:
         collected.append(message)
         return
@@ -65,6 +68,17 @@ def collected_warnings() -> Iterator[list[str]]:
         yield messages
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def overheard_warnings() -> Iterator[list[str]]:
+    """List our warnings, which are given all the same."""
+    messages: list[str] = []
+    token = _listeners.set((*_listeners.get(), messages))
+    try:
+        yield messages
+    finally:
+        _listeners.reset(token)
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

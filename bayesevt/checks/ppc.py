@@ -51,6 +51,11 @@ def ppc(
     return summarise(replicate_statistics(Fit(idata), seed, statistics))
 
 
+def checks_of(fit: Fit, seed: int) -> pd.DataFrame:
+    """The built-in checks; none, for a record without values."""
+    return summarise(replicate_statistics(fit, seed) if len(fit.record) else {})
+
+
 def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Pairs:
     problem, rng, own = fit.problem, np.random.default_rng(resolve_seed(seed)), _named(statistics)
     if not len(fit.record):

@@ -24,12 +24,14 @@ from ..quantities.answers import argument, interval, quantiles
 from ..quantities.equations import each_draw, predictive, waiting
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods
 from ..quantities.scenario import Scenario
-from ..records.columns import as_count, as_table, is_date_column, measurements, value_column
+from ..records.columns import as_count, as_table, is_date_column, measurements
 from ..records.exceedances import Exceedances
 from ..records.peaks import peaks_over_threshold
 from ..records.record import BOUNDS, TAILS
 from ..records.rounding import between_ties
+from ..records.source import Source
 from ..records.times import time_column
+from ..records.values import with_values
 from .comparison import PARETO_K_LIMIT, refitted_density
 
 _MOST, _TOP, _FEWEST, _MIXTURE_DRAWS, _CHECKED = 1000, 50, 10, 8000, 3
@@ -164,21 +166,23 @@ def _lowest_record(
                 "A scan takes a record of exact values at one site, with its own `years` and one threshold."
             )
         return data, None
+    if Source.of(data).periods and years is None and run is None:  # the file says how long it was kept
+        return Exceedances(data, value, threshold=data.attrs["threshold"], time=time, tail=tail), None
     table = as_table(data, value, keep_zone=True)
     time = time_column(table, time) or next((name for name in table.columns if is_date_column(table[name])), None)
-    value = value_column(table, value, time)
+    table, value = with_values(table, value, time)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BayesEVTWarning)  # the record will say it
         upward = TAILS[tail] * measurements(table, value)
     lowest = TAILS[tail] * _ladder(upward[~np.isnan(upward)], thresholds, TAILS[tail], None)[0]
-    options = {"threshold": lowest, "time": time, "tail": tail, "years": years}
+    options: dict[str, Any] = {"threshold": lowest, "time": time, "tail": tail, "years": years}
     if run is not None or (
         years is None and time is not None and is_date_column(table[time]) and table[time].is_unique
     ):
         return peaks_over_threshold(table, value, run=run, **options), upward
     if years is not None:
         return Exceedances(table, value, **options), upward
-    record = Exceedances(table, value, **options | {"years": np.sum(~np.isnan(upward)), "time": None})
+    record = Exceedances(table, value, threshold=lowest, tail=tail, years=np.sum(~np.isnan(upward)))
     return record.changed(unknown_years=True), upward
 
 

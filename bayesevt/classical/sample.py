@@ -6,8 +6,9 @@ import numpy as np
 from scipy import special
 
 from ..errors import BayesEVTError
-from ..records.columns import as_number, as_table, drop_missing, measurements, value_column
+from ..records.columns import as_number, as_table, drop_missing, measurements
 from ..records.record import Record, require_variation
+from ..records.values import with_values
 
 
 def descending(data: Any, fewest: int = 3) -> np.ndarray:
@@ -18,8 +19,7 @@ def descending(data: Any, fewest: int = 3) -> np.ndarray:
                 "The classical estimators take exact values, but this record has censored ones. Use a model."
             )
         data = data.values
-    table = as_table(data)
-    name = value_column(table, None)
+    table, name = with_values(as_table(data), None)
     table[name] = measurements(table, name)
     values = drop_missing(table, table[name].isna().to_numpy(), repr(name))[name].to_numpy()
     require_variation(values, name)

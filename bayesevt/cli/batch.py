@@ -14,19 +14,20 @@ import numpy as np
 import xarray as xr
 
 from ..errors import BayesEVTError, require_choice
-from ..files.atomic import replacing
+from ..files.atomic import replacing, replacing_together
 from ..files.csv_out import write_csv
 from ..many.cell import LEVELS, OK, Rows, Task, fit_cells
 from ..many.fitting import PART, gather, locally, warn_of_failures, with_progress
 from ..many.layouts import Layout
 from ..many.planning import as_layout, plan
 from ..models.model import Model
+from ..records.amounts import number_or_name
 from ..records.columns import is_year_name
 from ..records.times import guess_time
 from .console import Console
 from .groups import Reading, RecordFlags
 from .levels import Question
-from .records import number_or_name, read_table
+from .records import read_table
 
 RESULT, TABLE, PARTS, MANIFEST = "levels.nc", "levels.csv", "parts", "run.json"
 
@@ -44,6 +45,8 @@ def run_batch(
     """`names` has the dim, group and years; `run` the seed, sampler, workers and scheduler."""
     data, out = _open(file, reading), question.out
     assert out is not None
+    if isinstance(data, xr.Dataset):
+        reading.forbid_where("the file is a grid.")
     dim = names["dim"] or (_time_dimension(data) if isinstance(data, xr.Dataset) else guess_time(data, flags.value))
     if dim is None:
         raise BayesEVTError("Name the dimension or column of time with --dim.")
@@ -68,9 +71,9 @@ def run_batch(
         with replacing(_part(out, first)) as temporary:
             np.savez(temporary, numbers=rows.numbers, status=rows.status.astype(str), notes=rows.notes.astype(str))
     result = gather(task, layout, (_load(_part(out, first)) for first in starts))
-    with replacing(out / RESULT) as temporary:
-        result.drop_encoding().to_netcdf(temporary, engine="h5netcdf")
-    write_csv(result[[*LEVELS, "status"]].to_dataframe([*layout.frame.dims, "period"]).reset_index(), out / TABLE)
+    with replacing_together(out, [RESULT, TABLE]) as new:
+        result.drop_encoding().to_netcdf(new[RESULT], engine="h5netcdf")
+        write_csv(result[[*LEVELS, "status"]].to_dataframe([*layout.frame.dims, "period"]).reset_index(), new[TABLE])
     warn_of_failures(result)
     fitted, resumed = int((result["status"] == OK).sum()), len(starts) - len(pending)
     text = f"{fitted:,} of {layout.frame.size:,} cells fitted with {model.specification.name}, seed {task.seed}."

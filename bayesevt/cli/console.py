@@ -16,7 +16,7 @@ BAD_INPUT, NOT_CONVERGED = 2, 3
 _ARGUMENT = re.compile(
     r"`(value|time|threshold|years|periods|at|seed|draws|tune|run|start_month|min_coverage|"
     r"delimiter|decimal|date_format|encoding|header|sheet|missing|perception|low_outlier|lower|upper|group|"
-    r"cap|exposure|inflation|base_year|reported_above|volume|sampler|resolution)`"
+    r"cap|exposure|inflation|base_year|reported_above|volume|sampler|resolution|where|format|split_year|incomplete)`"
 )
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
@@ -51,6 +51,9 @@ class Console:
         if text not in self.warnings:
             self.warnings.append(text)
             _write(f"Warning: {text}", sys.stderr)
+
+    def has_warned(self, message: str) -> bool:
+        return _with_flags(message) in self.warnings
 
     def section(self, title: str, text: str, **facts: Any) -> None:
         """A titled block for people, and the same facts for programs."""

@@ -21,9 +21,16 @@ class Reading:
     header: flag.Header = None
     sheet: flag.Sheet = None
     missing: flag.Missing = None
+    where: flag.Where = None
+    format: flag.Format = None
+    split_year: flag.SplitYear = None
 
     def overrides(self) -> Overrides:
-        return Overrides(**(vars(self) | {"missing": tuple(self.missing or ())}))
+        return Overrides(**{**vars(self), "missing": tuple(self.missing or ())})
+
+    def forbid_where(self, reason: str) -> None:
+        if self.where is not None:
+            raise BayesEVTError(f"--where chooses the rows of a table, and cannot be used here: {reason}")
 
 
 @dataclass(frozen=True)
@@ -49,6 +56,7 @@ class RecordFlags:
     reported_above: flag.ReportedAbove = None
     volume: flag.Volume = None
     resolution: flag.Resolution = None
+    incomplete: flag.Incomplete = None
 
     def forbid(self, names: Iterable[str], reason: str) -> None:
         given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) is not None]

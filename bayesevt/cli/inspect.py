@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import counted, listing, warn
+from ..files.reader import codes_in, read_with_account
 from ..files.reading.account import Overrides
-from ..files.reading.reader import codes_in, read_with_account
 from ..records.columns import is_date_column, is_number_column
 from ..records.series import DAY, usual_step
 from ..records.times import guess_time, span
@@ -24,6 +24,8 @@ def inspect_file(console: Console, file: Path, overrides: Overrides) -> None:
     facts = account.facts | {"rows": len(table)}
     text = "\n".join(f"{name.replace('_', ' ')}: {'none' if value is None else value}" for name, value in facts.items())
     console.section(str(file), text, file=str(file), **facts)
+    if account.notes:
+        console.section("Notes", "\n".join(account.notes), notes=account.notes)
     codes = codes_in(table)
     columns = [_describe(table[name]) | {"suspected_codes": codes.get(name, [])} for name in table.columns]
     shown = pd.DataFrame(columns).drop(columns="suspected_codes").fillna("").astype(str)

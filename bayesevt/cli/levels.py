@@ -10,26 +10,26 @@ from typing import Any
 
 import pandas as pd
 
-from ..checks.diagnosis import diagnose_fit
 from ..checks.regional import dependence_in_words, heterogeneity_in_words
 from ..errors import BayesEVTError, ConvergenceWarning, listing, require_choice, warn
-from ..files.atomic import replacing
+from ..files.atomic import replacing, replacing_together
 from ..files.csv_out import write_csv
 from ..files.saved_fit import read_tree, save
 from ..fits.fit import Fit
 from ..fits.fitting import fit_problem
 from ..inference.stacks import InferenceData
 from ..models.model import Model
-from ..priors.entries import to_json
 from ..problems.points import describe_point
 from ..problems.problem import Problem
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods, level_table
 from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels
+from ..records.amounts import number_or_name
 from ..records.exposure import VOLUME
 from ..records.record import Record
-from .console import NOT_CONVERGED, Console
+from .console import Console
+from .sections import print_convergence, print_problem, print_verdicts
 
 FIT, LEVELS, PLOT, REPORT = "fit.nc", "levels.csv", "return_levels.png", "report.html"
 _LEGEND = (
@@ -118,10 +118,7 @@ def _assumed(problem: Problem, point: dict[str, Any]) -> dict[str, Any]:
 
 def _like(text: str, example: Any) -> Any:
     """A flag's text as a number, unless the covariate holds text."""
-    try:
-        return text if isinstance(example, str) else float({"true": "1", "false": "0"}.get(text.lower(), text))
-    except ValueError:
-        return text
+    return text if isinstance(example, str) else number_or_name({"true": "1", "false": "0"}.get(text.lower(), text))
 
 
 def fit_and_answer(console: Console, source: str, model: Model, record: Record, question: Question, **run: Any) -> None:
@@ -147,34 +144,11 @@ def reopen_and_answer(console: Console, path: Path, question: Question) -> None:
     _answer(console, idata, point, question, save_fit=False)
 
 
-def print_problem(console: Console, source: str, problem: Problem) -> None:
-    record = problem.record
-    facts = {"source": source, "summary": str(record), "values": len(record), **record.settings.to_json()}
-    console.section("Data", f"{source}\n{record}", data=facts)
-    sign = "\nxi > 0 is the heavy tail; SciPy's genextreme and Hosking's k have the other sign."
-    console.section(
-        f"Model {problem.model.name}, with the priors",
-        f"{problem.priors}{sign if 'xi' in problem.priors else ''}",
-        model=problem.model.to_json(),
-        priors=to_json(problem.priors),
-    )
-
-
-def print_convergence(console: Console, fit: Fit) -> None:
-    found = diagnose_fit(fit)
-    facts = {"converged": found.ok, "verdict": found.verdict, "problems": found.problems}
-    facts |= {"divergences": found.divergences, "max_rhat": found.max_rhat, "min_ess": found.min_ess}
-    console.section("Convergence", str(found), convergence=facts, sampling=fit.description["sampling"])
-    if not found.ok:
-        console.exit_code = NOT_CONVERGED
-        warn(found.verdict)
-
-
 def _answer(
     console: Console, idata: InferenceData, point: dict[str, Any] | None, question: Question, save_fit: bool
 ) -> None:
     fit = Fit(idata)
-    print_convergence(console, fit)
+    print_verdicts(console, fit)
     scenario = Scenario(fit, point)
     table = level_table(scenario, question.periods or (DEFAULT_PERIODS if point is not None else [100]))
     text = formatted_levels(table).rename(index=lambda period: f"{period:,g}", level="period").reset_index()
@@ -188,17 +162,17 @@ def _answer(
         console.section("The region", "\n".join(textwrap.fill(remark, 100) for remark in remarks), region=remarks)
     if question.out is None:
         return
-    question.out.mkdir(parents=True, exist_ok=True)
-    if save_fit:
-        save(idata, question.out / FIT)
-    where = pd.DataFrame({f"at_{name}": value for name, value in (point or {}).items()}, range(len(table)))
-    write_csv(table.reset_index().join(where), question.out / LEVELS)
     from ..plot.levels import return_levels
 
-    longest = max(question.periods or DEFAULT_PERIODS)
-    write_figure(lambda ax: return_levels(idata, at=point, longest=longest, ax=ax), question.out / PLOT)
-    write_report(idata, point, question, question.out / REPORT)
-    files = [str(question.out / name) for name in (FIT, LEVELS, PLOT, REPORT) if save_fit or name != FIT]
+    where = pd.DataFrame({f"at_{name}": value for name, value in (point or {}).items()}, range(len(table)))
+    longest, names = max(question.periods or DEFAULT_PERIODS), [*[FIT] * save_fit, LEVELS, PLOT, REPORT]
+    with replacing_together(question.out, names) as new:
+        if save_fit:
+            save(idata, new[FIT])
+        write_csv(table.reset_index().join(where), new[LEVELS])
+        write_figure(lambda ax: return_levels(idata, at=point, longest=longest, ax=ax), new[PLOT])
+        write_report(idata, point, question, new[REPORT])
+    files = [str(question.out / name) for name in names]
     console.section("Written", "\n".join(files), files=files)
 
 

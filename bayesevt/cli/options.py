@@ -15,7 +15,7 @@ _FILE, _DATA, _MODEL, _RUN, _OUTPUT = (
 )
 
 File = Annotated[
-    Path, Argument(help="A CSV, TSV, text table, workbook or USGS file.", metavar="FILE", show_default=False)
+    Path, Argument(help="A table, a workbook, an agency's file or a netCDF series.", metavar="FILE", show_default=False)
 ]
 ClaimsOrFit = Annotated[
     Path, Argument(help="A table of claims, or a saved fit.", metavar="FILE|FIT.nc", show_default=False)
@@ -29,8 +29,20 @@ Encoding = Annotated[str | None, Option(help="Such as cp1250.", rich_help_panel=
 Header = Annotated[int | None, Option(help="The line of the column names; 0 for none.", rich_help_panel=_FILE)]
 Sheet = Annotated[str | None, Option(help="A workbook's sheet, by name or number.", rich_help_panel=_FILE)]
 Missing = Annotated[list[str] | None, Option(help="A code for a missing value, such as -9999.", rich_help_panel=_FILE)]
+Where = Annotated[
+    str | None, Option(help="Keep only the rows that meet this, such as 'year >= 1950'.", rich_help_panel=_FILE)
+]
+Format = Annotated[
+    str | None,
+    Option(help="table for no agency's conventions; usgs-peaks for USGS's codes in your own.", rich_help_panel=_FILE),
+]
+SplitYear = Annotated[
+    str | None, Option(help="start makes 2024/25 the year 2024; end makes it 2025.", rich_help_panel=_FILE)
+]
 
-Value = Annotated[str | None, Option(help="The column of values.", rich_help_panel=_DATA)]
+Value = Annotated[
+    str | None, Option(help="The column of values, or a sum such as 'Paid + Reserve'.", rich_help_panel=_DATA)
+]
 Time = Annotated[str | None, Option(help="The column of years or dates.", rich_help_panel=_DATA)]
 Site = Annotated[str | None, Option(help="Which site, in a file of several.", rich_help_panel=_DATA)]
 Perception = Annotated[
@@ -43,7 +55,7 @@ Perception = Annotated[
 ]
 Lower = Annotated[str | None, Option(help="A column of lower bounds, for censored values.", rich_help_panel=_DATA)]
 Upper = Annotated[str | None, Option(help="A column of upper bounds.", rich_help_panel=_DATA)]
-LowOutlier = Annotated[float | None, Option(help="Censor the maxima below this.", rich_help_panel=_DATA)]
+LowOutlier = Annotated[str | None, Option(help="Censor the maxima below this.", rich_help_panel=_DATA)]
 Sites = Annotated[
     Path | None, Option(help="A table of descriptors, one row a site.", metavar="TABLE", rich_help_panel=_DATA)
 ]
@@ -61,19 +73,30 @@ StartMonth = Annotated[int | None, Option(help="The month that blocks start in, 
 MinCoverage = Annotated[
     float | None, Option(help="Drop blocks less complete than this share (0.9).", rich_help_panel=_DATA)
 ]
+Incomplete = Annotated[
+    str | None,
+    Option(help="drop; or bound, to keep an incomplete block as at least its maximum.", rich_help_panel=_DATA),
+]
 Threshold = Annotated[
     str | None,
-    Option(help="For threshold models: a value, a quantile such as 99%, a column, or auto.", rich_help_panel=_DATA),
+    Option(
+        help="For threshold models: a value such as 2.5m, a quantile such as 99%, a column, or auto.",
+        rich_help_panel=_DATA,
+    ),
 ]
 Run = Annotated[str | None, Option(help="Decluster a series: a duration such as 3D, or steps.", rich_help_panel=_DATA)]
 Years = Annotated[float | None, Option(help="The length of the record, for threshold models.", rich_help_panel=_DATA)]
 
 Cap = Annotated[str | None, Option(help="A policy limit, or a column of them.", rich_help_panel=_DATA)]
 Exposure = Annotated[
-    Path | None, Option(help="A table of exposure by year, in place of --years.", rich_help_panel=_DATA)
+    str | None,
+    Option(help="Exposure by year, in place of --years.", metavar="FILE|SHEET|FILE:SHEET", rich_help_panel=_DATA),
 ]
 Inflation = Annotated[
-    float | None, Option(help="A yearly rate such as 0.03, to index the claims.", rich_help_panel=_DATA)
+    str | None,
+    Option(
+        help="A yearly rate such as 3%; or an index: a file, a sheet or a column of --exposure.", rich_help_panel=_DATA
+    ),
 ]
 BaseYear = Annotated[int | None, Option(help="The year whose money the claims are restated in.", rich_help_panel=_DATA)]
 ReportedAbove = Annotated[
@@ -84,7 +107,7 @@ Volume = Annotated[
     str | None,
     Option(help="The column of --exposure that is the size of the book, or none.", rich_help_panel=_DATA),
 ]
-Resolution = Annotated[float | None, Option(help="The step that the values were rounded to.", rich_help_panel=_DATA)]
+Resolution = Annotated[str | None, Option(help="The step that the values were rounded to.", rich_help_panel=_DATA)]
 
 Layer = Annotated[
     list[str] | None, Option(help='Such as "10m xs 5m" or "unlimited xs 500k". Repeatable.', rich_help_panel=_TERMS)

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BayesEVTError
+from ..files.atomic import replacing_together
 from ..files.csv_out import write_csv
 from ..files.saved_fit import read_tree, save
 from ..fits.fit import Fit
@@ -17,8 +18,9 @@ from ..problems.problem import Problem
 from ..quantities.wording import number
 from .console import Console
 from .groups import Reading, RecordFlags, Sampling, Terms
-from .levels import FIT, REPORT, Question, fit_quietly, print_convergence, print_problem, write_figure, write_report
+from .levels import FIT, REPORT, Question, fit_quietly, write_figure, write_report
 from .records import choose_model, read_record
+from .sections import print_problem, print_verdicts
 
 PRICES, PLOT = "prices.csv", "premium.png"
 _NO_FACTOR = "\nA default prior has no credibility factor. To weigh your own view, give priors in a model file."
@@ -44,12 +46,14 @@ def price_file(
     if not layers:
         raise BayesEVTError('Give at least one layer, as in --layer "50 xs 50".')
     saved = _is_saved_fit(file)
-    question.require_room(PRICES, PLOT, REPORT, *[FIT] * (not saved))
+    names = [*[FIT] * (not saved), PRICES, REPORT, PLOT]
+    question.require_room(*names)
     if saved:
         if name or flags != RecordFlags():
             raise BayesEVTError(
                 f"{file} is a saved fit, so its model and data are settled. Leave out the flags for those."
             )
+        reading.forbid_where(f"{file} is a saved fit.")
         idata = read_tree(file)
         problem = Fit(idata).problem
     else:
@@ -61,7 +65,7 @@ def price_file(
     if not saved:
         idata = fit_quietly(problem, **vars(sampling))
     fit = Fit(idata)
-    print_convergence(console, fit)
+    print_verdicts(console, fit)
     if "rate" in problem.parameter and not problem.pools:
         blend = credibility(idata).drop(columns="exact", errors="ignore")
         defaults = set(blend.index) - set(problem.model.priors)
@@ -80,13 +84,13 @@ def price_file(
     title = "Prices for one year" + (f" at {describe_point(point, fit.record.group)}" if point else "")
     console.section(title, shown.to_string(), prices=table.reset_index().to_dict("records"))
     if question.out is not None:
-        question.out.mkdir(parents=True, exist_ok=True)
-        if not saved:
-            save(idata, question.out / FIT)
-        write_csv(table.reset_index(), question.out / PRICES)
-        write_report(idata, point, question, question.out / REPORT, layers=layers, seed=seed)
-        plotted = _write_plot(idata, point, layers, question.out / PLOT)
-        files = [str(question.out / x) for x in (*[FIT] * (not saved), PRICES, REPORT, *[PLOT] * plotted)]
+        with replacing_together(question.out, names) as new:
+            if not saved:
+                save(idata, new[FIT])
+            write_csv(table.reset_index(), new[PRICES])
+            write_report(idata, point, question, new[REPORT], layers=layers, seed=seed)
+            plotted = _write_plot(idata, point, layers, new[PLOT])
+        files = [str(question.out / x) for x in names if plotted or x != PLOT]
         console.section("Written", "\n".join(files), files=files)
 
 

@@ -7,11 +7,12 @@ import pandas as pd
 
 from ..errors import BayesEVTError
 from ..models.model import Model
-from ..records.columns import find_column
+from ..records.amounts import number_or_name
+from ..records.columns import find_column, site_column
 from ..records.exceedances import Exceedances
 from ..records.record import Record
 from .groups import Reading, RecordFlags
-from .records import choose_model, maxima, number_or_name, read_table, select_columns, site_column
+from .records import choose_model, maxima, read_table, select_columns
 
 
 def regional_analysis(
@@ -44,7 +45,7 @@ def regional_analysis(
     if not model.specification.pools:
         raise BayesEVTError(f"{model.specification.name} fits one site. Use `bayesevt fit`, or --model regional-gev.")
     table, value, time = select_columns(
-        table.assign(**{group: _as_text(table[group])}), reading, flags, [group, *filter(None, [years])]
+        table.assign(**{group: _as_text(table[group])}), reading, flags, [group, *filter(None, [years])], group
     )
     common: dict[str, Any] = {"time": time, "group": group, "descriptors": descriptors}
     if not model.specification.by_threshold:

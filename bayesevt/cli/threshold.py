@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..checks.threshold_scan import ThresholdScan, threshold_scan
 from ..errors import BayesEVTError
+from ..files.atomic import replacing_together
 from ..files.csv_out import write_csv
 from ..quantities.levels import DEFAULT_PERIODS
 from ..quantities.wording import formatted_levels
@@ -54,14 +55,11 @@ def scan_file(
             levels=levels.reset_index().to_dict("records"),
         )
     assert question.out is not None
-    question.out.mkdir(parents=True, exist_ok=True)
-    write_csv(scan.table.reset_index(), question.out / TABLE)
     values = pd.to_numeric(table[value]).dropna()
-    write_figure(
-        lambda ax: _panel(ax, -values.rename(f"minus {value}") if flags.lower_tail else values, scan),
-        question.out / PANEL,
-        (12.5, 7),
-    )
+    upward = -values.rename(f"minus {value}") if flags.lower_tail else values
+    with replacing_together(question.out, [PANEL, TABLE]) as new:
+        write_csv(scan.table.reset_index(), new[TABLE])
+        write_figure(lambda ax: _panel(ax, upward, scan), new[PANEL], (12.5, 7))
     files = [str(question.out / name) for name in (PANEL, TABLE)]
     console.section("Written", "\n".join(files), files=files)
 

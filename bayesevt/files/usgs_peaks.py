@@ -1,17 +1,23 @@
-"""A USGS peak file as a record, with its qualification codes honoured."""
+"""An agency's file of annual peaks as a record, with USGS's qualification codes honoured."""
 
 import os
-import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, BayesEVTWarning, counted, listing, require_choice, warn
-from ..records.censoring import as_perception, perception_thresholds
+from ..errors import BayesEVTError, counted, listing, require_choice, warn
+from ..records.censoring import Period, as_perception, perception_thresholds
 from ..records.columns import as_numbers
+from ..records.frames import as_pandas
 from ..records.maxima import Maxima
-from .reading.reader import read
+from ..records.notes import keeping_notes
+from ..records.source import ANNUAL_MAXIMA, USGS_PEAKS, Source, with_notes, with_source
+from ..records.values import with_values
+from .formats.usgs_codes import change_the_fit, split_codes
+from .formats.usgs_tables import has_usgs_sites
+from .reader import USGS_TABLE, read_and_warn
+from .reading.account import Overrides
 
 _LEFT_OUT = {"3": "from a dam failure (code 3)", "O": "recorded by chance and not systematically (code O)"}
 _ALTERED = {
@@ -19,21 +25,25 @@ _ALTERED = {
     "6": "regulated or diverted (code 6)",
     "C": "urbanised or otherwise changed (code C)",
 }
+_HISTORIC = "historic (code 7)"
+_SINCE = ("year_last_pk", "peak_since", "highest_since")
 
 
+@keeping_notes
 def read_peaks(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | pd.DataFrame,
     perception: Any = (),
     *,
     site: str | None = None,
     descriptors: Any = None,
     low_outlier: float | None = None,
 ) -> Maxima:
-    r"""A USGS file of annual peaks, RDB or WATSTORE, by water year.
+    r"""Annual peaks by water year, from a USGS file of any format, a DataFrame of USGS's client, or a UK .AM file.
 
     Code 4 is an upper bound and 8 a lower bound. A historic peak (7) is used only within a `perception` period.
     Dam failures (3) and opportunistic peaks (O) are left out. A file of several sites gives a record grouped
-    by `site`, unless one is chosen. The other arguments are those of `Maxima`.
+    by `site`, unless one is chosen. To use options of `be.read`, pass its table. The other arguments are those of
+    `Maxima`.
 
     Examples
     --------
@@ -43,58 +53,115 @@ def read_peaks(
     >>> be.read_peaks("peaks.rdb").table["year"].tolist()
     [2002, 2003, 2004]
     """
-    table = read(path)
-    if not has_peak_codes(table):
-        raise BayesEVTError(f"{path} is not a file of annual peaks with codes. Read it with be.read.")
+    table = _table_of_peaks(path)
     if site is not None:
-        require_choice("site", site, list(table["site"].unique()) if "site" in table else [])
-        table = table[table["site"] == site]
-    return peaks_record(table, perception, descriptors=descriptors, low_outlier=low_outlier)
+        table = at_site(table, "site" if "site" in table else None, site)
+    options = {"descriptors": descriptors, "low_outlier": low_outlier}
+    if Source.of(table).holds == ANNUAL_MAXIMA:
+        return Maxima(table, perception=perception, group=None if descriptors is None else "site", **options)
+    return peaks_record(table, perception, **options)
 
 
-def has_peak_codes(table: pd.DataFrame) -> bool:
-    return {"site", "year", "flow", "code"} <= set(table.columns)
+def _table_of_peaks(given: Any) -> pd.DataFrame:
+    given = as_pandas(given[0] if isinstance(given, tuple) and given else given)  # the client adds its metadata
+    if not isinstance(given, str | os.PathLike | pd.DataFrame):
+        raise BayesEVTError(f"`read_peaks` takes a path or a DataFrame, not this {type(given).__name__}.")
+    table: pd.DataFrame = given if Source.of(given).holds else read_and_warn(given, Overrides(format=USGS_TABLE))
+    holds = Source.of(table).holds
+    if holds not in (USGS_PEAKS, ANNUAL_MAXIMA):
+        raise BayesEVTError(f"The file holds {holds}, and not annual peaks. Give be.read's table to be.Exceedances.")
+    is_recognised = holds == ANNUAL_MAXIMA or "peak_dt" in table or "monitoring_location_id" in table
+    if not is_recognised and not has_usgs_sites(table) and change_the_fit(table["code"]):
+        warn(
+            "Nothing shows that this table is from USGS, but `read_peaks` takes its codes for theirs. If they are "
+            "another agency's, use be.read and be.Maxima."
+        )
+    return table
 
 
+def at_site(table: pd.DataFrame, column: str | None, site: str) -> pd.DataFrame:
+    sites = [] if column is None else list(table[column].dropna().unique())
+    site = site if site in sites else str(site).removeprefix("USGS-")
+    require_choice("site", site, sites)
+    return table if len(sites) == 1 else with_notes(table[table[column] == site], f"Only site {site} is used.")
+
+
+@keeping_notes
 def peaks_record(table: pd.DataFrame, perception: Any, **options: Any) -> Maxima:
+    table, _ = with_values(table, "flow", group="site")
+    table = table.assign(year=table[table.attrs.get("time", "year")])
     sites = table["site"].unique().tolist()
     group = "site" if len(sites) > 1 or options.get("descriptors") is not None else None
-    codes, flow = table["code"].fillna("").astype(str).str.findall(r"B[dm]|[^\s,]"), as_numbers(table, "flow")
-
-    def coded(code: str) -> np.ndarray:
-        return np.array([code in found for found in codes], bool)
-
+    codes, flow = split_codes(table["code"]), as_numbers(table, "flow")
+    coded = {code: np.array([code in found for found in codes], bool) for code in "1345678CO"}
     periods = as_perception(perception, sites if group else None)
+    unused = _left_out(table, coded, periods, group)
+    _warn_of_kept({code: marked & ~unused for code, marked in coded.items()}, int((~unused).sum()))
+    _offer_perception(table, coded["7"], periods, group)
+    # Peaks that are left out stay as gaps, or a perception period would take their years for quiet ones.
+    flow = np.where(unused, np.nan, flow)
+    table = table.assign(flow=flow, lower=np.where(coded["8"], flow, np.nan), upper=np.where(coded["4"], flow, np.nan))
+    table = with_source(table, caution=None, told_missing=int(unused.sum()))
+    return Maxima(
+        table, "flow", time="year", lower="lower", upper="upper", perception=perception, group=group, **options
+    )
+
+
+def _left_out(
+    table: pd.DataFrame, coded: dict[str, np.ndarray], periods: list[Period], group: str | None
+) -> np.ndarray:
     perceived = ~np.isnan(perception_thresholds(table, periods, "year", group))
-    reasons = {"with no discharge": np.isnan(flow)} | {reason: coded(code) for code, reason in _LEFT_OUT.items()}
-    reasons["historic (code 7)"] = coded("7") & ~perceived
+    reasons = {"with no discharge": np.isnan(as_numbers(table, "flow"))}
+    reasons |= {reason: coded[code] for code, reason in _LEFT_OUT.items()} | {_HISTORIC: coded["7"] & ~perceived}
+    remedy = (
+        " To use them, give `perception`: the first and last year in which any flood over some flow would "
+        "have been recorded, and that flow."
+    )
     unused = np.zeros(len(table), bool)
     for reason, marked in reasons.items():
         if (marked := marked & ~unused).any():
-            remedy = (
-                " To use them, give `perception`: the first and last year in which any flood over some flow would "
-                "have been recorded, and that flow."
-            )
-            warn(
-                f"Left out {counted(int(marked.sum()), 'peak')} {reason}: "
-                f"{_years(table[marked], group)}.{remedy if '7' in reason else ''}"
-            )
+            peaks = f"{counted(int(marked.sum()), 'peak')} {reason}: {_peaks_in_words(table[marked], group)}"
+            warn(f"Left out {peaks}.{remedy if reason == _HISTORIC else ''}")
         unused |= marked
-    altered = [f"{count} {reason}" for code, reason in _ALTERED.items() if (count := (coded(code) & ~unused).sum())]
-    if altered:
+    return unused
+
+
+def _warn_of_kept(coded: dict[str, np.ndarray], count: int) -> None:
+    if altered := [f"{coded[code].sum()} {reason}" for code, reason in _ALTERED.items() if coded[code].any()]:
         warn(
-            f"Of {counted(int((~unused).sum()), 'peak')}: {', '.join(altered)}. They are fitted, but may "
+            f"Of {counted(count, 'peak')}: {', '.join(altered)}. They are fitted, but may "
             "not follow one distribution with the rest."
         )
-    # Peaks that are left out stay as gaps, or a perception period would take their years for quiet ones.
-    flow = np.where(unused, np.nan, flow)
-    table = table.assign(flow=flow, lower=np.where(coded("8"), flow, np.nan), upper=np.where(coded("4"), flow, np.nan))
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Dropped \S+ missing", BayesEVTWarning)
-        return Maxima(
-            table, "flow", time="year", lower="lower", upper="upper", perception=perception, group=group, **options
+    if coded["1"].any():
+        warn(
+            f"Of {counted(count, 'peak')}: {coded['1'].sum()} known only as a daily mean (code 1). They are fitted, "
+            "but the true peaks were higher, most of all on a small river."
         )
 
 
-def _years(rows: pd.DataFrame, group: str | None) -> str:
-    return listing(rows["year"] if group is None else rows["year"].astype(str) + " at " + rows[group])
+def _offer_perception(table: pd.DataFrame, historic: np.ndarray, periods: list[Period], group: str | None) -> None:
+    """A peak that is the highest since some year tells of the years before the gauge."""
+    column = next((name for name in _SINCE if name in table), None)
+    if column is None:
+        return
+    peaks = table.assign(since=pd.to_numeric(table[column], errors="coerce"), flow=as_numbers(table, "flow"))
+    first_gauged = peaks["year"].where(~historic).groupby(peaks["site"]).transform("min")
+    peaks = peaks.assign(last=np.maximum(first_gauged - 1, peaks["year"].where(historic, 0)))
+    peaks = peaks[(peaks["since"] < first_gauged - 1) & peaks["flow"].notna()]
+    offers = [
+        f"{f'{peak.site}:' if group else ''}{peak.since:.0f}:{peak.last:.0f}:{peak.flow:.10g} (the peak of {peak.year})"
+        for peak in peaks.sort_values("since").drop_duplicates("site").itertuples()
+        if not any(site in (None, peak.site) for site, *_ in periods)
+    ]
+    if offers:
+        warn(
+            f"The file says that a peak was the highest since an earlier year ({column}). If no higher flood went "
+            f"unlisted from that year on, give `perception` as first year, last year and flow: {listing(offers, 3)}."
+        )
+
+
+def _peaks_in_words(rows: pd.DataFrame, group: str | None) -> str:
+    """The largest first, as those matter most."""
+    rows = rows.assign(flow=as_numbers(rows, "flow")).sort_values("flow", ascending=False, kind="stable")
+    sizes = [f" ({flow:,.10g})" if not np.isnan(flow) else "" for flow in rows["flow"]]
+    return listing(rows["year"].astype(str) + ("" if group is None else " at " + rows[group]) + sizes)

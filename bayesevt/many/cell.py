@@ -17,7 +17,8 @@ from ..problems.problem import Problem
 from ..quantities.answers import interval, quantiles
 from ..quantities.equations import each_draw, predictive, waiting
 from ..quantities.scenario import Scenario
-from ..records.columns import as_numbers, is_date_column, suspected_codes
+from ..records.codes import suspected_codes
+from ..records.columns import as_numbers, is_date_column
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
 from ..records.peaks import peaks_over_threshold

@@ -9,9 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import BayesEVTError, require_choice
-from ..records.columns import as_table, find_column, is_label_name, is_number_column, value_column
+from ..records.columns import as_table, find_column, is_label_name, is_number_column
 from ..records.sites import site_labels, site_values
 from ..records.times import as_times, guess_time
+from ..records.values import with_values
 from .cell import Cell
 
 
@@ -127,9 +128,8 @@ class Stations(Layout):
         if group is None:
             raise BayesEVTError("Name the column of stations with `group`.")
         self.time = guess_time(table.drop(columns=group), value) if dim == group else dim
-        self.value = value_column(
-            table, value, group, self.time, *covariates, *(x for x in (threshold, years) if isinstance(x, str))
-        )
+        taken = [self.time, *covariates, *(x for x in (threshold, years) if isinstance(x, str))]
+        table, self.value = with_values(table, value, *taken, group=group)
         if self.time is not None:
             table[self.time] = as_times(table, self.time)
         self.labels, self.example = site_labels(table, group), table

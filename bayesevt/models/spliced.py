@@ -22,9 +22,10 @@ from ..problems.draws import Draws, Rows, batches, count_draws, flattened
 from ..problems.effects import scalar
 from ..problems.forms import ThresholdForm
 from ..problems.problem import Problem
-from ..records.columns import as_table, drop_missing, measurements, value_column
+from ..records.columns import as_table, drop_missing, measurements
 from ..records.exceedances import Exceedances
 from ..records.record import Record
+from ..records.values import with_values
 from .model import Model
 
 if TYPE_CHECKING:
@@ -226,7 +227,7 @@ class SplicedForm(ThresholdForm):
 
 def _of_bare_values(data: Any) -> Exceedances:
     table = as_table(data)
-    name = value_column(table, None)
+    table, name = with_values(table, None)
     values = measurements(table, name)
     if np.any(values <= 0):
         raise BayesEVTError(

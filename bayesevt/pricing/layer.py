@@ -8,21 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import BayesEVTError
+from ..records.amounts import parse_amount
 from ..records.columns import as_count, as_number
-
-_AMOUNT = r"((?:\d{1,3}(?:,\d{3})+|\d+)?(?:\.\d+)?(?:e[+-]?\d+)?) ?(k|m|mn|bn)?"
-_MULTIPLES = {None: 1.0, "k": 1e3, "m": 1e6, "mn": 1e6, "bn": 1e9}
-
-
-def parse_amount(text: str) -> float:
-    """An amount as the market writes it: 500k, 2.5m, 1,000,000 or unlimited."""
-    text = text.strip().lower().lstrip("$€£")
-    if text in ("unlimited", "unltd", "inf"):
-        return np.inf
-    match = re.fullmatch(_AMOUNT, text)
-    if not match or not re.match(r"\.?\d", match[1]):
-        raise BayesEVTError(f"{text!r} is not an amount. Write it as 50, 500k, 2.5m or unlimited.")
-    return round(float(match[1].replace(",", "")) * _MULTIPLES[match[2]], 9)
 
 
 def _amount(value: float | str, name: str) -> float:

@@ -8,13 +8,16 @@ import pandas as pd
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from .columns import as_count, as_number
 from .maxima import Maxima
+from .notes import keeping_notes
 from .series import Series, as_series, first_rows
 
 _MONTHS = {"year": 12, "water_year": 12, "season": 3, "quarter": 3, "month": 1}
 _USUAL_START = {"water_year": 10, "season": 12}
+_REACHED = "reached at least"
 _INITIALS = "JFMAMJJASOND" * 2
 
 
+@keeping_notes
 def block_maxima(
     data: Any,
     value: str | None = None,
@@ -27,6 +30,7 @@ def block_maxima(
     largest: int = 1,
     run: Any = None,
     resolution: float | None = None,
+    incomplete: str = "drop",
 ) -> Maxima:
     """The extreme of each calendar block of a dated series.
 
@@ -42,6 +46,8 @@ def block_maxima(
         Keep this many values of each block, from events that are more than `run` apart, such as "3D".
     resolution
         The step that the values were rounded to. Each maximum then counts as an interval.
+    incomplete
+        "drop"; or "bound", to keep a block under `min_coverage` as having reached at least its observed extreme.
 
     Examples
     --------
@@ -60,6 +66,9 @@ def block_maxima(
         raise BayesEVTError(f"`min_coverage` is a share from 0 to 1, not {min_coverage}.")
     if as_count(largest, "largest") > 1 and run is None:
         raise BayesEVTError("The largest values of a block must come from separate events. Give `run`, such as '3D'.")
+    require_choice("treatment of `incomplete` blocks", incomplete, ("drop", "bound"))
+    if incomplete == "bound" and largest > 1:
+        raise BayesEVTError("The r largest values must be known exactly. Leave out `largest` or `incomplete`.")
     series = as_series(data, value, time, tail)
     if series.time is None:
         raise BayesEVTError("Blocks follow the calendar, so the series needs dates. Name their column with `time`.")
@@ -73,7 +82,13 @@ def block_maxima(
     # A block of the year that no year has a reading in is no part of the record, so nothing of it is dropped.
     slots = np.arange(len(blocks)) % (12 // length)
     ever_read = np.bincount(slots, observed)[slots] > 0
-    dropped = _list_dropped(blocks[ever_read], kept[ever_read], min_coverage, series)
+    _require_whole_blocks(blocks[ever_read], kept, min_coverage, series)
+    bounded = ~kept & (observed > 0) & (incomplete == "bound")
+    unused = ever_read & ~kept & ~bounded
+    extremes = _extremes(series, starts, observed > 0)
+    _warn_of_dropped(blocks, unused, min_coverage, _lost_extremes(blocks, extremes, slots, kept, unused, series.sign))
+    _warn_of_bounds(blocks, extremes, bounded, series)
+    kept |= bounded
     if length < 12:
         series.warn_of_thin_months()
     gap = 0.0 if run is None else series.run_length(run)
@@ -86,8 +101,12 @@ def block_maxima(
     for rank, name in enumerate(columns[1:], 1):
         table[name] = [series.sign * series.upward[rows[rank]] if rank < len(rows) else np.nan for rows in peaks]
     time = "year" if length == 12 else series.time
-    record = Maxima(table, columns, time=time, tail=tail, blocks_per_year=12 // length, resolution=resolution)
-    return record.changed(dropped=dropped)
+    options: dict[str, Any] = {"time": time, "tail": tail, "blocks_per_year": 12 // length, "resolution": resolution}
+    if bounded.any():
+        table[_REACHED] = table[series.value].where(bounded[kept])
+        options["lower" if tail == "upper" else "upper"] = _REACHED
+    dropped = dict(zip(_labels(blocks[unused]), blocks["coverage"][unused].round(4), strict=True))
+    return Maxima(table, columns, **options).changed(dropped=dropped)
 
 
 def _edges(series: Series, length: int, start_month: int) -> np.ndarray:
@@ -108,27 +127,67 @@ def _names(edges: np.ndarray, length: int) -> pd.DataFrame:
     return names
 
 
-def _list_dropped(blocks: pd.DataFrame, kept: np.ndarray, min_coverage: float, series: Series) -> dict[str, float]:
-    if not kept.any():
-        cause = (
-            ""
-            if series.is_regular
-            else " The times are irregular, as in a list of events, whose coverage cannot be measured."
-        )
-        raise BayesEVTError(
-            f"No block has {min_coverage:.0%} of its time observed; the best has "
-            f"{blocks['coverage'].max():.0%}.{cause} "
-            "Lower `min_coverage`, or choose shorter blocks."
-        )
-    labels = blocks.drop(columns="coverage").astype(str).map(lambda word: word.zfill(2)).agg("-".join, axis=1)
-    dropped = dict(zip(labels[~kept], blocks["coverage"][~kept].round(4), strict=True))
-    if dropped:
+def _require_whole_blocks(blocks: pd.DataFrame, kept: np.ndarray, min_coverage: float, series: Series) -> None:
+    if kept.any():
+        return
+    irregular = " The times are irregular, as in a list of events, whose coverage cannot be measured."
+    raise BayesEVTError(
+        f"No block has {min_coverage:.0%} of its time observed; the best has {blocks['coverage'].max():.0%}."
+        f"{'' if series.is_regular else irregular} Lower `min_coverage`, or choose shorter blocks."
+    )
+
+
+def _labels(blocks: pd.DataFrame) -> list[str]:
+    names = blocks.drop(columns="coverage").astype(str)
+    return ["-".join(word.zfill(2) for word in row) for row in names.itertuples(index=False)]
+
+
+def _extremes(series: Series, starts: np.ndarray, is_read: np.ndarray) -> np.ndarray:
+    """Each block's, in the sign of the upper tail."""
+    extremes = np.full(len(is_read), np.nan)
+    extremes[is_read] = np.fmax.reduceat(series.upward, starts[:-1][is_read])
+    return extremes
+
+
+def _warn_of_dropped(blocks: pd.DataFrame, unused: np.ndarray, min_coverage: float, lost: str) -> None:
+    if unused.any():
+        shares = zip(_labels(blocks[unused]), np.floor(100 * blocks["coverage"][unused].round(4)), strict=True)
         warn(
-            f"Dropped {counted(len(dropped), 'block')} with under {min_coverage:.0%} of the time observed: "
-            f"{listing((f'{label} ({np.floor(100 * share):.0f}%)' for label, share in dropped.items()), 20)}. "
-            "Lower `min_coverage` to keep more."
+            f"Dropped {counted(int(unused.sum()), 'block')} with under {min_coverage:.0%} of the time observed: "
+            f"{listing((f'{label} ({share:.0f}%)' for label, share in shares), 20)}. "
+            f"Lower `min_coverage` to keep more.{lost}"
         )
-    return dropped
+
+
+def _with_extremes(blocks: pd.DataFrame, extremes: np.ndarray, marked: np.ndarray, sign: float) -> str:
+    rows = np.flatnonzero(marked)[np.argsort(-extremes[marked], kind="stable")]
+    return listing(f"{sign * extremes[row]:.6g} in {_labels(blocks.iloc[[row]])[0]}" for row in rows)
+
+
+def _lost_extremes(
+    blocks: pd.DataFrame, extremes: np.ndarray, slots: np.ndarray, kept: np.ndarray, unused: np.ndarray, sign: float
+) -> str:
+    """Sentences about the unused blocks whose extreme is beyond the median of their time of year, if there are any."""
+    usual = pd.Series(np.where(kept, extremes, np.nan)).groupby(slots).transform("median").to_numpy()
+    lost = unused & (extremes > usual)
+    if not lost.any():
+        return ""
+    ahead = int(np.sum(extremes[kept] >= extremes[lost].max()))
+    rank = "beyond every block that is kept" if not ahead else f"matched by {ahead} of the {kept.sum()} kept blocks"
+    return (
+        f" What was dropped holds some of the record's extremes: {_with_extremes(blocks, extremes, lost, sign)}. "
+        f"The first is {rank}. Gauges do fail in such events, and dropping those understates the risk. "
+        "Give `incomplete` bound to keep these blocks as having reached at least that."
+    )
+
+
+def _warn_of_bounds(blocks: pd.DataFrame, extremes: np.ndarray, bounded: np.ndarray, series: Series) -> None:
+    if bounded.any():
+        warn(
+            f"Kept {counted(int(bounded.sum()), 'incomplete block')} as having reached at least what was observed: "
+            f"{_with_extremes(blocks, extremes, bounded, series.sign)}. Where the gap missed nothing, that overstates "
+            "the risk a little."
+        )
 
 
 def _peaks(series: Series, first: int, end: int, count: int, gap: float) -> list[int]:

@@ -6,10 +6,50 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, counted, listing, warn
-from .columns import as_number, as_numbers, find_column, places
+from .columns import as_number, as_numbers, find_column, is_claim_id_name, is_number_column, places
+from .times import in_years
 
 CAP, BAND_COLUMNS = "cap", ("lower", "upper", "count")
 _MOST_BANDED = 5_000_000
+_NO_ID = ("", "-", "?", "0", "n/a", "na", "tba", "tbc", "tbd", "unknown", "various", "none")
+_FEWEST_IDS = 10  # a column with fewer names gauges or portfolios
+
+
+def require_listed_once(claims: pd.DataFrame, value: str, time: str | None, group: str | None) -> None:
+    """A claim that has a row for each valuation or payment would count several times."""
+    for name in claims.columns.drop([value, *filter(None, [time, group])], errors="ignore"):
+        is_certain = is_claim_id_name(name) or (name.lower() == "claim" and not is_number_column(claims[name]))
+        if not is_certain and (name.lower() not in ("id", "ref", "reference") or claims[name].nunique() < _FEWEST_IDS):
+            continue
+        repeated = _repeated_ids(claims, name, time, group)
+        if not repeated.any():
+            continue
+        first = claims[name][repeated].iloc[0]
+        found = (
+            f"The column {name!r} has {counted(claims[name][repeated].nunique(), 'id')} more than once, such as "
+            f"{first} in {places(claims, repeated & (claims[name] == first).to_numpy())}."
+        )
+        if not is_certain:
+            warn(f"{found} Each row counts as an event of its own. If those rows are one event, keep one of them.")
+            continue
+        raise BayesEVTError(
+            f"{found} Each row would count as a claim. If the rows are valuations, keep the latest, as `where` can; "
+            "if they are payments or parts, add them up. If they really are separate claims, rename that column."
+        )
+
+
+def _repeated_ids(claims: pd.DataFrame, name: str, time: str | None, group: str | None) -> np.ndarray:
+    ids = claims[name].astype(object).where(claims[name].notna(), "").astype(str).str.strip().str.lower()
+    keys = pd.DataFrame({"id": ids.to_numpy(), "site": claims[group].to_numpy() if group else 0})
+    if time is not None and _start_anew_each_year(keys.assign(year=np.floor(in_years(claims[time])))):
+        keys["year"] = np.floor(in_years(claims[time]))
+    return np.asarray(keys.duplicated(keep=False).to_numpy() & ~ids.isin(_NO_ID).to_numpy())
+
+
+def _start_anew_each_year(keys: pd.DataFrame) -> bool:
+    """Whether the ids count 1, 2, 3 within each year."""
+    numbers = pd.to_numeric(keys["id"], errors="coerce").groupby([keys["site"], keys["year"]])
+    return bool(numbers.ngroups and ((numbers.min() == 1) & (numbers.max() == numbers.size())).all())
 
 
 def read_caps(table: pd.DataFrame, value: str, cap: Any) -> np.ndarray:

@@ -10,17 +10,22 @@ import pandas as pd
 from pandas.api import types
 
 from ..errors import BayesEVTError, counted, listing, unknown, warn
+from .codes import suspected_codes
 from .frames import as_pandas
+from .source import Source
 
 _YEAR_NAME = re.compile(
-    r"((water|hydro\w*|calendar|accident|loss|uw)[ _.-]?)?(years?|yr)|wy|jahr|ann[eé]e|a[nñ]o", re.I
+    r"((water|hydro\w*|calendar|accident|loss|uw|u/w|underwriting|treaty|policy)[ _.-]?)?(years?|yr)|wy|uwy"
+    r"|(schaden|anfall|zeichnungs)?jahr|ann[eé]e|a[nñ]o",
+    re.I,
 )
 _LABEL_NAME = re.compile(r"(.*[ _])?(id|no|nr|cd|code|huc)\.?|site|station|gauge|gage|staid|cedant|policy", re.I)
-_MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, 999.0, 999.9, 9999.0, 9999.9, 99999.0, 999999.0)
-_INTEGER_FILLS = (-32768.0, -32767.0, 32767.0, 65535.0, -2147483647.0, -9.99e8)
-# Those of climate models, netCDF and GIS rasters. Single precision and printing blur their last digits.
-_FLOAT_FILLS = (1e20, 1e30, 9.99e33, 1e34, 1e35, 1e36, 9.96921e36, 1e38, 3.402823e38)
-_CERTAIN_CODES = (-9999.0, -9999.9, -99999.0, -999999.0)
+_SITE_NAMES = ("site", "site_no", "station", "gauge", "gage")
+_CLAIM_ID = re.compile(
+    r"(claim|loss|schaden|sinistre|siniestro|schade)s?[ _.-]?(id|no|nr|n°|num|number|nummer|ref|reference|#)\.?"
+    r"|(no|n°|n[uú]m[eé]ro)\.?[ _](de[ _])?(sinistre|siniestro)",
+    re.I,
+)
 
 
 def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) -> pd.DataFrame:
@@ -114,9 +119,17 @@ def find_column(table: pd.DataFrame, name: Any) -> str:
     return spelt_like(table, name) or require_column(table, name)
 
 
+def site_column(table: pd.DataFrame) -> str | None:
+    return next((name for name in table.columns if name.lower() in _SITE_NAMES), None)
+
+
 def is_label_name(name: str) -> bool:
     """Whether a column of this name identifies things, even if it holds digits."""
     return _LABEL_NAME.fullmatch(name.strip()) is not None
+
+
+def is_claim_id_name(name: str) -> bool:
+    return _CLAIM_ID.fullmatch(name.strip()) is not None
 
 
 def is_year_name(name: str) -> bool:
@@ -137,14 +150,16 @@ def value_column(table: pd.DataFrame, value: str | None, *taken: object) -> str:
         return find_column(table, table.attrs["value"] if value is None else value)
     free = [name for name in table.columns if name not in taken and name not in table.index.names]
     if len(free) > 1:
-        free = [name for name in free if not _names_no_value(name) and _mostly_numbers(table[name])]
+        free = [name for name in free if name not in Source.of(table).not_values and not _names_no_value(name)]
+        free = [name for name in free if _mostly_numbers(table[name])]
     if len(free) != 1 or (len(table.columns) == 1 and is_year_name(free[0])):
         raise BayesEVTError(f"Name the column of values with `value`. The columns are: {listing(table.columns, 30)}.")
     return str(free[0])
 
 
 def _names_no_value(name: str) -> bool:
-    return is_year_name(name) or is_label_name(name) or name.lower() in ("month", "day", "hour")
+    is_label = is_label_name(name) or is_claim_id_name(name)
+    return is_label or is_year_name(name) or name.lower() in ("month", "day", "hour")
 
 
 def _mostly_numbers(column: pd.Series) -> bool:
@@ -188,22 +203,6 @@ def as_numbers(table: pd.DataFrame, name: str, *, infinite: bool = False) -> np.
     return values
 
 
-def suspected_codes(values: np.ndarray) -> np.ndarray:
-    """Marks values such as -9999 that lie apart from all the others, and so probably stand for 'missing'."""
-    marked = (values <= -99) | (values >= 999)
-    large = values[rows := np.flatnonzero(marked)]
-    known, huge = np.isin(large, _MISSING_CODES + _INTEGER_FILLS + _CERTAIN_CODES), np.abs(large) > 9e19
-    known[huge] = np.isclose(np.abs(large[huge, None]), _FLOAT_FILLS, rtol=1e-5).any(axis=1)
-    marked[rows] = known
-    if not known.any():
-        return marked
-    others, codes = values[~marked], values[marked]
-    low, high = np.fmin.reduce(others, initial=np.nan, dtype=float), np.fmax.reduce(others, initial=np.nan, dtype=float)
-    apart = (codes < low - (high - low)) | (codes > high + 2 * (high - low)) | ((codes < 0) & (low >= 0))
-    marked[marked] = apart | np.isin(codes, _CERTAIN_CODES) | (np.abs(codes) > 9e19)
-    return marked
-
-
 def measurements(table: pd.DataFrame, name: str) -> np.ndarray:
     """The column of values as floats, with a warning about any that look like codes."""
     values = as_numbers(table, name)
@@ -222,7 +221,8 @@ def drop_missing(table: pd.DataFrame, missing: np.ndarray, what: str) -> pd.Data
         return table
     if missing.all():
         raise BayesEVTError(f"All {len(table)} values of {what} are missing, so the record is empty. Check the column.")
-    warn(f"Dropped {counted(int(missing.sum()), 'missing value')} of {what} ({places(table, missing)}).")
+    if missing.sum() != Source.of(table).told_missing:
+        warn(f"Dropped {counted(int(missing.sum()), 'missing value')} of {what} ({places(table, missing)}).")
     return table[~missing]
 
 

@@ -7,7 +7,8 @@ import pandas as pd
 
 from ..errors import BayesEVTError, warn
 from . import money
-from .claims import BAND_COLUMNS, CAP, claims_of_bands, read_caps, warn_of_hidden_claims
+from .amounts import amount_or_column
+from .claims import BAND_COLUMNS, CAP, claims_of_bands, read_caps, require_listed_once, warn_of_hidden_claims
 from .columns import (
     as_number,
     as_numbers,
@@ -18,8 +19,8 @@ from .columns import (
     measurements,
     places,
     spelt_like,
-    value_column,
 )
+from .empty_ends import warn_of_empty_ends
 from .exposure import LENGTH, as_periods, volume_column
 from .money import LISTED, Index
 from .placing import place_events, require_watched
@@ -29,6 +30,7 @@ from .settings import Settings
 from .sites import by_site, site_table
 from .spans import whole_years
 from .times import as_times, in_years, time_column
+from .values import with_values
 
 
 class Draft:
@@ -75,7 +77,7 @@ class Draft:
     def read_values(self, others: tuple[Any, ...], *, may_be_constant: bool) -> None:
         """`others` are arguments that may name a column, which is then not the one of values."""
         taken = [name for name in others if isinstance(name, str)]
-        self.value = value_column(self.events, self.named_value, self.time, self.group, *taken)
+        self.events, self.value = with_values(self.events, self.named_value, self.time, *taken, group=self.group)
         self.events[self.value] = measurements(self.events, self.value)
         self.events = drop_missing(self.events, self.events[self.value].isna().to_numpy(), repr(self.value))
         self.given = len(self.events)
@@ -86,11 +88,17 @@ class Draft:
     def values(self) -> np.ndarray:
         return self.events[self.value].to_numpy()
 
+    def amount(self, given: Any, *tables: Any) -> Any:
+        """An argument such as "2.5m" as a number. The name of a column stays as it is."""
+        return amount_or_column(given, self.values, self.events, *tables) if isinstance(given, str) else given
+
     # The time that was observed, the volume and the threshold
 
     def read_periods(self, threshold: Any, years: Any, exposure: Any, volume: Any, descriptors: Any) -> None:
         if self.time is not None:
             self.events[self.time] = as_times(self.events, self.time)
+        if self.bounds is None:
+            require_listed_once(self.events, self.value, self.time, self.group)
         if exposure is not None:
             self.periods = as_periods(exposure, self.time, self.group, volume)
         if self.group is None:
@@ -266,6 +274,16 @@ class Draft:
         if self.grid is not None or self.capped:
             self.bounds = self._bounds(levels)[beyond]
         self.events = self.events[beyond]
+
+    def doubt_the_times(self) -> None:
+        if self.time is not None and (undated := self.events[self.time].isna().to_numpy()).any():
+            warn(
+                f"{self.time!r} is missing in {places(self.events, undated)}, whose value is fitted all the same. "
+                "If that is a total, remove it."
+            )
+        has_levels = self.reported_above is not None and LISTED in self.events  # a high one explains an empty period
+        if self.periods is not None and not has_levels and (rows := self._period_of_events()) is not None:
+            warn_of_empty_ends(self.periods, self.time, self.volume, rows)
 
     def _bounds(self, levels: np.ndarray) -> pd.DataFrame:
         low, high = (self.values, self.values) if self.grid is None else self.grid.bounds(self.values)

@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, counted, require_choice, warn
+from .amounts import number_or_name
 from .calendars import Calendar
 from .claims import CAP
 from .columns import as_numbers
 from .days import month_names
 from .exceedance_draft import Draft
-from .exposure import weights
+from .exposure import LENGTH, weights
 from .frames import as_pandas
 from .money import LISTED
+from .notes import keeping_notes
 from .record import PERIOD, TAILS, Record
+from .source import Source
 from .times import with_times
 from .watch_calendar import calendar_of_watch
 
@@ -28,9 +31,10 @@ class Exceedances(Record):
     data
         A sequence, array, Series, one-dimensional DataArray or DataFrame. Other columns can serve as covariates.
     value, time
-        The columns of values, and of years or dates.
+        The columns of values, and of years or dates. `value` may add columns, as in "Paid + Reserve".
     threshold
-        A number, or a column if it varies. For a list whose reporting level changed, use `reported_above` instead.
+        A number, an amount such as "2.5m", or a column if it varies. For a list whose reporting level changed, use
+        `reported_above` instead.
     years
         How long the record was kept, counting the years in which nothing happened.
     exposure
@@ -62,6 +66,7 @@ class Exceedances(Record):
     (17, 10.0)
     """
 
+    @keeping_notes
     def __init__(
         self,
         data: Any,
@@ -83,6 +88,11 @@ class Exceedances(Record):
         resolution: float | None = None,
     ) -> None:
         require_choice("tail", tail, TAILS)
+        source = Source.of(data)
+        if source.periods and years is None and exposure is None:
+            exposure = _watched_by_source(source, data)
+        if source.periods and reported_above is None:
+            reported_above = data.attrs.get("threshold")
         if (years is None) == (exposure is None):
             raise BayesEVTError(
                 "Give the length of the record with `years`, or period by period with `exposure`, but not both. "
@@ -102,15 +112,21 @@ class Exceedances(Record):
         exposure = as_pandas(exposure)
         draft = Draft(data, value, time, tail, group, exposure)
         if draft.holds_bands(bands):
+            threshold = number_or_name(threshold) if isinstance(threshold, str) else threshold
             unsuited = (cap, inflation, resolution, reported_above if isinstance(reported_above, str) else None)
             draft.read_bands(bands, threshold, suited=all(given is None for given in unsuited))
         else:
             draft.read_values(others=(threshold, years, cap, reported_above), may_be_constant=cap is not None)
+        threshold, cap, reported_above = (
+            draft.amount(x, exposure, descriptors) for x in (threshold, cap, reported_above)
+        )
         draft.read_periods(threshold, years, exposure, volume, descriptors)
         draft.read_caps(cap)
         draft.read_rounding(resolution)
         draft.read_money(inflation, base_year, reported_above)
         draft.keep_beyond()
+        if not source.periods:
+            draft.doubt_the_times()
         self._freeze(draft.settings, draft.tables)
         if draft.periods is not None and self.calendar.share < 1:
             warn(
@@ -210,3 +226,13 @@ class Exceedances(Record):
         if self.extremal_index:
             facts.append(f"extremal index {self.extremal_index:.2f}")
         return "; ".join(facts)
+
+
+def _watched_by_source(source: Source, table: pd.DataFrame) -> pd.DataFrame:
+    if len(table) != source.rows:
+        raise BayesEVTError(
+            "Some rows of the file were left out, so its own record period may no longer hold. Give the time that "
+            "was observed with `years` or `exposure`. To fit only the larger peaks, raise `threshold` instead."
+        )
+    days, lengths = zip(*source.periods, strict=True)
+    return pd.DataFrame({table.attrs["time"]: pd.to_datetime(days), LENGTH: lengths})

@@ -11,13 +11,16 @@ from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from .block_calendar import calendar_of_blocks
 from .calendars import Calendar
 from .censoring import as_perception, perception_thresholds, read_bounds, unlisted_years
-from .columns import as_number, as_table, drop_missing, find_column, is_date_column, measurements, places, value_column
+from .columns import as_number, as_table, drop_missing, find_column, is_date_column, measurements, places
 from .days import month_names
+from .notes import keeping_notes
 from .record import BOUNDS, DESCRIPTORS, OBSERVATION, TAILS, Record, require_variation
 from .rounding import Grid
 from .settings import Settings
 from .sites import site_labels, site_table
+from .source import PEAKS_OVER_THRESHOLD, Source
 from .times import as_times, in_years, time_column, with_times
+from .values import with_values
 
 
 class Maxima(Record):
@@ -51,6 +54,7 @@ class Maxima(Record):
     (59, 230000.0)
     """
 
+    @keeping_notes
     def __init__(
         self,
         data: Any,
@@ -74,7 +78,9 @@ class Maxima(Record):
         table = as_table(data, first)
         time = time_column(table, time)
         lower, upper, group = (None if name is None else find_column(table, name) for name in (lower, upper, group))
-        name, runners_up = value_column(table, first, time, lower, upper, group), [find_column(table, x) for x in rest]
+        table, name = with_values(table, first, time, lower, upper, group=group)
+        runners_up = [find_column(table, column) for column in rest]
+        _heed_source(Source.of(table))
         for column in (name, *runners_up):
             table[column] = measurements(table, column)
         if runners_up:
@@ -160,15 +166,35 @@ class Maxima(Record):
         settings["blocks_per_year"] = self.blocks_per_year
         return settings, np.column_stack([rows, np.nan_to_num(self.ranked[:, 1:], nan=np.inf)])
 
+    def _historical_and_quiet(self) -> tuple[np.ndarray, np.ndarray]:
+        """Marks the floods that are known because they were large, and the years known only to have had none."""
+        least, most = np.sort(self.sign * np.array(self.bounds), axis=0)
+        limit = self.sign * self.perceived
+        quiet = np.isinf(least) & ~np.isnan(limit) & ((most == limit) | (most == self.settings.low_outlier))
+        large = (most >= limit) & ~quiet
+        if not large.any():
+            return large, quiet
+        # A period may reach over gauged years, which its listed small floods give away.
+        sites = self.rows[self.group] if self.group else pd.Series(0, self.rows.index)
+        years = np.floor(in_years(self.rows[self.time]))
+        small = ~np.isnan(limit) & ~large & ~quiet
+        gauged = set(zip(sites[small], years[small], strict=True))
+        amid = [{(site, year - 1), (site, year + 1)} & gauged for site, year in zip(sites, years, strict=True)]
+        return large & ~np.array(list(map(bool, amid))), quiet
+
     def __str__(self) -> str:
         noun = {"upper": "maxima", "lower": "minima"}[self.tail]
         kind = f"annual {noun}" if self.blocks_per_year == 1 else f"block {noun} ({self.blocks_per_year:g} a year)"
         text, ranks = f"{len(self):,} {kind} of {self.value}{self._extent()}", self.ranked.shape[1]
         text += f", with up to {ranks} values a block" if ranks > 1 else ""
         (low, high), periods = self.bounds, self.settings.perception
+        historical, quiet = self._historical_and_quiet()
+        if periods:
+            gauged = len(self) - historical.sum() - quiet.sum()
+            text += f"; years: {gauged:,} gauged, {historical.sum():,} historical, {quiet.sum():,} quiet"
         counts = {
-            "below a bound": np.isinf(low),
-            "above a bound": np.isinf(high),
+            "below a bound": np.isinf(low) & ~quiet,
+            "above a bound": np.isinf(high) & ~quiet,
             "in an interval": np.isfinite(low - high) & self.censored,
         }
         if known := [f"{marked.sum():,} {words}" for words, marked in counts.items() if marked.any()]:
@@ -178,6 +204,13 @@ class Maxima(Record):
         if periods:
             text += f"; perception: {listing(f'{first}-{last} at {limit:,.6g}' for _, first, last, limit in periods)}"
         return text + (f"; dropped as incomplete: {listing(self.dropped)}" if self.dropped else "")
+
+
+def _heed_source(source: Source) -> None:
+    if source.holds == PEAKS_OVER_THRESHOLD:
+        warn("The file lists peaks over a threshold, which are not block maxima. Use be.Exceedances.")
+    if source.caution is not None:
+        warn(source.caution)
 
 
 def _as_measured(record: Maxima, low_outlier: Any, resolution: Any) -> Maxima:

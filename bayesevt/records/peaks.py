@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, warn
+from .amounts import amount_or_column
 from .columns import as_number, as_numbers, find_column, is_number_column, places
 from .exceedance_draft import nothing_beyond
 from .exceedances import Exceedances
 from .exposure import LENGTH
+from .notes import keeping_notes
 from .rounding import Grid, between_ties
 from .series import DAY, YEAR, Series, as_series, calendar_units, first_rows
 
 
+@keeping_notes
 def peaks_over_threshold(
     data: Any,
     value: str | None = None,
@@ -94,6 +97,7 @@ def _threshold(series: Series, threshold: Any, quantile: Any, resolution: Any) -
     """The threshold as the record names it, and its value at each reading."""
     if (threshold is None) == (quantile is None):
         raise BayesEVTError("Give either `threshold` or `quantile`.")
+    threshold = amount_or_column(threshold, series.upward, series.table) if isinstance(threshold, str) else threshold
     if isinstance(threshold, str) and re.fullmatch(r"[\d.]+ ?%", threshold):
         quantile = pd.to_numeric(threshold.rstrip("% "), errors="coerce") / 100
     if quantile is not None:

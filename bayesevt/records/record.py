@@ -45,6 +45,10 @@ class Record(ABC):
         """With some other tables or settings."""
         return self.from_parts(replace(self.settings, **settings), {**self.tables, **(tables or {})})
 
+    def take_notes(self, notes: Iterable[str]) -> None:
+        """The last step of making a record."""
+        self.__dict__["settings"] = replace(self.settings, notes=list(dict.fromkeys(notes)))
+
     def with_rows(self, kept: np.ndarray) -> Self:
         return self.changed({name: self.tables[name][kept] for name in (OBSERVATION, BOUNDS) if name in self.tables})
 
@@ -99,6 +103,11 @@ class Record(ABC):
     def group(self) -> str | None:
         """The name of the column of sites."""
         return self.settings.group
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Sentences: the source, and what was left out, assumed or doubted on the way here."""
+        return tuple(self.settings.notes)
 
     @property
     def values(self) -> np.ndarray:

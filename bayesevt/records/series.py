@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, counted, require_choice, warn
-from .columns import as_count, as_table, drop_missing, is_date_column, measurements, value_column
+from .columns import as_count, as_table, drop_missing, is_date_column, measurements
 from .days import month_names
 from .record import TAILS, require_variation
 from .times import as_dates, as_times, looks_like_dates, time_column
+from .values import with_values
 
 DAY = 86_400
 YEAR = 365.25 * DAY
@@ -135,7 +136,7 @@ def as_series(data: Any, value: str | None, time: str | None, tail: str, *taken:
     require_choice("tail", tail, TAILS)
     table = as_table(data, value, keep_zone=True)
     time = time_column(table, time) or _only_dates(table)
-    value = value_column(table, value, time, *taken)
+    table, value = with_values(table, value, time, *taken)
     table[value] = measurements(table, value)
     if time is None:
         seconds = np.arange(len(table), dtype=float)
@@ -170,8 +171,8 @@ def _in_order(table: pd.DataFrame, seconds: np.ndarray, value: str, time: str) -
         row = int(clash.argmax())
         raise BayesEVTError(
             f"{time!r} has duplicate times with different values: {table[time].iloc[row]} has {values[row - 1]:g} and "
-            f"{values[row]:g}. Keep one site and one value for each time. A list of events, such as claims, is not "
-            "a series: fit it with a threshold and `years`."
+            f"{values[row]:g}. Keep one site and one value for each time, as `where` can. A list of events, such as "
+            "claims, is not a series: fit it with a threshold and `years`."
         )
     if repeated.any():
         warn(f"Dropped {counted(int(repeated.sum()), 'row')} that only repeated an earlier time and value.")

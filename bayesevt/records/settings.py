@@ -15,6 +15,7 @@ class Settings:
     group: str | None = None
     resolution: float | None = None
     origin: float = 0.0  # of the steps that values were rounded to
+    notes: list[str] = field(default_factory=list, compare=False)  # they tell of the data, and are no part of them
 
     # Maxima
     blocks_per_year: float | None = None  # as it was given

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError
+from ..errors import BayesEVTError, warn
 from .columns import as_numbers, find_column, is_date_column, is_number_column, is_year_name, places
 
 
@@ -65,11 +65,12 @@ def as_times(table: pd.DataFrame, name: str) -> pd.Series:
     if numbers.notna().sum() > (~blank).sum() / 2:
         as_numbers(table, name)
         return numbers
-    if text.str.len().max() <= len("1981 - 1982"):
-        first, last = text.str.extract(r"^(\d{4}) ?[/-] ?(?:\d\d)?(\d\d)$").astype(float).to_numpy().T
-        # 1981/82 is named by the year that it ends in. A lone 2001-02 is more likely a month.
-        if np.sum(~blank) > 1 and np.all(((first + 1) % 100 == last) | blank):
-            return pd.Series(first + 1, text.index, float if blank.any() else "int64", name)
+    if (first := first_of_split_years(text)) is not None:
+        warn(
+            f"In {name!r}, {split_year_in_words(text, first, 'end')} Give `split_year` start or end when the file is "
+            "read, to choose."
+        )
+        return first + 1
     # Blocks and seasons follow the local clock, so an offset from UTC is set aside.
     local = text.str.replace(r"(?<=:\d\d)(\.\d+)?\s*(Z|[+-]\d\d:?\d\d)$", r"\1", regex=True)
     dates = pd.to_datetime(local.where(~blank), format="ISO8601", errors="coerce")
@@ -80,6 +81,23 @@ def as_times(table: pd.DataFrame, name: str) -> pd.Series:
             "nor a date like 2001-03-04. Rewrite the column in one of those forms."
         )
     return dates
+
+
+def first_of_split_years(text: pd.Series) -> pd.Series | None:
+    """Of a column such as 1981/82, 1982/83, the years 1981 and 1982. A lone 2001-02 is more likely a month."""
+    blank = text.fillna("") == ""
+    if np.sum(~blank) < 2 or text.str.len().max() > len("1981 - 1982"):
+        return None
+    first, last = text.str.extract(r"^(\d{4}) ?[/-] ?(?:\d\d)?(\d\d)$").astype(float).to_numpy().T
+    if not np.all(((first + 1) % 100 == last) | blank):
+        return None
+    return pd.Series(first, text.index, float if blank.any() else "int64", text.name)
+
+
+def split_year_in_words(text: pd.Series, first: pd.Series, named_by: str) -> str:
+    row = int(np.nanargmax(first.to_numpy(float)))
+    year = int(first.iloc[row]) + (named_by == "end")
+    return f"{text.iloc[row]} became {year}, the year that it {named_by}s in, and counts as that calendar year."
 
 
 def with_times(table: pd.DataFrame, name: str | None) -> pd.DataFrame:

@@ -14,7 +14,7 @@ import pandas as pd
 from .. import plot
 from ..checks import statistics
 from ..checks.diagnosis import diagnose_fit
-from ..checks.ppc import replicate_statistics, summarise
+from ..checks.ppc import checks_of
 from ..checks.residuals import scale_of
 from ..checks.sensitivity import CONFLICT, sensitivity_of
 from ..errors import BayesEVTError, BayesEVTWarning, listing, warn
@@ -85,7 +85,7 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layer
     levels = formatted_levels(level_table(scenario, periods))
     levels.index = levels.index.get_level_values("period")
     headline = 100 if 100 in levels.index else levels.index.max()
-    checks = summarise(replicate_statistics(fit, seed) if len(fit.record) else {})
+    checks = checks_of(fit, seed)
     rows = fit.record.rows
     rows = rows[
         [

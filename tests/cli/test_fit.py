@@ -1,3 +1,4 @@
+import os
 import tomllib
 
 import pandas as pd
@@ -97,3 +98,31 @@ def test_bad_input_is_one_message_before_any_sampling(words, message, no_samplin
 def test_bad_model_files(text, message, tmp_path, no_sampling):
     (tmp_path / "model.toml").write_text(text)
     assert message in run("fit", FLOODS, "--model", tmp_path / "model.toml", code=2).stderr
+
+
+def test_the_terminal_has_the_parameters_and_the_verdict_of_the_checks(tmp_path):
+    found = answer("fit", FLOODS, "--seed", 1, "--draws", 2000)
+    pd.testing.assert_frame_equal(pd.DataFrame(found["checks"]).set_index("statistic"), be.ppc(fit("gev"), seed=1))
+    shape = next(row for row in found["parameters"] if row["parameter"] == "xi")
+    assert_allclose([shape["lower"], shape["upper"]], fit("gev").posterior["xi"].quantile([0.05, 0.95]), rtol=0.01)
+    pd.read_csv(FLOODS).eval("flow = flow + 5000 * (year - 1900)").to_csv(tmp_path / "rising.csv", index=False)
+    assert "Doubtful" in (text := run("fit", tmp_path / "rising.csv", "--seed", 1).stdout)
+    assert "trend (the rank correlation" in text
+
+
+@pytest.mark.parametrize("locked", ["fit.nc", "levels.csv", "report.html"])
+def test_out_replaces_all_its_files_or_none(locked, tmp_path, monkeypatch):
+    old = {name: f"old {name}" for name in ("fit.nc", "levels.csv", "report.html")}
+    for name, text in old.items():
+        (tmp_path / name).write_text(text)
+    replace = os.replace
+
+    def as_on_windows(source, target):
+        if locked in (os.path.basename(source), os.path.basename(target)):
+            raise PermissionError(13, "The file is being used by another process")
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", as_on_windows)
+    monkeypatch.setattr("bayesevt.cli.levels.write_report", lambda *given: given[-1].write_text("new"))
+    assert f"{locked}: The file is being used" in run("demo", "--out", tmp_path, "--force", code=2).stderr
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == old

@@ -11,20 +11,12 @@ from cases import shared
 from numpy.testing import assert_array_equal
 
 import bayesevt as be
-from bayesevt.files.reading import cells, reader, workbook
+from bayesevt.files import reader
+from bayesevt.files.reading import cells, objects, workbook
 
 CLEAN = "year,flow\n1901,1250.5\n1902,\n1903,980\n1904,23100.25\n"
 TABLE = pd.DataFrame({"year": [1901, 1902, 1903, 1904], "flow": [1250.5, np.nan, 980, 23100.25]})
 DATES = pd.to_datetime(["2001-03-04", "2001-03-25", "2002-11-02"])
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **overrides):
-        (tmp_path / "data").write_bytes(content.encode() if isinstance(content, str) else content)
-        return be.read(tmp_path / "data", **overrides)
-
-    return read
 
 
 FORMS = {
@@ -101,6 +93,9 @@ def test_one_column_of_decimal_commas(read):
         "04-Mar-2001|25-Mar-2001|02-Nov-2002",
         "March 4, 2001|March 25, 2001|November 2, 2002",
         "20010304|20010325|20021102",
+        "2001030400|2001032500|2002110200",
+        "20010304000000|20010324240000|20021102000000",
+        "20010304T0000|20010325T0000|20021102T0000",
         "2001-03-04T00:00:00Z|2001-03-25T00:00:00Z|2002-11-02T00:00:00Z",
     ],
 )
@@ -113,6 +108,45 @@ def test_dates_in_several_columns_or_across_a_clock_change(read):
     assert read("date,time,x\n2001-03-04,06:30,1\n2001-03-04,07:30,2")["date"][1] == pd.Timestamp("2001-03-04 07:30")
     night = read("date,x\n2001-10-28T02:00+02:00,1\n2001-10-28T02:00+01:00,2")["date"]
     assert night[1] - night[0] == pd.Timedelta("1h")
+
+
+@pytest.mark.filterwarnings("ignore:The file has no header")
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("", "%Y %m %d"),
+        ("", "%d,%m,%Y"),
+        ("", "%m;%d;%Y"),
+        ("", "7 %Y %m %d %H"),
+        ("", "%Y,%m,%d,%H,%M"),
+        ("", "%Y%m%d"),
+        ("", "%Y%m%d%H%M"),
+        ("", "%Y%m%d %H%M"),
+        ("", "%Y/%m/%d %H:%M"),
+        ("Jahr;Monat;Tag;Stunde", "%Y;%m;%d;%H"),
+        ("MESS_DATUM", "%Y%m%d%H"),
+        ("timestamp", "%Y%m%d%H%M%S"),
+        ("date,time", "%Y%m%d,%H%M"),
+        ("date,hour", "%Y-%m-%d,%H"),
+    ],
+)
+def test_dates_in_parts_or_in_one_run_of_digits(header, row, read):
+    step = "30min" if "%M" in row else "h" if "%H" in row else "D"
+    times, gap = pd.date_range("2001-03-12", periods=90, freq=step), next((x for x in ",;" if x in row), " ")
+    gap = "," if header and gap == " " else gap
+    lines = [f"{time:{row}}{gap}{k + 0.5}" for k, time in enumerate(times)]
+    table = read("\n".join([f"{header}{gap}flow"] * bool(header) + lines))
+    assert list(table.select_dtypes("datetime").iloc[:, 0]) == list(times)
+    if not row.startswith("7"):
+        assert be.peaks_over_threshold(table, threshold=87, run=1).values == 89.5
+
+
+def test_days_and_months_that_could_change_places(read):
+    content = "".join(f"1 {month} 2001 {month}.5\n" for month in range(1, 13))
+    with pytest.raises(be.BayesEVTError, match="`date_format`"):
+        read(content)
+    with pytest.warns(be.BayesEVTWarning, match="no header"):
+        assert read(content, date_format="dmy")["date"].iloc[-1] == pd.Timestamp("2001-12-01")
 
 
 def test_floods_with_incomplete_dates_keep_their_year(read):
@@ -146,7 +180,11 @@ def test_an_ambiguous_file_names_what_settles_it(content, flag, settled, wanted,
         ("date,x\n2001-02-27,1\n2001-02-30,2\n2001-03-01,3", "'2001-02-30' in line 3"),
         ('year,note,x\n1901,"open,1\n1902,a,2\n1903,b,3\n', "quotation mark"),
         ("3,5\n4,2\n", "one number or two"),
-        (b"\x89HDF\0\0\0\1\2", "not a text table"),
+        (b"\x89HDF\0\0\0\1\2", "netCDF file cannot be read"),
+        (b"\x89PNG\0\0\0\1\2", "not a text table"),
+        ('{"features": [{"properties": {"a": 1}', "cut short"),
+        ('{"error": "no such site"}', "holds no table"),
+        ("[" * 100_000, "nested over"),
         (b"PK\x03\x04 broken", "not a workbook"),
         ("<html><body>404</body></html>", "web page"),
     ],
@@ -193,6 +231,13 @@ def test_limits_are_enforced_before_reading(tmp_path, read, monkeypatch):
         archive.writestr("xl/sheet.xml", " " * 20_000)
     with pytest.raises(be.BayesEVTError, match="unpacks to over"):
         be.read(tmp_path / "packed.xlsx")
+    assert read('[{"a": "[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[[\\"", "b": 2.5}]')["b"].item() == 2.5
+    monkeypatch.setattr(objects, "MOST_CELLS", 99)
+    with pytest.raises(be.BayesEVTError, match="over 99 cells"):
+        read(str([{f"{k}": 1} for k in range(10)]).replace("'", '"'))
+    monkeypatch.setattr(objects, "LARGEST_JSON", 10)
+    with pytest.raises(be.BayesEVTError, match="JSON is over"):
+        read('[{"a": 1}, {"a": 2}]')
     monkeypatch.setattr(reader, "LARGEST_FILE", 10)
     with pytest.raises(be.BayesEVTError, match="the limit"):
         read(CLEAN)
@@ -243,6 +288,12 @@ def test_watstore_cards(read):
         "usgs_dv_06214500_ice.rdb": 16,
         "ghcn_USW00023293.csv": 8874,
         "noaa_coops_9414290_monthly.csv": 1494,
+        "camels_01022500.txt": 1096,
+        "knmi_336.txt": 30_185,
+        "wsc_08MG026_daily.csv": 12_899,
+        "usgs_api_peaks.json": 2,
+        "usgs_api_daily.json": 2,
+        "usgs_api_continuous.json": 2,
     }.items(),
 )
 def test_real_agency_files_keep_all_their_rows(name, rows):
@@ -252,7 +303,7 @@ def test_real_agency_files_keep_all_their_rows(name, rows):
 @pytest.mark.filterwarnings("ignore:The file has no header")
 def test_a_total_with_no_label_is_left_out_and_one_in_a_lone_column_is_named(read):
     flows = [310, 120, 95, 480, 220, 150]
-    with pytest.warns(be.BayesEVTWarning, match="Left out line 8"):
+    with pytest.warns(be.BayesEVTWarning, match="Left out .*line 8"):
         table = read("year,flow\n" + "".join(f"{1901 + k},{x}\n" for k, x in enumerate(flows)) + ",1375\n")
     pd.testing.assert_frame_equal(table, pd.DataFrame({"year": range(1901, 1907), "flow": flows}))
     with pytest.warns(be.BayesEVTWarning, match="Line 7 holds the sum"):

@@ -122,7 +122,12 @@ def test_peak_codes_are_honoured(tmp_path):
     with pytest.warns(be.BayesEVTWarning) as caught:
         record = be.read_peaks(tmp_path / "made_up.rdb")
     said = " ".join(str(warning.message) for warning in caught)
-    for part in ("dam failure (code 3): 1903", "(code O): 1904", "1890. To use them, give `perception`", "2 regulated"):
+    for part in (
+        "dam failure (code 3): 1903",
+        "(code O): 1904",
+        "1890 (900). To use them, give `perception`",
+        "2 regulated",
+    ):
         assert part in said
     assert np.transpose(record.bounds)[:3].tolist() == [[-np.inf, 50], [400, np.inf], [100, 100]]
     found = answer("fit", tmp_path / "made_up.rdb", "--perception", "1881:1900:800", "--seed", 1)

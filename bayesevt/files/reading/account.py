@@ -15,6 +15,10 @@ class Overrides:
     header: int | None = None
     sheet: str | int | None = None
     missing: tuple[str, ...] = ()
+    where: str | None = None
+    format: str | None = None
+    split_year: str | None = None
+    other_sheets: tuple[str, ...] = ()  # those that are read for another purpose
 
 
 @dataclass
@@ -22,6 +26,8 @@ class Account:
     facts: dict[str, Any] = field(default_factory=dict)
     dropped: dict[str, list[int]] = field(default_factory=dict)  # line numbers, by reason
     doubts: list[str] = field(default_factory=list)  # become warnings
+    notes: list[str] = field(default_factory=list)  # for the record, without a warning
+    row_word: str = "line"  # what the table's index counts
 
     def drop(self, reason: str, lines: Any) -> None:
         if len(lines):

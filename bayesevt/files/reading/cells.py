@@ -12,10 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from ...errors import BayesEVTError, counted
+from ...errors import BayesEVTError, counted, listing
 from .account import Account, Overrides
 from .layout import COMMENT_MARKS, DELIMITERS, SPACES, Layout, find_delimiter, find_layout, is_comment, is_datum, split
 from .numbers import is_missing
+from .totals import find_totals
 
 HEAD_ROWS = 1000
 _BYTES = 100_000
@@ -30,6 +31,9 @@ class Cells(NamedTuple):
     names: list[str]
     columns: list[Any]
     lines: np.ndarray
+
+    def only(self, kept: np.ndarray) -> "Cells":
+        return self if kept.all() else Cells(self.names, [x.filter(kept) for x in self.columns], self.lines[kept])
 
 
 def text_cells(raw: bytes, overrides: Overrides, account: Account) -> Cells:
@@ -184,9 +188,23 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], account: Account)
         account.drop(reason, lines[rows])
     used = [k for k, name in enumerate(names) if name or filled[k][keep].any()]
     labels = [names[k] or f"column_{position + 1}" for position, k in enumerate(used)]
-    if keep.all():
-        return Cells(labels, [columns[k] for k in used], lines)
-    return Cells(labels, [columns[k].filter(keep) for k in used], lines[keep])
+    return _without_totals(Cells(labels, [columns[k] for k in used], lines).only(keep), account)
+
+
+def _without_totals(cells: Cells, account: Account) -> Cells:
+    totals = find_totals(cells.names, cells.columns)
+    if totals.certain.any():
+        lines = cells.lines[totals.certain]
+        account.drop("totals or subtotals", lines)
+        account.doubts.append(
+            f"Left out {counted(len(lines), 'row')} of totals or subtotals, in line {listing(lines)}."
+        )
+    if totals.doubtful.any():
+        account.doubts.append(
+            f"Line {listing(cells.lines[totals.doubtful])} looks like a total, but is not the sum of the rows "
+            "beside it, and was kept. If it is a total, remove it."
+        )
+    return cells.only(~totals.certain)
 
 
 def _footer(columns: list[Any], keep: np.ndarray) -> list[int]:

@@ -9,16 +9,21 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...errors import BayesEVTError
+from ...errors import BayesEVTError, listing
 from ...records.columns import is_label_name, is_year_name
+from ...records.mixtures import currency_column, currency_of
+from ...records.source import with_source
+from ...records.times import first_of_split_years, split_year_in_words
 from .account import Account, Overrides
 from .cells import Cells
-from .dates import calendar_dates, looks_like_date, parse_dates, time_of_day
+from .compound_dates import compact_dates, complete_dates
+from .dates import looks_like_date, parse_dates
 from .numbers import MISSING, Spellings, looks_like_number
 
 _SAMPLE = 300
 _DATE_NAME = re.compile(r"(.*[ _])?(date|datum|datetime|fecha)([ _].*)?|time", re.I)
 _VAGUE_DATE = r"^\d{4}(-\d\d-00|-00)?$"
+_COMPACT_MOMENT = r"\d{8}[T _]\d\d:?\d\d(?::?\d\d)?Z?"
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 
 
@@ -33,6 +38,12 @@ def typed_table(cells: Cells, overrides: Overrides, account: Account, labels: tu
         kind = "label" if name in labels else _kind(name, text, sample, overrides)
         if kind == "label":
             columns[name] = _labels(text)
+        elif kind == "split year":
+            columns[name] = _split_years(name, text, absent, overrides.split_year, account)
+        elif kind == "compact date":
+            digits = pc.cast(pc.replace_substring_regex(_present(text, absent), "[T _:Z]", ""), pa.float64())
+            found = compact_dates(digits.to_numpy())
+            columns[name] = _labels(text) if found is None else found
         elif kind == "date":
             plain = None if overrides.date_format else _cast(text, pa.timestamp("us"), absent)
             columns |= (
@@ -54,9 +65,12 @@ def typed_table(cells: Cells, overrides: Overrides, account: Account, labels: tu
         if own == ",":
             account.facts["decimal"] = own
         columns[name] = _numbers(name, spellings, codes, own, overrides, account)
+        columns |= _currencies(name, spellings, codes, account)
     account.facts.setdefault("decimal", ".")
-    _complete_dates(columns, dict(zip(names, cells.columns, strict=True)))
-    return _without_bare_total(pd.DataFrame(columns, index=cells.lines, copy=False), account)
+    text_of = dict(zip(names, cells.columns, strict=True))
+    parts = complete_dates(columns, text_of, overrides.date_format, account) if len(cells.lines) else []
+    table = _without_bare_total(pd.DataFrame(columns, index=cells.lines, copy=False), account)
+    return with_source(table, not_values=parts)
 
 
 def _without_bare_total(table: pd.DataFrame, account: Account) -> pd.DataFrame:
@@ -116,7 +130,14 @@ def _cast(text: Any, kind: Any, absent: frozenset[str]) -> np.ndarray | None:
 def _kind(name: str, text: Any, sample: list[str], overrides: Overrides) -> str:
     if not sample:
         return "label" if is_label_name(name) else "number"
-    numbers = np.mean([looks_like_number(cell) for cell in sample])
+    if len(set(sample)) > 1 and first_of_split_years(pd.Series(sample)) is not None:
+        return "split year"
+    if (
+        re.fullmatch(_COMPACT_MOMENT, sample[0])
+        and pc.all(pc.match_substring_regex(text, f"^({_COMPACT_MOMENT})?$")).as_py()
+    ):
+        return "compact date"
+    numbers = Spellings(pa.array(sample, pa.string())).numeric.mean()
     dates = np.mean([looks_like_date(cell) and not looks_like_number(cell) for cell in sample])
     told = "%" in (overrides.date_format or "") and _DATE_NAME.fullmatch(name)
     # Periods such as 2001/02 name a year, and only look like months.
@@ -150,6 +171,27 @@ def _labels(text: Any) -> Any:
     return pc.if_else(pc.equal(text, ""), None, text).to_pandas().array
 
 
+def _split_years(name: str, text: Any, absent: frozenset[str], named_by: str | None, account: Account) -> Any:
+    """Unless the user has chosen, they stay text, and a record that takes them for its time says what it does."""
+    spelt = _present(text, absent).to_pandas()
+    if named_by is None or (first := first_of_split_years(spelt)) is None:
+        return _labels(text)
+    account.notes.append(f"In {name!r}, {split_year_in_words(spelt, first, named_by)}")
+    return first.to_numpy() + (named_by == "end")
+
+
+def _currencies(name: str, spellings: Spellings, codes: np.ndarray, account: Account) -> dict[str, Any]:
+    """A further column with each amount's currency, if there are several."""
+    marks = np.where(spellings.numeric, spellings.currencies, "")
+    distinct = [mark for mark in dict.fromkeys(marks.tolist()) if mark]
+    if len({currency_of(mark) for mark in distinct}) < 2:
+        return {}
+    account.doubts.append(
+        f"The column {name!r} has amounts in {listing(distinct)}. The new column {currency_column(name)!r} says which."
+    )
+    return {currency_column(name): _labels(pa.array(np.append(marks, "")[codes].tolist(), pa.string()))}
+
+
 def _file_mark(columns: list[Spellings]) -> str | None:
     proven = [mark for mark in ".," if any(spellings.proof(mark) for spellings in columns)]
     return proven[0] if len(proven) == 1 else None
@@ -179,21 +221,21 @@ def _numbers(
     distinct = spellings.values(mark)
     words = np.isnan(distinct)
     if words.any():
-        distinct = _without_codes(distinct, overrides).astype(object)
+        distinct = without_codes(distinct, overrides).astype(object)
         mixed = np.append(np.where(words, spellings.cells.to_numpy(zero_copy_only=False), distinct), np.nan)
         account.doubts.append(f"The column {name!r} has text among its numbers, such as {mixed[words.argmax()]!r}.")
         return mixed[codes]
     return _finished(name, np.append(distinct, np.nan)[codes], overrides, account)
 
 
-def _without_codes(values: np.ndarray, overrides: Overrides) -> np.ndarray:
+def without_codes(values: np.ndarray, overrides: Overrides) -> np.ndarray:
     codes = [float(word) for word in overrides.missing if re.fullmatch(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", word)]
     return np.where(np.isin(values, codes), np.nan, values) if codes else values
 
 
 def _finished(name: str, values: np.ndarray, overrides: Overrides, account: Account) -> np.ndarray:
     """Floats as what they stand for: dates, whole numbers or themselves."""
-    values = _without_codes(values, overrides)
+    values = without_codes(values, overrides)
     if _DATE_NAME.fullmatch(name) and (dates := _dates_from_numbers(name, values, account)) is not None:
         return dates
     whole = all(
@@ -206,25 +248,10 @@ def _dates_from_numbers(name: str, values: np.ndarray, account: Account) -> np.n
     known = values[~np.isnan(values)]
     if not known.size:
         return None
-    dates = calendar_dates(values // 10_000, values // 100 % 100, values % 100)
-    if known.min() > 1e7 and np.array_equal(np.isnat(dates), np.isnan(values)):
+    # With a time of day, the digits get a column of dates beside them, unless they have its name.
+    if (known.max() < 1e8 or name.lower() == "date") and (dates := compact_dates(values)) is not None:
         return dates
     if name.lower() != "time" and 3000 < known.max() < 75_000 and known.min() > 60:
         account.doubts.append(f"The column {name!r} holds numbers, which were read as a spreadsheet's days since 1900.")
         return _EXCEL_EPOCH + np.round(values * 86_400).astype("timedelta64[s]")
     return None
-
-
-def _complete_dates(columns: dict[str, Any], text: dict[str, Any]) -> None:
-    """Make one column of dates from those of year, month and day, or of date and time."""
-    lower = {name.lower(): name for name in columns}
-    dated = [name for name, values in columns.items() if values.dtype.kind == "M"]
-    parts = [columns[lower[key]] for key in ("year", "month", "day", "hour") if key in lower]
-    if not dated and "date" not in lower and {"year", "month", "day"} <= set(lower):
-        if all(part.dtype.kind == "i" for part in parts) and not np.isnat(dates := calendar_dates(*parts[:3])).any():
-            columns["date"] = dates + sum(parts[3:], np.zeros(1, int)).astype("timedelta64[h]")
-    elif len(dated) == 1:
-        for name in (name for key, name in lower.items() if key.startswith(("time", "hour")) and name != dated[0]):
-            clock, days = time_of_day(text[name]), columns[dated[0]]
-            if clock is not None and np.all(np.isnat(days) | (days == days.astype("datetime64[D]"))):
-                columns[dated[0]] = days + clock

@@ -50,6 +50,11 @@ def looks_like_date(cell: str) -> bool:
     return bool(match and (match["c"] or re.match(_TWO_PARTS, cell.strip())))
 
 
+def are_dates(cells: Any) -> np.ndarray:
+    """Roughly `looks_like_date`, for a whole column."""
+    return np.asarray(pc.match_substring_regex(cells, _DATE).to_numpy(zero_copy_only=False), bool)
+
+
 def time_of_day(cells: Any) -> np.ndarray | None:
     """A column of clock times as durations, or None if it is something else."""
     parts = pc.extract_regex(cells, f"(?i)^{_CLOCK}$")

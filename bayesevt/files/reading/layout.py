@@ -14,6 +14,7 @@ SPACES = " "
 COMMENT_MARKS = ("#", "%", "//")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": SPACES, "none": "\x1f"}
 _WORD = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d?:\d\d\S*|\S+)')
+_OTHER_TIME = re.compile(r"\d{8}[T _][\d:]{4,8}Z?|\d{4} ?[/-] ?(\d\d)?\d\d")  # 20010304T0630 and 2024/25
 _MARKED_NUMBER = re.compile(r"[<>=~≈≤≥(\[ ]*-?[\d.,]*\d[ *?+)\]]*")
 
 
@@ -39,7 +40,7 @@ def is_comment(cell: str) -> bool:
 
 
 def is_datum(cell: str) -> bool:
-    return looks_like_number(cell) or looks_like_date(cell)
+    return looks_like_number(cell) or looks_like_date(cell) or _OTHER_TIME.fullmatch(cell.strip()) is not None
 
 
 def _filled(row: list[str]) -> int:

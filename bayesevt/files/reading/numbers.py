@@ -7,20 +7,25 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from ...records.amounts import MULTIPLES
+from ...records.mixtures import CURRENCIES, CURRENCY_SIGNS
+
 _WORDS = "na n/a n.a. n.a #n/a #na #nv <na> nan nat null none nil missing nodata nd n.d. k.a. \\n m"
 _MARKS = "- -- --- . .. ... ? *** \N{EN DASH} \N{EM DASH}"
 _USGS_REASONS = "ice eqp ssn bkw dis rat mnt fld pr tst"
 MISSING = frozenset(["", "no data", *f"{_WORDS} {_MARKS} {_USGS_REASONS}".split()])
 _GAPS = "[ '\u2019\u00a0\u202f\u2009]"
+CURRENCY = rf"[A-Z]{{0,2}}\$|[{CURRENCY_SIGNS}]|{'|'.join(CURRENCIES)}|[Kk]r\.?|zł|Kč"
 _CLEANING = (
     *((chr(0xFF10 + digit), str(digit)) for digit in range(10)),  # full width
     ("\N{FULLWIDTH FULL STOP}", "."),
     ("[\N{MINUS SIGN}\N{EN DASH}]", "-"),
     (r"^\((.+)\)$", r"-\1"),
     (r"^([\d.,]+)-$", r"-\1"),
-    ("^([+-]?)[$€£¥][ \u00a0]?", r"\1"),
-    ("[ \u00a0]?[$€£¥]$", ""),
+    (f"^([+-]?)(?:{CURRENCY})[ \u00a0]*", r"\1"),
+    (f"[ \u00a0]*(?:{CURRENCY})$", ""),
 )
+_MULTIPLE = r"(?i)[ ]?(?P<suffix>k|mn|m|bn)$"
 
 
 def _pattern(mark: str, group: str) -> str:
@@ -49,11 +54,21 @@ class Spellings:
 
     def __init__(self, cells: Any) -> None:
         self.cells = self.cleaned = cells
+        self.currencies, self._multiples = np.full(len(cells), ""), np.ones(len(cells))
         if not pc.all(pc.match_substring_regex(cells, r"^-?[\d.,]+$")).as_py():
             for pattern, replacement in _CLEANING:
                 self.cleaned = pc.replace_substring_regex(self.cleaned, pattern, replacement)
+            self.currencies = _extracted(cells, f"(?P<mark>{CURRENCY})")
+            self._read_multiples()
         self.valid = {mark: _matches(self.cleaned, pattern) for mark, pattern in PATTERNS.items()}
         self.numeric = self.valid["."] | self.valid[","]
+
+    def _read_multiples(self) -> None:
+        """2.5m is an amount beside a currency sign or beside 500k. Alone it may be metres, and stays text."""
+        suffixes = np.char.lower(_extracted(self.cleaned, rf"\d{_MULTIPLE}"))
+        if np.any(self.currencies != "") or {"k", "m"} <= set(suffixes):
+            self._multiples = np.array([MULTIPLES[suffix] for suffix in suffixes])
+            self.cleaned = pc.replace_substring_regex(self.cleaned, rf"(\d){_MULTIPLE}", r"\1")
 
     def proof(self, mark: str) -> str | None:
         """A cell that is a number under this decimal mark alone."""
@@ -74,7 +89,14 @@ class Spellings:
         """NaN where a cell is no number under this mark."""
         digits = pc.replace_substring_regex(self.cleaned, rf"^\+|{_GAPS}|{',' if mark == '.' else '[.]'}", "")
         digits = pc.if_else(pa.array(self.valid[mark]), pc.replace_substring(digits, ",", "."), None)
-        return np.asarray(pc.cast(digits, pa.float64()).to_numpy(zero_copy_only=False))
+        values = pc.cast(digits, pa.float64()).to_numpy(zero_copy_only=False)
+        return np.where(self._multiples == 1, values, np.round(values * self._multiples, 6))
+
+
+def _extracted(cells: Any, pattern: str) -> np.ndarray:
+    """The text of the pattern's one group, or nothing."""
+    found = pc.struct_field(pc.extract_regex(cells, pattern), 0).fill_null("")
+    return np.asarray(found.to_numpy(zero_copy_only=False), str)
 
 
 def _matches(cells: Any, pattern: str) -> np.ndarray:

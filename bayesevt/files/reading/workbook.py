@@ -3,33 +3,58 @@
 import datetime
 import re
 import zipfile
+import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 from ...errors import BayesEVTError, listing, unknown
-from .account import Account
+from .account import Account, Overrides
+from .currency_formats import cell_currencies, column_number
 
 LARGEST_UNPACKED = 1_000_000_000
 MOST_CELLS = 50_000_000
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
-def sheet_rows(path: Path, sheet: str | int | None, account: Account) -> Iterator[list[str]]:
+def sheet_names(path: Path) -> list[str]:
+    """Empty, if this is no workbook."""
+    if not path.is_file():
+        return []
+    with path.open("rb") as file:
+        if not file.read(4).startswith(SIGNATURES):
+            return []
+    with _opened(path) as book:
+        return _worksheets(book)
+
+
+def sheet_rows(path: Path, overrides: Overrides, account: Account) -> Iterator[list[str]]:
+    with _opened(path) as book:
+        name = _choose(book, overrides, account)
+        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        for (row, column), currency in cell_currencies(path, name).items():
+            if row < len(rows) and column < len(rows[row]) and isinstance(rows[row][column], int | float):
+                rows[row][column] = currency + _text(rows[row][column])
+    account.facts |= {"format": "workbook", "sheet": name}
+    return ([_text(cell) for cell in row] for row in rows)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
     import python_calamine
 
+    damage = (zipfile.BadZipFile, zlib.error, ParseError, NotImplementedError, RuntimeError, EOFError, KeyError)
     try:
         if zipfile.is_zipfile(path):
             _check_size(path)
         with path.open("rb") as file:  # by content, whatever the name ends in
             book = python_calamine.CalamineWorkbook.from_filelike(file)
-        name = _choose(book, sheet, account)
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    except (python_calamine.CalamineError, zipfile.BadZipFile, NotImplementedError, RuntimeError, EOFError) as error:
+        yield book
+    except (python_calamine.CalamineError, UnicodeError, *damage) as error:
         raise BayesEVTError(f"This is not a workbook that can be opened ({error}). Save it as xlsx or CSV.") from None
-    account.facts |= {"format": "workbook", "sheet": name}
-    return ([_text(cell) for cell in row] for row in rows)
 
 
 def _check_size(path: Path) -> None:
@@ -46,7 +71,7 @@ def _check_size(path: Path) -> None:
                     far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>]*[^/]>', block))
                     letters = max({letters, *far}, key=lambda word: (len(word), word))
                     rows = max([rows, *map(int, re.findall(rb'<row r="(\d{1,9})"', block[-100_000:]))])
-            if rows * sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1])) > MOST_CELLS:
+            if rows * column_number(letters) > MOST_CELLS:
                 raise BayesEVTError(
                     f"A sheet reaches to column {letters.decode()} and row {rows:,}, over the limit of "
                     f"{MOST_CELLS:,} cells. "
@@ -54,15 +79,25 @@ def _check_size(path: Path) -> None:
                 )
 
 
-def _choose(book: Any, sheet: str | int | None, account: Account) -> str:
-    names = [entry.name for entry in book.sheets_metadata if "WorkSheet" in str(entry.typ)]
-    if sheet is not None:
-        by_number = {str(index): name for index, name in enumerate(names, 1)}
-        if str(sheet) not in names and str(sheet) not in by_number:
-            raise unknown("sheet", sheet, names)
-        return str(sheet) if str(sheet) in names else by_number[str(sheet)]
+def _worksheets(book: Any) -> list[str]:
+    return [entry.name for entry in book.sheets_metadata if "WorkSheet" in str(entry.typ)]
+
+
+def sheet_called(sheet: str | int, names: list[str]) -> str | None:
+    """By its name in any case, or by its number."""
+    by_key = {str(number): name for number, name in enumerate(names, 1)} | {x.strip().lower(): x for x in names}
+    return by_key.get(str(sheet).strip().lower())
+
+
+def _choose(book: Any, overrides: Overrides, account: Account) -> str:
+    names = _worksheets(book)
+    if overrides.sheet is not None:
+        if (name := sheet_called(overrides.sheet, names)) is None:
+            raise unknown("sheet", overrides.sheet, names)
+        return name
+    names = [name for name in names if name not in overrides.other_sheets]
     if not names:
-        raise BayesEVTError("The workbook has no sheet of cells. Check that it is the right one.")
+        raise BayesEVTError("The workbook has no sheet of cells to read. Check that it is the right one.")
     tables = [name for name in names if len(names) == 1 or _holds_data(book.get_sheet_by_name(name))] or names[:1]
     if len(tables) > 1:
         account.doubts.append(

@@ -1,0 +1,208 @@
+"""Read any supported file, recognised by its content."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, listing, require_choice, warn
+from ..formulas.conditions import Condition
+from ..records.codes import suspected_codes
+from ..records.columns import as_count, is_number_column, site_column
+from ..records.source import Source, with_notes
+from .formats import TABLE_FORMATS, TEXT_FORMATS, usgs_tables
+from .formats.format import HEAD
+from .reading import netcdf, workbook
+from .reading.account import Account, Overrides
+from .reading.cells import Cells, sheet_cells, text_cells
+from .reading.column_types import typed_table
+from .reading.dates import ORDERS
+from .reading.objects import frame_cells, is_json, json_cells
+from .reading.text import as_utf8
+
+PLAIN_TABLE, USGS_TABLE = "table", "usgs-peaks"
+LARGEST_FILE = 2_000_000_000
+
+
+def read(
+    path: str | os.PathLike[str],
+    *,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    date_format: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    sheet: str | int | None = None,
+    missing: Sequence[str | float] | str | float = (),
+    where: str | None = None,
+    format: str | None = None,
+    split_year: str | None = None,
+) -> pd.DataFrame:
+    r"""A table in text, a workbook, JSON or netCDF, or an agency's file, as a DataFrame.
+
+    Everything is detected. What the file leaves ambiguous is an error that names the argument to give.
+
+    Parameters
+    ----------
+    delimiter
+        A character, or "tab", "space" or "none".
+    decimal
+        "." or ",". The other one separates thousands.
+    date_format
+        "dmy", "mdy", "ymd", or a pattern such as "%d/%m/%Y".
+    header
+        The line of the column names, counting from 1; 0 if there are none.
+    sheet
+        A workbook's sheet, by name or counting from 1.
+    missing
+        Codes or words for a missing value, such as -9999, beyond the usual ones.
+    where
+        Keep only the rows that meet a condition, such as "year >= 1950 and quality in ['good', 'fair']".
+    format
+        "table" applies no agency's conventions. "usgs-peaks" says that a table of your own, with the columns site,
+        year, flow and code, has USGS's codes.
+    split_year
+        "start" makes 2024/25 the year 2024, and "end" makes it 2025.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("gauge.csv").write_text("year;flow\n2001;310,5\n2002;128,25\n")
+    >>> be.read("gauge.csv")["flow"].tolist()
+    [310.5, 128.25]
+    """
+    words = tuple(map(str, missing if isinstance(missing, list | tuple | set) else [missing]))
+    overrides = Overrides(delimiter, decimal, date_format, encoding, header, sheet, words, where, format, split_year)
+    table = read_and_warn(path, overrides).reset_index(drop=True)
+    del table.attrs["row_word"]
+    return table
+
+
+def read_and_warn(source: str | os.PathLike[str] | pd.DataFrame, overrides: Overrides) -> pd.DataFrame:
+    table, account = read_with_account(source, overrides)
+    for doubt in account.doubts:
+        warn(doubt)
+    return table
+
+
+def read_with_account(
+    source: str | os.PathLike[str] | pd.DataFrame, overrides: Overrides
+) -> tuple[pd.DataFrame, Account]:
+    """The table, indexed by line numbers and with its notes, and how the file was understood."""
+    overrides, account = _checked(overrides), Account({"format": "text table"})
+    condition = None if overrides.where is None else Condition(overrides.where)
+    if isinstance(source, pd.DataFrame):
+        account.facts["format"], account.row_word = "table", "row"
+        name, table = "a DataFrame", _from_cells(frame_cells(source), replace(overrides, decimal="."), account)
+    else:
+        name, table = Path(source).name, _from_path(source, overrides, account)
+    if overrides.format == USGS_TABLE and Source.of(table).holds is None:
+        table = usgs_tables.declared(table, account)
+    table.attrs["row_word"] = account.row_word
+    if condition is not None:
+        table = _chosen(table, condition, account)
+    _doubt_codes(table, account)
+    account.notes[:0] = _origin(name, table, account)
+    return with_notes(table, *account.notes, *account.doubts), account
+
+
+def _from_path(path: str | os.PathLike[str], overrides: Overrides, account: Account) -> pd.DataFrame:
+    file = Path(path).expanduser()
+    if not file.exists() or file.is_dir():
+        raise BayesEVTError(f"There is no file {path}. Check the path.")
+    try:
+        return _read(file, overrides, account)
+    except BayesEVTError as error:
+        raise BayesEVTError(f"In {path}: {error}") from None
+    except OSError as error:
+        raise BayesEVTError(f"Cannot read {path}: {error.strerror or error}.") from None
+
+
+def _chosen(table: pd.DataFrame, condition: Condition, account: Account) -> pd.DataFrame:
+    kept = condition.holds(table)
+    account.drop("not chosen by `where`", table.index[~kept])
+    account.notes.append(f"Kept the {kept.sum():,} of {len(kept):,} rows where {condition.text}.")
+    return table[kept].infer_objects()  # the stray words of a column may be gone
+
+
+def _origin(name: str, table: pd.DataFrame, account: Account) -> list[str]:
+    sheet = f", sheet {account.facts['sheet']!r}" if "sheet" in account.facts else ""
+    column = site_column(table)
+    station = account.facts.get("station") or (column and listing(table[column].dropna().unique()))
+    return [f"Source: {name}{sheet} ({account.facts['format']}).", *([f"Station: {station}."] if station else [])]
+
+
+def _doubt_codes(table: pd.DataFrame, account: Account) -> None:
+    for name, codes in codes_in(table).items():
+        account.doubts.append(
+            f"The column {name!r} holds {listing(codes)}, which looks like a code for a missing value. "
+            f"If it is, give `missing` {codes[0]}."
+        )
+
+
+def codes_in(table: pd.DataFrame) -> dict[str, list[str]]:
+    numbers = {name: table[name].to_numpy() for name in table.columns if is_number_column(table[name])}
+    found = {name: np.unique(values[suspected_codes(values)]) for name, values in numbers.items()}
+    return {
+        name: [repr(float(code)).removesuffix(".0") for code in codes] for name, codes in found.items() if codes.size
+    }
+
+
+def _checked(overrides: Overrides) -> Overrides:
+    decimal: Any = {"point": ".", "comma": ","}.get(overrides.decimal or "", overrides.decimal)
+    if decimal is not None:
+        require_choice("decimal mark", decimal, (".", ",", "point", "comma"))
+    if overrides.date_format is not None and "%" not in overrides.date_format:
+        require_choice("date format", overrides.date_format, (*ORDERS, "%d/%m/%Y"))
+    if overrides.header is not None:
+        as_count(overrides.header, "header", least=0)
+    if overrides.format is not None:
+        require_choice("format", overrides.format, (PLAIN_TABLE, USGS_TABLE))
+    if overrides.split_year is not None:
+        require_choice("year to name a split year by", overrides.split_year, ("start", "end"))
+    return replace(overrides, decimal=decimal)
+
+
+def _read(file: Path, overrides: Overrides, account: Account) -> pd.DataFrame:
+    too_large = BayesEVTError(
+        f"The file is over {LARGEST_FILE / 1e9:g} GB, the limit. Split it, or keep only the columns you need."
+    )
+    size = file.stat().st_size
+    if size > LARGEST_FILE:
+        raise too_large
+    with file.open("rb", buffering=0 if file.is_file() else -1) as stream:
+        if file.is_file():
+            if (signature := stream.read(4)) in netcdf.SIGNATURES:
+                return netcdf.netcdf_table(file, signature, overrides, account)
+            stream.seek(0)
+        raw = stream.read() if file.is_file() else stream.read(LARGEST_FILE + 1)  # a pipe has no size
+    if len(raw) > LARGEST_FILE:
+        raise too_large
+    if raw.startswith(workbook.SIGNATURES):
+        return _from_cells(
+            sheet_cells(workbook.sheet_rows(file, overrides, account), overrides, account), overrides, account
+        )
+    raw = as_utf8(raw, overrides.encoding, account)
+    if re.match(rb"\s*(<!doctype|<html|<\?xml)", raw[:200], re.I):
+        raise BayesEVTError("This is a web page or XML, not a table. Download or save it as CSV.")
+    if is_json(raw):
+        return _from_cells(json_cells(raw, account), replace(overrides, decimal=overrides.decimal or "."), account)
+    head = raw[:HEAD]
+    for agency in TEXT_FORMATS if overrides.format != PLAIN_TABLE else ():
+        if agency.recognises(head):
+            return agency.read(raw, overrides, account)
+    cells = text_cells(raw, overrides, account)
+    del raw
+    return _from_cells(cells, overrides, account)
+
+
+def _from_cells(cells: Cells, overrides: Overrides, account: Account) -> pd.DataFrame:
+    for agency in TABLE_FORMATS if overrides.format != PLAIN_TABLE else ():
+        if agency.recognises(cells.names):
+            return agency.read(cells, overrides, account)
+    return typed_table(cells, overrides, account)

@@ -1,0 +1,50 @@
+"""Amounts as the market writes them: 500k, 2.5m, 1,000,000 or unlimited."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError
+from .columns import spelt_like
+
+MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "mn": 1e6, "bn": 1e9}
+_AMOUNT = re.compile(r"(?=\.?\d)((?:\d{1,3}(?:,\d{3})+|\d+)?(?:\.\d+)?(?:e[+-]?\d+)?) ?(k|m|mn|bn|)")
+_FAR = 1e4  # times the largest value
+
+
+def as_amount(text: str) -> float | None:
+    text = text.strip().lower().lstrip("$€£")
+    if text in ("unlimited", "unltd", "inf"):
+        return np.inf
+    match = _AMOUNT.fullmatch(text)
+    return None if match is None else round(float(match[1].replace(",", "")) * MULTIPLES[match[2]], 9)
+
+
+def parse_amount(text: str) -> float:
+    if (amount := as_amount(text)) is None:
+        raise BayesEVTError(f"{text!r} is not an amount. Write it as 50, 500k, 2.5m or unlimited.")
+    return amount
+
+
+def number_or_name(text: str) -> float | str:
+    """Text as a number or an amount, if it is one."""
+    try:
+        return float(text)
+    except ValueError:
+        amount = as_amount(text)
+    return text if amount is None else amount
+
+
+def amount_or_column(given: Any, values: np.ndarray, *tables: Any) -> Any:
+    """An argument on the scale of `values`. Text is an amount, unless one of the tables has it as a column."""
+    if not isinstance(given, str) or any(isinstance(x, pd.DataFrame) and spelt_like(x, given) for x in tables):
+        return given
+    amount, largest = number_or_name(given), np.nanmax(np.abs(values), initial=0)
+    if given.strip().lower().endswith("m") and isinstance(amount, float) and amount > _FAR * largest > 0:
+        raise BayesEVTError(
+            f"{given!r} means {amount:,.0f}, but no value is over {largest:,.6g}. If the m is for metres, or the "
+            "values are in millions already, leave it out."
+        )
+    return amount

@@ -1,0 +1,80 @@
+"""Numbers that probably stand for a missing value."""
+
+import re
+
+import numpy as np
+
+_MISSING_CODES = (-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, 999.0, 999.9, 9999.0, 9999.9, 99999.0, 999999.0)
+_INTEGER_FILLS = (-32768.0, -32767.0, 32767.0, 65535.0, -2147483647.0, -9.99e8)
+# Those of climate models, netCDF and GIS rasters. Single precision and printing blur their last digits.
+_FLOAT_FILLS = (1e20, 1e30, 9.99e33, 1e34, 1e35, 1e36, 9.96921e36, 1e38, 3.402823e38)
+_CERTAIN_CODES = (-9999.0, -9999.9, -99999.0, -999999.0)
+_MOST_CODES = 4
+_FEWEST_OTHERS = 10  # distinct values. A column with fewer may hold classes, such as -1, 0 and 1.
+_NEGATIVE_CODE = re.compile(r"-(\d+|9+\.9+|8+\.8+|7+\.7+)")
+_POSITIVE_CODE = re.compile(r"(7{3,}|8{3,}|9{3,}8?)")
+
+
+def suspected_codes(values: np.ndarray) -> np.ndarray:
+    """Marks values that lie apart from all the others, and that are well-known codes or repeat."""
+    marked = _well_known(values)
+    rest = np.where(marked, np.nan, values) if marked.any() else values
+    if codes := [*_repeated_below(rest), *_repeated_above(rest)]:
+        marked |= np.isin(values, codes)
+    return marked
+
+
+def _well_known(values: np.ndarray) -> np.ndarray:
+    marked = (values <= -99) | (values >= 999)
+    large = values[rows := np.flatnonzero(marked)]
+    known, huge = np.isin(large, _MISSING_CODES + _INTEGER_FILLS + _CERTAIN_CODES), np.abs(large) > 9e19
+    known[huge] = np.isclose(np.abs(large[huge, None]), _FLOAT_FILLS, rtol=1e-5).any(axis=1)
+    marked[rows] = known
+    if not known.any():
+        return marked
+    codes, (low, high) = values[marked], _extent(values[~marked])
+    apart = (codes < low - (high - low)) | (codes > high + 2 * (high - low)) | ((codes < 0) & (low >= 0))
+    marked[marked] = apart | np.isin(codes, _CERTAIN_CODES) | (np.abs(codes) > 9e19)
+    return marked
+
+
+def _extent(values: np.ndarray) -> tuple[float, float]:
+    """NaN if there are no values."""
+    return np.fmin.reduce(values, initial=np.nan, dtype=float), np.fmax.reduce(values, initial=np.nan, dtype=float)
+
+
+def _spelt(value: float) -> str:
+    return f"{value:.7g}" if value % 1 else f"{value:.0f}"
+
+
+def _repeated_below(values: np.ndarray) -> list[float]:
+    """The lowest few values, if they are negative, one of them repeats, and the rest could not have produced them."""
+    lowest = np.fmin.reduce(values, initial=np.nan, dtype=float)
+    if not _NEGATIVE_CODE.fullmatch(_spelt(lowest)):
+        return []
+    distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    found: list[float] = []
+    for count in range(1, min(_MOST_CODES, len(distinct) - _FEWEST_OTHERS) + 1):
+        if distinct[count - 1] >= 0 or not _NEGATIVE_CODE.fullmatch(_spelt(distinct[count - 1])):
+            break
+        if counts[:count].max() > 1 and _is_impossible(distinct[count - 1], distinct[count:], counts[count:]):
+            found = distinct[:count].tolist()
+    return found
+
+
+def _is_impossible(code: float, others: np.ndarray, counts: np.ndarray) -> bool:
+    gap, width = others[0] - code, others[-1] - others[0]
+    spacing = np.median(np.diff(others[:6]))
+    if others[0] < 0:  # temperatures and tides
+        return bool(gap > width or (gap > width / 4 and gap >= 20 * spacing))
+    has_floor = others[0] == 0 and counts[0] >= max(counts.max(), counts.sum() / 5)  # dry days
+    return bool(has_floor or gap >= 5 * spacing or others[0] > 5 * -code)
+
+
+def _repeated_above(values: np.ndarray) -> list[float]:
+    """Only the likes of 8888: claims do repeat at a round limit."""
+    highest = np.fmax.reduce(values, initial=np.nan, dtype=float)
+    if not _POSITIVE_CODE.fullmatch(_spelt(highest)) or np.sum(values == highest) < 2:
+        return []
+    low, high = _extent(values[values < highest])
+    return [highest] if highest > high + 2 * (high - low) else []

@@ -1,0 +1,181 @@
+"""Brokers' lists of claims. All are made up."""
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from command import answer, run
+from hypothesis import Phase, given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+import bayesevt as be
+
+pytestmark = pytest.mark.filterwarnings("ignore:Left out")
+# A subtotal's cells for the id, the year and the insured.
+SUBTOTALS = {
+    "in place of the id": "Total {year},,",
+    "in place of the year": ",{year} Total,",
+    "beside the year": ",{year},Zwischensumme",
+    "in Japanese": "小計,{year},",
+    "in a language that we lack": "Kokku {year},,",
+    "in that language with every cell": "Kokku,{year},Kõik",
+    "with no label": ",,",
+    "with the year alone": ",{year},",
+}
+
+
+def listing(counts, seed, subtotal, *, above=False, grand="Kõik kokku,,"):
+    rng, lines, claims = np.random.default_rng(seed), ["Claim No,Year,Insured,Incurred"], []
+    for year, count in enumerate(counts, 2011):
+        amounts = 1e5 * (1 + rng.pareto(1.5, count))  # the sheet shows fewer digits than it adds up
+        rows = [f"C{year}{k},{year},{rng.choice(['Acme', 'Total Oil', 'Mill'])},{x:.0f}" for k, x in enumerate(amounts)]
+        total = [f"{subtotal.format(year=year)},{amounts.sum():.0f}"]
+        lines, claims = lines + (total + rows if above else rows + total), [*claims, *amounts]
+    return "\n".join([*lines, f"{grand},{sum(claims):.0f}"]), np.round(claims)
+
+
+@pytest.mark.parametrize("above", [False, True])
+@pytest.mark.parametrize("style", SUBTOTALS)
+@settings(max_examples=5, phases=[Phase.generate])
+@given(counts=st.lists(st.integers(1, 6), min_size=1, max_size=6), seed=st.integers(0, 99))
+def test_subtotals_are_never_claims(style, above, counts, seed, read):
+    content, claims = listing([3, *counts, 4], seed, SUBTOTALS[style], above=above)
+    assert_allclose(read(content)["Incurred"], claims)
+
+
+def test_subtotals_by_line_of_business_within_years(read):
+    table = read(
+        "Year;Line;Amount\n2020;Fire;1.200,50\n2020;Fire;800,00\n;Somme incendie;2.000,50\n2020;Storm;310,25\n"
+        ";Somme tempête;310,25\n2020 Ergebnis;;2.310,75\n2021;Fire;77,00\n2021;Fire;99,00\n2021;Storm;15,50\n"
+    )
+    assert list(table["Amount"]) == [1200.5, 800, 310.25, 77, 99, 15.5]
+
+
+def test_claims_that_only_look_like_totals_are_kept(read):
+    content = (
+        "id,date,insured,loss type,paid\nA1,2020-01-05,Acme,Partial,500\nA2,2020-02-15,Mill,Partial,500\n"
+        "A3,2020-03-25,Bolt,Partial,1000\nA4,,Mill,Partial,730\nA5,2021-01-15,Total Oil,Total,900\n"
+        "A6,2021-02-15,,Total,410\nA7,2021-03-15,Acme,Partial,220\n"
+    )
+    assert len(read(content)) == 7
+
+
+def test_tables_of_small_whole_numbers_lose_no_row(read):
+    rng = np.random.default_rng(1)
+    for _ in range(30):
+        table = pd.DataFrame(
+            {"year": np.repeat(np.arange(2001, 2007), 4), "kind": rng.choice(["hail", "gale", ""], 24)}
+        )
+        assert len(read(table.assign(size=rng.integers(1, 9, 24)).to_csv(index=False))) == 24
+
+
+def test_a_total_that_does_not_add_up_is_named(read):
+    with pytest.warns(be.BayesEVTWarning, match="Line 4 looks like a total"):
+        read("year,insured,paid\n2020,Acme,5\n2020,Mill,7\n,Total fire,99\n2021,Acme,3\n2021,Mill,4")
+
+
+CLAIMS = pd.DataFrame({"year": np.repeat(np.arange(2015, 2025), 6), "claim": (np.arange(1, 61) / 61) ** -0.5})
+
+
+@pytest.mark.parametrize("marks", [("${}", "¥{}"), ("EUR {}", "{} GBP"), ("US${}", "C${}")])
+def test_two_currencies_in_a_column(marks, read):
+    content = "year,claim,converted\n" + "".join(f"2020,{marks[k % 2].format(k + 5)},{k + 2.5}\n" for k in range(6))
+    with pytest.warns(be.BayesEVTWarning, match="has amounts in"):
+        table = read(content)
+    with pytest.raises(be.BayesEVTError, match="mixes currencies.*`claim currency` =="):
+        be.Exceedances(table, "claim", threshold=1, years=1)
+    assert len(be.Exceedances(table, "converted", threshold=1, years=1)) == 6
+
+
+def test_currencies_that_only_the_cells_formats_show(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["year", "claim"])
+    for row, form in enumerate(["#,##0\\ [$€-407]", '"£"#,##0', "#,##0\\ _€"] * 2, 2):
+        book.active.append([2020, 100.5 * row])
+        book.active.cell(row, 2).number_format = form
+    book.save(tmp_path / "claims.xlsx")
+    with pytest.warns(be.BayesEVTWarning, match="has amounts in €, £"):
+        table = be.read(tmp_path / "claims.xlsx")
+    assert_allclose(table["claim"], 100.5 * np.arange(2, 8))
+
+
+def test_amounts_in_cells(read):
+    assert list(read("year,x\n2020,500k\n2021,1.25m\n2022,900")["x"]) == [5e5, 1.25e6, 900]
+    assert list(read("year,x\n2020,$2.5m\n2021,$1.25 M")["x"]) == [2.5e6, 1.25e6]
+    assert list(read("year,x\n2020,2.5m\n2021,1.25m")["x"]) == ["2.5m", "1.25m"]  # metres, perhaps
+
+
+def test_a_split_year_is_told_and_can_be_chosen(read):
+    content = "UWY,claim\n2009/10,5\n2010/11,7\n2011/12,9"
+    with pytest.warns(be.BayesEVTWarning, match="2011/12 became 2012"):
+        assert list(be.Maxima(read(content), time="uwy").table["UWY"]) == [2010, 2011, 2012]
+    record = be.Maxima(read(content, split_year="start"), time="uwy")
+    assert list(record.table["UWY"]) == [2009, 2010, 2011]
+    assert "2011/12 became 2011" in record.notes[-1]
+
+
+@pytest.fixture(scope="module")
+def submission(tmp_path_factory):
+    """Claims in the money of their year, which an index of 5% a year brings back to CLAIMS."""
+    book, path = openpyxl.Workbook(), tmp_path_factory.mktemp("broker") / "submission.xlsx"
+    premium, claims, index = book.active, book.create_sheet("Large losses"), book.create_sheet("CPI")
+    premium.title = "Premium"
+    for sheet, rows in {premium: [["UW Year", "GNPI"]], index: [["Year", "Rate", "Index"]]}.items():
+        for row in rows:
+            sheet.append(row)
+    claims.append(["Motor XL, made up"])
+    claims.append(["Claim Number", "UW Year", "Paid", "O/S - net"])
+    for year, rows in CLAIMS.groupby("year"):
+        label, nominal = f"{year}/{year - 1999}", 1e6 * rows["claim"] * 1.05 ** (year - 2024)
+        for number, amount in nominal.items():
+            claims.append([900 + number, label, *((amount, None) if number % 2 else (0.75 * amount, 0.25 * amount))])
+        claims.append(["Summe", None, nominal.sum() - 0.25 * nominal[::2].sum(), 0.25 * nominal[::2].sum()])
+        premium.append([label, 50e6])
+        index.append([year, 0.05, 100 * 1.05 ** (year - 2015)])
+    book.save(path)
+    terms = (
+        "--threshold",
+        "1m",
+        "--reported-above",
+        "600k",
+        "--layer",
+        "2m xs 2m",
+        "--split-year",
+        "start",
+        "--seed",
+        1,
+    )
+    return ("price", path, "--value", "Paid + O/S - net", "--exposure", "premium", "--volume", "GNPI", *terms)
+
+
+@pytest.mark.parametrize("inflation", ["CPI", "5%", "0.05"])
+def test_a_whole_submission_in_one_workbook(inflation, submission):
+    found = answer(*submission, "--inflation", inflation, "--at", "exposure=100m")
+    assert_allclose(found["prices"][0]["burning_cost"], 2 * 1e6 * (CLAIMS["claim"] - 2).clip(0, 2).sum() / 10)
+    notes = " ".join(found["data"]["notes"])
+    assert all(part in notes for part in ("sheet 'Large losses'", "sheet 'Premium'", "counts as 0", "subtotals"))
+    assert ("instead, give" in notes) == (inflation != "CPI")
+
+
+def test_where_chooses_the_years_of_the_exposure_too(submission):
+    found = answer(*submission, "--inflation", "CPI", "--where", "`UW Year` < 2020 and Paid > 0")
+    assert found["data"]["years"] == 5
+    assert "`and` alone" in run(*submission, "--sheet", 2, "--where", "`UW Year` < 2020 or Paid > 0", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        ([0.03, 0.02, 0.04, 0.05], "yearly rates"),
+        ([3.1, 2.0, 4.2, 5], "yearly rates"),
+        ([1.2, 1.1, 1.05, 1], "factors"),
+    ],
+)
+def test_what_is_no_index_is_refused(values, message, submission, tmp_path):
+    pd.DataFrame({"year": range(2021, 2025), "inflation": values}).to_csv(tmp_path / "index.csv", index=False)
+    assert message in run(*submission, "--inflation", tmp_path / "index.csv", code=2).stderr
+
+
+def test_a_sheet_that_is_not_there(submission):
+    assert "Premium, Large losses, CPI" in run(*submission, "--inflation", "Wages", code=2).stderr

@@ -23,7 +23,7 @@ Statistic = Callable[[np.ndarray], float]
 Pairs = dict[str, tuple[np.ndarray, np.ndarray]]  # observed and replicated, for each draw
 
 ALARM = 0.005  # in each tail, so that all the checks together seldom cry wolf
-_REPLICATES, _FEWEST_REPLICATES, _BUDGET = 2000, 400, 4_000_000
+_REPLICATES, _FEWEST_REPLICATES, _BUDGET = 2000, 400, 1_500_000
 
 
 def ppc(
@@ -79,7 +79,7 @@ def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Pairs:
 
 
 def _of_sizes(problem: Problem, side: Compared) -> dict[str, np.ndarray]:
-    found = builtin.of_shape(side.scaled, scale_of(problem)[1])
+    found = side.statistics(lambda scaled: builtin.of_shape(scaled, scale_of(problem)[1]))
     return found | {builtin.DISTANCE: builtin.tail_distance(side.exponential)}
 
 

@@ -1,5 +1,6 @@
 """A record and its replicates on a scale where they can be set side by side."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,11 @@ class Compared(NamedTuple):
 
     exponential: np.ndarray
     scaled: np.ndarray
+
+    def statistics(self, of_rows: Callable[[np.ndarray], dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+        """Of `scaled`. A record that is the same for every draw is looked at once."""
+        found = of_rows(self.scaled[:1] if self.scaled.strides[0] == 0 else self.scaled)
+        return {name: np.broadcast_to(values, len(self.scaled)) for name, values in found.items()}
 
 
 def observed_and_replicated(problem: Problem, values: Values, rng: np.random.Generator) -> tuple[Compared, Compared]:

@@ -1,7 +1,6 @@
 """Statistics that see the tail. Each takes one record a row, and gives one number a row."""
 
 import numpy as np
-from scipy import stats
 
 from ..classical.moments import ordered_l_moments
 from ..distributions.arrays import quietly
@@ -52,11 +51,25 @@ def correlation(x: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.nan_to_num((x * y).sum(axis=-1) / np.sqrt((x * x).sum(axis=-1) * (y * y).sum(axis=-1)))
 
 
+def ranks_of(values: np.ndarray) -> np.ndarray:
+    """Within each row, with ties at their mean. SciPy's is slower, and takes half a second to import."""
+    order = np.argsort(values, axis=1)
+    ordered, places = np.take_along_axis(values, order, 1), np.broadcast_to(np.arange(values.shape[1]), values.shape)
+    is_new = ordered[:, 1:] != ordered[:, :-1]
+    if not is_new.all():
+        first = np.maximum.accumulate(np.where(np.insert(is_new, 0, True, axis=1), places, 0), axis=1)
+        last = np.where(np.insert(is_new, is_new.shape[1], True, axis=1), places, values.shape[1])
+        places = (first + np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]) / 2
+    ranks = np.empty(values.shape)
+    np.put_along_axis(ranks, order, places + 1.0, 1)
+    return ranks
+
+
 def of_time(residuals: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:
     """Rank correlations, for residuals already in order of time."""
-    ranks = stats.rankdata(residuals, axis=1)
+    ranks = ranks_of(residuals)
     return {
-        "trend": correlation(ranks, stats.rankdata(times)),
+        "trend": correlation(ranks, ranks_of(times[None])),
         "lag-1 correlation": correlation(ranks[:, 1:], ranks[:, :-1]),
     }
 

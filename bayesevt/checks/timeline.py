@@ -36,10 +36,7 @@ class Timeline:
         if len(np.unique(self.times)) < 3 or rows.size < 5:
             return {}, {}
         if problem.observed.exact[rows].all():
-            return (
-                of_time(problem.sign * observed.scaled[:, rows], self.times),
-                of_time(problem.sign * replicated.scaled[:, rows], self.times),
-            )
+            return observed.statistics(self._of_exact), replicated.statistics(self._of_exact)
         # A censored row counts at its expected rank, since a drawn one would add noise. So does a replicate that
         # falls in the same interval.
         low, high = _rank_bounds(problem, values, rows)
@@ -51,6 +48,9 @@ class Timeline:
             of_censored_time(problem.sign * (seen - 0.5), self.times, self.information),
             of_censored_time(problem.sign * (drawn - 0.5), self.times, self.information),
         )
+
+    def _of_exact(self, scaled: np.ndarray) -> Statistics:
+        return of_time(self.problem.sign * scaled[:, self.rows], self.times)
 
 
 def _time_order(problem: Problem, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

@@ -41,8 +41,10 @@ def amount_or_column(given: Any, values: np.ndarray, *tables: Any) -> Any:
     """An argument on the scale of `values`. Text is an amount, unless one of the tables has it as a column."""
     if not isinstance(given, str) or any(isinstance(x, pd.DataFrame) and spelt_like(x, given) for x in tables):
         return given
-    amount, largest = number_or_name(given), np.nanmax(np.abs(values), initial=0)
-    if given.strip().lower().endswith("m") and isinstance(amount, float) and amount > _FAR * largest > 0:
+    amount = number_or_name(given)
+    if not isinstance(amount, float) or not given.strip().lower().endswith("m"):
+        return amount
+    if amount > _FAR * (largest := np.nanmax(np.abs(values), initial=0)) > 0:
         raise BayesEVTError(
             f"{given!r} means {amount:,.0f}, but no value is over {largest:,.6g}. If the m is for metres, or the "
             "values are in millions already, leave it out."

@@ -32,15 +32,16 @@ def _well_known(values: np.ndarray) -> np.ndarray:
     marked[rows] = known
     if not known.any():
         return marked
-    codes, (low, high) = values[marked], _extent(values[~marked])
+    codes, (low, high) = values[marked], _extent(values, ~marked)
     apart = (codes < low - (high - low)) | (codes > high + 2 * (high - low)) | ((codes < 0) & (low >= 0))
     marked[marked] = apart | np.isin(codes, _CERTAIN_CODES) | (np.abs(codes) > 9e19)
     return marked
 
 
-def _extent(values: np.ndarray) -> tuple[float, float]:
+def _extent(values: np.ndarray, among: np.ndarray) -> tuple[float, float]:
     """NaN if there are no values."""
-    return np.fmin.reduce(values, initial=np.nan, dtype=float), np.fmax.reduce(values, initial=np.nan, dtype=float)
+    low, high = (end.reduce(values, initial=np.nan, dtype=float, where=among) for end in (np.fmin, np.fmax))
+    return low, high
 
 
 def _spelt(value: float) -> str:
@@ -76,5 +77,5 @@ def _repeated_above(values: np.ndarray) -> list[float]:
     highest = np.fmax.reduce(values, initial=np.nan, dtype=float)
     if not _POSITIVE_CODE.fullmatch(_spelt(highest)) or np.sum(values == highest) < 2:
         return []
-    low, high = _extent(values[values < highest])
+    low, high = _extent(values, values < highest)
     return [highest] if highest > high + 2 * (high - low) else []

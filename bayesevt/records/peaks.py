@@ -97,7 +97,7 @@ def _threshold(series: Series, threshold: Any, quantile: Any, resolution: Any) -
     """The threshold as the record names it, and its value at each reading."""
     if (threshold is None) == (quantile is None):
         raise BayesEVTError("Give either `threshold` or `quantile`.")
-    threshold = amount_or_column(threshold, series.upward, series.table) if isinstance(threshold, str) else threshold
+    threshold = amount_or_column(threshold, series.upward, series.table)
     if isinstance(threshold, str) and re.fullmatch(r"[\d.]+ ?%", threshold):
         quantile = pd.to_numeric(threshold.rstrip("% "), errors="coerce") / 100
     if quantile is not None:

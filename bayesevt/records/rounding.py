@@ -54,11 +54,11 @@ def _tidy(values: Any) -> Any:
 
 def between_ties(level: float, values: np.ndarray, sign: float) -> float:
     """The level itself, or halfway between its two neighbours if those are rounded values. It keeps the same ones."""
-    upward = sign * values[~np.isnan(values)]
-    within, beyond = upward[upward <= sign * level], upward[upward > sign * level]
-    if not within.size or not beyond.size or np.sum(within == within.max()) < 2:
+    upward = values if sign > 0 else -values
+    last_within, beyond = upward.max(where=upward <= sign * level, initial=-np.inf), upward[upward > sign * level]
+    if not beyond.size or np.count_nonzero(upward == last_within) < 2:
         return level
-    return float(_tidy(sign * (within.max() + beyond.min()) / 2))
+    return float(_tidy(sign * (last_within + beyond.min()) / 2))
 
 
 def warn_of_threshold_on_step(values: np.ndarray, thresholds: Any, sign: float, name: str) -> None:

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import bayesevt as be
+from bayesevt.checks.statistics import ranks_of
 
 TRUTH = stats.gumbel_r(100, 25)
 YEARS = np.arange(1961, 2021)
@@ -76,3 +77,9 @@ def test_caps_that_rise_with_time_fake_no_trend():
     p_values = pd.DataFrame([be.ppc(idata, seed=1).loc[CHECKS, "p_value"] for idata in fits])
     for name in CHECKS:
         assert stats.kstest(p_values[name], "uniform").pvalue > 0.01
+
+
+@pytest.mark.parametrize("digits", [0, 9])
+def test_ranks_are_scipys(digits):
+    values = np.random.default_rng(1).normal(size=(5, 40)).round(digits)
+    assert np.array_equal(ranks_of(values), stats.rankdata(values, axis=1))

@@ -116,8 +116,15 @@ def _trimmed(column: Any, blanks: list[str] | None) -> Any:
     """Trimming copies the column, so in ASCII text, whose `blanks` are known, it is done only if needed."""
     if blanks is None:
         return pc.utf8_trim_whitespace(column)
-    padded = any(pc.any(test(column, blank)).as_py() for blank in blanks for test in (pc.starts_with, pc.ends_with))
-    return pc.ascii_trim_whitespace(column) if padded else column
+    return pc.ascii_trim_whitespace(column) if blanks and any(map(_is_padded, column.chunks)) else column
+
+
+def _is_padded(cells: Any) -> bool:
+    """Whether any cell starts or ends with a blank, which is every ASCII code up to the space."""
+    _, offsets, text = cells.buffers()
+    ends = np.frombuffer(offsets, np.int32)[cells.offset : cells.offset + len(cells) + 1]
+    codes = np.frombuffer(text or b"", np.uint8)[: ends[-1]]
+    return bool(codes.size and min(codes.take(at, mode="clip").min() for at in (ends, ends - 1)) <= ord(" "))
 
 
 def gather(rows: Rows, names: list[str], account: Account, aligned: bool = True) -> Cells:
@@ -173,7 +180,7 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], account: Account)
     marked[marked] = [is_comment(cell) for cell in columns[0].filter(marked).to_pylist()]
     if marked.sum() < (~reasons["empty"]).sum():  # otherwise they are ids such as #12
         reasons["comment"] = marked
-    if layout.header is not None:
+    if layout.header is not None and pc.any(pc.equal(columns[-1], names[-1])).as_py():
         repeats = [pc.equal(column, name).to_numpy() for column, name in zip(columns, names, strict=True)]
         reasons["repeated header"] = np.all(repeats, axis=0) & ~reasons["empty"]
     keep = ~np.any(list(reasons.values()), axis=0)

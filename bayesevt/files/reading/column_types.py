@@ -76,10 +76,7 @@ def typed_table(cells: Cells, overrides: Overrides, account: Account, labels: tu
 def _without_bare_total(table: pd.DataFrame, account: Account) -> pd.DataFrame:
     """A last row with no label that sums those above it. If nothing else marks it out, it is kept and named."""
     numbers = [table[name].to_numpy() for name in table.columns if table[name].dtype.kind in "if"]
-    if len(table) < 6 or not any(
-        np.isclose(x[-1], np.nansum(x[:-1]), rtol=1e-4, atol=0) and x[-1] > np.nanmax(x[:-1], initial=0)
-        for x in numbers
-    ):
+    if len(table) < 6 or not any(map(_ends_in_its_sum, numbers)):
         return table
     line, labels = table.index[-1], table.iloc[:, 0]
     if pd.notna(labels.iloc[-1]):
@@ -90,6 +87,11 @@ def _without_bare_total(table: pd.DataFrame, account: Account) -> pd.DataFrame:
     table = table[:-1]
     whole = labels.dtype.kind == "f" and (labels[:-1] % 1 == 0).all()
     return table.astype({labels.name: np.int64}) if whole else table
+
+
+def _ends_in_its_sum(values: np.ndarray) -> bool:
+    last, rest = values[-1], values[:-1]
+    return bool(last > np.fmax.reduce(rest, initial=0) and np.isclose(last, np.nansum(rest), rtol=1e-4, atol=0))
 
 
 def _distinct(names: list[str], account: Account) -> list[str]:

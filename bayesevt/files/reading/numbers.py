@@ -25,6 +25,7 @@ _CLEANING = (
     (f"^([+-]?)(?:{CURRENCY})[ \u00a0]*", r"\1"),
     (f"[ \u00a0]*(?:{CURRENCY})$", ""),
 )
+_PLAIN, _MAY_BE_NUMBER = re.compile(r"-?[0-9]+(\.[0-9]+)?"), re.compile(r"[^:\d]*\d[^:]*")
 _MULTIPLE = r"(?i)[ ]?(?P<suffix>k|mn|m|bn)$"
 
 
@@ -44,6 +45,10 @@ def is_missing(cell: str) -> bool:
 
 def looks_like_number(cell: str) -> bool:
     cell = cell.strip()
+    if not _MAY_BE_NUMBER.fullmatch(cell):  # most cells are settled here, at a tenth of the cost
+        return False
+    if _PLAIN.fullmatch(cell):
+        return True
     for pattern, replacement in _CLEANING:
         cell = re.sub(pattern, replacement, cell)
     return any(re.match(pattern, cell) for pattern in PATTERNS.values())

@@ -58,7 +58,9 @@ def price_file(
         problem = Fit(idata).problem
     else:
         model = choose_model(name or "pareto")
-        problem = Problem.of(model.specification, read_record(console, file, reading, model, flags, sampling))
+        problem = Problem.of(
+            model.specification, read_record(console, file, reading, model, flags, sampling, money=True)
+        )
     _require_priceable(problem, layers)
     point = question.point(problem)
     print_problem(console, str(file), problem)

@@ -44,8 +44,8 @@ def choose_model(name: str, **formulas: str | None) -> Model:
     return read_model(name, **{parameter: text for parameter, text in formulas.items() if text is not None})
 
 
-def read_table(file: Path, reading: Reading, other_sheets: tuple[str, ...] = ()) -> pd.DataFrame:
-    table = read_and_warn(file, replace(reading.overrides(), other_sheets=other_sheets))
+def read_table(file: Path, reading: Reading, **known: Any) -> pd.DataFrame:
+    table = read_and_warn(file, replace(reading.overrides(), **known))
     if table.empty:
         raise BayesEVTError(f"{file} has no rows, so the record is empty. Check the file.")
     return table
@@ -86,13 +86,20 @@ def _refuse_codes(table: pd.DataFrame, reading: Reading, names: Iterable[str]) -
 
 @keeping_notes
 def read_record(
-    console: Console, file: Path, reading: Reading, model: Model, flags: RecordFlags, sampling: Sampling
+    console: Console,
+    file: Path,
+    reading: Reading,
+    model: Model,
+    flags: RecordFlags,
+    sampling: Sampling,
+    *,
+    money: bool = False,
 ) -> Record:
     name, by_threshold = model.specification.name, model.specification.by_threshold
     if model.specification.pools:
         raise BayesEVTError(f"{name} pools several sites. Use `bayesevt regional`.")
     beside = SideTables(file, reading, flags)
-    table = one_site(read_table(file, reading, beside.own_sheets), flags.site)
+    table = one_site(read_table(file, reading, other_sheets=beside.own_sheets, money=money), flags.site)
     if by_threshold and flags.value is None and set(BAND_COLUMNS) <= set(table.columns.str.lower()):
         flags.forbid([*_CLAIMS, "run", "resolution"], "the file holds counts in bands.")
         return Exceedances(table, threshold=number_or_name(flags.threshold or "not given"), years=flags.years)
@@ -188,7 +195,9 @@ def _exceedances(table: pd.DataFrame, value: str, beside: SideTables, common: di
     has_length = flags.years is not None or flags.exposure or Source.of(table).periods
     if flags.run is None and not str(threshold).endswith("%") and (has_length or not dated):
         _doubt_years(table, time, beside)
-        claims: dict[str, Any] = {name: getattr(flags, name) for name in _CLAIMS} | beside.arguments()
+        claims: dict[str, Any] = {name: getattr(flags, name) for name in _CLAIMS} | beside.arguments(
+            None if time is None else table[time]
+        )
         claims["volume"] = False if flags.volume == "none" else flags.volume
         return Exceedances(table, value, **claims, **common)
     flags.forbid(_CLAIMS, "a list of claims needs --years or --exposure, and a threshold that is a value.")

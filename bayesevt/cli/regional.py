@@ -8,7 +8,7 @@ import pandas as pd
 from ..errors import BayesEVTError
 from ..models.model import Model
 from ..records.amounts import number_or_name
-from ..records.columns import find_column, site_column
+from ..records.columns import find_column, site_column, spelt_like
 from ..records.exceedances import Exceedances
 from ..records.record import Record
 from .groups import Reading, RecordFlags
@@ -27,6 +27,8 @@ def regional_analysis(
 ) -> tuple[Model, Record]:
     table = read_table(file, reading)
     group = find_column(table, group) if group else site_column(table)
+    if group == "monitoring_location_id" and "site" in table:
+        group = "site"
     if group is None:
         raise BayesEVTError(f"{file} needs a column that names each row's site. Say which with --group.")
     descriptors = (
@@ -34,6 +36,8 @@ def regional_analysis(
         if sites is None
         else _sites(read_table(sites, Reading(decimal=reading.decimal, missing=reading.missing)), group)
     )
+    if descriptors is not None and "monitoring_location_id" in table:
+        descriptors[group] = descriptors[group].str.removeprefix("USGS-")
     if (
         descriptors is not None
         and formulas["index"] is None
@@ -67,6 +71,7 @@ def regional_analysis(
 
 def _sites(table: pd.DataFrame, group: str) -> pd.DataFrame:
     column = site_column(table) if group.lower() not in table.columns.str.lower() else None
+    column = column or (spelt_like(table, "monitoring_location_id") if spelt_like(table, group) is None else None)
     table = table.rename(columns={column or find_column(table, group): group})
     return table.assign(**{group: _as_text(table[group])})
 

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, listing
+from ..errors import BayesEVTError, listing, warn
 from ..files.reader import read_and_warn
 from ..files.reading.account import Overrides
 from ..files.reading.workbook import sheet_called, sheet_names
 from ..formulas.conditions import Condition
 from ..records.amounts import number_or_name
-from ..records.columns import as_numbers, is_number_column, spelt_like
+from ..records.columns import as_numbers, is_date_column, is_number_column, spelt_like
 from ..records.source import with_notes
-from ..records.times import as_times, guess_time, in_years
+from ..records.times import as_dates, as_times, guess_time, in_years
 from .groups import Reading, RecordFlags
 
 _INDEX_WORDS = ("index", "indice", "cpi", "inflation")
@@ -72,7 +72,7 @@ class SideTables:
             raise BayesEVTError(f"{flag} is {text!r}, but there is no file or sheet of that name.{sheets}")
         if self._is_own(place) and place.sheet is None and self._sheets:
             raise BayesEVTError(f"{flag} names the workbook of the claims. Name a sheet of it instead.{sheets}")
-        overrides = Overrides(sheet=place.sheet, split_year=self.reading.split_year)
+        overrides = Overrides(sheet=place.sheet, split_year=self.reading.split_year, money=True)
         if self._is_own(place):
             overrides = replace(overrides, decimal=self.reading.decimal, date_format=self.reading.date_format)
         return read_and_warn(place.file, overrides)
@@ -81,26 +81,46 @@ class SideTables:
     def _periods(self) -> pd.DataFrame | None:
         return None if self.flags.exposure is None else self._read(self.flags.exposure, "--exposure")
 
-    def arguments(self) -> dict[str, Any]:
-        """`exposure` and `inflation`, as `Exceedances` takes them."""
+    def arguments(self, times: pd.Series | None) -> dict[str, Any]:
+        """`exposure` and `inflation`, as `Exceedances` takes them. `times` are the claims'."""
         exposure, inflation, text = self._periods, self._rate, self.flags.inflation
         if text is not None and inflation is None:
             column = None if exposure is None or self._place(text) else spelt_like(exposure, text)
             if exposure is not None and column is not None:
-                return {"exposure": self._chosen(exposure.drop(columns=column)), "inflation": _index(exposure, column)}
+                return {
+                    "exposure": self._chosen(exposure.drop(columns=column), times),
+                    "inflation": _index(exposure, column),
+                }
             inflation = _index(self._read(text, "--inflation"))
-        return {"exposure": None if exposure is None else self._chosen(exposure), "inflation": inflation}
+        return {"exposure": None if exposure is None else self._chosen(exposure, times), "inflation": inflation}
 
-    def _chosen(self, exposure: pd.DataFrame) -> pd.DataFrame:
+    def _chosen(self, exposure: pd.DataFrame, times: pd.Series | None) -> pd.DataFrame:
         """Years or lines whose claims are left out must not count as exposure without claims."""
         if self.reading.where is None:
             return exposure
-        condition = Condition(self.reading.where)
-        shared = [name for name in condition.columns if spelt_like(exposure, name)]
+        condition, ends = Condition(self.reading.where), _ends_as_the_claims_time(exposure, times)
+        shared = [name for name in condition.columns if spelt_like(ends[0], name)]
         if not shared:
             return with_notes(exposure, "`where` names no column of `exposure`, so all of that counts.")
-        kept = condition.holds(exposure, about=shared)
+        kept, kept_to_the_end = (condition.holds(table, about=shared) for table in ends)
+        if not np.array_equal(kept, kept_to_the_end):
+            raise BayesEVTError("`where` cuts through a year of `exposure`. Choose whole years.")
         return with_notes(exposure[kept], f"`where` also chose {kept.sum()} of the {len(kept)} rows of `exposure`.")
+
+
+def _ends_as_the_claims_time(exposure: pd.DataFrame, times: pd.Series | None) -> list[pd.DataFrame]:
+    """The table twice, with each period's first and last time under the name and in the form that the claims use."""
+    own = guess_time(exposure)
+    if times is None or own is None or spelt_like(exposure, times.name):
+        return [exposure, exposure]
+    starts = as_times(exposure, own)
+    if is_date_column(times) == is_date_column(starts):
+        ends = [starts, starts]
+    elif is_date_column(times):
+        ends = [as_dates(starts), as_dates(starts + 1) - pd.Timedelta(seconds=1)]
+    else:
+        ends = [starts.dt.year] * 2
+    return [exposure.assign(**{str(times.name): end}) for end in ends]
 
 
 def _index(table: pd.DataFrame, column: str | None = None) -> pd.Series:
@@ -120,15 +140,19 @@ def _index(table: pd.DataFrame, column: str | None = None) -> pd.Series:
 
 
 def _require_index(index: pd.Series) -> None:
-    """Brokers also send yearly rates, and factors that bring each year to today's money."""
+    """Brokers also send yearly rates, each year's factor, and factors that bring old claims up to date."""
     steps = index.to_numpy()[1:] / np.where(index > 0, index, np.nan)[:-1]
-    if not np.all(steps > 0.8) or index.max() < 0.25 or (steps.size > 2 and np.all(steps == 1) and index.max() < 25):
-        found, remedy = "yearly rates", "Multiply them up to an index"
-    elif steps.size and np.mean(steps < 1) > 0.75 and np.isclose(index.min(), [1, 100], rtol=0.06).any():
+    values, falls = listing(f"{x:g}" for x in index), int(np.sum(steps < 1))
+    is_called_so = any(word in str(index.name).lower() for word in _INDEX_WORDS[:-1])
+    if falls > 0.75 * steps.size and np.prod(steps) < 0.95:
         found, remedy = "factors that bring old claims up to date", "Give 1 over each"
+    elif not np.all(steps > 0.8) or index.max() < 0.25 or (falls > max(1, steps.size / 4) and not is_called_so):
+        found, remedy = "yearly rates, or each year's own factor", "Multiply them up to an index"
     else:
+        if falls > max(1, steps.size / 4) or np.all(steps == 1):
+            warn(f"{index.name!r} hardly rises: {values}. It is taken as the level of prices, and not as their change.")
         return
     raise BayesEVTError(
-        f"--inflation takes an index that rises with prices, but {index.name!r} looks like {found}: "
-        f"{listing(f'{x:g}' for x in index)}. {remedy}. In Python, `Exceedances` takes any index as it stands."
+        f"--inflation takes an index that rises with prices, but {index.name!r} looks like {found}: {values}. "
+        f"{remedy}. In Python, `Exceedances` takes any index as it stands."
     )

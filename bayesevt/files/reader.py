@@ -15,17 +15,17 @@ from ..formulas.conditions import Condition
 from ..records.codes import suspected_codes
 from ..records.columns import as_count, is_number_column, site_column
 from ..records.source import Source, with_notes
+from .choosing import chosen_rows
 from .formats import TABLE_FORMATS, TEXT_FORMATS, usgs_tables
 from .formats.format import HEAD
 from .reading import netcdf, workbook
-from .reading.account import Account, Overrides
+from .reading.account import PLAIN_TABLE, USGS_TABLE, Account, Overrides
 from .reading.cells import Cells, sheet_cells, text_cells
 from .reading.column_types import typed_table
 from .reading.dates import ORDERS
 from .reading.objects import frame_cells, is_json, json_cells
 from .reading.text import as_utf8
 
-PLAIN_TABLE, USGS_TABLE = "table", "usgs-peaks"
 LARGEST_FILE = 2_000_000_000
 
 
@@ -64,7 +64,8 @@ def read(
     where
         Keep only the rows that meet a condition, such as "year >= 1950 and quality in ['good', 'fair']".
     format
-        "table" applies no agency's conventions. "usgs-peaks" says that a table of your own, with the columns site,
+        "table" keeps subtotals and applies no agency's conventions.
+        "usgs-peaks" says that a table of your own, with the columns site,
         year, flow and code, has USGS's codes.
     split_year
         "start" makes 2024/25 the year 2024, and "end" makes it 2025.
@@ -105,7 +106,7 @@ def read_with_account(
         table = usgs_tables.declared(table, account)
     table.attrs["row_word"] = account.row_word
     if condition is not None:
-        table = _chosen(table, condition, account)
+        table = chosen_rows(table, condition, account)
     _doubt_codes(table, account)
     account.notes[:0] = _origin(name, table, account)
     return with_notes(table, *account.notes, *account.doubts), account
@@ -121,13 +122,6 @@ def _from_path(path: str | os.PathLike[str], overrides: Overrides, account: Acco
         raise BayesEVTError(f"In {path}: {error}") from None
     except OSError as error:
         raise BayesEVTError(f"Cannot read {path}: {error.strerror or error}.") from None
-
-
-def _chosen(table: pd.DataFrame, condition: Condition, account: Account) -> pd.DataFrame:
-    kept = condition.holds(table)
-    account.drop("not chosen by `where`", table.index[~kept])
-    account.notes.append(f"Kept the {kept.sum():,} of {len(kept):,} rows where {condition.text}.")
-    return table[kept].infer_objects()  # the stray words of a column may be gone
 
 
 def _origin(name: str, table: pd.DataFrame, account: Account) -> list[str]:
@@ -148,9 +142,7 @@ def _doubt_codes(table: pd.DataFrame, account: Account) -> None:
 def codes_in(table: pd.DataFrame) -> dict[str, list[str]]:
     numbers = {name: table[name].to_numpy() for name in table.columns if is_number_column(table[name])}
     found = {name: np.unique(values[suspected_codes(values)]) for name, values in numbers.items()}
-    return {
-        name: [repr(float(code)).removesuffix(".0") for code in codes] for name, codes in found.items() if codes.size
-    }
+    return {name: [str(code).removesuffix(".0") for code in codes] for name, codes in found.items() if codes.size}
 
 
 def _checked(overrides: Overrides) -> Overrides:
@@ -204,5 +196,8 @@ def _read(file: Path, overrides: Overrides, account: Account) -> pd.DataFrame:
 def _from_cells(cells: Cells, overrides: Overrides, account: Account) -> pd.DataFrame:
     for agency in TABLE_FORMATS if overrides.format != PLAIN_TABLE else ():
         if agency.recognises(cells.names):
+            return agency.read(cells, overrides, account)
+        if agency.recognises(lowered := [name.lower() for name in cells.names]):
+            cells = cells._replace(names=lowered)
             return agency.read(cells, overrides, account)
     return typed_table(cells, overrides, account)

@@ -16,8 +16,8 @@ from ..records.source import ANNUAL_MAXIMA, USGS_PEAKS, Source, with_notes, with
 from ..records.values import with_values
 from .formats.usgs_codes import change_the_fit, split_codes
 from .formats.usgs_tables import has_usgs_sites
-from .reader import USGS_TABLE, read_and_warn
-from .reading.account import Overrides
+from .reader import read_and_warn
+from .reading.account import USGS_TABLE, Overrides
 
 _LEFT_OUT = {"3": "from a dam failure (code 3)", "O": "recorded by chance and not systematically (code O)"}
 _ALTERED = {

@@ -116,6 +116,11 @@ class Condition:
         return found
 
     def _compared(self, left: ast.expr, op: ast.cmpop, right: ast.expr, table: pd.DataFrame) -> pd.Series:
+        if isinstance(op, ast.In | ast.NotIn) and isinstance(left, ast.Constant) and isinstance(right, ast.Name):
+            # A cell may list several codes: 2,6 or ['ESTIMATED', 'REGULATED'].
+            cells = self._value(right, table).astype(object).fillna("").astype(str)
+            listed = cells.str.contains(rf"(?<!\w){re.escape(str(left.value))}(?!\w)", case=False)
+            return listed if isinstance(op, ast.In) else ~listed
         if isinstance(op, ast.In | ast.NotIn):
             items = right.elts if isinstance(right, ast.List | ast.Tuple | ast.Set) and right.elts else [right]
             among = functools.reduce(operator.or_, (self._compared(left, ast.Eq(), item, table) for item in items))

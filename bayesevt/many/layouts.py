@@ -11,6 +11,7 @@ import xarray as xr
 from ..errors import BayesEVTError, require_choice
 from ..records.columns import as_table, find_column, is_label_name, is_number_column
 from ..records.sites import site_labels, site_values
+from ..records.source import give_caution
 from ..records.times import as_times, guess_time
 from ..records.values import with_values
 from .cell import Cell
@@ -130,6 +131,7 @@ class Stations(Layout):
         self.time = guess_time(table.drop(columns=group), value) if dim == group else dim
         taken = [self.time, *covariates, *(x for x in (threshold, years) if isinstance(x, str))]
         table, self.value = with_values(table, value, *taken, group=group)
+        give_caution(table)
         if self.time is not None:
             table[self.time] = as_times(table, self.time)
         self.labels, self.example = site_labels(table, group), table

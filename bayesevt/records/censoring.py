@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, unknown
-from .columns import as_count, as_number, as_numbers, is_date_column, places
+from ..errors import BayesEVTError, listing, unknown, warn
+from .columns import as_count, as_number, as_numbers, is_date_column, places, site_column
 from .frames import as_pandas
+from .source import Source
 from .times import as_dates, in_years
 
 Period = tuple[Any, int, int, float]  # site or None, first year, last year, threshold
@@ -86,17 +87,29 @@ def unlisted_years(
             f"Two maxima are dated in {years[shared][0]:g}, so the dates do not show which years had none. "
             "With `perception`, give `time` as a column of water years."
         )
-    parts, thresholds = [], []
+    parts, thresholds, source = [], [], Source.of(listed)
     for site, first, last, threshold in periods:
         quiet = pd.Series(
             np.setdiff1d(np.arange(first, last + 1), years if group is None else years[listed[group] == site]).astype(
                 int
             )
         )
+        quiet = _without_unchosen(quiet, source, listed if group is None else listed[listed[group] == site])
         part = pd.DataFrame({time: as_dates(quiet + 0.5) if is_date_column(listed[time]) else quiet})
         parts.append(part if group is None else part.assign(**{group: site}))
         thresholds += [threshold] * len(part)
     return pd.concat(parts), np.array(thresholds)
+
+
+def _without_unchosen(quiet: pd.Series, source: Source, rows: pd.DataFrame) -> pd.Series:
+    sites = {""} if (column := site_column(rows)) is None else set(rows[column].astype(str))
+    unchosen = quiet.isin([year for site, year in source.unchosen_years if site in sites])
+    if unchosen.any():
+        warn(
+            f"`where` left out {listing(quiet[unchosen])}, within a perception period. Such a year counts as unknown, "
+            "and not as quiet. If it had a flood over the threshold, the period now understates those: shorten it."
+        )
+    return quiet[~unchosen].reset_index(drop=True)
 
 
 def perception_thresholds(

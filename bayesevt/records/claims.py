@@ -1,5 +1,6 @@
 """Claims as they are: capped at policy limits, or counted in bands."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,10 @@ from .times import in_years
 CAP, BAND_COLUMNS = "cap", ("lower", "upper", "count")
 _MOST_BANDED = 5_000_000
 _NO_ID = ("", "-", "?", "0", "n/a", "na", "tba", "tbc", "tbd", "unknown", "various", "none")
+_REFERENCE = re.compile(r"(.*[ _])?(id|no|nr|nbr|number|ref|reference)\.?", re.I)
+_OF_SOMETHING_ELSE = re.compile(
+    r"polic|event|cat|treaty|contract|risk|insured|cedant|loc|site|station|gau?ge|year", re.I
+)
 _FEWEST_IDS = 10  # a column with fewer names gauges or portfolios
 
 
@@ -19,7 +24,7 @@ def require_listed_once(claims: pd.DataFrame, value: str, time: str | None, grou
     """A claim that has a row for each valuation or payment would count several times."""
     for name in claims.columns.drop([value, *filter(None, [time, group])], errors="ignore"):
         is_certain = is_claim_id_name(name) or (name.lower() == "claim" and not is_number_column(claims[name]))
-        if not is_certain and (name.lower() not in ("id", "ref", "reference") or claims[name].nunique() < _FEWEST_IDS):
+        if not is_certain and not _may_be_ids(claims[name], name):
             continue
         repeated = _repeated_ids(claims, name, time, group)
         if not repeated.any():
@@ -36,6 +41,11 @@ def require_listed_once(claims: pd.DataFrame, value: str, time: str | None, grou
             f"{found} Each row would count as a claim. If the rows are valuations, keep the latest, as `where` can; "
             "if they are payments or parts, add them up. If they really are separate claims, rename that column."
         )
+
+
+def _may_be_ids(column: pd.Series, name: str) -> bool:
+    is_named_so = _REFERENCE.fullmatch(name.strip()) and not _OF_SOMETHING_ELSE.search(name)
+    return bool(is_named_so) and column.nunique() >= _FEWEST_IDS
 
 
 def _repeated_ids(claims: pd.DataFrame, name: str, time: str | None, group: str | None) -> np.ndarray:

@@ -12,7 +12,7 @@ _CERTAIN_CODES = (-9999.0, -9999.9, -99999.0, -999999.0)
 _MOST_CODES = 4
 _FEWEST_OTHERS = 10  # distinct values. A column with fewer may hold classes, such as -1, 0 and 1.
 _NEGATIVE_CODE = re.compile(r"-(\d+|9+\.9+|8+\.8+|7+\.7+)")
-_POSITIVE_CODE = re.compile(r"(7{3,}|8{3,}|9{3,}8?)")
+_POSITIVE_CODE = re.compile(r"7{3,}|8{3,}|9{3,}8|9{2,}(\.9+)?")
 
 
 def suspected_codes(values: np.ndarray) -> np.ndarray:
@@ -44,21 +44,23 @@ def _extent(values: np.ndarray, among: np.ndarray) -> tuple[float, float]:
     return low, high
 
 
-def _spelt(value: float) -> str:
-    return f"{value:.7g}" if value % 1 else f"{value:.0f}"
+def _is_spelt(value: float, pattern: re.Pattern[str]) -> bool:
+    """In single precision or in double."""
+    return any(pattern.fullmatch(f"{value:.{digits}g}" if value % 1 else f"{value:.0f}") for digits in (6, 10))
 
 
 def _repeated_below(values: np.ndarray) -> list[float]:
     """The lowest few values, if they are negative, one of them repeats, and the rest could not have produced them."""
     lowest = np.fmin.reduce(values, initial=np.nan, dtype=float)
-    if not _NEGATIVE_CODE.fullmatch(_spelt(lowest)):
+    if not lowest < 0 or not (_is_spelt(lowest, _NEGATIVE_CODE) or np.count_nonzero(values == lowest) > 2):
         return []
     distinct, counts = np.unique(values[np.isfinite(values)], return_counts=True)
     found: list[float] = []
     for count in range(1, min(_MOST_CODES, len(distinct) - _FEWEST_OTHERS) + 1):
-        if distinct[count - 1] >= 0 or not _NEGATIVE_CODE.fullmatch(_spelt(distinct[count - 1])):
+        code = distinct[count - 1]
+        if code >= 0 or not (_is_spelt(code, _NEGATIVE_CODE) or (counts[count - 1] > 2 and distinct[count] >= 0)):
             break
-        if counts[:count].max() > 1 and _is_impossible(distinct[count - 1], distinct[count:], counts[count:]):
+        if counts[:count].max() > 1 and _is_impossible(code, distinct[count:], counts[count:]):
             found = distinct[:count].tolist()
     return found
 
@@ -73,9 +75,9 @@ def _is_impossible(code: float, others: np.ndarray, counts: np.ndarray) -> bool:
 
 
 def _repeated_above(values: np.ndarray) -> list[float]:
-    """Only the likes of 8888: claims do repeat at a round limit."""
+    """Only the likes of 99.9 and 8888: claims do repeat at a round limit."""
     highest = np.fmax.reduce(values, initial=np.nan, dtype=float)
-    if not _POSITIVE_CODE.fullmatch(_spelt(highest)) or np.sum(values == highest) < 2:
+    if not _is_spelt(highest, _POSITIVE_CODE) or np.sum(values == highest) < 2:
         return []
     low, high = _extent(values, values < highest)
-    return [highest] if highest > high + 2 * (high - low) else []
+    return [highest] if highest > high + 2 * (high - low) > high else []

@@ -22,7 +22,8 @@ _YEAR_NAME = re.compile(
 _LABEL_NAME = re.compile(r"(.*[ _])?(id|no|nr|cd|code|huc)\.?|site|station|gauge|gage|staid|cedant|policy", re.I)
 _SITE_NAMES = ("site", "site_no", "station", "gauge", "gage")
 _CLAIM_ID = re.compile(
-    r"(claim|loss|schaden|sinistre|siniestro|schade)s?[ _.-]?(id|no|nr|n°|num|number|nummer|ref|reference|#)\.?"
+    r"(.*[ _])?(claim|loss|schaden|sinistre|siniestro|schade)s?[ _.-]?(id|no|nr|nbr|n°|num|number|"
+    r"nummer|ref|reference|#)\.?"
     r"|(no|n°|n[uú]m[eé]ro)\.?[ _](de[ _])?(sinistre|siniestro)",
     re.I,
 )
@@ -193,7 +194,7 @@ def as_numbers(table: pd.DataFrame, name: str, *, infinite: bool = False) -> np.
         if words.any():
             raise BayesEVTError(
                 f"The column {name!r} has text among its numbers: {text[words].iloc[0]!r} in {places(table, words)}. "
-                "Correct it, or leave the cell empty if the value is missing."
+                "Write it as a plain number, or leave the cell empty if the value is missing."
             )
     if not infinite and np.isinf(values).any():
         raise BayesEVTError(

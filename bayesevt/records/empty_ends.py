@@ -1,5 +1,7 @@
 """Periods at either end of a table of exposure that had no event, where the others lead one to expect many."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -8,6 +10,7 @@ from .exposure import LENGTH, period_times, weights
 from .times import span
 
 _UNLIKELY = {"last": 0.01, "first": 0.001}  # tables often run a year too far, and seldom start too early
+_ESTIMATE = re.compile(r"estimat|forecast|budget|projected|\bplan|\bEPI\b", re.I)
 _SHORTEST = 0.2  # years. The days and months of a series are often quiet for long.
 
 
@@ -23,7 +26,8 @@ def warn_of_empty_ends(periods: pd.DataFrame, time: str | None, volume: str | No
     }
     for end, empty in {"last": starts > seen.max(), "first": starts < seen.min()}.items():
         share = np.average(empty, weights=weights(periods, volume))
-        if periods[LENGTH][empty].sum() < 0.9 or (1 - share) ** of_events.size > _UNLIKELY[end]:
+        is_unlikely = periods[LENGTH][empty].sum() > 0.9 and (1 - share) ** of_events.size < _UNLIKELY[end]
+        if not (is_unlikely or any(_ESTIMATE.search(str(cell)) for cell in periods[empty].tail(4).to_numpy().ravel())):
             continue
         when = span(starts[empty]) if starts[empty].nunique() > 1 else span(starts[empty]).split(" to ")[0]
         warn(

@@ -28,6 +28,7 @@ from .record import BOUNDS, DESCRIPTORS, OBSERVATION, PERIOD, TAILS, require_var
 from .rounding import Grid, warn_of_threshold_on_step
 from .settings import Settings
 from .sites import by_site, site_table
+from .source import give_caution
 from .spans import whole_years
 from .times import as_times, in_years, time_column
 from .values import with_values
@@ -78,6 +79,7 @@ class Draft:
         """`others` are arguments that may name a column, which is then not the one of values."""
         taken = [name for name in others if isinstance(name, str)]
         self.events, self.value = with_values(self.events, self.named_value, self.time, *taken, group=self.group)
+        give_caution(self.events)
         self.events[self.value] = measurements(self.events, self.value)
         self.events = drop_missing(self.events, self.events[self.value].isna().to_numpy(), repr(self.value))
         self.given = len(self.events)

@@ -91,7 +91,7 @@ class Exceedances(Record):
         source = Source.of(data)
         if source.periods and years is None and exposure is None:
             exposure = _watched_by_source(source, data)
-        if source.periods and reported_above is None:
+        if source.periods and reported_above is None and tail == "upper" and (value or "flow").lower() == "flow":
             reported_above = data.attrs.get("threshold")
         if (years is None) == (exposure is None):
             raise BayesEVTError(

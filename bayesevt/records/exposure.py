@@ -41,6 +41,7 @@ def as_periods(exposure: Any, time: str | None, group: str | None, volume: Any) 
     if start is not None:
         _warn_of_overlaps(periods, start, group)
         _warn_of_part_years(periods[start], periods[LENGTH])
+    periods.attrs.pop("row_word", None)  # its index no longer counts the file's lines
     return periods.reset_index(drop=True)
 
 
@@ -164,9 +165,12 @@ def _implied_lengths(starts: pd.Series, steps: np.ndarray) -> np.ndarray:
             f"Give their lengths in a column {LENGTH!r}."
         )
         return np.where(steps > 0, steps, usual)
+    if usual > 0.07 and is_date_column(starts) and starts.dt.is_month_end.all():
+        warn("The dates of `exposure` all end a month, but each is taken as a period's first day. Give first days.")
     is_gap = steps > SLACK * usual
     look_longer = np.any(np.abs(steps - 1) < 0.02) or np.any(is_gap[1:] & (np.abs(np.diff(steps)) < 0.02))
-    if 0.07 < usual < 0.6 and look_longer:  # among months or quarters, a row of a year or a run of half-years
+    is_uneven = np.any(is_gap & (np.abs(steps / usual - np.round(steps / usual)) > 0.2))  # no whole rows are missing
+    if usual > 0.07 and (is_uneven or (usual < 0.6 and look_longer)):  # such as a row of a year among quarters
         warn(
             f"Most rows of `exposure` are {usual:.2g} years apart. Some are further apart, but are taken to last only "
             f"that long too. If they are longer, give every row's length in a column {LENGTH!r}."
@@ -174,6 +178,11 @@ def _implied_lengths(starts: pd.Series, steps: np.ndarray) -> np.ndarray:
     # A table that goes over to shorter periods, such as the quarters of its last year, ends with one of those.
     before = np.append(np.nan, steps[:-1])
     otherwise = np.where(np.isnan(steps) & (before > 0) & (SLACK * before < usual), before, usual)
+    if otherwise[-1] < usual and abs((np.nansum(steps) + 0.5) % 1 - 0.5) < 0.02:
+        warn(
+            f"The last row of `exposure` starts a year, and is taken to last {otherwise[-1]:.2g} of it like the row "
+            f"before. If it is longer, give every row's length in a column {LENGTH!r}."
+        )
     return np.where((steps > 0) & (steps <= SLACK * usual), steps, otherwise)
 
 

@@ -18,7 +18,7 @@ from .record import BOUNDS, DESCRIPTORS, OBSERVATION, TAILS, Record, require_var
 from .rounding import Grid
 from .settings import Settings
 from .sites import site_labels, site_table
-from .source import PEAKS_OVER_THRESHOLD, Source
+from .source import PEAKS_OVER_THRESHOLD, Source, give_caution
 from .times import as_times, in_years, time_column, with_times
 from .values import with_values
 
@@ -80,7 +80,7 @@ class Maxima(Record):
         lower, upper, group = (None if name is None else find_column(table, name) for name in (lower, upper, group))
         table, name = with_values(table, first, time, lower, upper, group=group)
         runners_up = [find_column(table, column) for column in rest]
-        _heed_source(Source.of(table))
+        _heed_source(table)
         for column in (name, *runners_up):
             table[column] = measurements(table, column)
         if runners_up:
@@ -206,11 +206,10 @@ class Maxima(Record):
         return text + (f"; dropped as incomplete: {listing(self.dropped)}" if self.dropped else "")
 
 
-def _heed_source(source: Source) -> None:
-    if source.holds == PEAKS_OVER_THRESHOLD:
+def _heed_source(table: pd.DataFrame) -> None:
+    if Source.of(table).holds == PEAKS_OVER_THRESHOLD:
         warn("The file lists peaks over a threshold, which are not block maxima. Use be.Exceedances.")
-    if source.caution is not None:
-        warn(source.caution)
+    give_caution(table)
 
 
 def _as_measured(record: Maxima, low_outlier: Any, resolution: Any) -> Maxima:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import BayesEVTError, listing, warn
 from .columns import is_date_column
+from .source import Source
 
 CURRENCIES = (
     "USD EUR GBP JPY CHF CAD AUD NZD SEK NOK DKK PLN CZK HUF RON TRY RUB CNY RMB HKD SGD KRW INR IDR MYR THB PHP TWD "
@@ -16,16 +17,19 @@ CURRENCY_SIGNS = "$€£¥₹₩₽₺₪₱฿"
 _ONE_CURRENCY = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD", "RMB": "CNY"}
 _IN_HEADING = re.compile(rf"(?<![a-z])({'|'.join(CURRENCIES)})(?![a-z])|[{CURRENCY_SIGNS}]", re.I)
 _CURRENCY_NAME = re.compile(r"(.*[ _])?(currency|ccy|curr|cur|währung|waehrung|devise|moneda|valuta)([ _].*)?", re.I)
-_UNIT_NAME = re.compile(r"(.*[ _])?(units?|uom|einheit|unité|unidad|eenheid)([ _].*)?|unitname", re.I)
+_UNIT_NAME = re.compile(r".*(unit|uom|einheit|unidad|eenheid).*", re.I)
 _QUANTITY_NAME = re.compile(
     r"(param(eter|ètre|etre|etro)?|parm|element|datatype|data[ _]type|quantity|measure|variable|statistic"
-    r"|observed[ _]?property|grandeur(_hydro(_elab)?)?|messgröße|grootheid)([ _]?(code|cd|id|name))?",
+    r"|observed[ _]?property|grandeur(_hydro(_elab)?)?|messgröße|grootheid|sensor[ _]type)"
+    r"([ _]?(code|cd|id|name))?(/.*)?",
     re.I,
 )
+_TYPE_NAME = re.compile(r"(.*[ _])?(type?|kind|art|var)", re.I)  # elsewhere Q and H may be flags
+_VAGUE_NAME = re.compile("measure|variable|quantity|data[ _]?type", re.I)
 # Each entry lists the spellings of one thing.
 _UNITS = (
-    "m3/s m³/s m^3/s m3s-1 cms cumec cumecs",
-    "ft3/s ft³/s ft^3/s cfs",
+    "m3/s m3/sec m³/s m^3/s m3s-1 cms cumec cumecs",
+    "ft3/s ft3/sec ft³/s ft^3/s cfs",
     "m metre metres meter meters",
     "ft feet foot",
     "in inch inches",
@@ -36,8 +40,8 @@ _UNITS = (
     *"l/s ml/d ml/day kcfs cm mm maod masd m/s km/h mph hpa thousands millions".split(),
 )
 _QUANTITIES = (
-    "flow discharge streamflow abfluss durchfluss débit debit caudal",
-    "stage level waterlevel gageheight gaugeheight wasserstand hauteur nivel",
+    "q flow discharge streamflow abfluss durchfluss débit debit caudal",
+    "h w stage level waterlevel gageheight gaugeheight wasserstand hauteur nivel",
     "rain rainfall precipitation precip prcp niederschlag",
     "temperature temp",
     *["tmax", "tmin", "tavg", "snow", "snwd"],
@@ -57,6 +61,18 @@ def currency_of(mark: str) -> str:
     return _ONE_CURRENCY.get(mark.upper(), mark.upper())
 
 
+def currency_in(heading: str) -> str | None:
+    return found[0].upper() if (found := _IN_HEADING.search(heading)) else None
+
+
+def require_one_currency(table: pd.DataFrame, names: Collection[str]) -> None:
+    """Of columns that are to be added."""
+    marks = {name: Source.of(table).currencies.get(name) or currency_in(name) for name in names}
+    if len({currency_of(mark) for mark in marks.values() if mark}) > 1:
+        found = listing(f"{name!r} in {mark}" for name, mark in marks.items() if mark)
+        raise BayesEVTError(f"The sum mixes currencies: {found}. Convert the columns to one.")
+
+
 def require_one_quantity(table: pd.DataFrame, value: str, taken: Collection[object], group: str | None) -> None:
     """Another column can show that the values are of several kinds. Those `taken` have a role already."""
     of_others = {currency_column(name) for name in table.columns if name != value}
@@ -66,11 +82,21 @@ def require_one_quantity(table: pd.DataFrame, value: str, taken: Collection[obje
         rows = table[[name, *filter(None, [group])]][table[value].notna().to_numpy()]
         labels = rows[name].dropna().unique().tolist()
         if (mixed := _what_is_mixed(name, labels, value)) is None:
+            if len(labels) == 1 and _is_currency(labels[0]) and rows[name].isna().any() and not currency_in(value):
+                warn(f"{name!r} says {labels[0]} for only some of the rows. All of {value!r} is taken as one currency.")
             continue
         found = f"The column {value!r} mixes {mixed}: {name!r} has {listing(labels)}."
+        if _VAGUE_NAME.fullmatch(name) and _are_alike(table[value], table[name]):
+            warn(f"If {name!r} ({listing(labels)}) names quantities, {value!r} mixes them. `where` can choose one.")
+            continue
         if group is None or rows.groupby(group, observed=True)[name].nunique().max() > 1:
             raise BayesEVTError(f"{found} {_remedy(mixed, name, labels[0], value)}")
         warn(f"{found} Each {group} has only one, but a pooled model takes them all for the same.")
+
+
+def _are_alike(values: pd.Series, labels: pd.Series) -> bool:
+    medians = pd.to_numeric(values, errors="coerce").groupby(labels, observed=True).median().abs()
+    return bool(medians.max() < 2 * medians.min()) and not {_key(label) for label in medians.index} <= set(_QUANTITY_OF)
 
 
 def _may_name_kinds(column: pd.Series, name: str) -> bool:
@@ -100,14 +126,18 @@ def _what_is_mixed(name: str, labels: list[object], value: str) -> str | None:
     are_words = all(isinstance(label, str) for label in labels)
     if (are_words and _CURRENCY_NAME.fullmatch(name)) or all(map(_is_currency, labels)):
         # A broker lists each claim's original currency beside amounts that were converted to one.
-        is_converted = name != currency_column(value) and _IN_HEADING.search(value)
+        is_converted = name != currency_column(value) and currency_in(value)
         return None if is_converted or len({currency_of(key) for key in keys}) < 2 else "currencies"
     # Lone letters are units only under a heading that says so: m and f are sexes too. A unit may be one of business.
     are_units = keys <= set(_UNIT_OF) and max(map(len, keys)) > 1
     if are_units or (_UNIT_NAME.fullmatch(name) and keys & set(_UNIT_OF) - set("cfk")):
         return "units" if len({_UNIT_OF.get(key, key) for key in keys}) > 1 else None
     # Rain and snow are causes of floods too, and a cause is no quantity.
-    are_quantities = keys <= set(_QUANTITY_OF) and not keys <= {"rain", "rainfall", "snow"}
+    are_quantities = (
+        keys <= set(_QUANTITY_OF)
+        and ("q" not in keys or _TYPE_NAME.fullmatch(name))
+        and not keys <= {"rain", "rainfall", "snow", "h", "w"}
+    )
     are_codes = are_words or (name.lower() not in ("quantity", "measure") and all(map(_is_whole, labels)))
     if are_quantities or (are_codes and _QUANTITY_NAME.fullmatch(name)):
         return "quantities" if len({_QUANTITY_OF.get(key, key) for key in keys}) > 1 else None

@@ -32,6 +32,11 @@ def require_watched(events: pd.DataFrame, periods: pd.DataFrame, rows: np.ndarra
     starts = period_times(periods, time)
     if starts is None:
         return
+    if (undated := events[time].isna().to_numpy()).any():
+        raise BayesEVTError(
+            f"{time!r} is empty in {places(events, undated)}, so the event has no period. Fill it in, or down if it is "
+            "written once for each group of rows. If that row is a total, remove it."
+        )
     elapsed = in_years(events[time]) - in_years(starts)[rows]
     inside = (elapsed >= -_rounding(starts)) & (elapsed < _reach(starts, periods[LENGTH].to_numpy())[rows])
     outside = ~inside | (weights(periods, volume)[rows] == 0)

@@ -1,5 +1,6 @@
 """A time series in order, and how much time each of its readings stands for."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -7,15 +8,19 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, counted, require_choice, warn
+from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from .columns import as_count, as_table, drop_missing, is_date_column, measurements
 from .days import month_names
 from .record import TAILS, require_variation
+from .source import Source
 from .times import as_dates, as_times, looks_like_dates, time_column
 from .values import with_values
 
 DAY = 86_400
 YEAR = 365.25 * DAY
+_STATION = re.compile(
+    r"((code|id|no)[ _])?(stations?|sta|stn|site|gau?ge|estacao)[ _]?(id|no|nr|number|nummer|code|codigo)?", re.I
+)
 _THIN_MONTH = 0.4  # of the best-observed month's time
 SLACK = 1.25  # a step may be this much longer than usual, as months and the days of a clock change are
 
@@ -152,9 +157,24 @@ def as_series(data: Any, value: str | None, time: str | None, tail: str, *taken:
             table[name] = table[name].dt.tz_localize(None)
     values = table[value].to_numpy()
     require_variation(values[~np.isnan(values)], value)
+    _doubt_the_rows(table, value)
     if np.isnan(values).any():
         warn(f"{value!r} has {counted(int(np.isnan(values).sum()), 'missing value')}. They count as time not observed.")
     return Series(table, value, time, TAILS[tail], seconds)
+
+
+def _doubt_the_rows(table: pd.DataFrame, value: str) -> None:
+    source = Source.of(table)
+    if value in source.holes:
+        count, least, greatest = source.holes[value]
+        warn(
+            f"`where` left out {counted(int(count), 'reading')} within the series, from {least:g} to {greatest:g}. "
+            "They count as time not observed. If they were chosen for their size, or are rated poor for it, that "
+            "biases the fit."
+        )
+    for name in filter(_STATION.fullmatch, table.columns):
+        if len(stations := table[name].dropna().unique()) > 1:
+            warn(f"The series joins several stations: {name!r} has {listing(stations)}. `where` can choose one.")
 
 
 def _only_dates(table: pd.DataFrame) -> str | None:

@@ -1,10 +1,12 @@
 """What the reader knows of a table, which travels in the table's `attrs` to the record."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import pandas as pd
+
+from ..errors import warn
 
 QUANTITY = "quantity"
 USGS_PEAKS, ANNUAL_MAXIMA, PEAKS_OVER_THRESHOLD = "USGS peaks", "annual maxima", "peaks over a threshold"
@@ -21,7 +23,10 @@ class Source:
     by_quantity: bool = False  # the column `quantity` names the column that each row has its value in
     value_columns: Sequence[str] = ()  # the file's own, then those made of it. A record keeps only the one it fits
     not_values: Sequence[str] = ()  # numbers such as the parts of a date
+    currencies: Mapping[str, str] = field(default_factory=dict)  # of the columns whose cells all show one
     told_missing: int = 0  # how many missing values the notes account for
+    unchosen_years: Sequence[Sequence[Any]] = ()  # site and year of the rows that `where` left out of a short table
+    holes: Mapping[str, Sequence[float]] = field(default_factory=dict)  # by column: how many, least and greatest
     periods: Sequence[Sequence[Any]] = ()  # the first day and the length in years of each stretch that was watched
     rows: int | None = None  # how many rows those periods brought
 
@@ -29,6 +34,11 @@ class Source:
     def of(cls, data: Any) -> Self:
         stored = data.attrs.get(_KEY) if isinstance(data, pd.DataFrame | pd.Series) else None
         return cls(**stored) if isinstance(stored, dict) else cls()
+
+
+def give_caution(table: pd.DataFrame) -> None:
+    if (caution := Source.of(table).caution) is not None:
+        warn(caution)
 
 
 def with_source(table: pd.DataFrame, **changes: Any) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..errors import BayesEVTError, counted, listing, warn
 from .columns import as_numbers, find_column, measurements, places, spelt_like, value_column
-from .mixtures import require_one_quantity
+from .mixtures import require_one_currency, require_one_quantity
 from .source import QUANTITY, Source
 
 
@@ -16,6 +16,7 @@ def with_values(
 ) -> tuple[pd.DataFrame, str]:
     """The rows of one quantity, and the name of its column. `taken` are the columns that have other roles."""
     if terms := summed_columns(table, value):
+        require_one_currency(table, terms)
         for name in terms:
             require_one_quantity(table, name, taken, group)
         table = table.assign(**{str(value): _total(table, terms)})

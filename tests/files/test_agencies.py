@@ -204,3 +204,35 @@ def test_fit_reads_a_netcdf_series(calendar, engine, tmp_path):
     assert "Choose one with --site" in run("fit", tmp_path / "rain.nc", "--block", "year", code=2).stderr
     found = answer("fit", tmp_path / "rain.nc", "--block", "year", "--site", "B", "--seed", 1)["data"]
     assert (found["summary"], "rain is in mm" in " ".join(found["notes"])) == (str(record), True)
+
+
+def test_a_year_that_where_leaves_out_is_not_a_quiet_one(read):
+    table = read(geojson(api_rows(FLOODS, peaks=True) + QUALIFIED), where="water_year > 1900")
+    record = be.read_peaks(table, [(1850, 1980, 700)])
+    assert "0 historical, 130 quiet" in str(record)
+    assert "left out 1890, within a perception period" in said(record)
+    assert "as they stand" in said(be.Exceedances(table, threshold=100, years=35))
+
+
+def test_readings_that_where_takes_from_the_midst_of_a_series_are_told(read):
+    table = pd.DataFrame({"date": DAYS, "flow": DAILY, "quality": np.where(DAILY > 50, "poor", "good")})
+    content = table.to_csv(index=False)
+    assert f"to {DAILY.max():g}. They count" in said(be.block_maxima(read(content, where="quality == 'good'")))
+    assert "left out" not in said(be.block_maxima(read(content, where="date > 2002")))
+
+
+def test_a_buoys_names_above_their_units(read):
+    rows = "".join(f"2001 03 04 {hour:02d} {minute:02d} 1.5 9.5\n" for hour in range(4) for minute in (10, 40))
+    table = read("#YY  MM DD hh mm WVHT WSPD\n#yr  mo dy hr mn m m/s\n" + rows)
+    assert (table["WVHT"].iloc[-1], table["date"].iloc[-1]) == (1.5, pd.Timestamp("2001-03-04 03:40"))
+
+
+def test_a_ghcn_value_that_failed_its_check(read):
+    with pytest.warns(be.BayesEVTWarning, match="PRCP failed .* 900"):
+        read('STATION,DATE,PRCP,PRCP_ATTRIBUTES\nA,2001-03-04,5,",,W,"\nA,2001-03-05,900,",X,W,"\n')
+
+
+def test_netcdf_values_outside_their_range_and_codes_in_single_precision(tmp_path):
+    flow = xr.DataArray(np.float32([5, 5000, -999.9]), {"time": DAYS[:3]}, name="flow", attrs={"valid_max": 2000.0})
+    flow.to_netcdf(tmp_path / "flow.nc", engine="h5netcdf")
+    assert_array_equal(be.read(tmp_path / "flow.nc", missing=-999.9)["flow"], [5, np.nan, np.nan])

@@ -1,5 +1,7 @@
 """Brokers' lists of claims. All are made up."""
 
+import warnings
+
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -71,7 +73,7 @@ def test_tables_of_small_whole_numbers_lose_no_row(read):
 
 
 def test_a_total_that_does_not_add_up_is_named(read):
-    with pytest.warns(be.BayesEVTWarning, match="Line 4 looks like a total"):
+    with pytest.warns(be.BayesEVTWarning, match="Line 4 may be a total"):
         read("year,insured,paid\n2020,Acme,5\n2020,Mill,7\n,Total fire,99\n2021,Acme,3\n2021,Mill,4")
 
 
@@ -169,7 +171,8 @@ def test_where_chooses_the_years_of_the_exposure_too(submission):
     [
         ([0.03, 0.02, 0.04, 0.05], "yearly rates"),
         ([3.1, 2.0, 4.2, 5], "yearly rates"),
-        ([1.2, 1.1, 1.05, 1], "factors"),
+        ([1.5, 1.4, 1.3, 1.2], "factors"),
+        ([103, 102, 104, 101], "own factor"),
     ],
 )
 def test_what_is_no_index_is_refused(values, message, submission, tmp_path):
@@ -179,3 +182,74 @@ def test_what_is_no_index_is_refused(values, message, submission, tmp_path):
 
 def test_a_sheet_that_is_not_there(submission):
     assert "Premium, Large losses, CPI" in run(*submission, "--inflation", "Wages", code=2).stderr
+
+
+@pytest.mark.filterwarnings("ignore:Line .* may be a total")
+def test_round_amounts_and_total_losses_lose_no_claim(read):
+    rng = np.random.default_rng(1)
+    for _ in range(40):
+        table = pd.DataFrame({"Year": np.sort(rng.integers(2015, 2025, 30))})
+        table["Cause"] = rng.choice(["Fire", "Total loss", "Hail", ""], 30, p=[0.5, 0.2, 0.25, 0.05])
+        table["Incurred"] = 250_000 * np.ceil(2 * (1 + rng.pareto(1.5, 30))).astype(int)
+        table["Limit"] = rng.choice([5_000_000, 10_000_000, 20_000_000], 30)
+        assert len(read(table.to_csv(index=False))) == 30
+
+
+@pytest.mark.parametrize("label", ["Firm {}x", "{}"])
+def test_a_compact_pivot_table(label, read):
+    rows, amounts = [], (1e6 * CLAIMS["claim"]).round()
+    for year, of_year in amounts.groupby(CLAIMS["year"]):
+        rows.append((year, of_year.sum()))
+        for line, part in (("Fire", of_year[:2]), ("Marine", of_year[2:])):
+            rows += [(line, part.sum()), *((label.format(7000 + k), x) for k, x in part.items())]
+    content = pd.DataFrame([*rows, ("Grand Total", amounts.sum())], columns=["Row Labels", "Sum"]).to_csv(index=False)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The column 'Row Labels' has text")
+        assert_allclose(read(content)["Sum"], amounts)
+        assert len(read(content, format="table")) == 90
+
+
+def test_years_in_merged_cells_and_years_written_once(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("Year", "Paid"), (2020, 5), (None, 7), (2021, 9), (None, 4)]:
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.save(tmp_path / "claims.xlsx")
+    with pytest.warns(be.BayesEVTWarning, match="left out line 5, where 'Year' is empty"):
+        assert list(be.read(tmp_path / "claims.xlsx", where="Year >= 2020")["Paid"]) == [5, 7, 9]
+
+
+@pytest.mark.filterwarnings("ignore:The column .* has amounts in")
+@pytest.mark.parametrize(
+    ("content", "value"),
+    [
+        ("Paid USD,Reserve EUR\n5,1\n7,2\n9,4", "Paid USD + Reserve EUR"),
+        ("Paid,Reserve\n$5,€1\n$7,€2\n$9,€4", "Paid + Reserve"),
+        ("year,Paid EUR\n2020,5\n2020,USD 7\n2020,USD 9", "Paid EUR"),
+        ("year,Paid\n2020,5\n2020,USD 7\n2020,9", "Paid"),
+    ],
+)
+def test_currencies_that_differ_between_columns_or_from_the_heading(content, value, read):
+    with pytest.raises(be.BayesEVTError, match="mixes currencies"):
+        be.Exceedances(read(content), value, threshold=1, years=1)
+
+
+def test_where_on_dates_chooses_whole_years_of_an_exposure_in_millions(tmp_path):
+    dates = CLAIMS["year"].astype(str) + "-05-17"
+    pd.DataFrame({"Date": dates, "x": CLAIMS["claim"].round(3).astype(str) + "m"}).to_csv(
+        tmp_path / "a.csv", index=False
+    )
+    pd.DataFrame({"Year": range(2015, 2025), "exposure": "50m"}).to_csv(tmp_path / "b.csv", index=False)
+    command = (
+        "price",
+        tmp_path / "a.csv",
+        "--exposure",
+        tmp_path / "b.csv",
+        "--threshold",
+        "1m",
+        "--layer",
+        "2m xs 2m",
+    )
+    data = answer(*command, "--where", "Date >= 2018", "--seed", 1)["data"]
+    assert (data["values"], data["years"]) == (42, 7)
+    assert "cuts through" in run(*command, "--where", "Date <= '2020-06-30'", code=2).stderr

@@ -27,6 +27,7 @@ TABLE = """site,Date,peak flow,use,quality
         ("quality == ''", [2]),
         ('quality == "it\'s & poor"', [3]),
         ("`peak flow` != ''", [0, 1, 3]),
+        ("'poor' not in quality", [0, 1, 2]),
         ("site == 7", [0, 1]),
         ("date == 1990", [1, 2]),
         ("date <= '1990-12-31'", [0, 1, 2]),

@@ -323,3 +323,17 @@ def test_quarters_that_do_not_show_the_contract_year_get_a_warning(quarters, beg
     starts = pd.date_range("2010-07", periods=quarters, freq="QS")
     with pytest.warns(be.BayesEVTWarning, match=f"taken to begin {begin}"):
         be.Pareto(counts="negative-binomial").priors_for(dated(starts, 10, np.arange(quarters) + 2.0, date=starts))
+
+
+@pytest.mark.parametrize(
+    ("starts", "warning"),
+    [
+        (["2017-01", "2018-01", "2019-01", "2020-07", "2021-07"], "Some are further apart"),
+        ([*(f"{y}-01" for y in range(2012, 2019)), "2018-04", "2018-07", "2018-10", "2019-01"], "last row"),
+        ([f"{year}-12-31" for year in range(2015, 2020)], "all end a month"),
+    ],
+)
+def test_periods_whose_lengths_the_dates_leave_open(starts, warning):
+    starts = pd.to_datetime(starts)
+    with pytest.warns(be.BayesEVTWarning, match=warning):
+        dated(starts, 10, np.arange(len(starts)) + 2.0, date=starts)

@@ -19,12 +19,18 @@ SAMPLES = {
 }
 
 
-@pytest.mark.parametrize("code", [-777, -100, -1, -99.9999, 88888])
+@pytest.mark.parametrize("code", [-777, -100, -1, -99.9999, 88888, 99999.999])
 @pytest.mark.parametrize("name", SAMPLES)
 def test_an_impossible_value_that_repeats_is_a_suspected_code(name, code):
     values = np.append(SAMPLES[name], [code, code, np.nan])
     wanted = [] if (name, code) == ("temperatures", -1) else [code, code]
     assert list(values[suspected_codes(values)]) == wanted
+
+
+@pytest.mark.parametrize("code", [99, 99.9, -0.1, -1.5])
+def test_codes_among_small_values(code):
+    values = np.append(SAMPLES["flows"] / 10 + 0.2, [code] * 3)
+    assert list(values[suspected_codes(values)]) == [code] * 3
 
 
 def test_ordinary_ties_are_no_codes():
@@ -52,6 +58,10 @@ TABLE = pd.DataFrame({"x": [5.0, 7, 9, 12, 4, 8]})
         ("ELEMENT", ["PRCP", "WESD"], "quantities"),
         ("parameter_code", [60, 65], "quantities"),
         ("type", ["Discharge", "Stage"], "quantities"),
+        ("Parameter/Paramètre", [47, 46], "quantities"),
+        ("MeasureUnitCode", ["ft3/s", "m3/sec"], "units"),
+        ("type", ["Q", "H"], "quantities"),
+        ("flag", ["Q", "H"], None),
         ("Ccy", ["Euro", "Dollar"], "currencies"),
         ("anything", ["EUR", "USD"], "currencies"),
         ("unit", ["m3/s", "cumecs"], None),
@@ -88,7 +98,7 @@ def test_columns_add_up_and_amounts_take_k_and_m():
         be.Exceedances(TABLE, threshold="6m", years=2, tail="lower")
 
 
-@pytest.mark.parametrize("name", ["Claim No.", "claim_id", "Schadennummer", "claim"])
+@pytest.mark.parametrize("name", ["Claim No.", "Cedant Claim Nbr", "claim_id", "Schadennummer", "claim"])
 def test_a_claim_that_is_listed_twice(name):
     with pytest.raises(be.BayesEVTError, match=f"{name}.*such as B in rows 1, 3"):
         be.Exceedances(TABLE.assign(**{name: list("ABCBDE")}), "x", threshold=1, years=1)

@@ -1,6 +1,6 @@
 """The agencies' formats. A file gets an agency's conventions only if its entry here recognises the file."""
 
-from . import camels, canada, gesla, knmi, nrfa, usgs_api, usgs_rdb, usgs_tables, usgs_watstore, zrxp
+from . import camels, canada, gesla, ghcn, knmi, nrfa, usgs_api, usgs_rdb, usgs_tables, usgs_watstore, zrxp
 from .format import TableFormat, TextFormat
 
 TEXT_FORMATS = (
@@ -16,4 +16,5 @@ TABLE_FORMATS = (
     TableFormat(usgs_api.recognises, usgs_api.read),
     TableFormat(usgs_tables.recognises, usgs_tables.read),
     TableFormat(canada.recognises, canada.read),
+    TableFormat(ghcn.recognises, ghcn.read),
 )

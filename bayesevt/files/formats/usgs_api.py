@@ -100,7 +100,7 @@ def _qualifiers(table: pd.DataFrame, account: Account) -> pd.Series:
     if strange := sorted(frozenset().union(*lists.values()) - {*_CODES, *_REMARKS, *_NO_FLOW}):
         account.doubts.append(
             f"These qualifiers are not known, and their values are taken as they stand: {listing(strange)}. "
-            "Check what they mean. `where` can leave their rows out."
+            f"Check what they mean. To leave their rows out, give `where` \"'{strange[0]}' not in qualifier\"."
         )
     return text.map(lambda cell: lists[cell])
 

@@ -61,7 +61,7 @@ def as_peaks(table: pd.DataFrame, time: str, account: Account) -> pd.DataFrame:
         account.doubts.append(f"These peak codes are not known: {listing(strange)}. Check what they mean.")
     caution = (
         "These are USGS peaks, some with codes for historic floods, dam failures or bounds. Here they are fitted as "
-        "they stand. Use be.read_peaks to honour the codes."
+        "they stand. The codes are honoured by be.read_peaks, and by `bayesevt fit` and `regional` for annual maxima."
     )
     return marked(table, "flow", time, holds=USGS_PEAKS, caution=caution if change_the_fit(table["code"]) else None)
 

@@ -33,6 +33,10 @@ def read(raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
     account.facts["format"] = "USGS RDB, time series"
     if "flow" in table:
         table["flow"] = without_flags(table["flow"], account)
+    if "code" in table and (bounded := table["code"].astype(str).str.contains("[<>]").sum()):
+        account.doubts.append(
+            f"The discharge is only a bound (< or >) in {bounded:,} of the rows, and is used as it is."
+        )
     if {"tz_cd", "date"} <= set(table.columns) and len(table):
         table = _in_standard_time(table, account)
     return marked(table, "flow", "date")

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+PLAIN_TABLE, USGS_TABLE = "table", "usgs-peaks"
+
 
 @dataclass(frozen=True)
 class Overrides:
@@ -19,6 +21,7 @@ class Overrides:
     format: str | None = None
     split_year: str | None = None
     other_sheets: tuple[str, ...] = ()  # those that are read for another purpose
+    money: bool = False  # then 2.5m cannot be metres
 
 
 @dataclass

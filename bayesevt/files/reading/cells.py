@@ -13,7 +13,7 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from ...errors import BayesEVTError, counted, listing
-from .account import Account, Overrides
+from .account import PLAIN_TABLE, Account, Overrides
 from .layout import COMMENT_MARKS, DELIMITERS, SPACES, Layout, find_delimiter, find_layout, is_comment, is_datum, split
 from .numbers import is_missing
 from .totals import find_totals
@@ -53,14 +53,16 @@ def text_cells(raw: bytes, overrides: Overrides, account: Account) -> Cells:
         layout = layout._replace(names=wide) if len(wide) == len(rows[layout.first]) else layout
     cells = _read_regular(raw, delimiter, layout) if len(raw) > _FAST_ABOVE and delimiter != SPACES else None
     rest = ((line, row) for line, row in _records(raw, delimiter) if line > layout.first)
-    return _tidy(cells or gather(rest, layout.names, account, aligned=delimiter != SPACES), layout, rows, account)
+    return _tidy(
+        cells or gather(rest, layout.names, account, aligned=delimiter != SPACES), layout, rows, overrides, account
+    )
 
 
 def sheet_cells(rows: Iterator[list[str]], overrides: Overrides, account: Account) -> Cells:
     head = list(itertools.islice(rows, HEAD_ROWS))
     layout = find_layout(head, overrides.header)
     rest = enumerate(itertools.chain(head[layout.first :], rows), layout.first + 1)
-    return _tidy(gather(rest, layout.names, account), layout, head, account)
+    return _tidy(gather(rest, layout.names, account), layout, head, overrides, account)
 
 
 def _records(raw: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
@@ -165,7 +167,7 @@ def _fit(line: int, row: list[str], width: int, aligned: bool) -> list[str]:
     return row + [""] * (width - len(row))
 
 
-def _tidy(cells: Cells, layout: Layout, head: list[list[str]], account: Account) -> Cells:
+def _tidy(cells: Cells, layout: Layout, head: list[list[str]], overrides: Overrides, account: Account) -> Cells:
     account.facts["header_line"] = None if layout.header is None else layout.header + 1
     above = [k + 1 for k, row in enumerate(head[: layout.first]) if k != layout.header and any(map(str.strip, row))]
     account.drop("title, comment or units above the data", above)
@@ -189,13 +191,14 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], account: Account)
         keep[footer] = False
         account.doubts.append(
             f"Left out line {lines[footer[-1]]} and those after it, as notes or totals: "
-            f"{columns[0][footer[-1]].as_py()[:60]!r}."
+            f"{' '.join(filter(None, (column[footer[-1]].as_py() for column in columns)))[:60]!r}."
         )
     for reason, rows in (reasons | {"notes or totals beneath the data": footer[::-1]}).items():
         account.drop(reason, lines[rows])
     used = [k for k, name in enumerate(names) if name or filled[k][keep].any()]
     labels = [names[k] or f"column_{position + 1}" for position, k in enumerate(used)]
-    return _without_totals(Cells(labels, [columns[k] for k in used], lines).only(keep), account)
+    tidy = Cells(labels, [columns[k] for k in used], lines).only(keep)
+    return tidy if overrides.format == PLAIN_TABLE else _without_totals(tidy, account)
 
 
 def _without_totals(cells: Cells, account: Account) -> Cells:
@@ -204,12 +207,13 @@ def _without_totals(cells: Cells, account: Account) -> Cells:
         lines = cells.lines[totals.certain]
         account.drop("totals or subtotals", lines)
         account.doubts.append(
-            f"Left out {counted(len(lines), 'row')} of totals or subtotals, in line {listing(lines)}."
+            f"Left out {counted(len(lines), 'row')} of totals or subtotals, in line {listing(lines)}. "
+            "If those are data, give `format` table."
         )
     if totals.doubtful.any():
         account.doubts.append(
-            f"Line {listing(cells.lines[totals.doubtful])} looks like a total, but is not the sum of the rows "
-            "beside it, and was kept. If it is a total, remove it."
+            f"Line {listing(cells.lines[totals.doubtful])} may be a total, but that is not certain, and it "
+            "was kept. If it is a total, remove it."
         )
     return cells.only(~totals.certain)
 

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from ...errors import BayesEVTError, listing
 from ...records.columns import is_label_name, is_year_name
-from ...records.mixtures import currency_column, currency_of
+from ...records.mixtures import currency_column, currency_in, currency_of
 from ...records.source import with_source
 from ...records.times import first_of_split_years, split_year_in_words
 from .account import Account, Overrides
@@ -32,7 +32,7 @@ def typed_table(cells: Cells, overrides: Overrides, account: Account, labels: tu
     absent = MISSING | {word.lower() for word in overrides.missing}
     columns: dict[str, Any] = {}
     numeric: dict[str, tuple[Spellings, np.ndarray]] = {}
-    witnesses = []
+    witnesses, currencies = [], {}
     for name, text in zip(names, cells.columns, strict=True):
         sample = _sample(text, absent)
         kind = "label" if name in labels else _kind(name, text, sample, overrides)
@@ -58,19 +58,31 @@ def typed_table(cells: Cells, overrides: Overrides, account: Account, labels: tu
                 columns[name] = _finished(name, plain, overrides, account)
                 continue
             coded = pc.dictionary_encode(_present(text, absent).combine_chunks())
-            columns[name], numeric[name] = None, (Spellings(coded.dictionary), coded.indices.fill_null(-1).to_numpy())
+            columns[name], numeric[name] = (
+                None,
+                (Spellings(coded.dictionary, money=overrides.money), coded.indices.fill_null(-1).to_numpy()),
+            )
     mark = overrides.decimal or _file_mark([*witnesses, *(spellings for spellings, _ in numeric.values())])
     for name, (spellings, codes) in numeric.items():
         own = overrides.decimal or _column_mark(name, spellings, mark, account)
         if own == ",":
             account.facts["decimal"] = own
         columns[name] = _numbers(name, spellings, codes, own, overrides, account)
-        columns |= _currencies(name, spellings, codes, account)
+        marks = _currencies(name, spellings, codes)
+        distinct = [mark for mark in dict.fromkeys(marks.tolist()) if mark]
+        if len(set(map(currency_of, distinct))) > 1:
+            account.doubts.append(
+                f"The column {name!r} has amounts in {listing(distinct)}. The new column {currency_column(name)!r} "
+                "says which."
+            )
+            columns[currency_column(name)] = _labels(pa.array(marks.tolist(), pa.string()))
+        elif distinct:
+            currencies[name] = distinct[0]
     account.facts.setdefault("decimal", ".")
     text_of = dict(zip(names, cells.columns, strict=True))
     parts = complete_dates(columns, text_of, overrides.date_format, account) if len(cells.lines) else []
     table = _without_bare_total(pd.DataFrame(columns, index=cells.lines, copy=False), account)
-    return with_source(table, not_values=parts)
+    return with_source(table, not_values=parts, currencies=currencies)
 
 
 def _without_bare_total(table: pd.DataFrame, account: Account) -> pd.DataFrame:
@@ -139,7 +151,7 @@ def _kind(name: str, text: Any, sample: list[str], overrides: Overrides) -> str:
         and pc.all(pc.match_substring_regex(text, f"^({_COMPACT_MOMENT})?$")).as_py()
     ):
         return "compact date"
-    numbers = Spellings(pa.array(sample, pa.string())).numeric.mean()
+    numbers = Spellings(pa.array(sample, pa.string()), money=overrides.money).numeric.mean()
     dates = np.mean([looks_like_date(cell) and not looks_like_number(cell) for cell in sample])
     told = "%" in (overrides.date_format or "") and _DATE_NAME.fullmatch(name)
     # Periods such as 2001/02 name a year, and only look like months.
@@ -182,16 +194,15 @@ def _split_years(name: str, text: Any, absent: frozenset[str], named_by: str | N
     return first.to_numpy() + (named_by == "end")
 
 
-def _currencies(name: str, spellings: Spellings, codes: np.ndarray, account: Account) -> dict[str, Any]:
-    """A further column with each amount's currency, if there are several."""
-    marks = np.where(spellings.numeric, spellings.currencies, "")
-    distinct = [mark for mark in dict.fromkeys(marks.tolist()) if mark]
-    if len({currency_of(mark) for mark in distinct}) < 2:
-        return {}
-    account.doubts.append(
-        f"The column {name!r} has amounts in {listing(distinct)}. The new column {currency_column(name)!r} says which."
-    )
-    return {currency_column(name): _labels(pa.array(np.append(marks, "")[codes].tolist(), pa.string()))}
+def _currencies(name: str, spellings: Spellings, codes: np.ndarray) -> np.ndarray:
+    """Each row's currency, if any cell shows one. Where few do, the bare amounts are in another: the heading's."""
+    is_marked = spellings.numeric & (spellings.currencies != "")
+    if not is_marked.any():
+        return np.array([], str)
+    usual = currency_in(name) or ("" if is_marked.sum() > spellings.numeric.sum() / 2 else "no sign")
+    usual = "" if usual.endswith("D") and set(spellings.currencies[is_marked]) == {"$"} else usual  # a dollar
+    marks = np.where(is_marked, spellings.currencies, np.where(spellings.numeric, usual, ""))
+    return np.asarray(np.append(marks, "")[codes])
 
 
 def _file_mark(columns: list[Spellings]) -> str | None:
@@ -232,7 +243,7 @@ def _numbers(
 
 def without_codes(values: np.ndarray, overrides: Overrides) -> np.ndarray:
     codes = [float(word) for word in overrides.missing if re.fullmatch(r"[+-]?\d+(\.\d*)?([eE][+-]?\d+)?", word)]
-    return np.where(np.isin(values, codes), np.nan, values) if codes else values
+    return np.where(np.isin(values, np.array(codes, values.dtype)), np.nan, values) if codes else values
 
 
 def _finished(name: str, values: np.ndarray, overrides: Overrides, account: Account) -> np.ndarray:

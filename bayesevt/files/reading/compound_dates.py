@@ -68,7 +68,9 @@ def complete_dates(columns: Columns, text: Columns, order: str | None, account: 
 
 def _named(columns: Columns, part: str) -> str | None:
     whole = [name for name, values in columns.items() if _are_whole(values)]
-    return next((name for word in _PART_NAMES[part].split() for name in whole if name.lower() == word), None)
+    return next(
+        (name for word in _PART_NAMES[part].split() for name in whole if name.lower().lstrip("#") == word), None
+    )
 
 
 def _are_whole(values: Any) -> bool:
@@ -77,6 +79,8 @@ def _are_whole(values: Any) -> bool:
 
 def _named_parts(columns: Columns) -> list[str]:
     parts = [_named(columns, part) for part in _PART_NAMES]
+    if parts[1] == "MM" and "mm" in columns and _are_whole(columns["mm"]) and parts[3] == "hh":
+        parts[4] = "mm"
     return [name for name in parts[: (*parts, None).index(None)] if name is not None]
 
 

@@ -15,6 +15,9 @@ COMMENT_MARKS = ("#", "%", "//")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": SPACES, "none": "\x1f"}
 _WORD = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d?:\d\d\S*|\S+)')
 _OTHER_TIME = re.compile(r"\d{8}[T _][\d:]{4,8}Z?|\d{4} ?[/-] ?(\d\d)?\d\d")  # 20010304T0630 and 2024/25
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|.*[/°%³²$€£].*|-|(yr|a|m|mm|cm|ft|in|cfs|cms|cumecs|years?|yyyy.*|deg.*|usd|eur)", re.I
+)
 _MARKED_NUMBER = re.compile(r"[<>=~≈≤≥(\[ ]*-?[\d.,]*\d[ *?+)\]]*")
 
 
@@ -117,10 +120,13 @@ def find_layout(rows: list[list[str]], header: int | None) -> Layout:
             above.pop()
         return Layout(rows[above[-1]], above[-1], first)
     if header is None and first and rows[first - 1] and is_comment(rows[first - 1][0]):
-        names = [rows[first - 1][0].lstrip("#%/ "), *rows[first - 1][1:]]
+        line = first - 1
+        if line and len(rows[line - 1]) == len(rows[line]) and sum(map(_is_unit, rows[line])) >= max(2, width / 3):
+            line -= 1  # the names, and then their units
+        names = [rows[line][0].lstrip("#%/ "), *rows[line][1:]]
         names = names[1:] if not names[0] and len(names) > width else names
         if len(names) == width and all(names) and (width > 1 or " " not in names[0]):
-            return Layout(names, first - 1, first)
+            return Layout(names, line, first)
     return Layout([""] * width, None, first)
 
 
@@ -161,8 +167,9 @@ def _first_data_row(rows: list[list[str]], used: list[int]) -> int:
 
 def _holds_units(row: list[str], above: list[str]) -> bool:
     """A row such as `,m3/s` or `[yr],[m]` beneath the names."""
-    unit = re.compile(
-        r"[(\[].*[)\]]|.*[/°%³²$€£].*|-|(yr|a|m|mm|cm|ft|in|cfs|cms|cumecs|years?|yyyy.*|deg.*|usd|eur)", re.I
-    )
-    cells = [cell.strip() for cell in row if cell.strip()]
-    return sum(bool(cell.strip()) for cell in above) >= len(cells) and all(unit.fullmatch(cell) for cell in cells)
+    cells = [cell for cell in row if cell.strip()]
+    return sum(bool(cell.strip()) for cell in above) >= len(cells) and all(map(_is_unit, cells))
+
+
+def _is_unit(cell: str) -> bool:
+    return _UNIT.fullmatch(cell.strip().lstrip("#")) is not None

@@ -61,6 +61,7 @@ def _table(data: xr.Dataset, account: Account) -> pd.DataFrame:
     names = [name for name in names if not {"bnds", "bounds", "nv"} & set(data[name].dims)]
     if not names:
         raise BayesEVTError(f"No variable of numbers runs along {time!r}. Check that it is the right file.")
+    data = data.assign({name: _valid_part(data[name]) for name in names})
     series = data[names].squeeze([dim for dim, size in data[names].sizes.items() if size == 1 and dim != along])
     if np.prod([float(size) for size in series.sizes.values()]) * len(names) > MOST_CELLS:
         raise BayesEVTError(f"The file has over {MOST_CELLS:,} values, the limit. For a grid, use `bayesevt batch`.")
@@ -75,6 +76,18 @@ def _table(data: xr.Dataset, account: Account) -> pd.DataFrame:
     account.notes += [f"As the file says, {listing(units)}."] if units else []
     table.attrs = {"time": time} | ({"value": names[0]} if len(names) == 1 else {})
     return table.set_axis(np.arange(1, len(table) + 1))
+
+
+def _valid_part(values: xr.DataArray) -> xr.DataArray:
+    """By the conventions, a value outside the declared range is missing. The range is in packed numbers."""
+    least, most = values.attrs.get("valid_range", (values.attrs.get("valid_min"), values.attrs.get("valid_max")))
+    if (least is None and most is None) or values.size > MOST_CELLS:
+        return values
+    ends = np.array([-np.inf if least is None else least, np.inf if most is None else most], float)
+    if np.asarray(most if least is None else least).dtype.kind in "iu":
+        ends = np.sort(ends * values.encoding.get("scale_factor", 1) + values.encoding.get("add_offset", 0))
+    slack = 1e-6 * np.abs(ends)
+    return values.where((values >= ends[0] - slack[0]) & (values <= ends[1] + slack[1]))
 
 
 def _time_coordinate(data: xr.Dataset) -> str:

@@ -57,21 +57,21 @@ def looks_like_number(cell: str) -> bool:
 class Spellings:
     """A column's distinct cells, and under which decimal mark each is a number."""
 
-    def __init__(self, cells: Any) -> None:
+    def __init__(self, cells: Any, *, money: bool = False) -> None:
         self.cells = self.cleaned = cells
         self.currencies, self._multiples = np.full(len(cells), ""), np.ones(len(cells))
         if not pc.all(pc.match_substring_regex(cells, r"^-?[\d.,]+$")).as_py():
             for pattern, replacement in _CLEANING:
                 self.cleaned = pc.replace_substring_regex(self.cleaned, pattern, replacement)
             self.currencies = _extracted(cells, f"(?P<mark>{CURRENCY})")
-            self._read_multiples()
+            self._read_multiples(money)
         self.valid = {mark: _matches(self.cleaned, pattern) for mark, pattern in PATTERNS.items()}
         self.numeric = self.valid["."] | self.valid[","]
 
-    def _read_multiples(self) -> None:
+    def _read_multiples(self, money: bool) -> None:
         """2.5m is an amount beside a currency sign or beside 500k. Alone it may be metres, and stays text."""
         suffixes = np.char.lower(_extracted(self.cleaned, rf"\d{_MULTIPLE}"))
-        if np.any(self.currencies != "") or {"k", "m"} <= set(suffixes):
+        if money or np.any(self.currencies != "") or {"k", "m"} <= set(suffixes):
             self._multiples = np.array([MULTIPLES[suffix] for suffix in suffixes])
             self.cleaned = pc.replace_substring_regex(self.cleaned, rf"(\d){_MULTIPLE}", r"\1")
 

@@ -14,6 +14,7 @@ from xml.etree.ElementTree import ParseError
 from ...errors import BayesEVTError, listing, unknown
 from .account import Account, Overrides
 from .currency_formats import cell_currencies, column_number
+from .numbers import looks_like_number
 
 LARGEST_UNPACKED = 1_000_000_000
 MOST_CELLS = 50_000_000
@@ -34,12 +35,26 @@ def sheet_names(path: Path) -> list[str]:
 def sheet_rows(path: Path, overrides: Overrides, account: Account) -> Iterator[list[str]]:
     with _opened(path) as book:
         name = _choose(book, overrides, account)
-        rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        sheet = book.get_sheet_by_name(name)
+        rows = sheet.to_python(skip_empty_area=False)
+        _fill_merged(rows, sheet.merged_cell_ranges or ())
         for (row, column), currency in cell_currencies(path, name).items():
             if row < len(rows) and column < len(rows[row]) and isinstance(rows[row][column], int | float):
                 rows[row][column] = currency + _text(rows[row][column])
     account.facts |= {"format": "workbook", "sheet": name}
     return ([_text(cell) for cell in row] for row in rows)
+
+
+def _fill_merged(rows: list[list[Any]], ranges: Any) -> None:
+    """A year, date or label that is merged down several rows belongs to each. An amount would count twice."""
+    for (first, column), (last, _) in ranges:
+        if last >= len(rows) or column >= len(rows[first]):
+            continue
+        cell = rows[first][column]
+        is_label = cell in range(1800, 2200) if isinstance(cell, int | float) else not looks_like_number(str(cell))
+        for row in rows[first + 1 : last + 1] if is_label else ():
+            if any(isinstance(other, int | float) for other in row):  # and is no second line of a heading
+                row[column] = cell
 
 
 @contextmanager

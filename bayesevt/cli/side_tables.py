@@ -1,5 +1,7 @@
 """The tables that go with a list of claims: its exposure and its index of inflation."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,12 +16,16 @@ from ..files.reading.account import Overrides
 from ..files.reading.workbook import sheet_called, sheet_names
 from ..formulas.conditions import Condition
 from ..records.amounts import number_or_name
-from ..records.columns import as_numbers, is_date_column, is_number_column, spelt_like
+from ..records.columns import as_numbers, is_date_column, is_number_column, is_year_name, spelt_like
+from ..records.exposure import LENGTH
 from ..records.source import with_notes
 from ..records.times import as_dates, as_times, guess_time, in_years
 from .groups import Reading, RecordFlags
 
 _INDEX_WORDS = ("index", "indice", "cpi", "inflation")
+_RATE_WORDS = re.compile(r"rate|%|change|growth|taux|steigerung", re.I)
+_FACTOR_WORDS = re.compile(r"(previous|prior|last) year|vorjahr|y[-/]?o[-/]?y|(annual|yearly) factor", re.I)
+_HIGHEST_RATE = 30  # percent
 
 
 class _Place(NamedTuple):
@@ -98,29 +104,49 @@ class SideTables:
         """Years or lines whose claims are left out must not count as exposure without claims."""
         if self.reading.where is None:
             return exposure
-        condition, ends = Condition(self.reading.where), _ends_as_the_claims_time(exposure, times)
+        condition = Condition(self.reading.where)
+        ends = _first_and_last(exposure, condition.columns, times)
         shared = [name for name in condition.columns if spelt_like(ends[0], name)]
         if not shared:
+            if re.search(r"\b(19|20)\d\d-\d", condition.text):
+                warn("`where` seems to choose dates, but all of `exposure` counts. Choose by the claims' `time`.")
             return with_notes(exposure, "`where` names no column of `exposure`, so all of that counts.")
         kept, kept_to_the_end = (condition.holds(table, about=shared) for table in ends)
         if not np.array_equal(kept, kept_to_the_end):
-            raise BayesEVTError("`where` cuts through a year of `exposure`. Choose whole years.")
+            raise BayesEVTError("`where` cuts through a period of `exposure`. Choose whole years or periods.")
         return with_notes(exposure[kept], f"`where` also chose {kept.sum()} of the {len(kept)} rows of `exposure`.")
 
 
-def _ends_as_the_claims_time(exposure: pd.DataFrame, times: pd.Series | None) -> list[pd.DataFrame]:
-    """The table twice, with each period's first and last time under the name and in the form that the claims use."""
-    own = guess_time(exposure)
-    if times is None or own is None or spelt_like(exposure, times.name):
-        return [exposure, exposure]
+def _first_and_last(exposure: pd.DataFrame, names: Iterable[str], times: pd.Series | None) -> list[pd.DataFrame]:
+    """The table twice, with each period's first and last time under those of the names that are times of the claims."""
+    own, ends = guess_time(exposure), [exposure, exposure]
+    if own is None:
+        return ends
     starts = as_times(exposure, own)
-    if is_date_column(times) == is_date_column(starts):
-        ends = [starts, starts]
-    elif is_date_column(times):
-        ends = [as_dates(starts), as_dates(starts + 1) - pd.Timedelta(seconds=1)]
-    else:
-        ends = [starts.dt.year] * 2
-    return [exposure.assign(**{str(times.name): end}) for end in ends]
+    first, lengths = in_years(starts), _lengths(exposure, in_years(starts))
+    if not np.all((first >= 1) & (first + lengths < 9999)):
+        return ends
+    # A day's slack, as years differ in length.
+    dates = [as_dates(starts), as_dates(pd.Series(first + lengths, starts.index)) - pd.Timedelta(hours=36)]
+    years = [np.floor(first), np.floor(first) + np.maximum(np.round(lengths), 1) - 1]
+    for name in names:
+        is_claims_time = times is not None and name.lower() == str(times.name).lower()
+        column = spelt_like(exposure, name)
+        if column == own or (column is None and (is_claims_time or is_year_name(name))):
+            is_dated = is_date_column(times) if is_claims_time else column == own and is_date_column(starts)
+            ends = [
+                table.assign(**{column or name: x}) for table, x in zip(ends, dates if is_dated else years, strict=True)
+            ]
+    return ends
+
+
+def _lengths(exposure: pd.DataFrame, starts: np.ndarray) -> np.ndarray:
+    """In years: as stated, or else until the next period but no more than a year."""
+    if (stated := spelt_like(exposure, LENGTH)) is not None:
+        return np.nan_to_num(as_numbers(exposure, stated), nan=1.0)
+    distinct = np.unique(starts)
+    steps = np.minimum(np.diff(distinct), 1)
+    return np.asarray(np.append(steps, steps[-1:] if steps.size else 1.0)[np.searchsorted(distinct, starts)])
 
 
 def _index(table: pd.DataFrame, column: str | None = None) -> pd.Series:
@@ -144,13 +170,19 @@ def _require_index(index: pd.Series) -> None:
     steps = index.to_numpy()[1:] / np.where(index > 0, index, np.nan)[:-1]
     values, falls = listing(f"{x:g}" for x in index), int(np.sum(steps < 1))
     is_called_so = any(word in str(index.name).lower() for word in _INDEX_WORDS[:-1])
+    is_small = index.max() < _HIGHEST_RATE and not np.any(index == 1)
+    is_called_rates = _FACTOR_WORDS.search(str(index.name)) or (is_small and _RATE_WORDS.search(str(index.name)))
     if falls > 0.75 * steps.size and np.prod(steps) < 0.95:
         found, remedy = "factors that bring old claims up to date", "Give 1 over each"
-    elif not np.all(steps > 0.8) or index.max() < 0.25 or (falls > max(1, steps.size / 4) and not is_called_so):
+    elif is_called_rates or not np.all(steps > 0.8) or index.max() < 0.25:
         found, remedy = "yearly rates, or each year's own factor", "Multiply them up to an index"
+    elif falls > max(1, steps.size / 4) and not is_called_so:
+        found, remedy = "each year's own factor", "Multiply them up to an index; or if it is one, head it index"
     else:
         if falls > max(1, steps.size / 4) or np.all(steps == 1):
             warn(f"{index.name!r} hardly rises: {values}. It is taken as the level of prices, and not as their change.")
+        elif is_small and not is_called_so:
+            warn(f"{index.name!r} is {values}. It is taken as the level of prices. If it is their change, multiply up.")
         return
     raise BayesEVTError(
         f"--inflation takes an index that rises with prices, but {index.name!r} looks like {found}: {values}. "

@@ -12,7 +12,7 @@ _CERTAIN_CODES = (-9999.0, -9999.9, -99999.0, -999999.0)
 _MOST_CODES = 4
 _FEWEST_OTHERS = 10  # distinct values. A column with fewer may hold classes, such as -1, 0 and 1.
 _NEGATIVE_CODE = re.compile(r"-(\d+|9+\.9+|8+\.8+|7+\.7+)")
-_POSITIVE_CODE = re.compile(r"7{3,}|8{3,}|9{3,}8|9{2,}(\.9+)?")
+_POSITIVE_CODE = re.compile(r"7{3,}|8{3,}|9{3,}8|9{2,}(\.9+)?|9\.9{2,}")
 
 
 def suspected_codes(values: np.ndarray) -> np.ndarray:

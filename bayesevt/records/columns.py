@@ -24,7 +24,7 @@ _SITE_NAMES = ("site", "site_no", "station", "gauge", "gage")
 _CLAIM_ID = re.compile(
     r"(.*[ _])?(claim|loss|schaden|sinistre|siniestro|schade)s?[ _.-]?(id|no|nr|nbr|n°|num|number|"
     r"nummer|ref|reference|#)\.?"
-    r"|(no|n°|n[uú]m[eé]ro)\.?[ _](de[ _])?(sinistre|siniestro)",
+    r"|(no|n°|n[uú]m[eé]ro)\.?[ _](de[ _])?(sinistre|siniestro)|ucr",
     re.I,
 )
 

@@ -1,5 +1,6 @@
 """The periods in which a threshold was watched, as a checked table."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ LENGTH = "years"
 SEVERAL_YEARS = 1.5
 VOLUME = "exposure"  # the default name of the column of volumes, and the name by which any question can state one
 
+_FIRST_DAY = re.compile(r"(period[ _])?(date|start|begin|from|inception)([ _]date)?", re.I)
+
 
 def as_periods(exposure: Any, time: str | None, group: str | None, volume: Any) -> pd.DataFrame:
     """A checked table of periods in order of time, each with its length in `years`."""
@@ -25,6 +28,8 @@ def as_periods(exposure: Any, time: str | None, group: str | None, volume: Any) 
     for name in filter(None, (time, LENGTH)):
         if (spelling := spelt_like(periods, name)) not in (None, time, volume):
             periods = periods.rename(columns={spelling: name})
+    if time is not None and _start_column(periods, time) is None and len(firsts := _first_days(periods)) == 1:
+        periods = periods.rename(columns={firsts[0]: time})
     start = _start_column(periods, time)
     one_row_a_site = group is not None and periods[group].is_unique
     if not len(periods) or (time is not None and start is None and not one_row_a_site):
@@ -77,6 +82,10 @@ def _start_column(periods: pd.DataFrame, time: str | None) -> str | None:
     if time in periods:
         return time
     return next((name for name in ("year", *periods.columns) if name in periods and _names_years(name)), None)
+
+
+def _first_days(periods: pd.DataFrame) -> list[str]:
+    return [name for name in periods.columns if _FIRST_DAY.fullmatch(str(name)) and is_date_column(periods[name])]
 
 
 def _names_years(name: str) -> bool:

@@ -1,12 +1,12 @@
 """A column of values must hold one quantity, in one unit or currency."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import pandas as pd
 
 from ..errors import BayesEVTError, listing, warn
-from .columns import is_date_column
+from .columns import is_date_column, spelt_like
 from .source import Source
 
 CURRENCIES = (
@@ -15,6 +15,7 @@ CURRENCIES = (
 ).split()
 CURRENCY_SIGNS = "$€£¥₹₩₽₺₪₱฿"
 _ONE_CURRENCY = {"€": "EUR", "£": "GBP", "₹": "INR", "US$": "USD", "RMB": "CNY"}
+_SHARED_SIGNS = {"$": set("$ USD CAD AUD NZD HKD SGD TWD MXN ARS CLP COP".split()), "¥": {"¥", "JPY", "CNY"}}
 _IN_HEADING = re.compile(rf"(?<![a-z])({'|'.join(CURRENCIES)})(?![a-z])|[{CURRENCY_SIGNS}]", re.I)
 _CURRENCY_NAME = re.compile(r"(.*[ _])?(currency|ccy|curr|cur|währung|waehrung|devise|moneda|valuta)([ _].*)?", re.I)
 _UNIT_NAME = re.compile(r".*(unit|uom|einheit|unidad|eenheid).*", re.I)
@@ -65,12 +66,28 @@ def currency_in(heading: str) -> str | None:
     return found[0].upper() if (found := _IN_HEADING.search(heading)) else None
 
 
+def _differ(marks: Iterable[str | None]) -> bool:
+    """Whether no one currency goes by all these marks."""
+    meanings = [_SHARED_SIGNS.get(mark, {currency_of(mark)}) for mark in marks if mark]
+    return bool(meanings) and not set.intersection(*meanings)
+
+
+def _marks_of(table: pd.DataFrame, name: str) -> list[str]:
+    """A column's currency by its heading, by its cells, and by a column such as "Paid currency"."""
+    beside = spelt_like(table, currency_column(name)) or spelt_like(table, f"{name} ccy")
+    listed = [] if beside is None else table[beside].dropna().unique().tolist()
+    stated = listed if len(listed) == 1 and _is_currency(listed[0]) else []
+    return [mark for mark in (currency_in(name), Source.of(table).currencies.get(name), *stated) if mark]
+
+
 def require_one_currency(table: pd.DataFrame, names: Collection[str]) -> None:
-    """Of columns that are to be added."""
-    marks = {name: Source.of(table).currencies.get(name) or currency_in(name) for name in names}
-    if len({currency_of(mark) for mark in marks.values() if mark}) > 1:
-        found = listing(f"{name!r} in {mark}" for name, mark in marks.items() if mark)
-        raise BayesEVTError(f"The sum mixes currencies: {found}. Convert the columns to one.")
+    """Of one column, or of several that are to be added."""
+    marks = {name: _marks_of(table, name) for name in names}
+    if _differ(mark for own in marks.values() for mark in own):
+        found = listing(f"{name!r} in {' and '.join(dict.fromkeys(own))}" for name, own in marks.items() if own)
+        if len(names) > 1:
+            raise BayesEVTError(f"The sum mixes currencies: {found}. Convert the columns to one.")
+        warn(f"The heading and the cells differ in currency: {found}. The amounts are taken as they stand.")
 
 
 def require_one_quantity(table: pd.DataFrame, value: str, taken: Collection[object], group: str | None) -> None:

@@ -22,6 +22,7 @@ def with_values(
         table = table.assign(**{str(value): _total(table, terms)})
     name = value_column(table, value, group, *taken)
     table = _own_rows(table, name)
+    require_one_currency(table, [name])
     require_one_quantity(table, name, taken, group)
     return table, name
 

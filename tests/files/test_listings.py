@@ -1,5 +1,6 @@
 """Brokers' lists of claims. All are made up."""
 
+import re
 import warnings
 
 import numpy as np
@@ -253,3 +254,85 @@ def test_where_on_dates_chooses_whole_years_of_an_exposure_in_millions(tmp_path)
     data = answer(*command, "--where", "Date >= 2018", "--seed", 1)["data"]
     assert (data["values"], data["years"]) == (42, 7)
     assert "cuts through" in run(*command, "--where", "Date <= '2020-06-30'", code=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "claims"),
+    [
+        (
+            "Year,Insured,Incurred|2014,A,459|2014,B,515|2014,Subtotal,974|2015,C,432|2016,D,712|2016,E,611|"
+            "2016,Subtotal,1323|2017,F,901",
+            [459, 515, 432, 712, 611, 901],
+        ),
+        (
+            "Row Labels,Sum of Incurred|2014,1510|70001,810|70002,700|2015,501|70003,501|2016,2100|70004,900|70005,600|"
+            "70006,600|Grand Total,4111",
+            [810, 700, 501, 900, 600, 600],
+        ),
+        (
+            "Year,Line,Claim,Incurred|"
+            + "|".join(
+                f"{y},Fire,K{x},{x}|{y},Fire Total,,{x}|{y} Total,,,{x}" for y, x in enumerate([500, 4000, 1600], 2013)
+            ),
+            [500, 4000, 1600],
+        ),
+        (
+            "Year,Insured,Incurred|2014,B,1400|2014,,1400|2015,A,800|2015,G,500|2015,E,1200|2015,,2500",
+            [1400, 800, 500, 1200],
+        ),
+        ("Year,Cause,Incurred|2012,Storm,550|2015,Fire,520|,General average,530|2018,Theft,660", [550, 520, 530, 660]),
+    ],
+)
+def test_totals_of_few_claims(content, claims, read):
+    assert read(content.replace("|", "\n")).iloc[:, -1].tolist() == claims
+
+
+def priced(folder, exposure, *flags):
+    rows = [
+        f"{year}-0{month}-10,{year},{1000 + 37 * year % 900 * month}" for year in range(2013, 2023) for month in (2, 9)
+    ]
+    (folder / "claims.csv").write_text("\n".join(["Date,UW Year,Incurred", *rows]))
+    (folder / "exposure.csv").write_text("\n".join(exposure))
+    return (
+        "price",
+        folder / "claims.csv",
+        "--exposure",
+        folder / "exposure.csv",
+        "--threshold",
+        999,
+        "--layer",
+        "1k xs 2k",
+        *flags,
+    )
+
+
+YEARLY = ["UWY,Exposure", *(f"{year},1" for year in range(2013, 2023))]
+DATED = ["Inception,Exposure", *(f"{year}-01-01,1" for year in range(2013, 2023))]
+
+
+@pytest.mark.parametrize(("exposure", "where"), [(YEARLY, "`UW Year` >= 2015"), (DATED, "Date < '2021-01-01'")])
+def test_where_finds_the_years_of_the_exposure_under_another_name(exposure, where, tmp_path):
+    found = answer(*priced(tmp_path, exposure, "--where", where))
+    assert float(re.search(r"in (\S+) years", found["data"]["summary"])[1]) == pytest.approx(8, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("exposure", "where"), [(DATED, "Date < '2019-04-01'"), (["Year,years", "2013,5", "2018,5"], "`UW Year` <= 2020")]
+)
+def test_where_may_not_cut_a_period(exposure, where, tmp_path):
+    assert "cuts through" in run(*priced(tmp_path, exposure, "--where", where), code=2).output
+
+
+@pytest.mark.parametrize(("heading", "first"), [("Inflation rate %", 2), ("Index (previous year = 100)", 102)])
+def test_rising_rates_are_no_index(heading, first, tmp_path):
+    (tmp_path / "index.csv").write_text(
+        "\n".join([f"Year,{heading}", *(f"{2013 + k},{first + k / 4}" for k in range(10))])
+    )
+    assert "yearly rates" in run(*priced(tmp_path, YEARLY, "--inflation", tmp_path / "index.csv"), code=2).output
+
+
+def test_a_dollar_sign_suits_any_dollar_and_no_euro(read):
+    table = read("Paid USD,Reserve USD,Incurred EUR\n$500,20,$520\n$700,10,$710\n")
+    assert be.Exceedances(table, "Paid USD + Reserve USD", threshold=1, years=1).values.tolist() == [520, 710]
+    with pytest.warns(be.BayesEVTWarning, match="differ in currency"):
+        be.Exceedances(table, "Incurred EUR", threshold=1, years=1)

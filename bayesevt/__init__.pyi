@@ -20,6 +20,7 @@ from .files.saved_fit import save as save
 from .files.usgs_peaks import read_peaks as read_peaks
 from .many.fitting import fit_many as fit_many
 from .models.burr import Burr as Burr
+from .models.generalized_logistic import GeneralizedLogistic as GeneralizedLogistic
 from .models.gev import GEV as GEV
 from .models.log_pareto import LogPareto as LogPareto
 from .models.log_pearson import LogNormal as LogNormal
@@ -49,6 +50,7 @@ from .quantities.risk import expected_shortfall as expected_shortfall
 from .quantities.risk import net_premium as net_premium
 from .quantities.risk import predictive_value_at_risk as predictive_value_at_risk
 from .quantities.risk import value_at_risk as value_at_risk
+from .quantities.years import simulate_years as simulate_years
 from .records.blocks import block_maxima as block_maxima
 from .records.exceedances import Exceedances as Exceedances
 from .records.maxima import Maxima as Maxima

@@ -1,4 +1,4 @@
-"""Our 100-year floods for the Kamp and Hunter rivers, whose records the project does not carry.
+"""Our 100-year floods for the Kamp, the Hunter and Bulletin 17C's examples, whose records the project does not carry.
 
 Run: python benchmarks/published_floods.py [FOLDER]
 """
@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+from scipy import stats
 
 import bayesevt as be
 
@@ -29,3 +30,22 @@ tables = {
     name: be.return_level_table(model.fit(record, seed=1, draws=10_000), 100) for name, (model, record) in cases.items()
 }
 print(pd.concat(tables).round())
+
+# The mean, standard deviation and skew of the log10 flows in the bulletin's appendix 10.
+BULLETIN = {
+    "moose": (3.328623, 0.140288, 0.396626),
+    "orestimba": (3.022663, 0.682087, -0.929108),
+    "back": (3.759834, 0.243406, 0.144443),
+    "arkansas": (3.885777, 0.245921, 0.817850),
+    "bear": (3.278686, 0.233135, -0.925407),
+    "santacruz": (3.069107, 0.489821, -0.462279),
+    "american": (4.653457, 0.376721, -0.101163),
+}
+for site, (mean, sd, skew) in BULLETIN.items():
+    peaks, periods = (
+        be.read(folder / f"b17c_{name}.csv").query(f"site == '{site}'") for name in ("peaks", "thresholds")
+    )
+    record = be.Maxima(peaks, "flow", **columns, perception=periods.drop(columns="site"), low_outlier="mgbt")
+    table = be.return_level_table(be.LogPearson3().fit(record, seed=1, draws=2500), [100, 500])
+    table["bulletin"] = 10 ** stats.pearson3.isf(1 / table.index, skew, mean, sd)
+    print(site, record.notes[-1], table.round(), sep="\n")

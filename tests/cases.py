@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import optimize, stats
+from scipy.spatial.distance import cdist
 
 import bayesevt as be
 from bayesevt.inference.compiler.kernel import kernel_for
@@ -109,7 +110,37 @@ def spliced_sample(size=200, seed=1):
     return np.where(bulk > 1.18, stats.genpareto.rvs(0.4, 1.18, 5, size, random_state=rng), bulk)
 
 
+def stormy_region(count=9, years=30, seed=2):
+    """Ragged records whose floods of a year correlate by 0.7 exp(-distance / 200)."""
+    rng = np.random.default_rng(seed)
+    place, index = rng.uniform(0, 200, (count, 2)), rng.lognormal(4, 0.5, count)
+    correlation = 0.7 * np.exp(-cdist(place, place) / 200) + 0.3 * np.eye(count)
+    ranks = stats.norm.cdf(rng.multivariate_normal(np.zeros(count), correlation, years))
+    floods = pd.DataFrame(stats.genextreme.ppf(ranks, -0.1, index, 0.35 * index), 2021 - years + np.arange(years))
+    peaks = floods.rename_axis(index="year", columns="site").stack().rename("flow").reset_index()
+    sites = pd.DataFrame({"site": range(count), "east": place[:, 0], "north": place[:, 1], "mu": index})
+    return peaks[rng.random(len(peaks)) < 0.9].sort_values(["site", "year"]), sites
+
+
+def regional_record(peaks, sites, **options):
+    return be.Maxima(peaks, "flow", time="year", group="site", descriptors=sites, **options)
+
+
+SNOW, STORM = stats.gumbel_r(100, 10), stats.gumbel_r(70, 35)
+
+
+def two_kinds(years=80):
+    """Each year's larger flood, and its cause."""
+    both = np.array([SNOW.rvs(years, random_state=1), STORM.rvs(years, random_state=2)])
+    causes = np.where(both.argmax(axis=0), "storm", "snow")
+    return pd.DataFrame({"year": 2021 - years + np.arange(years), "flow": both.max(axis=0), "cause": causes})
+
+
+XY = ("east", "north")
 CASES = {
+    "dependent": (be.RegionalGEV(dependence=True, xy=XY), regional_record(*stormy_region())),
+    "logistic": (be.GeneralizedLogistic(), HISTORIC),
+    "kinds": (be.GEV("cause", "cause", priors={"xi": 0}), be.Maxima(two_kinds(), "flow", time="year", kind="cause")),
     "spliced": (be.Spliced(), be.Exceedances(10 + spliced_sample(), threshold=10, years=20)),
     "burr": (be.Burr(), FIRE),
     "overdispersed": (be.PoissonGPD(counts="negative-binomial"), CAPPED),

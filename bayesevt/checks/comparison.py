@@ -1,29 +1,19 @@
 """Compare models by how well each predicts every observation from all the others."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import optimize
 
-from ..errors import BayesEVTError, counted, warn
+from ..errors import BayesEVTError
 from ..fits.fit import Fit
 from ..inference import stacks
 from ..problems.points import describe_point
 from ..quantities.levels import level_table
 from ..quantities.scenario import Scenario
-
-PARETO_K_LIMIT = 0.7
-_MOST_REFITS, _ROWS_AT_ONCE = 100, 500
-
-
-class LeftOut(NamedTuple):
-    """Each observation's log predictive density without it and with it, and how many were left out by a new fit."""
-
-    elpd: np.ndarray
-    within: np.ndarray
-    refits: int
+from .leaving_out import leave_one_out, leave_years_out
 
 
 def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: int | None = None) -> pd.DataFrame:
@@ -33,6 +23,8 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
     that: a shortfall under two of these is weak evidence. `weight` is the model's share in the best mixture.
     `refits` counts the observations that were left out by fitting again: the most extreme, and those with a high
     Pareto k. The 100-year levels hold at `at`, by default the covariates of the last observation.
+
+    If a model has `dependence`, or the record several kinds, whole years are left out for every model.
 
     Examples
     --------
@@ -46,8 +38,12 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
     views = {name: Fit(idata) for name, idata in fits.items()}
     orders = _common_order(views)
     levels = {name: _hundred_year_level(fit, at) for name, fit in views.items()}
-    results = {name: leave_one_out(fit, seed, f"{name!r}") for name, fit in views.items()}
-    elpd = np.array([results[name].elpd[order] for name, order in orders.items()])
+    if any(fit.problem.likelihood.links_rows for fit in views.values()):
+        results = leave_years_out(views, seed)
+        elpd = np.array([result.elpd for result in results.values()])
+    else:
+        results = {name: leave_one_out(fit, seed, f"{name!r}") for name, fit in views.items()}
+        elpd = np.array([results[name].elpd[order] for name, order in orders.items()])
     within = np.array([result.within.sum() for result in results.values()])
     best, root = elpd[elpd.sum(axis=1).argmax()], np.sqrt(elpd.shape[1])
     with np.errstate(invalid="ignore"):
@@ -89,57 +85,6 @@ def _hundred_year_level(fit: Fit, at: Any) -> dict[str, float]:
         raise BayesEVTError(f"`at` must be one point, such as {describe_point(fit.problem.latest())}.")
     names = ["level_100", "lower_100", "upper_100", "predictive_100"]
     return dict(zip(names, table.iloc[0], strict=True))
-
-
-def leave_one_out(fit: Fit, seed: int | None, label: str) -> LeftOut:
-    if not fit.convergence.ok:
-        warn(f"The fit {label} did not converge, so its place in the comparison is unreliable. See be.diagnose.")
-    problem, parts = fit.problem, []
-    for first in range(0, len(fit.record), _ROWS_AT_ONCE):
-        pointwise = problem.likelihood.pointwise(fit.values, slice(first, first + _ROWS_AT_ONCE)).T
-        pointwise = np.broadcast_to(pointwise, (len(pointwise), fit.draws))
-        log_weights, pareto_k = stacks.smoothed_log_weights(-pointwise)
-        parts.append([special.logsumexp(pointwise + log_weights, axis=1), _log_mean(pointwise), pareto_k])
-    elpd, within, pareto_k = np.concatenate(parts, axis=1)
-    influential = [row for row in np.argsort(-pareto_k) if pareto_k[row] > PARETO_K_LIMIT]
-    doubtful = list(dict.fromkeys([*_outermost(fit), *influential]))
-    if fit.is_attached:
-        warn(
-            f"The draws of {label} were attached, so it cannot be fitted again without its "
-            f"{counted(len(doubtful), 'most influential value')}. Its score may be too high."
-        )
-        doubtful = []
-    for row in doubtful[:_MOST_REFITS]:
-        elpd[row] = refitted_density(fit, row, seed, label)
-    if len(doubtful) > _MOST_REFITS:
-        warn(f"Only {_MOST_REFITS} of {len(doubtful)} influential values of {label} were refitted. Its score is rough.")
-    if np.isneginf(elpd).any():
-        found = counted(int(np.isneginf(elpd).sum()), "observation")
-        warn(f"Fitted to the rest of the record, {label} holds {found} to be impossible, so its score is -inf.")
-    return LeftOut(elpd, within, min(len(doubtful), _MOST_REFITS))
-
-
-def _outermost(fit: Fit) -> list[int]:
-    """The observations that hold the ends of the support apart.
-
-    Without one of them the posterior reaches parameters that rule it out. No draw of the full fit lies there, so
-    importance sampling flatters it, whatever its Pareto k. In a pooled fit the other sites hold the shape in place.
-    """
-    if fit.problem.pools:
-        return []
-    residuals = fit.problem.likelihood.residuals(fit.thinned(100), np.random.default_rng(0))
-    shares = np.bincount(np.concatenate([residuals.argmax(axis=1), residuals.argmin(axis=1)])) / len(residuals)
-    return np.flatnonzero(shares >= 0.2).tolist()
-
-
-def refitted_density(fit: Fit, row: int, seed: int | None, label: str) -> float:
-    """The log predictive density of one observation, from a fit to the others."""
-    values = fit.resample(seed, f"{label} without observation {row}", omit=row)
-    return float(_log_mean(fit.problem.likelihood.pointwise(values, [row])[:, 0]))
-
-
-def _log_mean(log_values: np.ndarray) -> np.ndarray:
-    return np.asarray(special.logsumexp(log_values, axis=-1) - np.log(log_values.shape[-1]))
 
 
 def stacking_weights(elpd: np.ndarray) -> np.ndarray:

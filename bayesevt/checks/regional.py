@@ -1,5 +1,6 @@
 """Do the sites belong together, and are they as independent as the model takes them to be?"""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,11 @@ from ..errors import BayesEVTError, listing
 from ..fits.fit import Fit
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
+from ..problems.dependence import why_not_dependent
+from ..problems.draws import Values, count_draws
+from ..problems.problem import Problem
 from ..quantities.regional import pooled_problem, regional_problem
+from ..records.maxima import Maxima
 from ..records.times import in_years
 
 RATIOS = ("l_cv", "l_skewness", "l_kurtosis")
@@ -57,7 +62,7 @@ def heterogeneity_of(fit: Fit, seed: Any) -> pd.DataFrame:
     table = pd.DataFrame(
         np.nan, pd.Index(problem.sites.labels, name=problem.sites.group), [*RATIOS, "p_l_cv", "p_l_skewness"]
     )
-    scatter = np.zeros((2, count))
+    scatter, residuals = np.zeros((2, count)), _replicates_by_site(problem, values, rng)
     for site, rows in enumerate(problem.sites.rows):
         if len(rows) < _FEWEST_VALUES:
             continue
@@ -66,9 +71,7 @@ def heterogeneity_of(fit: Fit, seed: Any) -> pd.DataFrame:
             imputed = problem.likelihood.from_residuals(problem.likelihood.residuals(values, rng, rows), values, rows)
             completed = np.where(problem.observed.exact[rows], completed, imputed)
         observed = l_ratios(completed)
-        replicated = l_ratios(
-            problem.likelihood.from_residuals(rng.standard_exponential((count, len(rows))), strangers, rows)
-        )
+        replicated = l_ratios(problem.likelihood.from_residuals(residuals(rows), strangers, rows))
         table.iloc[site] = [*np.median(observed, axis=1), *np.mean(replicated[:2] > observed[:2], axis=1)]
         centre = np.nanmedian(replicated[0])
         scatter += len(rows) * np.nan_to_num(np.abs(np.broadcast_arrays(observed[0], replicated[0]) - centre))
@@ -80,6 +83,17 @@ def heterogeneity_of(fit: Fit, seed: Any) -> pd.DataFrame:
         "p_value": float(np.mean(scatter[1] > scatter[0])),
     }
     return table
+
+
+def _replicates_by_site(
+    problem: Problem, values: Values, rng: np.random.Generator
+) -> Callable[[np.ndarray], np.ndarray]:
+    """From a site's rows to its residuals in each replicated region. Only dependent sites must be drawn together."""
+    if not problem.is_dependent:
+        return lambda rows: rng.standard_exponential((count_draws(values), len(rows)))
+    likelihood = problem.likelihood
+    whole = np.concatenate([likelihood.replicate_residuals(x, rng).astype("f4") for x in likelihood.batches(values)])
+    return lambda rows: whole[:, rows].astype(float)
 
 
 def heterogeneity_in_words(fit: Fit, seed: Any) -> str:
@@ -97,7 +111,7 @@ def site_correlation(idata: InferenceData) -> pd.DataFrame:
     """The correlation between each two sites' yearly maxima, as normal scores; NaN with under 10 shared years.
 
     `attrs` has their `mean`; `effective_sites`, the number of independent sites that would tell as much of the
-    growth curve; and `widening`, roughly how many times too narrow the growth curve's interval may be.
+    growth curve; and `widening`, roughly how many times too narrow that curve's interval is without `dependence`.
 
     Examples
     --------
@@ -151,11 +165,16 @@ def correlation_of(fit: Fit) -> pd.DataFrame:
 
 def dependence_in_words(fit: Fit) -> str:
     facts = correlation_of(fit).attrs if fit.record.time is not None else {"mean": np.nan}
+    if fit.problem.is_dependent:
+        seen = "" if np.isnan(facts["mean"]) else f" They correlate by {facts['mean']:.2f} on average."
+        return f"The model allows for the floods of one year going together, and so do its intervals.{seen}"
+    can_pair = isinstance(fit.record, Maxima) and why_not_dependent(fit.record) is None
+    remedy = "Fit with `dependence`" if can_pair else "Fit one maximum for each site and year with `dependence`"
     if np.isnan(facts["mean"]):
         return "The model takes the sites as independent. They share too few dated years to check that."
     return (
         f"The model takes the sites as independent, but their floods correlate by {facts['mean']:.2f} on average. "
         f"For the growth curve they are worth about {facts['effective_sites']:.0f} independent sites, so its interval "
         f"may be up to {facts['widening']:.1f} times too narrow. The intervals of single sites, which rest mostly on "
-        "their own records, suffer less, and the medians hardly at all."
+        f"their own records, suffer less. {remedy} to allow for it."
     )

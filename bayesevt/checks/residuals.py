@@ -24,7 +24,7 @@ class Compared(NamedTuple):
 def observed_and_replicated(problem: Problem, values: Values, rng: np.random.Generator) -> tuple[Compared, Compared]:
     """Values as they are if they share one distribution, and otherwise their standard residuals."""
     observed = problem.likelihood.residuals(values, rng)
-    replicated = rng.standard_exponential(observed.shape)
+    replicated = problem.likelihood.replicate_residuals(values, rng)
     if problem.likelihood.identically_distributed:
         sizes = problem.likelihood.from_residuals(replicated, values)
         return Compared(observed, np.broadcast_to(problem.observed.upward, observed.shape)), Compared(replicated, sizes)

@@ -13,7 +13,7 @@ from ..quantities.answers import argument, interval, quantiles
 from ..quantities.equations import each_draw
 from ..quantities.levels import upward_levels
 from ..quantities.scenario import Scenario
-from .comparison import PARETO_K_LIMIT
+from .leaving_out import PARETO_K_LIMIT
 
 POWERS = {"weaker": 0.5, "stronger": 2.0}
 CONFLICT = 2.5  # standard errors between prior and data

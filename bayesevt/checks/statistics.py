@@ -1,6 +1,7 @@
 """Statistics that see the tail. Each takes one record a row, and gives one number a row."""
 
 import numpy as np
+from scipy import special
 
 from ..classical.moments import ordered_l_moments
 from ..distributions.arrays import quietly
@@ -18,6 +19,8 @@ MEANINGS = {
     DISTANCE: "the gap between data and model, weighted to the tail",
     "trend": "the rank correlation of the residuals with time",
     "lag-1 correlation": "whether each residual resembles the one before",
+    "site correlation": "how much two sites' floods of one year go together",
+    "floods together": "the chance that a site has a 10-year flood in a year when another has",
     "count dispersion": "the variance of yearly counts over their mean",
     "count trend": "whether exceedances grow more frequent",
 }
@@ -98,3 +101,17 @@ def of_counts(counts: np.ndarray, expected: np.ndarray, years: np.ndarray | None
     pearson = np.nan_to_num((counts - share) / np.sqrt(share))
     found = {"count dispersion": (pearson**2).sum(axis=1) / (counts.shape[1] - 1)}
     return found if years is None else found | {"count trend": correlation(pearson, years)}
+
+
+def of_years(exponential: np.ndarray, years: np.ndarray) -> dict[str, np.ndarray]:
+    """Over all pairs of sites in one year. `years` numbers them from 0."""
+    members = np.eye(years.max() + 1)[years]
+    pairs = np.sum(members.sum(axis=0) * (members.sum(axis=0) - 1))
+
+    def mean_product(x: np.ndarray) -> np.ndarray:
+        return np.asarray((((x @ members) ** 2).sum(axis=1) - (x * x).sum(axis=1)) / pairs)
+
+    scores = special.ndtri_exp(-np.clip(exponential, 1e-300, 700))
+    scores = (scores - scores.mean(axis=1, keepdims=True)) / scores.std(axis=1, keepdims=True)
+    is_large = exponential > np.quantile(exponential, 0.9, axis=1, keepdims=True)
+    return {"site correlation": mean_product(scores), "floods together": mean_product(1.0 * is_large) / 0.1}

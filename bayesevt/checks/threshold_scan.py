@@ -32,7 +32,7 @@ from ..records.rounding import between_ties
 from ..records.source import Source
 from ..records.times import time_column
 from ..records.values import with_values
-from .comparison import PARETO_K_LIMIT, refitted_density
+from .leaving_out import PARETO_K_LIMIT, refitted_density
 
 _MOST, _TOP, _FEWEST, _MIXTURE_DRAWS, _CHECKED = 1000, 50, 10, 8000, 3
 _DRAWS = (600, 3000)  # most thresholds need only the first

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..problems.draws import Values
 from ..problems.problem import Problem
+from ..records.maxima import Maxima
 from ..records.times import in_years
 from .residuals import Compared
 from .statistics import of_censored_time, of_time
@@ -24,6 +25,10 @@ class Timeline:
         widths = _mean_widths(problem, values, rows)
         low, high = problem.observed.bounds
         kept = ~_historical(low[rows], high[rows], widths)
+        # Which kind a year lists depends on the values, so the bounds show no stretches, and the unlisted are drawn.
+        self._draws_censored = isinstance(problem.record, Maxima) and problem.record.settings.kind is not None
+        if isinstance(problem.record, Maxima) and self._draws_censored:
+            kept = ~(problem.record.historical | problem.record.quiet)[rows]
         if kept.sum() < _FEWEST_GAUGED:  # the history is then all that there is to check
             kept[:] = True
         self.rows, self.times = rows[kept], times[kept]
@@ -35,7 +40,7 @@ class Timeline:
         problem, rows = self.problem, self.rows
         if len(np.unique(self.times)) < 3 or rows.size < 5:
             return {}, {}
-        if problem.observed.exact[rows].all():
+        if self._draws_censored or problem.observed.exact[rows].all():
             return observed.statistics(self._of_exact), replicated.statistics(self._of_exact)
         # A censored row counts at its expected rank, since a drawn one would add noise. So does a replicate that
         # falls in the same interval.

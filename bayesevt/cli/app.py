@@ -80,12 +80,16 @@ def regional(
     lower: flag.Lower = None,
     upper: flag.Upper = None,
     perception: flag.SitePerception = None,
+    low_outlier: flag.LowOutlier = None,
     threshold: flag.SiteThreshold = None,
     years: flag.SiteYears = None,
     model: flag.RegionalModel = "regional-gev",
     index: flag.Index = None,
     dispersion: flag.Dispersion = None,
     xi: flag.Xi = None,
+    dependence: flag.Dependence = None,
+    lonlat: flag.LonLat = None,
+    xy: flag.XY = None,
     at: flag.At = None,
     periods: flag.Periods = None,
     out: flag.Out = None,
@@ -98,10 +102,18 @@ def regional(
         from .regional import regional_analysis
 
         question = Question.parse(at, periods, out, force)
-        data = RecordFlags(value, time, threshold=threshold, perception=perception, lower=lower, upper=upper)
-        chosen, record = regional_analysis(
-            peaks, sites, group, years, reading, data, model, index=index, dispersion=dispersion, xi=xi
+        data = RecordFlags(
+            value, time, threshold=threshold, perception=perception, lower=lower, upper=upper, low_outlier=low_outlier
         )
+        settings = {
+            "index": index,
+            "dispersion": dispersion,
+            "xi": xi,
+            "dependence": dependence,
+            "lonlat": lonlat,
+            "xy": xy,
+        }
+        chosen, record = regional_analysis(console, peaks, sites, group, years, reading, data, model, settings)
         fit_and_answer(console, str(peaks), chosen, record, question, **vars(sampling))
 
 

@@ -57,6 +57,8 @@ class RecordFlags:
     volume: flag.Volume = None
     resolution: flag.Resolution = None
     incomplete: flag.Incomplete = None
+    kind: flag.Kind = None
+    duration: flag.Duration = None
 
     def forbid(self, names: Iterable[str], reason: str) -> None:
         given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) is not None]

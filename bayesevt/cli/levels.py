@@ -21,10 +21,10 @@ from ..inference.stacks import InferenceData
 from ..models.model import Model
 from ..problems.points import describe_point
 from ..problems.problem import Problem
-from ..quantities.levels import DEFAULT_PERIODS, checked_periods, level_table
+from ..quantities.levels import DEFAULT_PERIODS, annual_chances, checked_periods, level_table
 from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
-from ..quantities.wording import formatted_levels
+from ..quantities.wording import formatted_levels, percentage
 from ..records.amounts import number_or_name
 from ..records.exposure import VOLUME
 from ..records.record import Record
@@ -32,7 +32,9 @@ from .console import Console
 from .sections import print_convergence, print_problem, print_verdicts
 
 FIT, LEVELS, PLOT, REPORT = "fit.nc", "levels.csv", "return_levels.png", "report.html"
+PERIODS = tuple(sorted({*DEFAULT_PERIODS, 25}))
 _LEGEND = (
+    "aep is the annual exceedance probability: the chance that a year goes beyond the level.\n"
     "The true level lies between lower and upper with probability 90%.\n"
     "predictive is the single figure that allows for that uncertainty."
 )
@@ -63,7 +65,7 @@ class Question:
 
     def point(self, problem: Problem) -> dict[str, Any] | None:
         """The covariates asked for, checked before any time is spent. None is every site of a pooled fit."""
-        checked_periods(self.periods or DEFAULT_PERIODS, "mean", problem.blocks_per_year)
+        checked_periods(self.periods or PERIODS, "mean", problem.blocks_per_year)
         example = (problem.record.sites if problem.pools else problem.record.rows)[:1]
         names = _askable(problem)
         if self.at and not names:
@@ -79,11 +81,28 @@ class Question:
         for design in problem.designs.values():
             if all(name in point or name in example for name in design.columns) and len(example):
                 design.matrix(example.assign(**point))
+        if problem.pools and problem.sites.coordinates and not set(point).isdisjoint(problem.qualifiers):
+            problem.sites.coordinates.points(pd.DataFrame(point, [0]))
         return (point or None) if problem.pools else assumed | point
+
+    @property
+    def workbook(self) -> Path | None:
+        return (
+            self.out if self.out is not None and self.out.suffix.lower() == ".xlsx" and not self.out.is_dir() else None
+        )
+
+    def require_room_for_levels(self, *names: str) -> None:
+        """In a folder for these files, or for one workbook."""
+        if self.workbook is None:
+            self.require_room(*names)
+        else:
+            replace(self, out=self.workbook.parent).require_room(self.workbook.name)
 
     def require_room(self, *names: str) -> None:
         if self.out is None:
             return
+        if self.workbook is not None:
+            raise BayesEVTError("This command writes no workbook. Give --out a folder.")
         if any(path.exists() and not path.is_dir() for path in (self.out, *self.out.parents)):
             raise BayesEVTError(
                 f"--out takes a folder, but {self.out} is a file or lies under one. Choose another name."
@@ -98,7 +117,7 @@ class Question:
 def _askable(problem: Problem) -> list[str]:
     """The names that --at can give."""
     record, year = problem.record, problem.year
-    names = [*problem.covariates, *filter(None, [record.group])]
+    names = [*problem.covariates, *problem.qualifiers, *filter(None, [record.group])]
     if problem.covariates and not problem.pools:
         names += [name for name in record.rows.columns if name in year.clocks or year.calendar.is_seasonal(name)]
     if problem.by_threshold:
@@ -122,7 +141,7 @@ def _like(text: str, example: Any) -> Any:
 
 
 def fit_and_answer(console: Console, source: str, model: Model, record: Record, question: Question, **run: Any) -> None:
-    question.require_room(FIT, LEVELS, PLOT, REPORT)
+    question.require_room_for_levels(FIT, LEVELS, PLOT, REPORT)
     problem = Problem.of(model.specification, record)
     point = question.point(problem)
     print_problem(console, source, problem)
@@ -136,7 +155,7 @@ def fit_quietly(problem: Problem, **run: Any) -> InferenceData:
 
 
 def reopen_and_answer(console: Console, path: Path, question: Question) -> None:
-    question.require_room(LEVELS, PLOT, REPORT)
+    question.require_room_for_levels(LEVELS, PLOT, REPORT)
     idata = read_tree(path)
     problem = Fit(idata).problem
     point = question.point(problem)
@@ -150,27 +169,55 @@ def _answer(
     fit = Fit(idata)
     print_verdicts(console, fit)
     scenario = Scenario(fit, point)
-    table = level_table(scenario, question.periods or (DEFAULT_PERIODS if point is not None else [100]))
-    text = formatted_levels(table).rename(index=lambda period: f"{period:,g}", level="period").reset_index()
+    table = level_table(scenario, question.periods or (PERIODS if point is not None else [100]))
+    periods = table.index.get_level_values("period")
+    chances = periods.map(dict(zip(periods.unique(), annual_chances(scenario, periods.unique()), strict=True)))
+    text = formatted_levels(table)
+    text.insert(0, "aep", chances.map(percentage))
+    text = text.rename(index=lambda period: f"{period:,g}", level="period").reset_index()
     title = f"Return levels of {fit.record.value}" + (scenario.where if point else "")
     lines = text.rename(columns={"period": "years"}).to_string(index=False, col_space=11)
     console.section(
-        title, f"{lines}\n\n{_LEGEND}", at=point, ci_prob=0.9, levels=table.reset_index().to_dict("records")
+        title,
+        f"{lines}\n\n{_LEGEND}",
+        at=point,
+        ci_prob=0.9,
+        levels=table.reset_index().assign(aep=chances).to_dict("records"),
     )
     if is_regional(fit.problem):
         remarks = [heterogeneity_in_words(fit, fit.seed), dependence_in_words(fit)]
         console.section("The region", "\n".join(textwrap.fill(remark, 100) for remark in remarks), region=remarks)
     if question.out is None:
         return
-    from ..plot.levels import return_levels
-
     where = pd.DataFrame({f"at_{name}": value for name, value in (point or {}).items()}, range(len(table)))
-    longest, names = max(question.periods or DEFAULT_PERIODS), [*[FIT] * save_fit, LEVELS, PLOT, REPORT]
+    if question.workbook is not None:
+        from .workbook import write_findings
+
+        table.insert(0, "aep", chances)
+        write_findings(console, fit, table.reset_index().join(where), _LEGEND, question.workbook)
+        console.section("Written", str(question.workbook), files=[str(question.workbook)])
+    else:
+        _write_folder(console, idata, table.reset_index().join(where).assign(aep=chances), point, question, save_fit)
+
+
+def _write_folder(
+    console: Console,
+    idata: InferenceData,
+    levels: pd.DataFrame,
+    point: dict[str, Any] | None,
+    question: Question,
+    save_fit: bool,
+) -> None:
+    from ..plot.levels import return_levels, usual_axis
+
+    assert question.out is not None
+    axis = usual_axis(Fit(idata))
+    longest, names = max(question.periods or PERIODS), [*[FIT] * save_fit, LEVELS, PLOT, REPORT]
     with replacing_together(question.out, names) as new:
         if save_fit:
             save(idata, new[FIT])
-        write_csv(table.reset_index().join(where), new[LEVELS])
-        write_figure(lambda ax: return_levels(idata, at=point, longest=longest, ax=ax), new[PLOT])
+        write_csv(levels, new[LEVELS])
+        write_figure(lambda ax: return_levels(idata, at=point, longest=longest, axis=axis, ax=ax), new[PLOT])
         write_report(idata, point, question, new[REPORT])
     files = [str(question.out / name) for name in names]
     console.section("Written", "\n".join(files), files=files)
@@ -195,7 +242,7 @@ def write_report(
 ) -> None:
     from ..reporting.page import report
 
-    report(idata, path, at=point, periods=question.periods or DEFAULT_PERIODS, **options)
+    report(idata, path, at=point, periods=question.periods or PERIODS, **options)
 
 
 def write_figure(draw: Callable[[Any], Any], path: Path, size: tuple[float, float] = (7, 4.5)) -> None:

@@ -55,7 +55,14 @@ Perception = Annotated[
 ]
 Lower = Annotated[str | None, Option(help="A column of lower bounds, for censored values.", rich_help_panel=_DATA)]
 Upper = Annotated[str | None, Option(help="A column of upper bounds.", rich_help_panel=_DATA)]
-LowOutlier = Annotated[str | None, Option(help="Censor the maxima below this.", rich_help_panel=_DATA)]
+LowOutlier = Annotated[
+    str | None,
+    Option(help="Censor the maxima below this; or mgbt, for the Grubbs-Beck test to choose.", rich_help_panel=_DATA),
+]
+Kind = Annotated[str | None, Option(help="The column of each maximum's cause, such as rain.", rich_help_panel=_DATA)]
+Duration = Annotated[
+    str | None, Option(help="Take the extremes of the mean over this, such as 7D.", rich_help_panel=_DATA)
+]
 Sites = Annotated[
     Path | None, Option(help="A table of descriptors, one row a site.", metavar="TABLE", rich_help_panel=_DATA)
 ]
@@ -142,6 +149,25 @@ Index = Annotated[
     Option(help="A formula for the log of the index flood; log(area) if there is an area.", rich_help_panel=_MODEL),
 ]
 Dispersion = Annotated[str | None, Option(help="A formula for the log of the dispersion.", rich_help_panel=_MODEL)]
+Dependence = Annotated[
+    bool | None,
+    Option(
+        help="Whether one year's floods go together; by default, if the sites share years.",
+        show_default=False,
+        rich_help_panel=_MODEL,
+    ),
+]
+LonLat = Annotated[
+    str | None,
+    Option(
+        help="The sites' columns of degrees, so that neighbours inform each other.",
+        metavar="LON,LAT",
+        rich_help_panel=_MODEL,
+    ),
+]
+XY = Annotated[
+    str | None, Option(help="The same, for projected coordinates.", metavar="EAST,NORTH", rich_help_panel=_MODEL)
+]
 SiteThreshold = Annotated[
     str | None, Option("--threshold", help="For regional-gpd: a value or a column.", rich_help_panel=_DATA)
 ]
@@ -196,7 +222,11 @@ Periods = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    Option(help="A folder for the fit, the levels, a plot and the report.", metavar="DIR", rich_help_panel=_OUTPUT),
+    Option(
+        help="A folder for the fit, the levels, a plot and the report; or for levels, FILE.xlsx.",
+        metavar="DIR",
+        rich_help_panel=_OUTPUT,
+    ),
 ]
 Page = Annotated[
     Path | None,

@@ -35,12 +35,12 @@ from .groups import Reading, RecordFlags, Sampling
 from .side_tables import SideTables
 
 _MOST_UNDATED_MAXIMA = 300
-_CENSORING = ("perception", "lower", "upper", "low_outlier")
-_BLOCKS = ("start_month", "min_coverage", "incomplete")
+_CENSORING = ("perception", "lower", "upper", "low_outlier", "kind")
+_BLOCKS = ("start_month", "min_coverage", "incomplete", "duration")
 _CLAIMS = ("cap", "exposure", "volume", "inflation", "base_year", "reported_above")
 
 
-def choose_model(name: str, **formulas: str | None) -> Model:
+def choose_model(name: str, **formulas: Any) -> Model:
     return read_model(name, **{parameter: text for parameter, text in formulas.items() if text is not None})
 
 
@@ -67,7 +67,7 @@ def select_columns(
         named = "flow"  # so that the codes apply
     time = find_column(table, flags.time) if flags.time else guess_time(table, named)
     parts = summed_columns(table, named)
-    roles = (time, flags.threshold, flags.lower, flags.upper, flags.cap, flags.reported_above, *covariates)
+    roles = (time, flags.threshold, flags.lower, flags.upper, flags.cap, flags.reported_above, flags.kind, *covariates)
     _refuse_codes(table, reading, parts)
     table, value = with_values(table, named, *roles, group=group)
     _refuse_codes(table, reading, [value, *covariates])
@@ -133,12 +133,12 @@ def _blocks(table: pd.DataFrame, value: str, flags: RecordFlags, common: dict[st
         raise BayesEVTError("The file lists the peaks over a threshold, and not annual maxima. Add --model gpd.")
     if flags.block in (None, "none"):
         flags.forbid(_BLOCKS, "it needs --block.")
-        if flags.block is None:
+        if flags.block is None and flags.kind is None:
             _require_annual(table, common["time"])
         return maxima(table, value, flags, common)
     if holds in (USGS_PEAKS, ANNUAL_MAXIMA):
         raise BayesEVTError("A peak file holds annual maxima already. Leave out --block.")
-    flags.forbid(_CENSORING, "a series cut into blocks has no censored values.")
+    flags.forbid(_CENSORING, "a series cut into blocks has no censored values or kinds.")
     given = {name: getattr(flags, name) for name in _BLOCKS} | {"resolution": _amount(flags.resolution, table, value)}
     return block_maxima(table, value, block=flags.block, **common, **{k: v for k, v in given.items() if v is not None})
 
@@ -148,6 +148,7 @@ def maxima(table: pd.DataFrame, value: str, flags: RecordFlags, common: dict[str
     measuring: dict[str, Any] = {x: _amount(getattr(flags, x), table, value) for x in ("low_outlier", "resolution")}
     periods = [_period(text, group is not None, table, value) for text in flags.perception or ()]
     if has_codes and (value, group or "site") == ("flow", "site") and not flags.lower_tail:
+        flags.forbid(["kind"], "a peak file names no causes. Add them to a table of your own.")
         flags.forbid(["lower", "upper"], "a peak file's codes give the bounds.")
         if common["time"] != table.attrs["time"]:
             warn(f"A peak file has one flood a water year, so its time is 'year' and not {common['time']!r}.")
@@ -157,7 +158,9 @@ def maxima(table: pd.DataFrame, value: str, flags: RecordFlags, common: dict[str
     elif not has_codes and value == "flow" and may_have_usgs_codes(table):
         warn("The column 'code' is not used. If it holds USGS's codes of peaks, add --format usgs-peaks.")
     table = with_source(table, caution=None)
-    return Maxima(table, value, lower=flags.lower, upper=flags.upper, perception=periods, **measuring, **common)
+    return Maxima(
+        table, value, lower=flags.lower, upper=flags.upper, perception=periods, kind=flags.kind, **measuring, **common
+    )
 
 
 def _amount(text: str | None, table: pd.DataFrame, value: str) -> Any:

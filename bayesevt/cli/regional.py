@@ -7,15 +7,22 @@ import pandas as pd
 
 from ..errors import BayesEVTError
 from ..models.model import Model
+from ..problems.dependence import why_not_dependent
 from ..records.amounts import number_or_name
 from ..records.columns import find_column, site_column, spelt_like
 from ..records.exceedances import Exceedances
 from ..records.record import Record
+from .console import Console
 from .groups import Reading, RecordFlags
 from .records import choose_model, maxima, read_table, select_columns
 
+_DEPENDENT = (
+    "The sites share years, so the model lets the floods of one year go together.\n--no-dependence turns that off."
+)
+
 
 def regional_analysis(
+    console: Console,
     file: Path,
     sites: Path | None,
     group: str | None,
@@ -23,7 +30,7 @@ def regional_analysis(
     reading: Reading,
     flags: RecordFlags,
     name: str,
-    **formulas: str | None,
+    settings: dict[str, Any],
 ) -> tuple[Model, Record]:
     table = read_table(file, reading)
     group = find_column(table, group) if group else site_column(table)
@@ -40,12 +47,16 @@ def regional_analysis(
         descriptors[group] = descriptors[group].str.removeprefix("USGS-")
     if (
         descriptors is not None
-        and formulas["index"] is None
+        and settings["index"] is None
         and name.lower().startswith("regional")
         and not name.lower().endswith(".toml")
     ):
-        formulas["index"] = next((f"log({column})" for column in descriptors.columns if column.lower() == "area"), None)
-    model = choose_model(name, **formulas)
+        settings["index"] = next((f"log({column})" for column in descriptors.columns if column.lower() == "area"), None)
+    settings |= {kind: _pair(settings[kind], kind, descriptors) for kind in ("lonlat", "xy")}
+    if settings["dependence"] is False and not name.lower().endswith(".toml"):
+        model = choose_model(name, **settings | {"dependence": None})
+    else:
+        model = choose_model(name, **settings)
     if not model.specification.pools:
         raise BayesEVTError(f"{model.specification.name} fits one site. Use `bayesevt fit`, or --model regional-gev.")
     table, value, time = select_columns(
@@ -56,7 +67,12 @@ def regional_analysis(
         flags.forbid(
             ["threshold"], f"{model.specification.name} fits annual maxima. For peaks, add --model regional-gpd."
         )
-        return model, maxima(table, value, flags, common)
+        record = maxima(table, value, flags, common)
+        # A model file says all that it wants, so only a model that is chosen by name gets this default.
+        if settings["dependence"] is None and not name.lower().endswith(".toml") and why_not_dependent(record) is None:
+            model = choose_model(name, **settings | {"dependence": True})
+            console.section("Dependence", _DEPENDENT)
+        return model, record
     flags.forbid(
         ["perception", "lower", "upper", "low_outlier"], f"{model.specification.name} fits peaks over a threshold."
     )
@@ -67,6 +83,14 @@ def regional_analysis(
     return model, Exceedances(
         table, value, threshold=number_or_name(flags.threshold), years=number_or_name(years), **common
     )
+
+
+def _pair(text: str | None, kind: str, descriptors: pd.DataFrame | None) -> list[str] | None:
+    if text is None:
+        return None
+    if descriptors is None or text.count(",") != 1:
+        raise BayesEVTError(f"--{kind} takes two columns of the table --sites, with a comma between them.")
+    return [find_column(descriptors, name.strip()) for name in text.split(",")]
 
 
 def _sites(table: pd.DataFrame, group: str) -> pd.DataFrame:

@@ -10,11 +10,10 @@ from ..checks.threshold_scan import ThresholdScan, threshold_scan
 from ..errors import BayesEVTError
 from ..files.atomic import replacing_together
 from ..files.csv_out import write_csv
-from ..quantities.levels import DEFAULT_PERIODS
 from ..quantities.wording import formatted_levels
 from .console import Console
 from .groups import Reading, RecordFlags, Sampling
-from .levels import Question, write_figure
+from .levels import PERIODS, Question, write_figure
 from .records import one_site, read_table, select_columns
 
 PANEL, TABLE = "threshold.png", "thresholds.csv"
@@ -42,7 +41,7 @@ def scan_file(
     facts = {"threshold": scan.threshold, "reason": reason, "scan": scan.table.reset_index().to_dict("records")}
     console.section(str(file), f"{textwrap.fill(reason, 100)}\n\n{rows}", **facts)
     if "level" in scan.table:
-        levels = scan.return_level_table(question.periods or DEFAULT_PERIODS)
+        levels = scan.return_level_table(question.periods or PERIODS)
         text = (
             formatted_levels(levels)
             .reset_index()

@@ -88,6 +88,19 @@ def linear(design: Array, coefficients: Array) -> Array:
     return (design * coefficients).sum(axis=-1)
 
 
+def taken(values: Array, index: Array) -> Array:
+    """values[index]. In NumPy the values lead with an axis of draws, which stays."""
+    return values[:, index] if namespace(values, index) is np else values[index]
+
+
+def solved(matrices: Array, sides: Array) -> Array:
+    """For a batch of positive definite matrices, each with one right-hand side."""
+    xp = namespace(matrices, sides)
+    if xp is np:
+        return np.linalg.solve(matrices, sides[..., None])[..., 0]
+    return xp.linalg.solve(matrices, sides, assume_a="pos", b_ndim=1)
+
+
 def largest(values: Array) -> Array:
     """The maximum of a vector. PyTensor's own `max` has the wrong gradient on ties."""
     return values[values.argmax()]

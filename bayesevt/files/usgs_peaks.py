@@ -36,7 +36,7 @@ def read_peaks(
     *,
     site: str | None = None,
     descriptors: Any = None,
-    low_outlier: float | None = None,
+    low_outlier: float | str | None = None,
 ) -> Maxima:
     r"""Annual peaks by water year, from a USGS file of any format, a DataFrame of USGS's client, or a UK .AM file.
 

@@ -67,4 +67,4 @@ class _Pointwise:
 
 def log_likelihood(problem: Problem, posterior: xr.Dataset, observed: xr.DataArray) -> xr.Dataset:
     values = {name: x.reshape(-1, *x.shape[2:]) for name, x in as_draws(posterior, problem.posterior_dims).items()}
-    return result.log_likelihood_group(_Pointwise(problem, values), posterior, observed)
+    return result.log_likelihood_group(_Pointwise(problem, values), posterior, observed, costly=problem.is_dependent)

@@ -1,7 +1,7 @@
 """A result as the rest of the package reads it: the problem, and the draws by name."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -77,8 +77,10 @@ class Fit:
         chosen = np.linspace(0, self.draws - 1, min(most, self.draws)).astype(int)
         return {name: values[chosen] for name, values in self.values.items()}
 
-    def resample(self, seed: int | None, label: str, *, omit: int | None = None, prior_power: float = 1.0) -> Values:
-        """Draws without one observation, or under tempered priors. Without a seed, the fit's own is used."""
+    def resample(
+        self, seed: int | None, label: str, *, omit: int | Sequence[int] = (), prior_power: float = 1.0
+    ) -> Values:
+        """Draws without some observations, or under tempered priors. Without a seed, the fit's own is used."""
         assert not self.is_attached
         sampler = self.description["sampling"]["sampler"]
         seed = self.seed if seed is None else resolve_seed(seed)

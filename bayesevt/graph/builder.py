@@ -150,6 +150,10 @@ class Graph:
         inputs, _, logp = density_of(self._recipe.blocks[name], self)
         return inputs, logp
 
+    def factor(self, name: str, log_density: Array) -> None:
+        """A further term of the density, such as a copula."""
+        pm.Potential(name, log_density.sum())
+
     def belief(self, block: Block, value: Array) -> None:
         """A prior on a function of the parameters."""
         inputs, _, logp = density_of(block, self)

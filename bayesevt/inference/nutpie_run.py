@@ -23,7 +23,7 @@ STATS = {
 
 def run_nutpie(compiled: Any, program: Program, run: Run, **options: Any) -> Any:
     """What `nutpie.sample` returns with these options."""
-    if not program.pooled:
+    if program.entangled or not program.pooled:
         options |= stacks.correlated_adaptation()
     # In the background, because nutpie otherwise answers Ctrl-C with a truncated trace and no word of it.
     sampler = stacks.import_quietly("nutpie").sample(

@@ -27,6 +27,7 @@ class Program:
     shapes: dict[str, tuple[int, ...]]
     build: Callable[[], Any]
     pooled: bool = False  # then the density is highest in a funnel, which is no place to start
+    entangled: bool = False  # a pooled one whose sites' parameters rise and fall together
 
     @property
     def key(self) -> str:

@@ -81,10 +81,12 @@ class _OnDemand(BackendArray):
         return in_chunks(self.pointwise, np.ravel(draws), np.ravel(rows)).reshape(np.shape(draws) + np.shape(rows))
 
 
-def log_likelihood_group(pointwise: Pointwise, posterior: xr.Dataset, observed: xr.DataArray) -> xr.Dataset:
+def log_likelihood_group(
+    pointwise: Pointwise, posterior: xr.Dataset, observed: xr.DataArray, *, costly: bool
+) -> xr.Dataset:
     shape = (posterior.sizes["chain"], posterior.sizes["draw"], observed.size)
     source = _OnDemand(pointwise, shape)
-    stored = np.prod(shape) <= STORED_LOG_LIKELIHOOD
+    stored = np.prod(shape) <= STORED_LOG_LIKELIHOOD and not costly
     values = source.compute((slice(None),) * 3) if stored else indexing.LazilyIndexedArray(source)
     coords = {"chain": posterior["chain"].variable, "draw": posterior["draw"].variable, **observed.coords}
     return xr.Dataset({observed.name: xr.Variable(("chain", "draw", *observed.dims), values)}, coords)

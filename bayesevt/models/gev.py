@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..distributions.family import Family
 from ..distributions.gev import gev
 from ..graph.endpoints import Edge, Source, choose_guard, edges_of_values
 from ..priors.entries import Entry
@@ -24,7 +25,7 @@ def upward_gev(local: Rows) -> list[Any]:
 
 
 class GEVForm(MaximaForm):
-    family = gev
+    family: Family = gev
     own_parameters = (MU, SIGMA, XI)
     explanation = (
         "The extreme of each block follows a generalised extreme value distribution, independently of the others."

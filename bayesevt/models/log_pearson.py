@@ -16,7 +16,8 @@ from ..problems.blueprint import Blueprint
 from ..problems.forms import MaximaForm
 from ..problems.observations import robust_spread
 from ..problems.problem import Problem
-from ..records.maxima import Maxima, censored_below
+from ..records.maxima import Maxima
+from ..records.measuring import censored_below
 from .model import Model
 
 if TYPE_CHECKING:

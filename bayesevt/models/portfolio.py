@@ -62,7 +62,6 @@ _MARKET = Pooling(
 class PortfolioParetoForm(ThresholdForm):
     family = pareto
     pooling = _MARKET
-    own_parameters = _MARKET.parameters
     rate_reads_threshold = True
     explanation = (
         "Each portfolio's claims arrive at random and follow a Pareto distribution above its threshold. Frequencies "
@@ -73,7 +72,7 @@ class PortfolioParetoForm(ThresholdForm):
         return require_positive_threshold(record)
 
     def guess(self, problem: Problem) -> dict[str, Guess]:
-        return _MARKET.guess(problem.site_guesses, problem.designs)
+        return _MARKET.guess(problem)
 
     def constants(self, table: pd.DataFrame, arrivals: Arrivals) -> Local:
         """A new cedant has the lowest threshold, unless a question gives one."""

@@ -1,21 +1,33 @@
 """Regional flood analysis of annual maxima: many sites, partially pooled."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..classical.moments import gev_from_l_moments, ordered_l_moments
 from ..distributions.gev import gev
+from ..errors import BayesEVTError
 from ..graph.endpoints import Edge, Source, edges_of_values
 from ..priors.entries import Entry
 from ..priors.parameters import Guess
 from ..problems.blueprint import Blueprint
+from ..problems.dependence import require_pairing
 from ..problems.draws import Rows
 from ..problems.forms import MaximaForm
-from ..problems.index_flood import USUAL_DISPERSION, USUAL_XI, declare_sites, index_flood, site_edges, site_guesses
+from ..problems.index_flood import (
+    USUAL_DISPERSION,
+    USUAL_XI,
+    declare_sites,
+    index_flood,
+    site_edges,
+    site_guesses,
+    sites_in_words,
+)
+from ..problems.places import Coordinates, as_options
 from ..problems.problem import Problem
-from ..problems.site_effects import SiteGuess
+from ..problems.site_effects import Pooling, SiteGuess
+from ..records.maxima import Maxima
 from .gev import upward_gev
 from .model import Model
 
@@ -43,21 +55,24 @@ def _guess_sites(problem: Problem) -> dict[str, SiteGuess]:
     return site_guesses(problem, *np.transpose(found))
 
 
-_REGION = index_flood(_guess_sites)
-
-
 class RegionalGEVForm(MaximaForm):
     family = gev
-    pooling = _REGION
-    own_parameters = _REGION.parameters
-    explanation = (
-        "Each site's annual maxima follow a generalised extreme value distribution. Its index flood, dispersion and "
-        "shape scatter around regional values, so a short record borrows from the others. Sites are taken "
-        "as independent."
-    )
+    pooling: Pooling
+
+    def __init__(self, coordinates: Coordinates | None, *, dependence: bool) -> None:
+        self.pooling = index_flood(_guess_sites, coordinates, dependence=dependence)
+        self.explanation = (
+            "Each site's annual maxima follow a generalised extreme value distribution. Its index flood, dispersion "
+            "and shape scatter around regional values, so a short record borrows from the others."
+        ) + sites_in_words(self.pooling)
+
+    def accept(self, record: Maxima, name: str) -> Maxima:
+        if self.pooling.dependence and record.group is not None:
+            require_pairing(record)
+        return record
 
     def guess(self, problem: Problem) -> dict[str, Guess]:
-        return _REGION.guess(problem.site_guesses, problem.designs)
+        return self.pooling.guess(problem)
 
     def inputs(self, blueprint: Blueprint) -> dict[str, Any]:
         return site_edges(blueprint, blueprint.data)
@@ -82,6 +97,11 @@ class RegionalGEV(Model):
     priors
         Also for `index_spread`, `dispersion_spread` and `xi_spread`, the scatter of sites around those formulas.
         `{"dispersion_spread": 0, "xi_spread": 0}` is the classical index-flood model.
+    dependence
+        The floods of one year correlate between sites, and a short record is corrected by its neighbours' floods.
+    lonlat, xy
+        Two descriptors that place each site: in degrees, or in one unit of length. Close sites then have alike index
+        floods, which an ungauged site borrows from. With `dependence`, the correlation falls with distance.
 
     Examples
     --------
@@ -99,6 +119,21 @@ class RegionalGEV(Model):
     short_name = "regional-gev"
 
     def __init__(
-        self, index: str = "1", dispersion: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None
+        self,
+        index: str = "1",
+        dispersion: str = "1",
+        xi: str = "1",
+        priors: Mapping[str, Entry] | None = None,
+        *,
+        dependence: bool = False,
+        lonlat: Sequence[str] | None = None,
+        xy: Sequence[str] | None = None,
     ) -> None:
-        super().__init__(RegionalGEVForm(), {"index": index, "dispersion": dispersion, "xi": xi}, priors)
+        if not isinstance(dependence, bool | np.bool_):
+            raise BayesEVTError(f"`dependence` is True or False, not {dependence!r}.")
+        coordinates, formulas = (
+            Coordinates.of(lonlat=lonlat, xy=xy),
+            {"index": index, "dispersion": dispersion, "xi": xi},
+        )
+        options = ({"dependence": True} if dependence else {}) | as_options(coordinates)
+        super().__init__(RegionalGEVForm(coordinates, dependence=bool(dependence)), formulas, priors, **options)

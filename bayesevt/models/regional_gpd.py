@@ -1,6 +1,6 @@
 """Regional flood analysis of peaks over thresholds: many sites, partially pooled."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,9 +14,18 @@ from ..priors.parameters import Guess
 from ..problems.arrivals import NEW_THRESHOLD, Arrivals
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Local
-from ..problems.index_flood import USUAL_DISPERSION, USUAL_XI, declare_sites, index_flood, site_edges, site_guesses
+from ..problems.index_flood import (
+    USUAL_DISPERSION,
+    USUAL_XI,
+    declare_sites,
+    index_flood,
+    site_edges,
+    site_guesses,
+    sites_in_words,
+)
+from ..problems.places import Coordinates, as_options
 from ..problems.problem import Problem
-from ..problems.site_effects import SiteGuess
+from ..problems.site_effects import Pooling, SiteGuess
 from .gev import upward_gev
 from .model import Model
 from .point_process import ProcessForm
@@ -40,20 +49,19 @@ def _guess_sites(problem: Problem) -> dict[str, SiteGuess]:
     return site_guesses(problem, mu, scale * rate**USUAL_XI, xi, np.minimum(counts, 1.5 * exposure))
 
 
-_REGION = index_flood(_guess_sites)
-
-
 class RegionalGPDForm(ProcessForm):
-    pooling = _REGION
-    own_parameters = _REGION.parameters
-    explanation = (
-        "At each site, floods over its threshold arrive at random, with generalised Pareto sizes. The index flood, "
-        "dispersion and shape of the annual maximum that this implies scatter around regional values. "
-        "Sites are taken as independent."
-    )
+    pooling: Pooling
+
+    def __init__(self, coordinates: Coordinates | None) -> None:
+        super().__init__()
+        self.pooling = index_flood(_guess_sites, coordinates)
+        self.explanation = (
+            "At each site, floods over its threshold arrive at random, with generalised Pareto sizes. The index flood, "
+            "dispersion and shape of the annual maximum that this implies scatter around regional values."
+        ) + sites_in_words(self.pooling)
 
     def guess(self, problem: Problem) -> dict[str, Guess]:
-        return _REGION.guess(problem.site_guesses, problem.designs)
+        return self.pooling.guess(problem)
 
     def inputs(self, blueprint: Blueprint) -> dict[str, Any]:
         return site_edges(blueprint, blueprint.data)
@@ -95,8 +103,8 @@ class RegionalGPDForm(ProcessForm):
 class RegionalGPD(Model):
     """The regional model of an `Exceedances` record with a `group`, and a threshold and a length for each site.
 
-    The arguments are those of `RegionalGEV`. They describe each site's annual maximum, so that sites with
-    different thresholds can be pooled.
+    The arguments are those of `RegionalGEV`, without `dependence`. They describe each site's annual maximum, so that
+    sites with different thresholds can be pooled.
 
     Examples
     --------
@@ -110,6 +118,17 @@ class RegionalGPD(Model):
     short_name = "regional-gpd"
 
     def __init__(
-        self, index: str = "1", dispersion: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None
+        self,
+        index: str = "1",
+        dispersion: str = "1",
+        xi: str = "1",
+        priors: Mapping[str, Entry] | None = None,
+        *,
+        lonlat: Sequence[str] | None = None,
+        xy: Sequence[str] | None = None,
     ) -> None:
-        super().__init__(RegionalGPDForm(), {"index": index, "dispersion": dispersion, "xi": xi}, priors)
+        coordinates, formulas = (
+            Coordinates.of(lonlat=lonlat, xy=xy),
+            {"index": index, "dispersion": dispersion, "xi": xi},
+        )
+        super().__init__(RegionalGPDForm(coordinates), formulas, priors, **as_options(coordinates))

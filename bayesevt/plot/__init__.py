@@ -6,6 +6,7 @@ from .panel import diagnostics
 from .parameters import prior_posterior
 from .pricing import premium
 from .regional import index_flood, l_moment_ratios, shrinkage, site_correlation
+from .site_map import site_map
 from .thresholds import mean_excess, stability, tail_index, threshold_posterior
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "return_levels",
     "shrinkage",
     "site_correlation",
+    "site_map",
     "stability",
     "tail_index",
     "threshold_posterior",

@@ -8,7 +8,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from ..errors import BayesEVTError
 
-BLUE, ORANGE, RED, INK, GREY = "#1f6aa5", "#d1600b", "#c62828", "#222222", "#8a8a8a"
+BLUE, ORANGE, RED, GREEN, INK, GREY = "#1f6aa5", "#d1600b", "#c62828", "#2e7d32", "#222222", "#8a8a8a"
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
 POINTS: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 3.5, "linestyle": "none", "zorder": 3}
 

@@ -5,25 +5,40 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from scipy import special
 
 from ..errors import BayesEVTError, require_choice
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..quantities.levels import level_table
+from ..quantities.levels import annual_chances, level_table
 from ..quantities.positions import is_adjusted, observed_levels
 from ..quantities.scenario import Scenario
+from ..quantities.wording import percentage
 from ..records.columns import is_date_column, is_number_column
+from ..records.maxima import Maxima
 from ..records.times import in_years
-from .canvas import BAND, BLUE, GREY, INK, ORANGE, POINTS, axes, finish, plain_ticks, points
+from .canvas import BAND, BLUE, GREEN, GREY, INK, ORANGE, POINTS, RED, axes, finish, plain_ticks, points
+
+_CHANCES = (0.99, 0.95, 0.9, 0.8, 0.5, 0.2, 0.1, 0.04, 0.02, 0.01, 0.005, 0.002, 0.001, 1e-4, 1e-5)
 
 
 def return_levels(
-    idata: InferenceData, *, at: Any = None, longest: float = 1000, ci_prob: float = 0.9, ax: Axes | None = None
+    idata: InferenceData,
+    *,
+    at: Any = None,
+    longest: float = 1000,
+    ci_prob: float = 0.9,
+    axis: str = "period",
+    log: bool | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Return levels against their period, up to `longest` years, with the observations at their plotting positions.
 
     With covariates, the curves hold at the one point `at`, by default that of the last observation.
     Each observation is then moved to the value that is equally rare at that point.
+
+    `axis="probability"` gives the annual exceedance probability on a normal scale, as in US flood studies. `log` says
+    whether the levels have a log scale. By default they do on that axis, or if the band would dwarf the observations.
 
     Examples
     --------
@@ -31,24 +46,83 @@ def return_levels(
     >>> idata = be.GEV().fit(record, seed=1)
     >>> ax = be.plot.return_levels(idata, longest=500)
     """
+    require_choice("axis", axis, ("period", "probability"))
     fit = Fit(idata)
     scenario = Scenario(fit, fit.problem.latest() if at is None else at)
     if len(scenario.table) > 1:
         raise BayesEVTError("This plot shows one point. Give `at` a single value for each covariate.")
     observed = observed_levels(scenario)
     periods, levels = observed["period"].to_numpy(), observed["level"].to_numpy()
-    shortest = max(periods.min(initial=2), 1.05 / fit.problem.blocks_per_year, 0.05)
-    grid = np.geomspace(shortest, max(longest, periods.max(initial=0), 2 * shortest), 50)
+    blocks, by_chance = fit.problem.blocks_per_year, axis == "probability"
+    shortest = max(periods.min(initial=2), (1.002 if by_chance else 1.05) / blocks, 0.2 if by_chance else 0.05)
+    # Even steps in the log of the excess over one block draw the short periods smoothly too.
+    grid = 1 / blocks + np.geomspace(
+        shortest - 1 / blocks, max(longest, periods.max(initial=0), 2 * shortest) - 1 / blocks, 60
+    )
     table = level_table(scenario.for_plotting(), grid, ci_prob, quiet=True)
+    if log and (observed["level"] <= 0).any():
+        raise BayesEVTError("Some values are not above 0, so they have no place on a log scale. Leave out `log`.")
+    x = grid
+    if by_chance:
+        x, observed = annual_chances(scenario, grid), observed[periods >= shortest]
+        periods = np.exp(np.interp(np.log(observed["period"]), np.log(grid), np.log(x)))
     ax = axes(ax)
-    _draw_curves(ax, grid, table, ci_prob)
-    label = "observed, adjusted" if is_adjusted(scenario) else "observed"
-    _draw_observations(ax, periods, observed["lower"].to_numpy(), observed["upper"].to_numpy(), label)
-    ax.set_xscale("log")
-    _keep_data_visible(ax, levels, table.to_numpy(), table["predictive"].to_numpy())
-    plain_ticks(ax.xaxis, ax.yaxis)
+    _draw_curves(ax, x, table, ci_prob)
+    _draw_record(ax, scenario, observed.assign(x=periods))
+    if log is None and not by_chance:
+        _keep_data_visible(ax, levels, table.to_numpy(), table["predictive"].to_numpy())
+    elif log or (log is None and levels.size and levels.min() > 0):
+        ax.set_yscale("log")
+        drawn = np.append(levels, table.to_numpy()[table.to_numpy() > levels.min(initial=np.inf) / 2])
+        if levels.size:
+            ax.set_ylim(drawn.min() / 1.2, 1.2 * drawn[np.isfinite(drawn)].max())
+    name = _normal_probabilities(ax, x) if by_chance else _log_periods(ax)
+    plain_ticks(ax.yaxis)
     corner = "upper left" if fit.problem.sign > 0 else "lower left"
-    return finish(ax, "return period (years)", fit.record.value, f"Return levels{scenario.where}", corner)
+    return finish(ax, name, fit.record.value, f"Return levels{scenario.where}", corner)
+
+
+def _log_periods(ax: Axes) -> str:
+    ax.set_xscale("log")
+    plain_ticks(ax.xaxis)
+    return "return period (years)"
+
+
+def _normal_probabilities(ax: Axes, chances: np.ndarray) -> str:
+    ax.set_xscale("function", functions=(lambda p: special.ndtri(np.clip(p, 1e-12, 1 - 1e-12)), special.ndtr))
+    ticks = [x for x in _CHANCES if chances.min() * 0.99 <= x <= chances.max()]
+    ax.set_xticks(ticks, [percentage(x).removesuffix("%") for x in ticks])
+    ax.set_xlim(special.ndtr(special.ndtri([chances.max(), chances.min()]) + np.array([0.1, -0.1])))
+    return "annual exceedance probability (%)"
+
+
+def _draw_record(ax: Axes, scenario: Scenario, observed: pd.DataFrame) -> None:
+    """The observations at their `x`. A flood study's historical floods, low floods and thresholds are told apart."""
+    record, label = scenario.fit.record, "observed, adjusted" if is_adjusted(scenario) else "observed"
+    if isinstance(record, Maxima):
+        for index, level in enumerate(np.unique(record.perceived[scenario.own_rows & record.quiet])):
+            if not is_adjusted(scenario):
+                ax.axhline(level, color=GREEN, linestyle=":", label=None if index else "perception threshold")
+        old = observed[record.historical[observed.index] & np.isfinite(observed["upper"] - observed["lower"])]
+        if len(old):
+            ax.vlines(old["x"], old["lower"], old["upper"], color=GREEN, zorder=3)
+            ax.plot(old["x"], old["level"], **points(marker="D", color=GREEN), label="historical")
+        observed = observed.drop(old.index)
+        observed = observed[~record.quiet[observed.index] | is_adjusted(scenario)]
+        if not is_adjusted(scenario):
+            observed = observed.drop(_draw_low_floods(ax, scenario, observed))
+    x, lower, upper = observed[["x", "lower", "upper"]].to_numpy().T
+    _draw_observations(ax, x, lower, upper, label)
+
+
+def _draw_low_floods(ax: Axes, scenario: Scenario, observed: pd.DataFrame) -> pd.Index:
+    """Their threshold, with how many lie under it. Returns the rows that this stands for."""
+    record = scenario.fit.record
+    assert isinstance(record, Maxima)
+    is_low = scenario.own_rows & np.isneginf(record.bounds[0]) & (record.bounds[1] == record.low_limits) & ~record.quiet
+    if is_low.any():
+        ax.axhline(record.low_limits[is_low][0], color=RED, linestyle=":", label=f"{is_low.sum()} censored under this")
+    return observed.index[is_low[observed.index]]
 
 
 def trend(
@@ -74,6 +148,7 @@ def trend(
     scenario = Scenario(fit, fit.problem.latest() if at is None else at)
     point = scenario.point
     time, rows = fit.record.time, fit.record.rows
+    askable = [*fit.problem.covariates, *fit.problem.qualifiers]
     covariates = [name for name in point if name in rows and name in fit.problem.covariates]
     covariate = covariate or (time if time in covariates or not covariates or fit.problem.pools else covariates[0])
     if covariate is None:
@@ -85,7 +160,7 @@ def trend(
     if continuous:
         grid = pd.Series([grid.iloc[0] + share * (grid.iloc[-1] - grid.iloc[0]) for share in np.linspace(0, 1, 41)])
     held = {name: value for name, value in point.items() if name != covariate}
-    if covariate in covariates or (covariate in fit.problem.covariates and covariate != time):
+    if covariate in covariates or (covariate in askable and covariate != time):
         # With a yearly cycle as well as a trend, each point is a whole year.
         whole_years = covariate in fit.problem.year.clocks and fit.problem.year.is_seasonal
         points = np.floor(in_years(grid)) if whole_years else grid.to_numpy()
@@ -110,7 +185,8 @@ def trend(
         ax.plot(grid, table["median"], "_", color=BLUE, markersize=16, label="posterior median")
         ax.plot(grid, table["predictive"], "_", color=ORANGE, markersize=16, label="predictive")
         ax.margins(x=0.3)
-    column = column[scenario.own_rows[column.index]]
+    listed = ~fit.record.unlisted_kinds if isinstance(fit.record, Maxima) else True
+    column = column[(scenario.own_rows & listed)[column.index]]
     lower, upper = np.where(fit.problem.observed.measured, fit.record.values, fit.record.bounds)[:, column.index]
     _draw_observations(ax, column.to_numpy(), lower, upper, "observed")
     _keep_data_visible(
@@ -159,3 +235,8 @@ def has_trend_plot(fit: Fit) -> bool:
     return len(fit.record) > 0 and (
         fit.record.time is not None or bool(fit.problem.covariates and not fit.problem.pools)
     )
+
+
+def usual_axis(fit: Fit) -> str:
+    """Those who fit the log-Pearson III expect the frequency plot of a US flood study."""
+    return "probability" if fit.problem.model.kind == "LogPearson3" and fit.problem.sign > 0 else "period"

@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
+from scipy.spatial.distance import pdist
 
 from ..checks.regional import correlation_of, heterogeneity_of
 from ..classical.moments import gev_l_ratios
 from ..errors import BayesEVTError, require_choice
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
+from ..problems.dependence import DependentLikelihood
 from ..problems.effects import scalar
 from ..quantities.answers import interval, quantiles
 from ..quantities.regional import pooled_problem, regional_problem
@@ -121,7 +123,7 @@ def l_moment_ratios(idata: InferenceData, *, seed: int = 0, ax: Axes | None = No
 
 
 def site_correlation(idata: InferenceData, *, ax: Axes | None = None) -> Axes:
-    """How strongly the floods of two sites go together. The model takes this to be 0.
+    """How strongly the floods of two sites go together, beside the model: by their distance, if it has coordinates.
 
     Examples
     --------
@@ -134,9 +136,20 @@ def site_correlation(idata: InferenceData, *, ax: Axes | None = None) -> Axes:
     >>> idata = model.fit(record, seed=1)
     >>> ax = be.plot.site_correlation(idata)
     """
-    table, ax = correlation_of(Fit(idata)), axes(ax)
-    pairs = table.to_numpy()[np.triu_indices(len(table), 1)]
-    ax.hist(pairs[np.isfinite(pairs)], 40, range=(-1, 1), color=BLUE, alpha=0.55)
-    ax.axvline(0, color=ORANGE, linestyle="--", label="assumed")
-    ax.axvline(table.attrs["mean"], color=INK, label=f"mean, {table.attrs['mean']:.2f}")
-    return finish(ax, "correlation of yearly maxima", "pairs", "Dependence between sites", "upper left")
+    fit, ax = Fit(idata), axes(ax)
+    table, likelihood, name = correlation_of(fit), fit.problem.likelihood, "correlation of yearly maxima"
+    pairs, places = table.to_numpy()[np.triu_indices(len(table), 1)], fit.problem.sites.points
+    distances = np.zeros(1) if places is None else np.linspace(0, pdist(places).max(), 50)
+    modelled = np.zeros(len(distances))
+    if isinstance(likelihood, DependentLikelihood):
+        modelled = np.median(likelihood.correlation.at(distances, fit.values), axis=0)
+    if places is None:
+        ax.hist(pairs[np.isfinite(pairs)], 40, range=(-1, 1), color=BLUE, alpha=0.55)
+        ax.axvline(modelled[0], color=ORANGE, linestyle="--", label="model")
+        ax.axvline(table.attrs["mean"], color=INK, label=f"mean, {table.attrs['mean']:.2f}")
+        return finish(ax, name, "pairs", "Dependence between sites", "upper left")
+    opacity = min(0.6, 15 / np.sqrt(len(pairs)))
+    ax.plot(pdist(places), pairs, **points(color=BLUE, markersize=2, alpha=opacity, zorder=1), label="two sites")
+    ax.plot(distances, modelled, color=ORANGE, linestyle="--", label="model")
+    unit = " (km)" if "lonlat" in fit.problem.model.options else ""
+    return finish(ax, f"distance{unit}", name, "Dependence between sites", "upper right")

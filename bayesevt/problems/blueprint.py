@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -27,14 +27,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Blueprint:
-    """`omit` is an observation whose value the sampler is not shown, and every prior is raised to `prior_power`.
+    """`omit` are observations whose values the sampler is not shown, and every prior is raised to `prior_power`.
 
     A `readable` one states its priors as PyMC's own distributions, and has only the record's values and covariates
     as data. Otherwise every number is data, so that one compilation serves many records and priors.
     """
 
     problem: Problem
-    omit: int | None = None
+    omit: int | Sequence[int] = ()
     prior_power: float = 1.0
     readable: bool = False
 
@@ -81,7 +81,7 @@ class Blueprint:
     @property
     def shown(self) -> np.ndarray:
         """Marks the observations that the sampler sees."""
-        return np.arange(len(self.problem.record)) != self.omit
+        return ~np.isin(np.arange(len(self.problem.record)), self.omit)
 
     @cached_property
     def data(self) -> dict[str, Any]:
@@ -117,7 +117,9 @@ class Blueprint:
         """Of what gives the parameters their meaning, and that no change of the model's data can alter."""
         problem = self.problem
         constants = {name: x for name, x in self.data.items() if not is_changeable(name, problem.parameter)}
-        constants |= problem.site_effects.site_designs if problem.pools else {}
+        if problem.pools:
+            constants |= problem.site_effects.site_designs
+            constants |= {"places": problem.sites.points} if problem.sites.coordinates else {}
         constants |= {"thresholds": np.unique(problem.arrivals.thresholds)} if problem.by_threshold else {}
         # Rounded, as another machine may differ in the last digits.
         rounded = {name: [f"{x:.7g}" for x in np.ravel(values)] for name, values in constants.items()}
@@ -131,7 +133,7 @@ class Blueprint:
         kinds = [block.kind for block in (self.blocks | self._derived_blocks).values()]
         several_parts = problem.beliefs.levels is not None and problem.beliefs.levels.several
         structure = (type(problem.form).__name__, self.guard, problem.form.structure(self), kinds, several_parts)
-        return Program(repr(structure), self.inputs, self.shapes, self.build, problem.pools)
+        return Program(repr(structure), self.inputs, self.shapes, self.build, problem.pools, problem.is_dependent)
 
     def build(self) -> Any:
         stacks.import_quietly("pymc")

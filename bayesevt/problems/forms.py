@@ -31,13 +31,13 @@ if TYPE_CHECKING:
 class Form(ABC):
     family: Family
     own_parameters: ClassVar[tuple[Parameter, ...]]
-    explanation: ClassVar[str]
-    pooling: ClassVar["Pooling | None"] = None
+    explanation: str
+    pooling: "Pooling | None" = None
     latents: ClassVar[tuple[str, ...]] = ()  # posterior variables that are drawn after the sampler has run
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return self.own_parameters
+        return self.own_parameters if self.pooling is None else self.pooling.parameters
 
     @abstractmethod
     def guess(self, problem: "Problem") -> dict[str, Guess]:
@@ -53,7 +53,7 @@ class Form(ABC):
 
     def settled(self, priors: Priors, problem: "Problem") -> Priors:
         """The completed priors, with any that the record itself fixes."""
-        return priors
+        return priors if self.pooling is None else self.pooling.settled(priors)
 
     # The seam
 
@@ -149,7 +149,7 @@ class ThresholdForm(Form):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return (*self.own_parameters, OVERDISPERSION) if self.overdispersed else self.own_parameters
+        return (*super().parameters, OVERDISPERSION) if self.overdispersed else super().parameters
 
     def as_record(self, data: Any) -> Any:
         """What was given to `fit`, as a record if this model takes bare values."""

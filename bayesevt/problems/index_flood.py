@@ -13,6 +13,7 @@ from ..graph.recipe import SITE
 from ..priors.parameters import XI, Parameter
 from ..priors.prior import Prior
 from .blueprint import Blueprint
+from .places import Coordinates
 from .problem import Problem
 from .site_effects import Pooled, Pooling, SiteGuess, log_normal_around
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from ..graph.builder import Graph
 
 USUAL_DISPERSION, USUAL_XI = 0.4, 0.1
+FIELDS: tuple[str, ...] = ("index",)
 _INDEX = Parameter("index", "index flood: the location of the annual maximum", 0, effect=1.5)
 _DISPERSION = Parameter("dispersion", "scale over the index flood", 0, effect=0.5)
 _QUANTITIES = (
@@ -33,8 +35,22 @@ def _as_gev(sites: Mapping[str, Array]) -> dict[str, Array]:
     return {"mu": sites["index"], "sigma": sites["index"] * sites["dispersion"], "xi": sites["xi"]}
 
 
-def index_flood(guess_sites: Callable[[Problem], dict[str, SiteGuess]]) -> Pooling:
-    return Pooling(_QUANTITIES, guess_sites, _as_gev)
+def index_flood(
+    guess_sites: Callable[[Problem], dict[str, SiteGuess]], coordinates: Coordinates | None, *, dependence: bool = False
+) -> Pooling:
+    return Pooling(_QUANTITIES, guess_sites, _as_gev, coordinates, FIELDS if coordinates else (), dependence)
+
+
+def sites_in_words(pooling: Pooling) -> str:
+    """Sentences for a model's explanation."""
+    field = " Close sites lie alike above or below the regression." if pooling.fields else ""
+    if not pooling.dependence:
+        return f"{field} The floods of different sites are taken as independent."
+    falling = ", which falls with distance" if pooling.coordinates else ""
+    return (
+        f"{field} The floods of one year go together through a normal correlation{falling}. Censored and historical "
+        "years count as independent."
+    )
 
 
 def site_guesses(

@@ -34,6 +34,7 @@ class Likelihood:
     """What the likelihoods of maxima and of exceedances share. `designs` are those of the record's rows."""
 
     residual_name: ClassVar[str] = "exponential"
+    links_rows = False  # then the rows of a year stand or fall together
 
     def __init__(self, form: Form, record: Record, observed: Observations, effects: Effects, designs: Designs) -> None:
         self.form, self.family = form, form.family
@@ -100,9 +101,13 @@ class Likelihood:
         local = self.at_record(values, rows)
         return self.family.from_logsf(self.log_listed(local) - residuals, *self.form.arguments(local))
 
+    def replicate_residuals(self, values: Values, rng: np.random.Generator) -> np.ndarray:
+        """For each draw, the residuals of another record like this one."""
+        return rng.standard_exponential((count_draws(values), len(self.record)))
+
     def replicate(self, values: Values, rng: np.random.Generator) -> np.ndarray:
         """For each draw, the values as they might have been recorded."""
-        residuals = rng.standard_exponential((count_draws(values), len(self.record)))
+        residuals = self.replicate_residuals(values, rng)
         return self.record.as_recorded(self.record.sign * self.from_residuals(residuals, values))
 
     # Counts that are part of the data, beside the values

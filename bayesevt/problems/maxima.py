@@ -23,6 +23,7 @@ class MaximaLikelihood(Likelihood):
     def __init__(self, *shared: Any, blocks: float) -> None:
         super().__init__(*shared)
         self._blocks = blocks
+        self.links_rows |= self.record.settings.kind is not None
 
     def constants(self, table: pd.DataFrame) -> Local:
         return super().constants(table) | {"blocks": np.full((1, 1), self._blocks)}

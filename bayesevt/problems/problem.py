@@ -21,6 +21,8 @@ from ..records.record import Record
 from .admission import accepted, doubts_of_maxima, doubts_of_sites
 from .arrivals import Arrivals
 from .beliefs import Beliefs
+from .correlation import FLOODS, Correlation
+from .dependence import DependentLikelihood, doubts_of_dependence
 from .effects import Designs, Effects, Regression
 from .forms import ThresholdForm
 from .level_priors import LevelPriors
@@ -49,6 +51,7 @@ class Problem:
         self.model, self.form, self.family = model, model.form, model.form.family
         self.record, self.sign = record, record.sign
         self.pools, self.by_threshold = model.pools, model.by_threshold
+        self.is_dependent = self.form.pooling is not None and self.form.pooling.dependence
         self.parameter = {parameter.name: parameter for parameter in self.form.parameters}
         self.observed = Observations(record)
         self.designs = {name: self._design(name, formula) for name, formula in model.formulas.items() if formula != "1"}
@@ -65,6 +68,8 @@ class Problem:
     def doubts(self) -> list[str]:
         """What a user should hear about this model on this record, once."""
         own = doubts_of_maxima(self.record, self.year) if isinstance(self.record, Maxima) else self.arrivals.doubts()
+        if self.is_dependent and isinstance(self.record, Maxima):
+            own = iter([*own, *doubts_of_dependence(self.record)])
         return [*own, *(doubts_of_sites(self.record) if self.pools else ())]
 
     # What the record says
@@ -77,12 +82,21 @@ class Problem:
 
     @cached_property
     def sites(self) -> Sites:
-        return Sites(self.record, self.parameter)
+        pooling = self.form.pooling
+        return Sites(self.record, self.parameter, None if pooling is None else pooling.coordinates)
 
     @property
     def covariates(self) -> list[str]:
         """The columns that a question must give."""
-        return self.arrivals.covariates if self.by_threshold else list(self.model.syntax.columns)
+        if self.by_threshold:
+            return self.arrivals.covariates
+        return [name for name in self.model.syntax.columns if name != self.record.settings.kind]
+
+    @property
+    def qualifiers(self) -> list[str]:
+        """The columns that a question may give, to narrow it: a new site's coordinates, or one kind of event."""
+        coordinates = self.sites.coordinates.columns if self.pools and self.sites.coordinates else ()
+        return [*coordinates, *filter(None, [self.record.settings.kind])]
 
     @cached_property
     def year(self) -> Year:
@@ -212,6 +226,9 @@ class Problem:
         shared = self.form, self.record, self.observed, self.effects, self._row_designs()
         if self.by_threshold:
             return ThresholdLikelihood(*shared, arrivals=self.arrivals, period_designs=self._period_designs())
+        if self.is_dependent:
+            floods = Correlation(FLOODS, len(self.sites), self.sites.points, self.priors)
+            return DependentLikelihood(*shared, blocks=self.blocks_per_year, correlation=floods)
         return MaximaLikelihood(*shared, blocks=self.blocks_per_year)
 
     # The posterior's variables
@@ -238,5 +255,9 @@ def _require_suited(model: Specification, record: Record) -> None:
         raise BayesEVTError(f"{model.kind} pools several sites. Name their column with `group` in the record.")
     if record.group is not None and not model.pools:
         raise BayesEVTError(f"{model.kind} fits one site, but the record has a `group`. Use a pooled model.")
+    if record.settings.kind is not None and any(level_period(name) > 0 for name in model.priors):
+        raise BayesEVTError(
+            "A prior on a level cannot be used with several kinds of event. State it on the parameters."
+        )
     if record.value in model.syntax.columns:
         raise BayesEVTError(f"{record.value!r} is what is being fitted, so it cannot be a covariate too.")

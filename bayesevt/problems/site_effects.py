@@ -17,8 +17,10 @@ from ..graph.recipe import SITE
 from ..priors.entries import Priors
 from ..priors.parameters import Guess, Parameter
 from ..priors.prior import Prior
+from .correlation import FLOODS, Correlated, Correlation, field_of
 from .draws import Draws, Local, Values, count_draws, flattened
 from .effects import Designs, scalar
+from .places import Coordinates, usual_distance
 from .sites import Sites
 
 if TYPE_CHECKING:
@@ -47,11 +49,22 @@ def log_normal_around(centre: float, width: float) -> Prior:
 
 @dataclass(frozen=True)
 class Pooling:
-    """What a pooled model shares between its sites. `to_family` makes the family's parameters of those quantities."""
+    """What a pooled model shares between its sites. `to_family` makes the family's parameters of those quantities.
+
+    With `coordinates`, the quantities named in `fields` are alike at close sites. With `dependence`, so are the values
+    of a year.
+    """
 
     quantities: tuple[Pooled, ...]
     guess_sites: Callable[["Problem"], dict[str, SiteGuess]]
     to_family: Callable[[Mapping[str, Array]], dict[str, Array]] = dict
+    coordinates: Coordinates | None = None
+    fields: tuple[str, ...] = ()
+    dependence: bool = False
+
+    @property
+    def _correlated(self) -> list[Correlated]:
+        return [*map(field_of, self.fields), *[FLOODS] * self.dependence]
 
     @property
     def pooled(self) -> list[Parameter]:
@@ -59,11 +72,20 @@ class Pooling:
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return (*self.pooled, *map(_spread_of, self.pooled))
+        correlations = (x for kind in self._correlated for x in kind.parameters(placed=self.coordinates is not None))
+        return (*self.pooled, *map(_spread_of, self.pooled), *correlations)
 
-    def guess(self, sites: Mapping[str, SiteGuess], designs: Mapping[str, Design]) -> dict[str, Guess]:
+    def settled(self, priors: Priors) -> Priors:
+        """A quantity that does not scatter has no field."""
+        for kind in (field_of(name) for name in self.fields if priors[f"{name}_spread"] == 0):
+            priors = Priors(priors | {kind.nearby.name: 0.0, kind.reach.name: 1.0})
+        return priors
+
+    def guess(self, problem: "Problem") -> dict[str, Guess]:
         """For the population, by weighted least squares on the sites' rough estimates."""
-        guesses = {}
+        sites, designs, points = problem.site_guesses, problem.designs, problem.sites.points
+        distance = None if points is None else usual_distance(points)
+        guesses = {name: x for kind in self._correlated for name, x in kind.guess(distance).items()}
         for parameter, scale, prior in self.quantities:
             name, (values, errors) = parameter.name, sites[parameter.name]
             columns = np.column_stack([np.ones(len(values)), *([designs[name].fitted] if name in designs else [])])
@@ -88,6 +110,11 @@ class SiteEffects:
         self.pooled, self._to_family = pooling.pooled, pooling.to_family
         self._sites, self._designs, self._priors = sites, designs, priors
         self.site_designs = {name: design.fitted for name, design in designs.items()}
+        self.fields = {
+            name: Correlation(field_of(name), len(sites), sites.points, priors)
+            for name in pooling.fields
+            if self.varies(name)
+        }
 
     @property
     def names(self) -> list[str]:
@@ -108,7 +135,7 @@ class SiteEffects:
         if self._sites.group in table:
             return self.at(values, {SITE: self._sites.index(table[self._sites.group])})
         designs = {name: design.matrix(table) for name, design in self._designs.items()}
-        return self._to_family(self.new_sites(values, designs, self.even_scores(values)))
+        return self._to_family(self.new_sites(values, designs, self.scores_at(values, table)))
 
     # New sites
 
@@ -116,6 +143,22 @@ class SiteEffects:
         """An even spread of normal scores, in a fixed shuffle: the same question gets the same answer."""
         count, rng = count_draws(values), np.random.default_rng(0)
         return {x.name: special.ndtri((rng.permutation(count) + 0.5) / count)[:, None] for x in self.pooled}
+
+    def scores_at(self, values: Values, table: pd.DataFrame) -> dict[str, np.ndarray]:
+        """The same for the rows of a table. Where it has coordinates, they lean towards the neighbours' scores."""
+        scores, coordinates = self.even_scores(values), self._sites.coordinates
+        if coordinates is None or not any(name in table for name in coordinates.columns):
+            return scores
+        points, of_rows = np.unique(coordinates.points(table), axis=0, return_inverse=True)
+        for name, field in self.fields.items():
+            fitted = self.residuals(values, name) / scalar(values, self._priors, f"{name}_spread")
+            mean, spread = np.stack([field.given(fitted, point, values) for point in points], axis=-1)
+            scores[name] = (mean + spread * scores[name])[:, of_rows.ravel()]
+        return scores
+
+    def residuals(self, values: Values, name: str) -> np.ndarray:
+        """How far each site's log of a quantity lies from the regression."""
+        return np.asarray(np.log(values[f"site_{name}"] / self.new_sites(values, self.site_designs)[name]))
 
     def new_sites(self, values: Values, designs: Designs, scores: Mapping[str, Any] | None = None) -> Local:
         """The pooled quantities of sites that lie `scores` spreads from the regression, or on it."""
@@ -130,6 +173,7 @@ class SiteEffects:
     def drawn_afresh(self, values: Values, rng: np.random.Generator) -> dict[str, np.ndarray]:
         """The sites' quantities as the population would give them, whatever their own records say."""
         scores = {x.name: rng.normal(size=(count_draws(values), len(self._sites))) for x in self.pooled}
+        scores |= {name: field.simulate(values, rng, 1)[:, 0] for name, field in self.fields.items()}
         return {f"site_{name}": x for name, x in self.new_sites(values, self.site_designs, scores).items()}
 
     def completed(self, population: Draws, sampled: Draws) -> dict[str, np.ndarray]:
@@ -150,6 +194,8 @@ class SiteEffects:
         inputs = {f"{name}_sites_design": matrix for name, matrix in self.site_designs.items()}
         for name, (values, errors) in guesses.items():
             inputs |= {f"site_{name}_estimate": values, f"site_{name}_error": errors}
+        for field in self.fields.values():
+            inputs |= field.inputs(field.plan(np.arange(len(self._sites)), np.zeros(len(self._sites), int)))
         return inputs
 
     def declare(self, graph: "Graph", name: str, floor: Array | None = None) -> Array:
@@ -165,4 +211,7 @@ class SiteEffects:
         # The sampler moves around what a normal likelihood would give. That suits long and short records alike.
         trust = spread**2 / (spread**2 + error**2)
         steering = mean + trust * (estimate - mean), error * xp.sqrt(trust)
-        return graph.site_effects(parameter, mean, spread, *steering, floor, self._sites.dim)
+        effects = graph.site_effects(parameter, mean, spread, *steering, floor, self._sites.dim)
+        if name in self.fields:
+            self.fields[name].declare(graph, f"{name}_field", (xp.log(effects) - mean) / spread)
+        return effects

@@ -11,12 +11,14 @@ from ..formulas.design import Design
 from ..formulas.syntax import check_formula
 from ..records.record import Record
 from ..records.storage import RESERVED, storable_name
+from .places import Coordinates
 
 
 class Sites:
     """`table` has a row for each site, and `dim` is their dimension in the posterior."""
 
-    def __init__(self, record: Record, parameters: Any) -> None:
+    def __init__(self, record: Record, parameters: Any, coordinates: Coordinates | None) -> None:
+        self.coordinates = coordinates
         self._record, self.table, self.group = record, record.sites, str(record.group)
         self.dim = storable_name(self.group, {*RESERVED, *parameters}, "site")
 
@@ -66,6 +68,15 @@ class Sites:
                 raise BayesEVTError(
                     f"The descriptor {column!r} is missing for {self.group} {listing(self.labels[absent])}. Fill it in."
                 )
+        return Design(formula, self.by_label)
+
+    @property
+    def by_label(self) -> pd.DataFrame:
+        """So that a message about a row names its site."""
         table = self.table.set_axis(self.labels.to_numpy())
         table.attrs["row_word"] = self.group
-        return Design(formula, table)
+        return table
+
+    @cached_property
+    def points(self) -> np.ndarray | None:
+        return None if self.coordinates is None else self.coordinates.points(self.by_label)

@@ -9,7 +9,7 @@ import numpy as np
 from ..distributions.arrays import quietly
 from .hazard import Hazard
 
-_LARGEST = 1e300
+_LARGEST, _MOST_SECANTS = 1e300, 8
 
 
 class Equation(NamedTuple):
@@ -71,7 +71,28 @@ def predictive(hazard: Hazard, equation: Equation) -> np.ndarray:
     def risk(x: np.ndarray, _: np.ndarray) -> np.ndarray:
         return np.array([equation.risk(hazard, x[0]).mean()])
 
+    if (root := _by_secants(lambda x: equation.risk(hazard, x).mean() / equation.goal, high, hazard.floor)) is not None:
+        return np.asarray(root)
     return decreasing_root(risk, equation.goal, np.array([low.min()]), np.array([high.max()]), hazard.floor)[0]
+
+
+@quietly
+def _by_secants(ratio: Callable[[Any], float], levels: np.ndarray, floor: float) -> float | None:
+    """Where a falling `ratio` is 1, or None if that is not quickly found. Its log is nearly straight among `levels`."""
+    centre, spread = levels.mean(), levels.std()
+    points = [centre, centre + 0.3 * spread]
+    if not (np.isfinite(spread) and spread > 0 and centre > floor):
+        return None
+    logs = [np.log(ratio(x)) for x in points]
+    for _ in range(_MOST_SECANTS):
+        step = logs[-1] * (points[-1] - points[-2]) / (logs[-2] - logs[-1])
+        if not (np.isfinite(step) and points[-1] + step > floor):
+            return None
+        if abs(logs[-1] * logs[-2]) < 1e-13 and abs(logs[-1]) < 1e-7:  # the error after this step is their product
+            return float(points[-1] + step)
+        points.append(points[-1] + step)
+        logs.append(np.log(ratio(points[-1])))
+    return None
 
 
 @quietly

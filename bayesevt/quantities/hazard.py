@@ -80,6 +80,8 @@ class Hazard:
         intensity = self._by_year(parts, self.weights)
         if np.isinf(blocks):
             return intensity, intensity
+        if self.problem.record.settings.kind is not None:  # a year counts once, however many kinds pass the level
+            return intensity, -np.expm1(-intensity)
         return intensity, self._by_year(-blocks * np.expm1(-parts / blocks), self.weights)
 
     def total(self, x: Any, years: float) -> np.ndarray:
@@ -89,7 +91,7 @@ class Hazard:
             total += (self._by_year(parts, weights)[:, repeats > 0] * repeats[repeats > 0]).sum(axis=1)
         return total
 
-    def bracket(self, intensity: float) -> tuple[np.ndarray, np.ndarray]:
+    def bracket(self, intensity: Any) -> tuple[np.ndarray, np.ndarray]:
         """For each draw, levels between which every year reaches this intensity. They are equal if it is steady."""
         shares = self.weights.sum(axis=1)[:, None]
         return self._levels_at(self.problem.form.within_year(intensity, self.local) / shares)

@@ -98,6 +98,16 @@ def upward_levels(scenario: Scenario, periods: Any, kind: str, solve: Solver) ->
     return tabulate("return_level", scenario, {"period": periods}, lambda hazard, T: solve(hazard, equations[kind](T)))
 
 
+def annual_chances(scenario: Scenario, periods: Any) -> np.ndarray:
+    """The chance that each period's level is exceeded in a year: 1 / period for annual maxima, and else a bit less."""
+    problem, blocks = scenario.fit.problem, scenario.fit.problem.blocks_per_year
+    intensities = [steady_intensity(period, blocks) for period in periods]
+    if problem.year.is_seasonal and 1 < blocks < np.inf:
+        hazard = next(scenario.for_plotting().hazards())
+        intensities = [np.median(hazard.intensity(each_draw(hazard, waiting(T, blocks)))) for T in periods]
+    return np.asarray(np.round(-np.expm1(-np.array(intensities)), 14))
+
+
 def _warn_of_endless_waits(scenario: Scenario, steady: float) -> None:
     """Warn if the path ends where its own highest return level is all but out of reach."""
     shares = [

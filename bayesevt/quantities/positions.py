@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 
 from ..problems.draws import Values
+from ..records.maxima import Maxima
+from ..records.record import Record
 from .hazard import Hazard
 from .risk import over_the_year
 from .scenario import Scenario
@@ -12,17 +14,25 @@ from .scenario import Scenario
 def observed_levels(scenario: Scenario) -> pd.DataFrame:
     """The `period` of each observation, and its `level`, `lower` and `upper` bound at the scenario's one point.
 
-    A censored one has the period of its bound.
+    The index is its row in the record. A censored one has the period of its bound.
     """
-    problem, own, hazard = scenario.fit.problem, scenario.own_rows, next(scenario.hazards())
-    level, low, high = _at_point(scenario)[:, own]
+    problem, hazard, moved = scenario.fit.problem, next(scenario.hazards()), _at_point(scenario)
+    own = _yearly_largest(problem.record, moved) if scenario.combines_kinds else scenario.own_rows
+    level, low, high = moved[:, own]
     counts = problem.arrivals.stands_for[own] if problem.by_threshold else np.ones(len(level))
     share = exceeding_shares(level, np.isinf(low), np.isinf(high), counts)
     lower, upper = (low, high) if problem.sign > 0 else (-high, -low)
-    table = pd.DataFrame({"level": problem.sign * level, "lower": lower, "upper": upper})
+    table = pd.DataFrame({"level": problem.sign * level, "lower": lower, "upper": upper}, np.flatnonzero(own))
     with np.errstate(divide="ignore"):
         table["period"] = 1 / (share * _values_a_year(scenario, hazard))
     return table[(level > hazard.floor) & (share > 0)].drop_duplicates().sort_values("period", ascending=False)
+
+
+def _yearly_largest(record: Record, moved: np.ndarray) -> np.ndarray:
+    """Marks one row a year: the largest of those that are known by more than an upper bound, if there is one."""
+    assert isinstance(record, Maxima)
+    order = np.lexsort((moved[0], np.isfinite(moved[1])))
+    return np.isin(np.arange(len(order)), order[~pd.Series(record.row_years[order]).duplicated(keep="last")])
 
 
 def is_adjusted(scenario: Scenario) -> bool:

@@ -39,7 +39,8 @@ class Scenario:
         steps, timeline = (None, None) if path is None else read_path(_table(path, "path"), problem.year)
         self.timeline: Timeline | None = timeline
         self._starts = [] if steps is None else [name for name in problem.year.clocks if name in steps]
-        if at is None and problem.pools and (steps is None or set(problem.covariates).isdisjoint(steps.columns)):
+        self._askable = [*problem.covariates, *problem.qualifiers]
+        if at is None and problem.pools and (steps is None or set(self._askable).isdisjoint(steps.columns)):
             at = {fit.record.group: problem.sites.labels}
         self._check_names(at)
         self.table = self._points(at) if steps is None else self._along(self._points(at), steps)
@@ -58,12 +59,13 @@ class Scenario:
         if problem.pools and problem.by_threshold and THRESHOLD in self.table and problem.sites.group not in self.table:
             self.table = problem.arrivals.with_new_threshold(self.table)
         self._require_covariates()
+        self._check_qualifiers()
         self._warn_of_doubts()
 
     # The points
 
     def _points(self, at: Any) -> pd.DataFrame:
-        covariates = self.fit.problem.covariates
+        covariates = self._askable
         if isinstance(at, pd.Series) and not set(at.index).isdisjoint([*covariates, VOLUME]):
             at = at.to_dict()
         if at is not None and not isinstance(at, Mapping):
@@ -84,8 +86,7 @@ class Scenario:
         return as_table(pd.DataFrame(list(itertools.product(*axes.values())), columns=list(axes)))
 
     def _along(self, points: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:
-        problem = self.fit.problem
-        both = [name for name in points if name in steps and name in (*problem.covariates, VOLUME)]
+        both = [name for name in points if name in steps and name in (*self._askable, VOLUME)]
         if both:
             raise BayesEVTError(f"{listing(both)} is in both `at` and `path`. Give each covariate in one of them.")
         return points.drop(columns=steps.columns, errors="ignore").merge(steps, how="cross")
@@ -93,13 +94,13 @@ class Scenario:
     def _check_names(self, at: Any) -> None:
         problem = self.fit.problem
         volume = problem.arrivals.volumes.column if problem.by_threshold else None
-        if not isinstance(at, Mapping) or not (problem.covariates or problem.pools or volume):
+        if not isinstance(at, Mapping) or not (self._askable or problem.pools or volume):
             return
         # A column of the record that this model ignores is fine, so that one `at` can serve several models.
-        known = {*self.fit.record.columns, *problem.covariates, *([THRESHOLD] if problem.pools else [])}
+        known = {*self.fit.record.columns, *self._askable, *([THRESHOLD] if problem.pools else [])}
         for name in at:
             if name not in known and str(name).strip().lower() not in (VOLUME, str(volume).lower()):
-                raise unknown("covariate", name, [*problem.covariates, *([VOLUME, volume] if volume else [])])
+                raise unknown("covariate", name, [*self._askable, *([VOLUME, volume] if volume else [])])
 
     def _read_times(self) -> None:
         """Make times of the clocks' columns, and let a time settle the covariate that names its year."""
@@ -117,7 +118,7 @@ class Scenario:
 
     def _has_effect(self, name: str) -> bool:
         problem, year = self.fit.problem, self.fit.problem.year
-        if name in problem.covariates or (problem.pools and name == self.fit.record.group):
+        if name in self._askable or (problem.pools and name == self.fit.record.group):
             return True
         return bool(year.open_columns(self.table.columns)) and year.names_a_part(name, self.table[name].iloc[0])
 
@@ -140,6 +141,28 @@ class Scenario:
                 f"`at={{{example}}}`, or year by year with `path`."
             )
 
+    def _check_qualifiers(self) -> None:
+        problem, kind = self.fit.problem, self.fit.record.settings.kind
+        if kind in self.table and (strange := ~self.table[kind].isin(self._kinds)).any():
+            raise unknown(str(kind), self.table[kind][strange].iloc[0], self._kinds)
+        if problem.pools and problem.qualifiers and problem.sites.group not in self.table:
+            if set(problem.qualifiers).isdisjoint(self.table.columns):
+                warn(
+                    f"The new {problem.sites.group} has no {listing(problem.qualifiers)}, so it borrows nothing from "
+                    "its neighbours. Give them in `at`."
+                )
+            elif problem.sites.coordinates is not None:
+                problem.sites.coordinates.points(self.table)  # refuses half a pair
+
+    @property
+    def _kinds(self) -> pd.Series:
+        return self.fit.record.rows[self.fit.record.settings.kind].drop_duplicates()
+
+    @property
+    def combines_kinds(self) -> bool:
+        kind = self.fit.record.settings.kind
+        return kind is not None and kind not in self.table
+
     def _warn_of_doubts(self) -> None:
         problem, year = self.fit.problem, self.fit.problem.year
         if year.calendar.doubt and year.open_columns(self.table.columns):
@@ -147,7 +170,7 @@ class Scenario:
         for name in self.table.columns if year.is_seasonal else ():
             self._warn_of_days(name)
         if problem.designs:
-            rows = pd.concat(rows for rows, _ in self._years()) if year.is_seasonal else self.table
+            rows = pd.concat(rows for rows, _ in self._years()) if year.is_seasonal else self._by_kind(self.table)
             for design in problem.designs.values():
                 design.warn_if_far(rows)
 
@@ -173,9 +196,15 @@ class Scenario:
             else:
                 yield lay_out(rows, self.timeline, year, self._starts)
 
+    def _by_kind(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """Each row once for every kind, unless the question names one. The kinds' intensities add up."""
+        return rows.merge(self._kinds.to_frame(), how="cross") if self.combines_kinds else rows
+
     def hazards(self) -> Iterator[Hazard]:
         problem = self.fit.problem
         for rows, pieces in self._years():
+            if self.combines_kinds:
+                rows, pieces = self._by_kind(rows), Pieces(*(np.repeat(x, len(self._kinds), axis=1) for x in pieces))
             local = problem.likelihood.at_table(self.fit.values, rows)
             shape = pieces.weights.shape
             shaped = {name: x[..., None] if x.shape[1] == 1 else x.reshape(len(x), *shape) for name, x in local.items()}
@@ -203,7 +232,7 @@ class Scenario:
         clocks = [name for name in self.held if name in year.clocks]
         if year.is_seasonal and any(year.names_a_part(name, self.point[name]) for name in clocks):
             return True
-        others = [name for name in self.held if name not in clocks and name != self.fit.record.time]
+        others = [name for name in self.held if name not in (*clocks, self.fit.record.time, *problem.qualifiers)]
         return any(name in year.running or year.calendar.changes_within_a_year(name) for name in others)
 
     @property
@@ -218,8 +247,9 @@ class Scenario:
 
     @property
     def own_rows(self) -> np.ndarray:
-        """Marks the record's rows that bear on it: all of them, or its own site's."""
-        rows, group = self.fit.record.rows, self.fit.record.group
+        """Marks the record's rows that bear on it: all of them, or those of its own site or kind."""
+        rows, settings = self.fit.record.rows, self.fit.record.settings
+        group = settings.group or (None if self.combines_kinds else settings.kind)
         return np.ones(len(rows), bool) if group is None else (rows[group] == self.point.get(group)).to_numpy()
 
     def move(self, rows: pd.DataFrame) -> pd.DataFrame:

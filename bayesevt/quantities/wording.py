@@ -21,3 +21,7 @@ def formatted_levels(table: pd.DataFrame) -> pd.DataFrame:
     widths = widths[np.isfinite(widths) & (widths > 0)]
     decimals = int(np.clip(1 - np.floor(np.log10(widths.min())), 0, 12)) if widths.size else None
     return table.map(lambda value: number(value, decimals))
+
+
+def percentage(chance: float) -> str:
+    return f"{np.format_float_positional(100 * chance, 3, fractional=False, trim='-')}%"

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from .columns import as_count, as_number
+from .durations import running_means
 from .maxima import Maxima
 from .notes import keeping_notes
 from .series import Series, as_series, first_rows
@@ -31,6 +32,7 @@ def block_maxima(
     run: Any = None,
     resolution: float | None = None,
     incomplete: str = "drop",
+    duration: Any = None,
 ) -> Maxima:
     """The extreme of each calendar block of a dated series.
 
@@ -48,6 +50,9 @@ def block_maxima(
         The step that the values were rounded to. Each maximum then counts as an interval.
     incomplete
         "drop"; or "bound", to keep a block under `min_coverage` as having reached at least its observed extreme.
+    duration
+        Such as "7D": take the extremes of the mean over that long. A window belongs to the block that it starts in,
+        and one with a gap counts as not observed. For a total or a volume, multiply the levels by the duration.
 
     Examples
     --------
@@ -72,6 +77,12 @@ def block_maxima(
     series = as_series(data, value, time, tail)
     if series.time is None:
         raise BayesEVTError("Blocks follow the calendar, so the series needs dates. Name their column with `time`.")
+    if duration is not None:
+        if resolution is not None:
+            raise BayesEVTError("Means over a `duration` are not rounded to a step. Leave out `resolution`.")
+        series, window = running_means(series, duration)
+        if largest > 1 and series.run_length(run) < series.run_length(duration) - series.step:
+            raise BayesEVTError("Windows that overlap are one event. Give a `run` at least as long as the `duration`.")
     length = _MONTHS[block]
     edges = _edges(series, length, start_month)
     starts = first_rows(series.table[series.time].to_numpy(), edges)
@@ -106,7 +117,7 @@ def block_maxima(
         table[_REACHED] = table[series.value].where(bounded[kept])
         options["lower" if tail == "upper" else "upper"] = _REACHED
     dropped = dict(zip(_labels(blocks[unused]), blocks["coverage"][unused].round(4), strict=True))
-    return Maxima(table, columns, **options).changed(dropped=dropped)
+    return Maxima(table, columns, **options).changed(dropped=dropped, duration=None if duration is None else window)
 
 
 def _edges(series: Series, length: int, start_month: int) -> np.ndarray:

@@ -1,6 +1,7 @@
 """A record of block maxima or minima."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,9 +14,10 @@ from .calendars import Calendar
 from .censoring import as_perception, perception_thresholds, read_bounds, unlisted_years
 from .columns import as_number, as_table, drop_missing, find_column, is_date_column, measurements, places
 from .days import month_names
+from .kinds import only_the_largest, require_kinds, with_every_kind
+from .measuring import as_measured, with_bounds
 from .notes import keeping_notes
-from .record import BOUNDS, DESCRIPTORS, OBSERVATION, TAILS, Record, require_variation
-from .rounding import Grid
+from .record import DESCRIPTORS, OBSERVATION, TAILS, Record, require_variation
 from .settings import Settings
 from .sites import site_labels, site_table
 from .source import PEAKS_OVER_THRESHOLD, Source, give_caution
@@ -41,11 +43,14 @@ class Maxima(Record):
         Periods (first year, last year, threshold) whose unlisted years stayed within the threshold.
         With a `group`, a dict of such lists by site.
     low_outlier
-        Values below this count only as being below it.
+        Values below this count only as being below it. "mgbt" has the multiple Grubbs-Beck test choose it, by site.
     group, descriptors
         The column that names the site, and a table with one row a site.
     resolution
         The step that the values were rounded to. Each then counts as an interval.
+    kind
+        The column that names each maximum's cause, such as rain or snowmelt. A year lists every kind, or only its
+        largest. Formulas may use the column, and the annual level combines the kinds.
 
     Examples
     --------
@@ -66,10 +71,11 @@ class Maxima(Record):
         lower: str | None = None,
         upper: str | None = None,
         perception: Any = (),
-        low_outlier: float | None = None,
+        low_outlier: float | str | None = None,
         group: str | None = None,
         descriptors: Any = None,
         resolution: float | None = None,
+        kind: str | None = None,
     ) -> None:
         require_choice("tail", tail, TAILS)
         blocks = as_number(blocks_per_year, "blocks_per_year", positive=True)
@@ -77,8 +83,8 @@ class Maxima(Record):
         first, *rest = columns or [None]
         table = as_table(data, first)
         time = time_column(table, time)
-        lower, upper, group = (None if name is None else find_column(table, name) for name in (lower, upper, group))
-        table, name = with_values(table, first, time, lower, upper, group=group)
+        lower, upper, group, kind = (name and find_column(table, name) for name in (lower, upper, group, kind))
+        table, name = with_values(table, first, time, lower, upper, kind, group=group)
         runners_up = [find_column(table, column) for column in rest]
         _heed_source(table)
         for column in (name, *runners_up):
@@ -97,7 +103,11 @@ class Maxima(Record):
         table, low, high = drop_missing(table, ~known, repr(name)), low[known], high[known]
         if np.array_equal(low, high):
             require_variation(low, name)
-        if time is not None:
+        if kind is not None:
+            require_kinds(
+                table, kind, time, {"`group`": group, "`blocks_per_year`": blocks != 1, "the r largest": rest}
+            )
+        elif time is not None:
             if (undated := table[time].isna().to_numpy()).any() and not periods:
                 warn(
                     f"{time!r} is missing in {places(table, undated)}, whose value is fitted all the same. "
@@ -115,10 +125,13 @@ class Maxima(Record):
         settings = Settings(
             name, time, tail, group, blocks_per_year=blocks, runners_up=runners_up, perception=list(map(list, periods))
         )
+        if kind is not None and time is not None:
+            table, low, high, notes = with_every_kind(table, low, high, time, kind, TAILS[tail])
+            settings = replace(settings, kind=kind, notes=notes)
         sites = site_table(descriptors, group, [] if group is None else site_labels(table, group))
         self._freeze(settings, {OBSERVATION: table, DESCRIPTORS: sites})
-        if periods or any(given is not None for given in (lower, upper, low_outlier, resolution)):
-            record = _as_measured(_with_bounds(self, low, high), low_outlier, resolution)
+        if periods or any(given is not None for given in (lower, upper, low_outlier, resolution, kind)):
+            record = as_measured(with_bounds(self, low, high), low_outlier, resolution)
             self._freeze(record.settings, record.tables)
         if self.blocks_per_year < blocks:
             absent = f" and none in {month_names(self.calendar.unwatched)}" if self.calendar.unwatched else ""
@@ -157,30 +170,61 @@ class Maxima(Record):
         # A listed value within its threshold shows that the year was measured anyway.
         limit = np.where(sign * self.values < sign * self.perceived, np.nan, self.perceived)
         unseen = sign * values < sign * limit
-        if self.settings.low_outlier is not None:
-            unseen |= values < self.settings.low_outlier
-        return np.where(unseen | (np.isinf(low) & (values < high)) | (np.isinf(high) & (values > low)), np.nan, values)
+        bounded = (np.isinf(low) & (values < high)) | (np.isinf(high) & (values > low))
+        if (unlisted := self.unlisted_kinds).any():
+            bounded = (bounded & ~unlisted) | np.isnan(only_the_largest(values, self.row_years, unlisted, sign))
+        return np.where(unseen | bounded | (values < self.low_limits), np.nan, values)
+
+    @cached_property
+    def row_years(self) -> np.ndarray:
+        """The year of each row, for a record that has a `time`."""
+        return np.asarray(np.floor(in_years(self.rows[self.time])))
+
+    @cached_property
+    def low_limits(self) -> np.ndarray:
+        """The level under which each row is censored, or NaN."""
+        if self.settings.low_outlier is not None or self.group is None:
+            return np.full(len(self), self.settings.low_outlier, float)
+        return self.rows[self.group].map(dict(map(tuple, self.settings.low_outlier_by_site))).to_numpy(float)
+
+    @property
+    def _upward_bounds(self) -> np.ndarray:
+        return np.sort(self.sign * np.array(self.bounds), axis=0)
+
+    @property
+    def unlisted_kinds(self) -> np.ndarray:
+        """Marks the rows that are known only to lie within their year's listed value."""
+        if self.settings.kind is None:
+            return np.zeros(len(self), bool)
+        least, years = self._upward_bounds[0], self.row_years
+        return np.asarray(np.isinf(least) & np.isin(years, years[np.isfinite(least)]))
 
     def identity(self) -> tuple[dict[str, Any], np.ndarray]:
         settings, rows = super().identity()
         settings["blocks_per_year"] = self.blocks_per_year
         return settings, np.column_stack([rows, np.nan_to_num(self.ranked[:, 1:], nan=np.inf)])
 
-    def _historical_and_quiet(self) -> tuple[np.ndarray, np.ndarray]:
-        """Marks the floods that are known because they were large, and the years known only to have had none."""
-        least, most = np.sort(self.sign * np.array(self.bounds), axis=0)
-        limit = self.sign * self.perceived
-        quiet = np.isinf(least) & ~np.isnan(limit) & ((most == limit) | (most == self.settings.low_outlier))
-        large = (most >= limit) & ~quiet
+    @cached_property
+    def quiet(self) -> np.ndarray:
+        """Marks the years of a perception period that are known only to have had no large flood."""
+        (least, most), limit = self._upward_bounds, self.sign * self.perceived
+        is_at_limit = (most == limit) | (most == self.low_limits)
+        return np.asarray(np.isinf(least) & ~np.isnan(limit) & is_at_limit & ~self.unlisted_kinds)
+
+    @cached_property
+    def historical(self) -> np.ndarray:
+        """Marks the floods that are known because they were large."""
+        limit, quiet = self.sign * self.perceived, self.quiet
+        large = (self._upward_bounds[1] >= limit) & ~quiet
         if not large.any():
-            return large, quiet
+            return np.asarray(large)
         # A period may reach over gauged years, which its listed small floods give away.
         sites = self.rows[self.group] if self.group else pd.Series(0, self.rows.index)
-        years = np.floor(in_years(self.rows[self.time]))
+        years = self.row_years
         small = ~np.isnan(limit) & ~large & ~quiet
         gauged = set(zip(sites[small], years[small], strict=True))
         amid = [{(site, year - 1), (site, year + 1)} & gauged for site, year in zip(sites, years, strict=True)]
-        return large & ~np.array(list(map(bool, amid))), quiet
+        return np.asarray(large & ~np.array(list(map(bool, amid))))
 
     def __str__(self) -> str:
         noun = {"upper": "maxima", "lower": "minima"}[self.tail]
@@ -188,10 +232,15 @@ class Maxima(Record):
         text, ranks = f"{len(self):,} {kind} of {self.value}{self._extent()}", self.ranked.shape[1]
         text += f", with up to {ranks} values a block" if ranks > 1 else ""
         (low, high), periods = self.bounds, self.settings.perception
-        historical, quiet = self._historical_and_quiet()
+        quiet, each = self.quiet, 1
+        if self.settings.duration is not None:
+            text += f"; of its mean over {self.settings.duration}"
+        if self.settings.kind is not None:
+            labels = self.rows[self.settings.kind].unique()
+            text, each = f"{text}; one a year for each {self.settings.kind}: {listing(labels)}", len(labels)
         if periods:
-            gauged = len(self) - historical.sum() - quiet.sum()
-            text += f"; years: {gauged:,} gauged, {historical.sum():,} historical, {quiet.sum():,} quiet"
+            years = (round(marked.sum() / each) for marked in (~self.historical & ~quiet, self.historical, quiet))
+            text += "; years: {:,} gauged, {:,} historical, {:,} quiet".format(*years)
         counts = {
             "below a bound": np.isinf(low) & ~quiet,
             "above a bound": np.isinf(high) & ~quiet,
@@ -210,41 +259,6 @@ def _heed_source(table: pd.DataFrame) -> None:
     if Source.of(table).holds == PEAKS_OVER_THRESHOLD:
         warn("The file lists peaks over a threshold, which are not block maxima. Use be.Exceedances.")
     give_caution(table)
-
-
-def _as_measured(record: Maxima, low_outlier: Any, resolution: Any) -> Maxima:
-    """With the low values censored, and the others widened to the intervals that were rounded to them."""
-    limit = None if low_outlier is None else as_number(low_outlier, "low_outlier")
-    if resolution is None:
-        return record if limit is None else censored_below(record, limit)
-    if record.settings.runners_up:
-        raise BayesEVTError("The r largest values must be known exactly. Give the maxima alone with `resolution`.")
-    grid = Grid.of(record.values, resolution, record.value)
-    if limit is not None:
-        record = censored_below(record, float(grid.cut(limit, -1.0)))
-    low, high = np.where(np.isnan(record.values), record.bounds, grid.bounds(record.values))
-    return record.changed(
-        {BOUNDS: pd.DataFrame({"lower": low, "upper": high})}, resolution=grid.step, origin=grid.origin
-    )
-
-
-def _with_bounds(record: Maxima, low: np.ndarray, high: np.ndarray) -> Maxima:
-    if record.settings.runners_up and np.any(low != high):
-        raise BayesEVTError("The r largest values must be known exactly. Give the maxima alone to censor them.")
-    tables = {OBSERVATION: record.rows.assign(**{record.value: np.where(low == high, low, np.nan)})}
-    if not np.array_equal(low, high):
-        tables[BOUNDS] = pd.DataFrame({"lower": low, "upper": high})
-    return record.changed(tables)
-
-
-def censored_below(record: Maxima, limit: float) -> Maxima:
-    low, high = record.bounds
-    under = np.where(np.isnan(record.values), high, record.values) < limit
-    if under.all():
-        raise BayesEVTError(f"`low_outlier` is {limit:g}, above the maximum of {high.max():g}. Lower it.")
-    censored = _with_bounds(record, np.where(under, -np.inf, low), np.where(under, limit, high))
-    rows = record.rows.assign(**{record.value: np.where(under, np.nan, record.values)})
-    return censored.changed({OBSERVATION: rows}, low_outlier=limit)
 
 
 def _require_ranked(values: pd.DataFrame, sign: float) -> None:

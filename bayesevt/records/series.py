@@ -119,15 +119,17 @@ def first_rows(times: np.ndarray, edges: np.ndarray) -> np.ndarray:
     return np.asarray(np.searchsorted(rising, edges.astype(times.dtype)))
 
 
-def as_run(run: Any) -> int | pd.Timedelta:
+def as_run(run: Any, name: str = "run") -> int | pd.Timedelta:
     if isinstance(run, int | np.integer) or (isinstance(run, str) and run.isdigit()):
-        return as_count(int(run), "run")
+        return as_count(int(run), name)
     try:
         length = pd.Timedelta(run.replace("d", "D") if str(run)[-1:] == "d" else run)
     except (ValueError, TypeError):
         length = pd.NaT
     if isinstance(run, float) or not length > pd.Timedelta(0):
-        raise BayesEVTError(f"`run` must be a whole number of steps or a duration such as '3D' or '12h', not {run!r}.")
+        raise BayesEVTError(
+            f"`{name}` must be a whole number of steps or a duration such as '3D' or '12h', not {run!r}."
+        )
     return length
 
 

@@ -22,6 +22,9 @@ class Settings:
     runners_up: list[str] = field(default_factory=list)  # the columns of each block's next largest values
     perception: list[list[Any]] = field(default_factory=list)  # site or None, first year, last year, threshold
     low_outlier: float | None = None
+    low_outlier_by_site: list[list[Any]] = field(default_factory=list)  # site and level
+    kind: str | None = None
+    duration: str | None = None  # of the running mean whose maxima these are
     dropped: dict[str, float] | None = None
 
     # Exceedances

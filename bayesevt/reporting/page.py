@@ -21,17 +21,18 @@ from ..errors import BayesEVTError, BayesEVTWarning, listing, warn
 from ..files.atomic import replacing
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..plot.levels import has_trend_plot
+from ..plot.levels import has_trend_plot, usual_axis
 from ..plot.parameters import draw_parameter
 from ..priors.entries import Priors
 from ..priors.prior import Prior
 from ..quantities.answers import argument, interval, quantiles
-from ..quantities.levels import DEFAULT_PERIODS, level_table
+from ..quantities.levels import DEFAULT_PERIODS, annual_chances, level_table
 from ..quantities.scenario import Scenario
-from ..quantities.wording import formatted_levels, number
+from ..quantities.wording import formatted_levels, number, percentage
 from .figures import SMALL, WIDE, picture
 from .pricing import pricing_section
 from .sites import site_section
+from .tables import record_table
 
 _MOST_ROWS = 500
 
@@ -84,21 +85,10 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layer
         raise BayesEVTError("A report holds one point. Give `at` a single value for each covariate.")
     levels = formatted_levels(level_table(scenario, periods))
     levels.index = levels.index.get_level_values("period")
+    levels.insert(0, "aep", [percentage(chance) for chance in annual_chances(scenario, levels.index)])
     headline = 100 if 100 in levels.index else levels.index.max()
     checks = checks_of(fit, seed)
-    rows = fit.record.rows
-    rows = rows[
-        [
-            name
-            for name in dict.fromkeys([fit.record.group, fit.record.time, fit.record.value, *problem.covariates])
-            if name in rows
-        ]
-    ]
-    if not problem.observed.measured.all():
-        bounds = dict(zip(("at least", "at most"), fit.record.bounds, strict=True))
-        rows = rows.assign(
-            **{name: np.where(problem.observed.measured | np.isinf(x), np.nan, x) for name, x in bounds.items()}
-        )
+    rows = record_table(fit.problem)
     return {
         "record": fit.record,
         "lower_tail": problem.sign < 0,
@@ -173,7 +163,9 @@ def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[s
     levels = "The band is the 90% interval. The dots are the observations, placed by their rank."
     timed = has_trend_plot(fit)
     return {
-        "levels": picture(lambda ax: plot.return_levels(idata, at=at, longest=longest, ax=ax), levels, WIDE),
+        "levels": picture(
+            lambda ax: plot.return_levels(idata, at=at, longest=longest, axis=usual_axis(fit), ax=ax), levels, WIDE
+        ),
         "record": timed
         and picture(lambda ax: plot.trend(idata, at=at, ax=ax), "The record and the 100-year level.", WIDE),
         "threshold": "threshold" in fit.values

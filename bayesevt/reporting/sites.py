@@ -41,7 +41,18 @@ def site_section(idata: InferenceData, fit: Fit, period: float, seed: int) -> di
                 )
             )
         if fit.record.time is not None:
-            pictures.append(
-                picture(lambda ax: plot.site_correlation(idata, ax=ax), "The model assumes no correlation.")
+            caption = (
+                "The pairs should scatter round the model."
+                if problem.is_dependent
+                else "The model assumes no correlation."
             )
+            pictures.append(picture(lambda ax: plot.site_correlation(idata, ax=ax), caption))
+        if problem.sites.coordinates is not None:
+            pictures += [
+                picture(lambda ax: plot.site_map(idata, period=period, ax=ax), "Each site's median level."),
+                picture(
+                    lambda ax: plot.site_map(idata, "residuals", ax=ax),
+                    "Blue sites flood more than their descriptors say.",
+                ),
+            ]
     return {"rows": rows, "remarks": remarks, "pictures": pictures}

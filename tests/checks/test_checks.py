@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 import bayesevt as be
-from bayesevt.checks import comparison, statistics
+from bayesevt.checks import comparison, leaving_out, statistics
 from bayesevt.checks import sensitivity as sensitivity_module
 from bayesevt.fits.fit import Fit
 from bayesevt.inference.stacks import to_groups
@@ -107,10 +107,10 @@ def test_claims_listed_by_size_within_each_year_raise_no_alarm():
 
 @pytest.mark.parametrize("limit", [0.7, -9], ids=["importance sampling", "refits"])
 def test_leave_one_out_matches_the_conjugate_closed_form(limit, monkeypatch):
-    monkeypatch.setattr(comparison, "PARETO_K_LIMIT", limit)
+    monkeypatch.setattr(leaving_out, "PARETO_K_LIMIT", limit)
     rate = 2 + LOG_EXCESSES.sum() - LOG_EXCESSES
     exact = stats.lomax.logpdf(LOG_EXCESSES, 4 + 16, scale=rate) - np.log(FIRE.values)
-    assert_allclose(comparison.leave_one_out(Fit(fit("restricted")), 1, "it").elpd, exact, atol=0.03)
+    assert_allclose(leaving_out.leave_one_out(Fit(fit("restricted")), 1, "it").elpd, exact, atol=0.03)
 
 
 @pytest.mark.parametrize("largest", [1.05, 1.3])
@@ -123,7 +123,7 @@ def test_the_largest_value_is_refitted_with_the_support_free_to_exclude_it(large
     rest = stats.gamma.logpdf(sigma, 2, scale=0.5) + stats.norm.logpdf(xi, 0, 0.5)
     rest += sum(stats.genpareto.logpdf(x, xi, 0, sigma) for x in values[:-1])
     exact = np.log(np.sum(special.softmax(rest) * stats.genpareto.pdf(largest, xi, 0, sigma)))
-    assert abs(comparison.leave_one_out(Fit(idata), 1, "it").elpd[-1] - exact) < 0.3
+    assert abs(leaving_out.leave_one_out(Fit(idata), 1, "it").elpd[-1] - exact) < 0.3
 
 
 def test_stacking_finds_the_best_mixture():

@@ -5,7 +5,7 @@ A case takes one value of each feature. No two values are spelt alike, so `"caps
 
 from collections import namedtuple
 
-MAXIMA = ("GEV", "LogNormal", "LogPearson3", "RegionalGEV")
+MAXIMA = ("GEV", "LogNormal", "LogPearson3", "GeneralizedLogistic", "RegionalGEV")
 PARETO_LIKE = ("Pareto", "LogPareto", "Burr")
 THRESHOLD = ("PoissonGPD", "PointProcess", *PARETO_LIKE, "Spliced", "RegionalGPD", "PortfolioPareto")
 POOLED = ("RegionalGEV", "RegionalGPD", "PortfolioPareto")
@@ -13,7 +13,7 @@ ONE_SITE = tuple(model for model in MAXIMA + THRESHOLD if model not in POOLED)
 
 BY_MONTH = ("C(season)", "C(month)", "annual(month/12)")
 SEASONAL_FORMULAS = (*BY_MONTH, "annual(time)")
-CENSORED_MAXIMA = ("bounds", "perception", "low_outlier")
+CENSORED_MAXIMA = ("bounds", "perception", "low_outlier", "mgbt")
 VOLUMES = ("exposure", "GNPI")
 
 # The first value of each feature is the plain one.
@@ -34,6 +34,10 @@ FEATURES = {
     "listing": ("complete", "reported_above"),
     "counts": ("poisson", "negative_binomial"),
     "groups": ("one_site", "groups"),
+    "places": ("unplaced", "lonlat"),
+    "dependence": ("independent", "dependence"),
+    "kinds": ("one_kind", "kinds"),
+    "duration": ("instant", "duration"),
     "fixed": ("free", "fixed"),
     "prior": ("default_priors", "level_prior"),
 }
@@ -56,6 +60,10 @@ class Rule:
 
 # These cannot be put to the package at all.
 MEANINGLESS = [
+    Rule("the model takes no coordinates", "lonlat", (*ONE_SITE, "PortfolioPareto")),
+    Rule("the model has no `dependence`", "dependence", (*ONE_SITE, "RegionalGPD", "PortfolioPareto")),
+    Rule("only Maxima takes `kind`", "kinds", (*THRESHOLD, "series")),
+    Rule("only block_maxima takes `duration`", "duration", (*THRESHOLD, "list")),
     Rule("a winter's rate is simulated as one", "negative_binomial", "winter", ("trend", "covariate")),
     Rule("Maxima has no such argument", MAXIMA, ("seasonal_threshold", "bands", "caps", *VOLUMES, "inflation")),
     Rule("maxima are neither listed nor counted", MAXIMA, ("reported_above", "negative_binomial", "no_periods")),
@@ -85,6 +93,11 @@ MEANINGLESS = [
 
 # The package refuses these, with a message that matches the first argument.
 REFUSED = [
+    Rule("dependence", "dependence", ("no_time", "monthly", "r_largest", "resolution")),
+    Rule("kind", "kinds", ("no_time", "monthly", "r_largest", "groups", "mgbt", "level_prior")),
+    Rule("water years", "kinds", "perception", "dates"),
+    Rule("Grubbs-Beck", "mgbt", "lower"),
+    Rule("resolution", "duration", "resolution"),
     Rule("group", POOLED, "one_site"),
     Rule("group|site", ONE_SITE, "groups"),
     Rule("upper tail", ("RegionalGEV", "RegionalGPD"), "lower"),

@@ -72,6 +72,7 @@ LAWS = {
         mirror=_reciprocal,
         fixed_for_minima={"skew": -SKEW},
     ),
+    "GeneralizedLogistic": Law(lambda p, x: stats.fisk.ppf(p, 1 / XI, 30 + 10 * x.push, 70), ("mu",), {"xi": XI}),
     "RegionalGEV": Law(lambda p, x: x.area**0.3 * stats.genextreme.ppf(p, -XI, 100, 20), ("index",), _INDEX_FLOOD),
     "PoissonGPD": Law(
         lambda p, x: stats.genpareto.ppf(p, XI, x.threshold, 7 * np.exp(0.3 * x.push)), ("rate", "sigma"), {"xi": XI}
@@ -101,7 +102,8 @@ def calendar(case, years):
     """The days that can have a value. The maximum of a block falls in its middle."""
     rows = days(case, years)
     if case.has(MAXIMA):
-        rows = rows[(rows["date"].dt.day == 15) & ((rows["month"] == 7) | ("monthly" in case))]
+        months = [4, 7] if "kinds" in case else [7]  # two kinds that are alike, and come at different times
+        rows = rows[(rows["date"].dt.day == 15) & (rows["month"].isin(months) | ("monthly" in case))]
     return rows.reset_index(drop=True)
 
 

@@ -79,6 +79,10 @@ class User:
         options, priors = dict.fromkeys(law.formulas, self._formula()), {}
         if "negative_binomial" in case:
             options["counts"] = "negative-binomial"
+        if "dependence" in case:
+            options["dependence"] = True
+        if "lonlat" in case:
+            options["lonlat"] = (self.rename("lon"), self.rename("lat"))
         if "fixed" in case:
             priors |= (law.fixed_for_minima if "lower" in case else None) or law.fixed
         if "level_prior" in case:
@@ -110,6 +114,8 @@ class User:
                 at[self.rename("season")] = str(truth.SEASON_OF_MONTH[value - 1])
             elif key in ("site", "area", "month") or (key == "soi" and "soi" in self._covariates()):
                 at[self.rename(key)] = value
+        if "lonlat" in case and "area" in conditions and "site" not in conditions:
+            at |= {self.rename("lon"): -179.5, self.rename("lat"): 51.0}
         return at
 
     def record(self):
@@ -118,6 +124,8 @@ class User:
             options["resolution"] = STEP * self.unit
         if "groups" in self.case:
             sites = pd.DataFrame({"site": list(truth.AREAS), "area": list(truth.AREAS.values())})
+            if "lonlat" in self.case:  # across the date line, and two at one place
+                sites = sites.assign(lon=[179.0, -179.0, 179.0, 178.0, -178.5], lat=[50.0, 50.5, 50.0, 52.0, 51.5])
             options |= {"group": self.rename("site"), "descriptors": self._present(sites)}
         with allowing("Its year is", when="winter" in self.case):
             if "series" in self.case:
@@ -178,8 +186,17 @@ class User:
             options["perception"] = dict.fromkeys(truth.AREAS, periods) if "groups" in case else periods
         if "low_outlier" in case:
             options["low_outlier"] = self._between_steps(events["value"].quantile(0.1)) * self.unit
+        if "mgbt" in case:
+            options["low_outlier"] = "mgbt"
+        options["blocks_per_year"] = events["month"].nunique()
+        if "kinds" in case:
+            table = table.assign(cause=np.where(events["month"][table.index] == 4, "snow", "rain"))
+            options |= {
+                "kind": name("cause"),
+                "blocks_per_year": options["blocks_per_year"] if "monthly" in case else 1,
+            }
         columns = [name(column) for column in values] if "r_largest" in case else name("value")
-        return be.Maxima(self._present(table), columns, blocks_per_year=events["month"].nunique(), **options)
+        return be.Maxima(self._present(table), columns, **options)
 
     def _exceedances(self, options):
         case, name, events = self.case, self.rename, self.history.events
@@ -254,7 +271,10 @@ class User:
             mild = self._signed(self._signed(events.get("second", events["value"])).min() - STEP)
             if "r_largest" in case:
                 seconds = events.assign(date=events["date"] - pd.Timedelta(days=10), value=events["second"])
-                events, options = pd.concat([events, seconds]), options | {"largest": 2, "run": "1D"}
+                events, options = pd.concat([events, seconds]), options | {"largest": 2, "run": "2D"}
+            if "duration" in case:  # every event lasts two days
+                events = pd.concat([events, events.assign(date=events["date"] + pd.Timedelta(days=1))])
+                options = options | {"duration": "2D"}
         else:
             mild = self._signed(12.0)
         mild = pd.Series(mild - self._signed(rng.uniform(0, 6, len(days))))

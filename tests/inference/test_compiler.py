@@ -18,6 +18,7 @@ from bayesevt.inference.compiler.scalars import DOUBLE, Scalars
 
 ROUNDED = be.Maxima(trend_table().round(-1), "level")
 PROBLEMS = CASES | {
+    "equally dependent": (be.RegionalGEV(dependence=True), CASES["dependent"][1]),
     "ties": (be.GEV(mu="region", sigma="region", xi="year"), ROUNDED),
     "mixed": (be.GEV(mu="year + region", priors={"mu_coef": {"year": normal(0, 1, lower=0)}}), ROUNDED),
 }

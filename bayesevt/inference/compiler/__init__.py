@@ -1,7 +1,7 @@
 """Turn a program's PyTensor graph into the two C functions that nutpie calls.
 
 PyTensor's Numba backend compiles each node by itself, which for these models takes most of a minute. Their graphs
-hold only elementwise operations, sums and indexing, so we fuse them into a few loops and hand those to LLVM:
+hold only elementwise operations, sums, indexing and small solves, so we fuse them into a few loops for LLVM:
 
     translate (graph -> steps) -> steps (steps -> loops) -> emit (loops -> LLVM) -> kernel (machine code)
 

@@ -2,18 +2,19 @@
 
 import functools
 import math
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from typing import Any
 
 from llvmlite import ir
 
+from .loops import INT, loop
 from .scalars import DOUBLE, Scalars, number
-from .steps import REDUCTIONS, Axis, Operand, Step, schedule
+from .solve import LANES, solver
+from .steps import BY_ROW, REDUCTIONS, Axis, Operand, Step, schedule
 
-INT, CODE = ir.IntType(64), ir.IntType(32)
+CODE = ir.IntType(32)
 DOUBLES, TABLE = DOUBLE.as_pointer(), INT.as_pointer()
-ROW = 3  # an address, or an offset into the position, and two lengths
+ROW = 4  # an address, or an offset into the position, and three lengths
 # To nutpie a positive code is a divergence, and a negative one ends the run.
 _NOT_FINITE, _FAILED = 3, -1
 
@@ -94,26 +95,22 @@ class _Emitter:
         kept = dict.fromkeys(source for step, source in reads if source.shape and home.get(source, -1) != home[step])
         buffers = []
         for step in (step for step in kept if step.op != "input"):
-            size = self.builder.mul(self.builder.add(self.size(step.shape), INT(1)), INT(8))
-            self.memory[step] = self.builder.call(self.builder.module.globals["malloc"], [size])
-            self.fail_if(self.builder.icmp_unsigned("==", self.memory[step], DOUBLES(None)))
+            self.memory[step] = self.doubles(self.size(step.shape))
             buffers.append(self.memory[step])
         return buffers
 
-    @contextmanager
-    def loop(self, count: Any) -> Iterator[Any]:
-        build = self.builder
-        before, (test, body, after) = build.block, (build.append_basic_block() for _ in range(3))
-        build.branch(test)
-        build.position_at_end(test)
-        index = build.phi(INT)
-        index.add_incoming(INT(0), before)
-        build.cbranch(build.icmp_signed("<", index, count), body, after)
-        build.position_at_end(body)
-        yield index
-        index.add_incoming(build.add(index, INT(1), flags=("nsw",)), build.block)
-        build.branch(test)
-        build.position_at_end(after)
+    def doubles(self, count: Any) -> Any:
+        size = self.builder.mul(self.builder.add(count, INT(1)), INT(8))
+        memory = self.builder.call(self.builder.module.globals["malloc"], [size])
+        self.fail_if(self.builder.icmp_unsigned("==", memory, DOUBLES(None)))
+        return memory
+
+    def solve(self, step: Step) -> None:
+        build, (count, size) = self.builder, (self.lengths[axis.root] for axis in step.shape)
+        scratch = self.doubles(build.mul(build.mul(size, build.add(size, INT(1))), INT(LANES)))
+        arrays = [self.memory[source] for source, _ in step.operands]
+        build.call(solver(build.module), [count, size, *arrays, self.memory[step], scratch])
+        build.call(build.module.globals["free"], [scratch])
 
     def emit_pass(self, steps: list[Step]) -> None:
         build = self.builder
@@ -122,15 +119,18 @@ class _Emitter:
                 build.store(number(0), self.cells[step][0])
                 build.store(number(-math.inf), self.cells[step][1])
             elif step.op in ("sum", "scatter"):
-                with self.loop(self.size(step.shape)) as index:
+                with loop(build, self.size(step.shape)) as index:
                     build.store(number(0), build.gep(self.memory[step], [index]))
         current = {} if steps[0].loop else self.registers
         self.scalars.in_loop = bool(steps[0].loop)
         with ExitStack() as loops:
-            indices = [loops.enter_context(self.loop(self.lengths[axis])) for axis in steps[0].domain]
+            indices = [loops.enter_context(loop(build, self.lengths[axis])) for axis in steps[0].domain]
             for step in steps:
+                if step.op == "solve":
+                    self.solve(step)
+                    continue
                 if step.op in REDUCTIONS:
-                    self.reduce(step, [self.read(x, indices, current) for x in step.operands], indices)
+                    self.reduce(step, indices, current)
                     continue
                 current[step] = self.compute(step, indices, current)
                 if step in self.memory:
@@ -159,12 +159,22 @@ class _Emitter:
         if step.op == "index":
             return self.builder.sitofp(indices[0], DOUBLE)
         if step.op == "gather":
-            source, index = step.operands
-            return self.load(source.step, self.builder.fptosi(self.read(index, indices, current), INT))
+            return self.load(step.operands[0].step, self.indexed(step, indices, current))
         return self.scalars(step.op, *(self.read(operand, indices, current) for operand in step.operands))
 
-    def reduce(self, step: Step, values: list[Any], indices: list[Any]) -> None:
-        build, value = self.builder, values[0]
+    def indexed(self, step: Step, indices: list[Any], current: dict[Step, Any]) -> Any:
+        """The offset that a gather reads from, or a scatter adds to."""
+        build, (source, places) = self.builder, step.operands[1]
+        if source.op == "input" and source.shape and source.detail[1] == "int64":
+            place = build.load(build.gep(self.memory[source], [self.offset(source, [indices[k] for k in places])]))
+        else:
+            place = build.fptosi(self.read(step.operands[1], indices, current), INT)
+        if step.detail != BY_ROW:
+            return place
+        return build.add(build.mul(place, self.lengths[step.domain[-1]]), indices[-1])
+
+    def reduce(self, step: Step, indices: list[Any], current: dict[Step, Any]) -> None:
+        build, value = self.builder, self.read(step.operands[0], indices, current)
         if step.op == "store":
             target, row = step.detail
             offset = INT(0) if row is None else functools.reduce(build.add, indices, self.entry(row, 0))
@@ -181,7 +191,7 @@ class _Emitter:
             if step in self.cells:
                 total = self.cells[step][0]
             elif step.op == "scatter":
-                total = build.gep(self.memory[step], [build.fptosi(values[1], INT)])
+                total = build.gep(self.memory[step], [self.indexed(step, indices, current)])
             else:
                 total = build.gep(self.memory[step], [self.offset(step, [indices[place] for place in step.detail])])
             build.store(build.fadd(build.load(total), value, flags=("reassoc", "nsz")), total)

@@ -82,7 +82,7 @@ def table_for(program: Program) -> np.ndarray:
     """Tells the kernel where each array is. The program must outlive it."""
     rows = [(part.start, *program.shapes[name]) for name, part in program.slices.items()]
     rows += [(array.ctypes.data, *array.shape) for array in program.inputs.values()]
-    return np.array([(*row, 0, 0)[:ROW] for row in rows], dtype=np.int64)
+    return np.array([(*row, 0, 0, 0)[:ROW] for row in rows], dtype=np.int64)
 
 
 def _machine() -> Any:

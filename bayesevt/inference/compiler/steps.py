@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 SOURCES = ("input", "constant")
 REDUCTIONS = ("sum", "argmax", "scatter", "store")
+BY_ROW = "by row"  # the detail of a gather or scatter whose index names rows of a matrix
+# These go one value at a time, and would hold up any pass that they joined.
+_ALONE = ("scatter", "argmax", "Erfcinv")
 
 
 class Axis:
@@ -46,10 +49,9 @@ class Step:
     def can_share_loop(self, position: int) -> bool:
         """Whether an operand can be computed in the same pass, and so never touch memory."""
         source, places = self.operands[position]
-        # Scattering and searching go one value at a time, and would hold up the pass that they joined.
-        indexed = (self.op == "gather" and position == 0) or self.op in ("scatter", "argmax")
+        apart = (self.op == "gather" and position == 0) or self.op in _ALONE or source.op in _ALONE
         aligned = source.domain == self.domain and places == tuple(range(len(self.loop)))
-        return aligned and not indexed and source.op not in REDUCTIONS
+        return aligned and not apart and source.op not in REDUCTIONS
 
 
 def _in_order(outputs: list[Step]) -> list[Step]:
@@ -82,5 +84,5 @@ def schedule(outputs: list[Step]) -> list[list[Step]]:
             stage[step] = min(stage[reader] - gap for reader, gap in readers[step])
     passes: dict[tuple[int, tuple[Axis, ...], bool], list[Step]] = defaultdict(list)
     for step in sorted(steps, key=stage.__getitem__):
-        passes[stage[step], step.domain, step.op in ("scatter", "argmax")].append(step)
+        passes[stage[step], step.domain, step.op in _ALONE].append(step)
     return list(passes.values())

@@ -10,7 +10,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
 
 from ..program import Program
-from .steps import Axis, Operand, Step
+from .steps import BY_ROW, Axis, Operand, Step
 
 _UNCHANGED = (
     "DisconnectedGrad",
@@ -180,24 +180,56 @@ class _Translator:
             raise NotImplementedError("The compiler takes one index, and no slices.")
         return self.tensor(indices[0])
 
+    def rows(self, matrix: Tensor, index: Tensor) -> Tensor:
+        """An index of rows, stretched along the matrix's columns."""
+        if len(matrix.axes) != 2 or None in matrix.axes or index.varies != (0,) or len(index.axes) != 1:
+            raise NotImplementedError("The compiler can index only vectors, and the rows of a matrix.")
+        return index._replace(axes=(index.axes[0], matrix.axes[1]))
+
     def on_Subtensor(self, op: Any, variable: Any, *indices: Any) -> Tensor:
+        if variable.ndim > 1:
+            x = self.tensor(variable)
+            index = self.rows(x, self.index(indices))
+            step = self.step("gather", [self.whole(x), index], index.axes, (0, 1), None, BY_ROW)
+            return Tensor(step, index.axes, (0, 1))
         x, index = self.vector(variable), self.index(indices)
         if not x.varies:
             return Tensor(x.step, index.axes)
         return index._replace(step=self.step("gather", [Tensor(x.step), index], index.axes, index.varies, None))
 
     def on_IncSubtensor(self, op: Any, variable: Any, increment: Any, *indices: Any) -> Tensor:
-        x, y, index = self.vector(variable), self.tensor(increment), self.index(indices)
+        x, y, index = self.tensor(variable), self.tensor(increment), self.index(indices)
         if op.set_instead_of_inc:
             raise NotImplementedError("The compiler can add to elements, but not set them.")
+        by_row = len(x.axes) > 1
+        index = self.rows(x, index) if by_row else index
         if not index.axes:
             here = self.apply("EQ", self.position(x.axes[0]), index)
             return self.apply("Add", x, self.apply("Switch", here, y, self.constant(0)))
-        step = self.step("scatter", [y, index], self.merged([y, index]), (0,), x.axes)
-        return self.apply("Add", x, Tensor(step, x.axes, (0,)))
+        axes = self.merged([y, index])
+        step = self.step("scatter", [y, index], axes, range(len(axes)), x.axes, BY_ROW if by_row else None)
+        return self.apply("Add", x, Tensor(step, x.axes, tuple(range(len(x.axes)))))
 
     on_AdvancedSubtensor = on_AdvancedSubtensor1 = on_Subtensor
     on_AdvancedIncSubtensor = on_AdvancedIncSubtensor1 = on_IncSubtensor
+
+    def whole(self, x: Tensor) -> Tensor:
+        """As an operand that is read from memory, row by row."""
+        if x.varies != tuple(range(len(x.axes))):
+            raise NotImplementedError("The compiler needs this array in full, and in its own order.")
+        return Tensor(x.step)
+
+    def on_Blockwise(self, op: Any, *inputs: Any) -> Tensor:
+        """A batch of positive definite systems, and the outer products in their gradient."""
+        a, b, name = self.tensor(inputs[0]), self.tensor(inputs[-1]), type(op.core_op).__name__
+        if name == "Dot" and len(a.axes) == len(b.axes) == 3 and a.axes[2] is None and b.axes[1] is None:
+            return self.apply("Mul", a, b)
+        if name != "Solve" or op.core_op.assume_a != "pos" or (len(a.axes), len(b.axes)) != (3, 2):
+            raise NotImplementedError(f"The compiler has no rule for {op}.")
+        a = a._replace(varies=(0, 1, 2)) if a.varies == (0, 2, 1) else a  # it is symmetric
+        operands = [self.whole(a), self.whole(b)]
+        axes = self.merged([b, a._replace(axes=a.axes[:2]), a._replace(axes=a.axes[::2])])
+        return Tensor(self.step("solve", operands, (), (), axes), axes, (0, 1))
 
     def on_MakeVector(self, op: Any, *items: Any) -> Tensor:
         axis = self.axis(len(items))

@@ -1,0 +1,88 @@
+"""Simulated years, for questions that have no formula."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..errors import BayesEVTError, warn
+from ..fits.fit import Fit
+from ..inference.sampling import resolve_seed
+from ..inference.stacks import InferenceData
+from ..problems.dependence import DependentLikelihood
+from ..records.columns import as_count
+from .equations import decreasing_root
+from .hazard import Hazard
+from .regional import is_regional
+from .scenario import Scenario
+
+_MOST_VALUES, _AT_ONCE = 100_000_000, 1_000_000
+_MOST_LINKED_DRAWS = 1000  # each needs its own factor of the sites' correlations
+
+
+def simulate_years(idata: InferenceData, years: int, *, at: Any = None, seed: Any = None) -> pd.DataFrame:
+    """One row a simulated year, with its extreme in the column `largest`; for a pooled fit, in a column for each site.
+
+    Each year takes one draw of the parameters, so the table is predictive. Sites flood together if the model had
+    `dependence`. `at` is one point, or some fitted sites. A year in which no value passes a threshold has NaN.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> years = be.simulate_years(idata, 10_000, seed=1)
+    >>> round(float((years["largest"] > 142_000).mean()), 1)
+    0.1
+    """
+    fit, rng, count = Fit(idata), np.random.default_rng(resolve_seed(seed)), as_count(years, "years")
+    if fit.problem.is_dependent:
+        fit = fit.with_values(fit.thinned(_MOST_LINKED_DRAWS))
+    scenario = Scenario(fit, at)
+    columns = _columns(scenario)
+    if count * len(columns) > _MOST_VALUES:
+        raise BayesEVTError(f"That would be over {_MOST_VALUES:,} values. Ask for fewer `years`, with several seeds.")
+    draws = rng.permutation(fit.draws)[np.arange(count) % fit.draws]
+    intensities = _intensities(scenario, draws, rng)
+    levels = np.empty(intensities.shape)
+    for column, hazard in enumerate(scenario.hazards()):
+        for rows in np.array_split(np.arange(count), 1 + count * hazard.weights.size // _AT_ONCE):
+            levels[rows, column] = _level_at(hazard.subset(draws[rows]), intensities[rows, column])
+    levels = np.where(np.isneginf(levels), np.nan, fit.problem.sign * levels)
+    return pd.DataFrame(levels, pd.RangeIndex(1, count + 1, name="year"), columns)
+
+
+def _columns(scenario: Scenario) -> pd.Index:
+    group = scenario.fit.record.group
+    if group is not None and group in scenario.table and scenario.table[group].is_unique:
+        return pd.Index(scenario.table[group])
+    if len(scenario.table) > 1:
+        raise BayesEVTError("`at` must be one point here, or name fitted sites once each. Simulate others one by one.")
+    return pd.Index(["largest"])
+
+
+def _intensities(scenario: Scenario, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """By year and column, -log of the chance that a year brings less."""
+    fit, problem, width = scenario.fit, scenario.fit.problem, len(scenario.table)
+    if isinstance(problem.likelihood, DependentLikelihood) and width > 1:
+        sites = problem.sites.index(scenario.table[problem.sites.group])
+        scores = problem.likelihood.correlation.simulate(fit.values, rng, -(-len(draws) // fit.draws), sites)
+        return np.asarray(-special.log_ndtr(scores[draws, np.arange(len(draws)) // fit.draws]))
+    if is_regional(problem) and width > 1:
+        warn(
+            "This fit takes the sites as independent, so the simulated years understate how often several flood "
+            "together. Fit annual maxima with `dependence`."
+        )
+    return rng.standard_exponential((len(draws), width))
+
+
+def _level_at(hazard: Hazard, intensity: np.ndarray) -> np.ndarray:
+    """For each of the hazard's draws, the level with its own intensity."""
+    low, high = hazard.bracket(intensity[:, None, None])
+    if hazard.steady:
+        return low
+
+    def ratio(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return np.asarray(hazard.subset(rows).intensity(x)[:, 0] / intensity[rows])
+
+    return decreasing_root(ratio, 1.0, low, high, hazard.floor)

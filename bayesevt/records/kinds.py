@@ -1,0 +1,60 @@
+"""Maxima of several causes. Each year has one of every kind, and a kind that is not listed stayed below the largest."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, counted, listing
+from .columns import is_date_column, places
+from .times import in_years
+
+_MOST_KINDS = 12
+
+
+def require_kinds(table: pd.DataFrame, kind: str, time: str | None, unsuited: Mapping[str, object]) -> None:
+    """`unsuited` says which of the arguments that cannot go with kinds were given."""
+    if time is None or table[time].isna().any():
+        raise BayesEVTError("With `kind`, every value needs its year. Name that column with `time`.")
+    if given := [name for name, is_given in unsuited.items() if is_given]:
+        raise BayesEVTError(f"`kind` is for the annual maxima of one site, and cannot be used with {listing(given)}.")
+    if table[kind].isna().any():
+        raise BayesEVTError(f"{kind!r} is empty in {places(table, table[kind].isna())}. Every maximum needs its kind.")
+    if not 1 < table[kind].nunique() <= _MOST_KINDS:
+        raise BayesEVTError(
+            f"{kind!r} has {counted(table[kind].nunique(), 'kind')}, where 2 to {_MOST_KINDS} are needed. Check it."
+        )
+    keys = pd.DataFrame({"year": np.floor(in_years(table[time])), "kind": table[kind].to_numpy()})
+    if (repeated := keys.duplicated(keep=False).to_numpy()).any():
+        remedy = " If they are of different water years, give those as `time`." if is_date_column(table[time]) else ""
+        raise BayesEVTError(f"A year has one kind twice, in {places(table, repeated)}. Keep the larger.{remedy}")
+
+
+def with_every_kind(
+    table: pd.DataFrame, low: np.ndarray, high: np.ndarray, time: str, kind: str, sign: float
+) -> tuple[pd.DataFrame, np.ndarray, np.ndarray, list[str]]:
+    """With a row for each kind that a year does not list, the bounds of all, and notes. A quiet year lists none."""
+    table, kinds = table.reset_index(drop=True), table[kind].dropna().drop_duplicates().sort_values()
+    years = pd.Series(np.floor(in_years(table[time])))
+    outermost = pd.Series(sign * (high if sign > 0 else low)).groupby(years).idxmax()
+    listed = set(zip(years, table[kind], strict=True))
+    absent = [(row, label) for year, row in outermost.items() for label in kinds if (year, label) not in listed]
+    # A largest value that has no upper bound says nothing of the others.
+    absent = [(row, label) for row, label in absent if np.isfinite((high if sign > 0 else low)[row])]
+    kept = table[kind].notna().to_numpy()
+    if not absent:
+        return table[kept], low[kept], high[kept], []
+    rows, labels = map(list, zip(*absent, strict=True))
+    added = table.iloc[rows].assign(**{kind: pd.Series(labels, table.index[rows], table[kind].dtype)})
+    ends = (np.full(len(rows), -np.inf), high[rows]) if sign > 0 else (low[rows], np.full(len(rows), np.inf))
+    note = (
+        f"In {counted(len(set(rows)), 'year')}, a {kind} that is not listed counts as having stayed within the year's "
+        "most extreme value."
+    )
+    return pd.concat([table[kept], added]), np.append(low[kept], ends[0]), np.append(high[kept], ends[1]), [note]
+
+
+def only_the_largest(values: np.ndarray, years: np.ndarray, unlisted: np.ndarray, sign: float) -> np.ndarray:
+    """Simulated values, one record a row. In a year that had an `unlisted` kind, all but the largest are NaN."""
+    largest = pd.DataFrame(sign * values.T).groupby(years).transform("max").to_numpy().T
+    return np.where(np.isin(years, years[unlisted]) & (sign * values < largest), np.nan, values)

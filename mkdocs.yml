@@ -56,6 +56,8 @@ nav:
   - Answers:
       - quantities.md
       - floods.md
+      - regions.md
+      - flood-study.md
       - pricing.md
       - thresholds.md
       - many.md

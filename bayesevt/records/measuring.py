@@ -68,6 +68,15 @@ def _censored(record: "Maxima") -> "Maxima":
     return censored.changed({OBSERVATION: record.rows.assign(**{record.value: np.where(under, np.nan, record.values)})})
 
 
+def _gauged(record: "Maxima") -> np.ndarray:
+    """Perception periods that list a flood in most of many years are those of a crest-stage gauge, and no history."""
+    marks = pd.DataFrame({"historical": record.historical, "quiet": record.quiet})
+    counts = marks.groupby(record.rows[record.group].to_numpy() if record.group else np.zeros(len(marks))).transform(
+        "sum"
+    )
+    return np.asarray(~marks.any(axis=1) | (counts["historical"] >= np.maximum(FEWEST, counts["quiet"])))
+
+
 def _tested_limits(record: "Maxima") -> tuple[dict[Any, float], str]:
     """By site, or under None for a record of one; and what the test did, in words."""
     if record.sign < 0 or record.settings.kind is not None or np.any(record.values < 0):
@@ -76,8 +85,7 @@ def _tested_limits(record: "Maxima") -> tuple[dict[Any, float], str]:
             "as a number."
         )
     # A gauged peak that is known only to be under the gauge's base is as low as a zero.
-    (low, _), gauged = record.bounds, ~record.historical & ~record.quiet
-    peaks = pd.Series(np.where(np.isneginf(low), 0.0, record.values))[gauged].dropna()
+    peaks = pd.Series(np.where(np.isneginf(record.bounds[0]), 0.0, record.values))[_gauged(record)].dropna()
     limits, findings, short = {}, [], []
     for site, own in peaks.groupby(record.rows[record.group]) if record.group else [(None, peaks)]:
         if len(own) < FEWEST:

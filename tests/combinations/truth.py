@@ -157,4 +157,7 @@ def simulate_years(case, years, rng, *, year, soi, area, volume, month=None):
         counts = yearly_counts(case, means.sum()).rvs(years, random_state=rng)
         parts = rng.choice(len(rows), counts.sum(), p=means / means.sum())
     rows = rows[["push", "area", "threshold"]].take(parts)
-    return np.repeat(np.arange(years), counts), np.asarray(values_at(case, rows, rng.random(len(parts))))
+    values = np.asarray(values_at(case, rows, rng.random(len(parts))))
+    if "kinds" in case:  # a year counts once
+        return np.arange(years), (np.min if "lower" in case else np.max)(values.reshape(years, -1), axis=1)
+    return np.repeat(np.arange(years), counts), values

@@ -168,13 +168,15 @@ def dependence_in_words(fit: Fit) -> str:
     if fit.problem.is_dependent:
         seen = "" if np.isnan(facts["mean"]) else f" They correlate by {facts['mean']:.2f} on average."
         return f"The model allows for the floods of one year going together, and so do its intervals.{seen}"
-    can_pair = isinstance(fit.record, Maxima) and why_not_dependent(fit.record) is None
-    remedy = "Fit with `dependence`" if can_pair else "Fit one maximum for each site and year with `dependence`"
+    cause = why_not_dependent(fit.record) if isinstance(fit.record, Maxima) else "it needs annual maxima."
+    remedy = (
+        "Fit with `dependence` to allow for it." if cause is None else f"`dependence` would allow for it, but {cause}"
+    )
     if np.isnan(facts["mean"]):
         return "The model takes the sites as independent. They share too few dated years to check that."
     return (
         f"The model takes the sites as independent, but their floods correlate by {facts['mean']:.2f} on average. "
         f"For the growth curve they are worth about {facts['effective_sites']:.0f} independent sites, so its interval "
         f"may be up to {facts['widening']:.1f} times too narrow. The intervals of single sites, which rest mostly on "
-        f"their own records, suffer less. {remedy} to allow for it."
+        f"their own records, suffer less. {remedy}"
     )

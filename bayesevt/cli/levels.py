@@ -93,6 +93,8 @@ class Question:
 
     def require_room_for_levels(self, *names: str) -> None:
         """In a folder for these files, or for one workbook."""
+        if self.out is not None and self.out.suffix.lower() == ".xls" and not self.out.is_dir():
+            raise BayesEVTError("--out writes workbooks only as .xlsx. Change the name.")
         if self.workbook is None:
             self.require_room(*names)
         else:
@@ -109,8 +111,9 @@ class Question:
             )
         existing = [name for name in names if (self.out / name).exists()]
         if existing and not self.force:
+            folder = "This folder" if self.out == Path() else self.out
             raise BayesEVTError(
-                f"{self.out} already holds {listing(existing)}. Add --force to overwrite, or change --out."
+                f"{folder} already holds {listing(existing)}. Add --force to overwrite, or change --out."
             )
 
 

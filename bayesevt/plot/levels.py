@@ -19,7 +19,7 @@ from ..records.maxima import Maxima
 from ..records.times import in_years
 from .canvas import BAND, BLUE, GREEN, GREY, INK, ORANGE, POINTS, RED, axes, finish, plain_ticks, points
 
-_CHANCES = (0.99, 0.95, 0.9, 0.8, 0.5, 0.2, 0.1, 0.04, 0.02, 0.01, 0.005, 0.002, 0.001, 1e-4, 1e-5)
+_CHANCES = (0.99, 0.95, 0.9, 0.8, 0.5, 0.2, 0.1, 0.04, 0.01, 0.002, 1e-4, 1e-5)
 
 
 def return_levels(
@@ -71,15 +71,22 @@ def return_levels(
     _draw_record(ax, scenario, observed.assign(x=periods))
     if log is None and not by_chance:
         _keep_data_visible(ax, levels, table.to_numpy(), table["predictive"].to_numpy())
-    elif log or (log is None and levels.size and levels.min() > 0):
+    elif log or (log is None and np.append(levels, table["median"].dropna()).min() > 0):
         ax.set_yscale("log")
         drawn = np.append(levels, table.to_numpy()[table.to_numpy() > levels.min(initial=np.inf) / 2])
         if levels.size:
             ax.set_ylim(drawn.min() / 1.2, 1.2 * drawn[np.isfinite(drawn)].max())
-    name = _normal_probabilities(ax, x) if by_chance else _log_periods(ax)
+    name = _normal_probabilities(ax, x, fit.problem.sign) if by_chance else _log_periods(ax)
     plain_ticks(ax.yaxis)
     corner = "upper left" if fit.problem.sign > 0 else "lower left"
-    return finish(ax, name, fit.record.value, f"Return levels{scenario.where}", corner)
+    duration = fit.record.settings.duration
+    return finish(
+        ax,
+        name,
+        fit.record.value + (f", mean over {duration}" if duration else ""),
+        f"Return levels{scenario.where}",
+        corner,
+    )
 
 
 def _log_periods(ax: Axes) -> str:
@@ -88,12 +95,12 @@ def _log_periods(ax: Axes) -> str:
     return "return period (years)"
 
 
-def _normal_probabilities(ax: Axes, chances: np.ndarray) -> str:
+def _normal_probabilities(ax: Axes, chances: np.ndarray, sign: float) -> str:
     ax.set_xscale("function", functions=(lambda p: special.ndtri(np.clip(p, 1e-12, 1 - 1e-12)), special.ndtr))
     ticks = [x for x in _CHANCES if chances.min() * 0.99 <= x <= chances.max()]
     ax.set_xticks(ticks, [percentage(x).removesuffix("%") for x in ticks])
     ax.set_xlim(special.ndtr(special.ndtri([chances.max(), chances.min()]) + np.array([0.1, -0.1])))
-    return "annual exceedance probability (%)"
+    return f"annual {'exceedance' if sign > 0 else 'non-exceedance'} probability (%)"
 
 
 def _draw_record(ax: Axes, scenario: Scenario, observed: pd.DataFrame) -> None:
@@ -120,7 +127,7 @@ def _draw_low_floods(ax: Axes, scenario: Scenario, observed: pd.DataFrame) -> pd
     record = scenario.fit.record
     assert isinstance(record, Maxima)
     is_low = scenario.own_rows & np.isneginf(record.bounds[0]) & (record.bounds[1] == record.low_limits) & ~record.quiet
-    if is_low.any():
+    if is_low[observed.index].any():
         ax.axhline(record.low_limits[is_low][0], color=RED, linestyle=":", label=f"{is_low.sum()} censored under this")
     return observed.index[is_low[observed.index]]
 

@@ -20,7 +20,7 @@ from .places import NEIGHBOURS
 if TYPE_CHECKING:
     from ..graph.builder import Graph
 
-_FEWEST_SHARED_YEARS = 5
+_FEWEST_SHARED_YEARS, _FEWEST_FOR_A_COPY = 5, 8
 
 
 def joining(record: Maxima) -> np.ndarray:
@@ -42,6 +42,10 @@ def why_not_dependent(record: Maxima) -> str | None:
         return f"{record.group} {site} has two maxima dated in {year:g}. Give `time` as a column of water years."
     if (keys["year"][joining(record)].value_counts() > 1).sum() < _FEWEST_SHARED_YEARS:
         return f"fewer than {_FEWEST_SHARED_YEARS} years have floods at two sites. Leave it out."
+    wide = keys.assign(value=record.values).pivot(index="year", columns="site", values="value")
+    if (copies := np.argwhere(np.triu(wide.corr(min_periods=_FEWEST_FOR_A_COPY).to_numpy() > 1 - 1e-6, 1))).size:
+        first, second = wide.columns[copies[0]]
+        return f"the floods at {record.group} {first} are a copy or a multiple of those at {second}. Keep one of them."
     return None
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.spatial.distance import cdist, pdist
 
 from ..distributions.copula import ABSENT, ITSELF, Neighbours
-from ..errors import BayesEVTError, unknown
+from ..errors import BayesEVTError, listing
 from ..records.columns import as_numbers, places, spelt_like
 
 NEIGHBOURS = 10
@@ -40,7 +40,7 @@ class Coordinates(NamedTuple):
         columns = []
         for name in self.columns:
             if (found := spelt_like(table, name)) is None:
-                raise unknown("coordinate", name, table.columns)
+                raise BayesEVTError(f"The coordinate {name!r} is not among {listing(table.columns)}. Add it.")
             columns.append(as_numbers(table, found))
             if np.isnan(columns[-1]).any():
                 raise BayesEVTError(f"{name!r} is missing at {places(table, np.isnan(columns[-1]))}. Fill it in.")

@@ -68,9 +68,14 @@ class Problem:
     def doubts(self) -> list[str]:
         """What a user should hear about this model on this record, once."""
         own = doubts_of_maxima(self.record, self.year) if isinstance(self.record, Maxima) else self.arrivals.doubts()
+        doubts, kind = list(own), self.record.settings.kind
+        if kind is not None and kind not in self.model.syntax.columns:
+            doubts.append(
+                f"No formula names {kind!r}, so its kinds are fitted as alike. Name it in those of mu and sigma."
+            )
         if self.is_dependent and isinstance(self.record, Maxima):
-            own = iter([*own, *doubts_of_dependence(self.record)])
-        return [*own, *(doubts_of_sites(self.record) if self.pools else ())]
+            doubts += doubts_of_dependence(self.record)
+        return [*doubts, *doubts_of_sites(self.record), *self.sites.doubts()] if self.pools else doubts
 
     # What the record says
 

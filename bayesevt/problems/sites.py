@@ -1,17 +1,21 @@
 """The sites of a pooled record, and which rows belong to each."""
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
-from ..errors import BayesEVTError, listing, unknown
+from ..errors import BayesEVTError, listing, unknown, warn
 from ..formulas.design import Design
 from ..formulas.syntax import check_formula
 from ..records.record import Record
 from ..records.storage import RESERVED, storable_name
-from .places import Coordinates
+from .places import Coordinates, usual_distance
+
+_REMOTE = 4  # times the usual distance between two sites
 
 
 class Sites:
@@ -80,3 +84,23 @@ class Sites:
     @cached_property
     def points(self) -> np.ndarray | None:
         return None if self.coordinates is None else self.coordinates.points(self.by_label)
+
+    def doubts(self) -> Iterator[str]:
+        if self.points is not None and (remote := self._are_remote(self.points, rank=2)).any():
+            yield f"{self.group} {listing(self.labels[remote])} lies far from all the others. Check its coordinates."
+
+    def warn_of_new_places(self, table: pd.DataFrame) -> None:
+        """Of the rows of a question that names no fitted site."""
+        if self.coordinates is None:
+            return
+        names = listing(self.coordinates.columns)
+        if not any(name in table for name in self.coordinates.columns):
+            warn(f"The new {self.group} has no {names}, so it borrows nothing from its neighbours. Give them in `at`.")
+        elif self._are_remote(self.coordinates.points(table), rank=1).any():
+            warn(f"The new {self.group} lies far outside the region, where the fit may not hold. Check its {names}.")
+
+    def _are_remote(self, points: np.ndarray, rank: int) -> np.ndarray:
+        """Judged by the distance to the site that is nearest, or with a `rank` of 2 next nearest."""
+        assert self.points is not None
+        away = KDTree(self.points).query(points, [rank])[0][:, 0]
+        return np.asarray(away > _REMOTE * usual_distance(self.points))

@@ -59,7 +59,7 @@ class Scenario:
         if problem.pools and problem.by_threshold and THRESHOLD in self.table and problem.sites.group not in self.table:
             self.table = problem.arrivals.with_new_threshold(self.table)
         self._require_covariates()
-        self._check_qualifiers()
+        self._check_kinds()
         self._warn_of_doubts()
 
     # The points
@@ -141,18 +141,10 @@ class Scenario:
                 f"`at={{{example}}}`, or year by year with `path`."
             )
 
-    def _check_qualifiers(self) -> None:
-        problem, kind = self.fit.problem, self.fit.record.settings.kind
+    def _check_kinds(self) -> None:
+        kind = self.fit.record.settings.kind
         if kind in self.table and (strange := ~self.table[kind].isin(self._kinds)).any():
             raise unknown(str(kind), self.table[kind][strange].iloc[0], self._kinds)
-        if problem.pools and problem.qualifiers and problem.sites.group not in self.table:
-            if set(problem.qualifiers).isdisjoint(self.table.columns):
-                warn(
-                    f"The new {problem.sites.group} has no {listing(problem.qualifiers)}, so it borrows nothing from "
-                    "its neighbours. Give them in `at`."
-                )
-            elif problem.sites.coordinates is not None:
-                problem.sites.coordinates.points(self.table)  # refuses half a pair
 
     @property
     def _kinds(self) -> pd.Series:
@@ -202,6 +194,8 @@ class Scenario:
 
     def hazards(self) -> Iterator[Hazard]:
         problem = self.fit.problem
+        if problem.pools and problem.sites.group not in self.table:
+            problem.sites.warn_of_new_places(self.table)
         for rows, pieces in self._years():
             if self.combines_kinds:
                 rows, pieces = self._by_kind(rows), Pieces(*(np.repeat(x, len(self._kinds), axis=1) for x in pieces))

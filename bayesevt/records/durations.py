@@ -30,7 +30,7 @@ def running_means(series: Series, duration: Any) -> tuple[Series, str]:
     slack = min(series.step / 4, _CLOCK_CHANGE) if series.step < 28 * 86_400 else series.step / 4
     ends = np.searchsorted(series.seconds, series.seconds + seconds - slack - 1e-3 * (slack == _CLOCK_CHANGE))
     watched, amounts = (_between(x, ends) for x in (covered, np.nan_to_num(values) * covered))
-    is_whole = (watched >= seconds - slack) & (covered > 0)
+    is_whole = (watched >= seconds - slack) & (covered > 0) & (covered <= seconds + slack)
     if not is_whole.any():
         raise BayesEVTError(f"No stretch of {words} was observed without a gap. Give a shorter `duration`.")
     means = np.where(is_whole, amounts / np.maximum(watched, 1e-9), np.nan)
@@ -39,5 +39,7 @@ def running_means(series: Series, duration: Any) -> tuple[Series, str]:
 
 def _between(amounts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """The sum from each row up to its end. Zeros, as of a dry spell, add up to exactly 0."""
-    totals = np.append(0.0, np.cumsum(amounts))
-    return np.asarray(totals[ends] - totals[:-1])
+    # A fill value such as 1e36 would swamp every later sum, so the likes of it are added up apart.
+    is_huge = np.abs(amounts) > 1e7 * np.quantile(np.abs(amounts[amounts != 0]), 0.25)
+    totals = (np.append(0.0, np.cumsum(np.where(part, amounts, 0))) for part in (~is_huge, is_huge))
+    return np.asarray(sum(total[ends] - total[:-1] for total in totals))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, counted, listing
+from ..errors import BayesEVTError, counted, listing, warn
 from .columns import is_date_column, places
 from .times import in_years
 
@@ -24,20 +24,47 @@ def require_kinds(table: pd.DataFrame, kind: str, time: str | None, unsuited: Ma
         raise BayesEVTError(
             f"{kind!r} has {counted(table[kind].nunique(), 'kind')}, where 2 to {_MOST_KINDS} are needed. Check it."
         )
+    labels = table[kind].drop_duplicates()
+    if (alike := labels.astype(str).str.strip().str.lower().duplicated(keep=False)).any():
+        raise BayesEVTError(
+            f"{kind!r} has {listing(map(repr, labels[alike]))}, which differ only in spelling. Make them one."
+        )
     keys = pd.DataFrame({"year": np.floor(in_years(table[time])), "kind": table[kind].to_numpy()})
     if (repeated := keys.duplicated(keep=False).to_numpy()).any():
         remedy = " If they are of different water years, give those as `time`." if is_date_column(table[time]) else ""
         raise BayesEVTError(f"A year has one kind twice, in {places(table, repeated)}. Keep the larger.{remedy}")
+    if is_date_column(table[time]):
+        _doubt_calendar_years(keys["year"].value_counts(), time)
+
+
+def _doubt_calendar_years(counts: pd.Series, time: str) -> None:
+    """One peak for each water year puts two in some calendar years, and none in the year beside them."""
+    gaps = np.setdiff1d(np.arange(counts.index.min(), counts.index.max()), counts.index)
+    if (counts == 1).any() and np.sum((counts > 1) & (counts.index.isin(gaps - 1) | counts.index.isin(gaps + 1))) > 1:
+        raise BayesEVTError(
+            f"By {time!r}, some calendar years have two maxima and the years beside them none, as happens with water "
+            "years. Give `time` as a column of years, so that it is plain which floods belong together."
+        )
 
 
 def with_every_kind(
-    table: pd.DataFrame, low: np.ndarray, high: np.ndarray, time: str, kind: str, sign: float
+    table: pd.DataFrame, low: np.ndarray, high: np.ndarray, time: str, kind: str, sign: float, blank: pd.DataFrame
 ) -> tuple[pd.DataFrame, np.ndarray, np.ndarray, list[str]]:
-    """With a row for each kind that a year does not list, the bounds of all, and notes. A quiet year lists none."""
+    """With a row for each kind that a year does not list, the bounds of all, and notes. A quiet year lists none.
+
+    The rows in `blank` were listed without a value, and stay unknown.
+    """
     table, kinds = table.reset_index(drop=True), table[kind].dropna().drop_duplicates().sort_values()
     years = pd.Series(np.floor(in_years(table[time])))
     outermost = pd.Series(sign * (high if sign > 0 else low)).groupby(years).idxmax()
     listed = set(zip(years, table[kind], strict=True))
+    unknown = {key for key in zip(np.floor(in_years(blank[time])), blank[kind], strict=True) if key[0] in outermost}
+    if unknown := {key for key in unknown if key[1] in set(kinds)}:
+        warn(
+            f"A {kind} with no value counts as not measured that year. If it stayed within the year's listed value, "
+            "remove its row, or the levels will be too extreme."
+        )
+    listed |= unknown
     absent = [(row, label) for year, row in outermost.items() for label in kinds if (year, label) not in listed]
     # A largest value that has no upper bound says nothing of the others.
     absent = [(row, label) for row, label in absent if np.isfinite((high if sign > 0 else low)[row])]

@@ -126,7 +126,7 @@ class Maxima(Record):
             name, time, tail, group, blocks_per_year=blocks, runners_up=runners_up, perception=list(map(list, periods))
         )
         if kind is not None and time is not None:
-            table, low, high, notes = with_every_kind(table, low, high, time, kind, TAILS[tail])
+            table, low, high, notes = with_every_kind(table, low, high, time, kind, TAILS[tail], listed[~known])
             settings = replace(settings, kind=kind, notes=notes)
         sites = site_table(descriptors, group, [] if group is None else site_labels(table, group))
         self._freeze(settings, {OBSERVATION: table, DESCRIPTORS: sites})

@@ -99,4 +99,6 @@ def _tested_limits(record: "Maxima") -> tuple[dict[Any, float], str]:
     if short:
         sites = f" at {record.group} {listing(short)}" if record.group else ""
         warn(f"The Grubbs-Beck test needs {FEWEST} gauged peaks, and was not made{sites}.")
+    if short and not record.group:
+        return limits, "No low flood was censored."
     return limits, f"The multiple Grubbs-Beck test censored {listing(findings, 20) or 'no low flood'}."

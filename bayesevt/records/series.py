@@ -120,7 +120,9 @@ def first_rows(times: np.ndarray, edges: np.ndarray) -> np.ndarray:
 
 
 def as_run(run: Any, name: str = "run") -> int | pd.Timedelta:
-    if isinstance(run, int | np.integer) or (isinstance(run, str) and run.isdigit()):
+    if isinstance(run, str) and run.isdigit():
+        return as_count(int(run), name)
+    if isinstance(run, int | np.integer) and not isinstance(run, np.timedelta64):
         return as_count(int(run), name)
     try:
         length = pd.Timedelta(run.replace("d", "D") if str(run)[-1:] == "d" else run)

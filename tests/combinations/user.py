@@ -70,7 +70,10 @@ class User:
 
     def fit(self, draws, **options):
         # Short runs are told so, at random. The tolerances allow for their error.
-        with allowing("did not converge"), allowing("count as independent", when="dependence" in self.case):
+        with (
+            allowing("did not converge"),
+            allowing("count as independent|fitted as alike", when=self.case.has(("dependence", "kinds"))),
+        ):
             options = {"chains": 1, "tune": 150, "seed": 1, "progress": False} | options
             return self.model().fit(self.record(), draws=draws, **options)
 

@@ -103,7 +103,7 @@ def test_a_new_site_is_kriged_from_the_fitted_ones():
     variance = values["index_spread"] ** 2 * (1 - (weights * towards).sum(axis=(1, 2)))
     near, far = (
         be.site_priors(fit("dependent"), dict(zip(XY, x, strict=True)))["mu"].parameters
-        for x in (point[0], point[0] + 5000)
+        for x in (point[0], point[0] - 250)
     )
     assert near["mu"] == pytest.approx(mean.mean(), abs=0.01)
     assert near["sigma"] == pytest.approx(np.sqrt(variance.mean() + mean.var()), rel=0.04)
@@ -153,3 +153,15 @@ def test_the_command_uses_dependence_unless_told_not_to(tmp_path):
     alone = answer(*words, "--no-dependence")
     assert "dependence" not in alone["model"]
     assert "with `dependence`" in alone["region"][1]
+
+
+def test_remote_places_and_copied_gauges_are_named():
+    with pytest.warns(be.BayesEVTWarning, match="far outside"):
+        be.return_level(fit("dependent"), 10, at={"east": -900, "north": 100})
+    with pytest.warns(be.BayesEVTWarning, match="site 0 lies far"):
+        bound(
+            be.RegionalGEV(xy=XY), regional_record(PEAKS, SITES.assign(east=SITES["east"].mask(SITES.index == 0, 9e3)))
+        )
+    twice = pd.concat([PEAKS.query("site != 8"), PEAKS.query("site == 3").eval("flow = 2 * flow").assign(site=8)])
+    with pytest.raises(be.BayesEVTError, match="site 3 are a copy or a multiple of those at 8"):
+        bound(be.RegionalGEV(dependence=True), regional_record(twice, SITES))

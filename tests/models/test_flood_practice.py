@@ -111,3 +111,27 @@ def test_the_annual_probability_of_a_threshold_model(name, tmp_path):
     be.save(fit(name), tmp_path / "fit.nc")
     row = answer("levels", tmp_path / "fit.nc", "--periods", 5)["levels"][0]
     assert float(be.t_year_quantile(fit(name), 1, 1 - row["aep"]).median()) == pytest.approx(row["median"])
+
+
+def test_a_kind_without_a_value_stays_unknown():
+    table = pd.DataFrame({"year": [1, 1, 2, 2, 3], "cause": list("ababa"), "flow": [5, 7, 6, np.nan, 9]})
+    with pytest.warns(be.BayesEVTWarning, match="Dropped 1|not measured"):
+        record = be.Maxima(table, "flow", time="year", kind="cause")
+    assert record.table[["year", "cause"]].to_numpy().tolist() == [[1, "a"], [1, "b"], [2, "a"], [3, "a"], [3, "b"]]
+    with pytest.warns(be.BayesEVTWarning, match="fitted as alike"):
+        be.GEV().priors_for(record)
+
+
+def test_dates_that_would_merge_water_years_are_refused():
+    table = two_kinds()
+    dates = [f"{year}-04-15" if cause == "snow" else f"{year - 1}-11-15" for year, _, cause in table.to_numpy()]
+    with pytest.raises(be.BayesEVTError, match="water years"):
+        be.Maxima(table.assign(year=pd.to_datetime(dates)), "flow", time="year", kind="cause")
+
+
+def test_a_fill_value_spoils_no_later_window():
+    flow = pd.Series(np.random.default_rng(1).lognormal(size=3652), pd.date_range("2001", periods=3652), name="flow")
+    wanted = be.block_maxima(flow, duration=np.timedelta64(7, "D"), tail="lower").values
+    with pytest.warns(be.BayesEVTWarning, match="code"):
+        found = be.block_maxima(flow.mask(flow.index == "2002-05-05", 9.96921e36), duration="7D", tail="lower")
+    assert_allclose(found.values[2:], wanted[2:])

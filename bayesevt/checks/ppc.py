@@ -11,7 +11,7 @@ from ..errors import BayesEVTError
 from ..fits.fit import Fit
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
-from ..problems.dependence import DependentLikelihood, joining
+from ..problems.dependence import DependentLikelihood
 from ..problems.draws import Values
 from ..problems.problem import Problem
 from ..problems.thresholds import draw_counts
@@ -82,7 +82,7 @@ def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Pairs:
 def _of_sizes(problem: Problem, side: Compared) -> dict[str, np.ndarray]:
     found = side.statistics(lambda scaled: builtin.of_shape(scaled, scale_of(problem)[1]))
     if isinstance(likelihood := problem.likelihood, DependentLikelihood):
-        joined = joining(likelihood.record)
+        joined = likelihood.joined
         found |= builtin.of_years(side.exponential[:, joined], likelihood.years[joined])
     return found | {builtin.DISTANCE: builtin.tail_distance(side.exponential)}
 

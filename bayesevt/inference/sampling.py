@@ -15,7 +15,8 @@ from .progress import someone_is_watching
 
 SAMPLERS = ("nutpie", "numba", "pymc")
 _TARGET_ACCEPT = (0.9, 0.97, 0.995)
-_FEW_PARAMETERS = 3
+_BOLD_TARGET = 0.8
+_FEW_PARAMETERS, _MANY_PARAMETERS = 3, 300
 _taken_over: set[str] = set()  # the keys of the programs that went from "nutpie" to "numba" in this process
 _announcing = threading.Lock()
 
@@ -92,8 +93,12 @@ def _until_clean(program: Program, sampler: str, run: Run) -> tuple[Trace, list[
         stacks.import_quietly("pymc")
     backend = importlib.import_module(f"{__package__}.{sampler}_sampler")
     attempts = []
-    seeds = np.random.SeedSequence(run.seed).generate_state(len(_TARGET_ACCEPT)).tolist()
-    for target_accept, seed in zip(_TARGET_ACCEPT, seeds, strict=True):
+    # Each step in a large dependent region is dear, and its many sites leave no narrow neck to step over.
+    targets = (
+        (_BOLD_TARGET, *_TARGET_ACCEPT[1:]) if program.entangled and program.size > _MANY_PARAMETERS else _TARGET_ACCEPT
+    )
+    seeds = np.random.SeedSequence(run.seed).generate_state(len(targets)).tolist()
+    for target_accept, seed in zip(targets, seeds, strict=True):
         try:
             trace = backend.sample(program, run._replace(seed=seed, target_accept=target_accept))
         except RuntimeError as error:

@@ -20,12 +20,30 @@ from .places import NEIGHBOURS
 if TYPE_CHECKING:
     from ..graph.builder import Graph
 
-_FEWEST_SHARED_YEARS, _FEWEST_FOR_A_COPY = 5, 8
+_FEWEST_SHARED_YEARS = 5
+_FEWEST_EQUAL, _FEWEST_SCALED = 3, 8  # the shared years that show a copy
 
 
-def joining(record: Maxima) -> np.ndarray:
-    """Marks the values in the copula. A historical flood is known only because it was large, so it is not."""
+def _gauged_exactly(record: Maxima) -> np.ndarray:
+    """A historical flood is known only because it was large, so it cannot be in the copula."""
     return np.asarray(np.equal(*record.bounds) & ~record.historical)
+
+
+def _copies(record: Maxima) -> Iterator[tuple[Any, Any, np.ndarray]]:
+    """A gauge that was moved often lists the floods of its old place too, as they were or scaled.
+
+    Gives the site with the shorter record, the one that it repeats, and marks for the repeated rows.
+    """
+    sites, years = record.rows[record.group].to_numpy(), record.row_years
+    wide = pd.DataFrame({"site": sites, "year": years, "value": record.values}).pivot(index="year", columns="site")[
+        "value"
+    ]
+    wide = wide[wide.count().sort_values(kind="stable").index]
+    for pair in np.argwhere(np.triu(wide.corr(min_periods=_FEWEST_EQUAL).to_numpy() > 1 - 1e-6, 1)):
+        shared = wide.iloc[:, pair].dropna()
+        if len(shared) >= _FEWEST_SCALED or np.array_equal(*shared.to_numpy().T):
+            copy, original = shared.columns
+            yield copy, original, (sites == copy) & np.isin(years, shared.index)
 
 
 def why_not_dependent(record: Maxima) -> str | None:
@@ -40,12 +58,8 @@ def why_not_dependent(record: Maxima) -> str | None:
     if keys.duplicated().any():
         site, year = keys[keys.duplicated()].iloc[0]
         return f"{record.group} {site} has two maxima dated in {year:g}. Give `time` as a column of water years."
-    if (keys["year"][joining(record)].value_counts() > 1).sum() < _FEWEST_SHARED_YEARS:
+    if (keys["year"][_gauged_exactly(record)].value_counts() > 1).sum() < _FEWEST_SHARED_YEARS:
         return f"fewer than {_FEWEST_SHARED_YEARS} years have floods at two sites. Leave it out."
-    wide = keys.assign(value=record.values).pivot(index="year", columns="site", values="value")
-    if (copies := np.argwhere(np.triu(wide.corr(min_periods=_FEWEST_FOR_A_COPY).to_numpy() > 1 - 1e-6, 1))).size:
-        first, second = wide.columns[copies[0]]
-        return f"the floods at {record.group} {first} are a copy or a multiple of those at {second}. Keep one of them."
     return None
 
 
@@ -55,10 +69,15 @@ def require_pairing(record: Maxima) -> None:
 
 
 def doubts_of_dependence(record: Maxima) -> Iterator[str]:
-    if (alone := ~joining(record)).any():
+    if (alone := ~_gauged_exactly(record)).any():
         yield (
             f"{counted(int(alone.sum()), 'censored or historical year')} at {record.group} "
             f"{listing(record.rows[record.group][alone].unique())} count as independent of the other sites."
+        )
+    if pairs := [f"{copy} repeats {original}" for copy, original, _ in _copies(record)]:
+        yield (
+            f"Some gauges list another's floods: {listing(pairs, 20)}. The repeats are kept out of the correlation, "
+            "but count twice for the region. Remove one gauge of each pair."
         )
 
 
@@ -69,9 +88,11 @@ class DependentLikelihood(MaximaLikelihood):
         super().__init__(*shared, blocks=blocks)
         self.correlation = correlation
         self.years = np.unique(self.record.row_years, return_inverse=True)[1]
+        # A repeated flood would pass for a perfect correlation.
+        self.joined = _gauged_exactly(self.record) & ~np.any([rows for *_, rows in _copies(self.record)], axis=0)
 
     def _plan_for(self, rows: np.ndarray) -> Groups | Neighbours:
-        return self.correlation.plan(self.designs[SITE][rows], np.where(joining(self.record), self.years, -1)[rows])
+        return self.correlation.plan(self.designs[SITE][rows], np.where(self.joined, self.years, -1)[rows])
 
     @cached_property
     def _plan(self) -> Groups | Neighbours:

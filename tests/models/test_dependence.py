@@ -163,5 +163,6 @@ def test_remote_places_and_copied_gauges_are_named():
             be.RegionalGEV(xy=XY), regional_record(PEAKS, SITES.assign(east=SITES["east"].mask(SITES.index == 0, 9e3)))
         )
     twice = pd.concat([PEAKS.query("site != 8"), PEAKS.query("site == 3").eval("flow = 2 * flow").assign(site=8)])
-    with pytest.raises(be.BayesEVTError, match="site 3 are a copy or a multiple of those at 8"):
-        bound(be.RegionalGEV(dependence=True), regional_record(twice, SITES))
+    with pytest.warns(be.BayesEVTWarning, match="3 repeats 8|8 repeats 3"):
+        likelihood = bound(be.RegionalGEV(dependence=True), regional_record(twice, SITES)).likelihood
+    assert (~likelihood.joined).sum() == (PEAKS["site"] == 3).sum()

@@ -65,6 +65,8 @@ class Hazard:
 
     @quietly
     def _by_year(self, parts: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        if parts.shape == (self.draws, 1, 1) and weights.size == 1 and weights[0, 0] == 1:  # the usual case, quickly
+            return np.asarray(self.problem.form.over_years(parts, self.local)[..., 0])
         weighted = parts * weights if weights.all() else np.where(weights > 0, parts * weights, 0.0)
         years = self.problem.form.over_years(weighted.sum(axis=2, keepdims=True), self.local)
         return np.broadcast_to(years[..., 0], (self.draws, len(weights)))

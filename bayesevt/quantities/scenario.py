@@ -23,6 +23,8 @@ from .coming_volume import stating_columns, with_coming_volume
 from .hazard import Hazard, Pieces
 from .paths import Timeline, lay_out, read_path
 
+_SITES_AT_ONCE = 100
+
 
 class Scenario:
     """The points of a question, and the dimensions that they add to its answer.
@@ -196,6 +198,9 @@ class Scenario:
         problem = self.fit.problem
         if problem.pools and problem.sites.group not in self.table:
             problem.sites.warn_of_new_places(self.table)
+        if problem.pools and problem.sites.group in self.table and self.timeline is None:
+            yield from self._hazards_of_sites()
+            return
         for rows, pieces in self._years():
             if self.combines_kinds:
                 rows, pieces = self._by_kind(rows), Pieces(*(np.repeat(x, len(self._kinds), axis=1) for x in pieces))
@@ -203,6 +208,16 @@ class Scenario:
             shape = pieces.weights.shape
             shaped = {name: x[..., None] if x.shape[1] == 1 else x.reshape(len(x), *shape) for name, x in local.items()}
             yield Hazard(problem, shaped, self.fit.draws, pieces)
+
+    def _hazards_of_sites(self) -> Iterator[Hazard]:
+        """Fitted sites share one year without seasons, so many can be looked up at once."""
+        problem, (_, pieces) = self.fit.problem, next(self._years())
+        for first in range(0, len(self.table), _SITES_AT_ONCE):
+            rows = self.table.iloc[first : first + _SITES_AT_ONCE]
+            local = problem.likelihood.at_table(self.fit.values, rows)
+            for site in range(len(rows)):
+                own = {name: np.ascontiguousarray(x[:, site % x.shape[1], None, None]) for name, x in local.items()}
+                yield Hazard(problem, own, self.fit.draws, pieces)
 
     def for_plotting(self, always: bool = False) -> "Scenario":
         """With fewer draws if each is costly, as it is when the seasons are integrated."""

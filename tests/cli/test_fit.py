@@ -21,7 +21,8 @@ def test_demo_prints_data_priors_verdict_and_levels():
 
 def test_no_flag_is_needed_and_the_levels_are_the_apis():
     found = pd.DataFrame(answer("fit", FLOODS, "--seed", 1, "--draws", 2000)["levels"]).set_index("period")
-    pd.testing.assert_frame_equal(found, be.return_level_table(fit("gev")))
+    assert found.pop("aep").tolist() == [1 / period for period in found.index]
+    pd.testing.assert_frame_equal(found, be.return_level_table(fit("gev"), [2, 5, 10, 20, 25, 50, 100, 200, 500, 1000]))
 
 
 def test_out_writes_files_that_levels_reopens_and_overwrites_only_with_force(tmp_path):

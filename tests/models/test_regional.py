@@ -144,7 +144,15 @@ def test_the_regional_command(tmp_path):
     PEAKS.to_csv(tmp_path / "peaks.csv", index=False)
     SITES.to_csv(tmp_path / "sites.csv", index=False)
     text = run(
-        "regional", tmp_path / "peaks.csv", "--sites", tmp_path / "sites.csv", "--seed", 1, "--out", tmp_path
+        "regional",
+        tmp_path / "peaks.csv",
+        "--sites",
+        tmp_path / "sites.csv",
+        "--seed",
+        1,
+        "--out",
+        tmp_path,
+        "--no-dependence",
     ).stdout
     assert "independent sites" in " ".join(text.split())
     assert list(be.read(tmp_path / "levels.csv")["site"]) == list(SITES["site"])

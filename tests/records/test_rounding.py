@@ -138,5 +138,5 @@ def test_observations_are_plotted_at_the_volume_asked_about():
 
 def test_censored_values_show_in_the_plots():
     idata = be.GEV().fit(be.Maxima(FEATHER.table, "flow", low_outlier=20_000), seed=1)
-    assert_allclose(plotted(be.plot.return_levels(idata), "known to be below")[:, 1], 20_000)
+    assert_allclose(plotted(be.plot.return_levels(idata), f"{np.sum(FEATHER.values < 20_000)} censored")[:, 1], 20_000)
     assert len(plotted(be.plot.qq(idata), "censored")) == np.sum(FEATHER.values < 20_000)

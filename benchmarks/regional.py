@@ -172,10 +172,8 @@ def speed(folder: Path) -> None:
 
 
 def scale(_: Path) -> None:
-    """Simulated regions of growing size, by default."""
-    for count in (150, 600):
-        region = simulated(count, np.random.default_rng(0), side=30 * np.sqrt(count))
-        timed("dependence, xy", SIMULATED["dependence, xy"], region)
+    """600 simulated sites, by default."""
+    timed("dependence, xy", SIMULATED["dependence, xy"], simulated(600, np.random.default_rng(0), side=700))
 
 
 def main() -> None:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from ..graph.builder import Graph
 
 _FEWEST_SHARED_YEARS = 5
+_LIKE_A_COPY = 0.9995  # a correlation that leaves room for rounding, or for a value that was revised
 _FEWEST_EQUAL, _FEWEST_SCALED = 3, 8  # the shared years that show a copy
 
 
@@ -39,7 +40,7 @@ def _copies(record: Maxima) -> Iterator[tuple[Any, Any, np.ndarray]]:
         "value"
     ]
     wide = wide[wide.count().sort_values(kind="stable").index]
-    for pair in np.argwhere(np.triu(wide.corr(min_periods=_FEWEST_EQUAL).to_numpy() > 1 - 1e-6, 1)):
+    for pair in np.argwhere(np.triu(wide.corr(min_periods=_FEWEST_EQUAL).to_numpy() > _LIKE_A_COPY, 1)):
         shared = wide.iloc[:, pair].dropna()
         if len(shared) >= _FEWEST_SCALED or np.array_equal(*shared.to_numpy().T):
             copy, original = shared.columns

@@ -87,7 +87,7 @@ class Sites:
 
     def doubts(self) -> Iterator[str]:
         if self.points is not None and (remote := self._are_remote(self.points, rank=2)).any():
-            yield f"{self.group} {listing(self.labels[remote])} lies far from all the others. Check its coordinates."
+            yield f"Check the coordinates of {self.group} {listing(self.labels[remote])}: no other lies near."
 
     def warn_of_new_places(self, table: pd.DataFrame) -> None:
         """Of the rows of a question that names no fitted site."""

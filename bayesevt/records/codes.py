@@ -28,7 +28,7 @@ def _well_known(values: np.ndarray) -> np.ndarray:
     marked = (values <= -99) | (values >= 999)
     large = values[rows := np.flatnonzero(marked)]
     known, huge = np.isin(large, _MISSING_CODES + _INTEGER_FILLS + _CERTAIN_CODES), np.abs(large) > 9e19
-    known[huge] = np.isclose(np.abs(large[huge, None]), _FLOAT_FILLS, rtol=1e-5).any(axis=1)
+    known[huge] = np.isclose(np.abs(large[huge, None]), _FLOAT_FILLS, rtol=1e-3).any(axis=1)
     marked[rows] = known
     if not known.any():
         return marked

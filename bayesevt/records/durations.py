@@ -40,6 +40,6 @@ def running_means(series: Series, duration: Any) -> tuple[Series, str]:
 def _between(amounts: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """The sum from each row up to its end. Zeros, as of a dry spell, add up to exactly 0."""
     # A fill value such as 1e36 would swamp every later sum, so the likes of it are added up apart.
-    is_huge = np.abs(amounts) > 1e7 * np.quantile(np.abs(amounts[amounts != 0]), 0.25)
+    is_huge = np.abs(amounts) > min(1e7 * np.quantile(np.abs(amounts[amounts != 0]), 0.25), 1e19)
     totals = (np.append(0.0, np.cumsum(np.where(part, amounts, 0))) for part in (~is_huge, is_huge))
     return np.asarray(sum(total[ends] - total[:-1] for total in totals))

@@ -40,7 +40,8 @@ def require_kinds(table: pd.DataFrame, kind: str, time: str | None, unsuited: Ma
 def _doubt_calendar_years(counts: pd.Series, time: str) -> None:
     """One peak for each water year puts two in some calendar years, and none in the year beside them."""
     gaps = np.setdiff1d(np.arange(counts.index.min(), counts.index.max()), counts.index)
-    if (counts == 1).any() and np.sum((counts > 1) & (counts.index.isin(gaps - 1) | counts.index.isin(gaps + 1))) > 1:
+    is_beside_a_gap = counts.index.isin(gaps - 1) | counts.index.isin(gaps + 1)
+    if (counts == 1).mean() > 0.5 and np.any((counts > 1) & is_beside_a_gap):
         raise BayesEVTError(
             f"By {time!r}, some calendar years have two maxima and the years beside them none, as happens with water "
             "years. Give `time` as a column of years, so that it is plain which floods belong together."
@@ -59,7 +60,11 @@ def with_every_kind(
     outermost = pd.Series(sign * (high if sign > 0 else low)).groupby(years).idxmax()
     listed = set(zip(years, table[kind], strict=True))
     unknown = {key for key in zip(np.floor(in_years(blank[time])), blank[kind], strict=True) if key[0] in outermost}
-    if unknown := {key for key in unknown if key[1] in set(kinds)}:
+    if any(label not in set(kinds) for _, label in unknown) or (blank[time].isna() & blank[kind].notna()).any():
+        raise BayesEVTError(
+            f"A row with no value needs its {time!r}, and a {kind} among {listing(kinds)}. Fill them in."
+        )
+    if unknown:
         warn(
             f"A {kind} with no value counts as not measured that year. If it stayed within the year's listed value, "
             "remove its row, or the levels will be too extreme."

@@ -158,11 +158,13 @@ def test_the_command_uses_dependence_unless_told_not_to(tmp_path):
 def test_remote_places_and_copied_gauges_are_named():
     with pytest.warns(be.BayesEVTWarning, match="far outside"):
         be.return_level(fit("dependent"), 10, at={"east": -900, "north": 100})
-    with pytest.warns(be.BayesEVTWarning, match="site 0 lies far"):
+    with pytest.warns(be.BayesEVTWarning, match="coordinates of site 0"):
         bound(
             be.RegionalGEV(xy=XY), regional_record(PEAKS, SITES.assign(east=SITES["east"].mask(SITES.index == 0, 9e3)))
         )
-    twice = pd.concat([PEAKS.query("site != 8"), PEAKS.query("site == 3").eval("flow = 2 * flow").assign(site=8)])
+    twice = pd.concat(
+        [PEAKS.query("site != 8"), PEAKS.query("site == 3").eval("flow = (20 * flow) // 1").assign(site=8)]
+    )
     with pytest.warns(be.BayesEVTWarning, match="3 repeats 8|8 repeats 3"):
         likelihood = bound(be.RegionalGEV(dependence=True), regional_record(twice, SITES)).likelihood
     assert (~likelihood.joined).sum() == (PEAKS["site"] == 3).sum()

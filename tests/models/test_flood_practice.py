@@ -135,3 +135,12 @@ def test_a_fill_value_spoils_no_later_window():
     with pytest.warns(be.BayesEVTWarning, match="code"):
         found = be.block_maxima(flow.mask(flow.index == "2002-05-05", 9.96921e36), duration="7D", tail="lower")
     assert_allclose(found.values[2:], wanted[2:])
+
+
+def test_dated_years_of_both_kinds_may_have_gaps():
+    dates = pd.to_datetime([f"{year}-{month}-01" for year in range(1980, 1990) if year != 1985 for month in (4, 8)])
+    table = pd.DataFrame({"date": dates, "cause": ["snow", "rain"] * 9, "flow": np.arange(18.0)})
+    assert len(be.Maxima(table[1:], "flow", time="date", kind="cause")) == 18
+    undated = pd.concat([table[1:], table[:1].assign(date=pd.NaT, flow=np.nan)]).astype({"date": dates.dtype})
+    with pytest.warns(be.BayesEVTWarning, match="Dropped"), pytest.raises(be.BayesEVTError, match="needs its 'date'"):
+        be.Maxima(undated, "flow", time="date", kind="cause")

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...records.columns import is_claim_id_name, is_label_name, is_year_name
@@ -63,7 +64,7 @@ class _Column:
         """Marks the cells that hold words."""
         marked = self.matches(r"\pL\pL|\p{Han}")
         if self.is_date:
-            marked[marked] = ~are_dates(self.cells.filter(marked))
+            marked[marked] = ~are_dates(self.cells.filter(pa.array(marked)))
         return marked
 
     @cached_property

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import BayesEVTError
+from ..files.model_file import is_model_file
 from ..models.model import Model
 from ..problems.dependence import why_not_dependent
 from ..records.amounts import number_or_name
@@ -49,11 +50,11 @@ def regional_analysis(
         descriptors is not None
         and settings["index"] is None
         and name.lower().startswith("regional")
-        and not name.lower().endswith(".toml")
+        and not is_model_file(name)
     ):
         settings["index"] = next((f"log({column})" for column in descriptors.columns if column.lower() == "area"), None)
     settings |= {kind: _pair(settings[kind], kind, descriptors) for kind in ("lonlat", "xy")}
-    if settings["dependence"] is False and not name.lower().endswith(".toml"):
+    if settings["dependence"] is False and not is_model_file(name):
         model = choose_model(name, **settings | {"dependence": None})
     else:
         model = choose_model(name, **settings)
@@ -69,7 +70,7 @@ def regional_analysis(
         )
         record = maxima(table, value, flags, common)
         # A model file says all that it wants, so only a model that is chosen by name gets this default.
-        if settings["dependence"] is None and not name.lower().endswith(".toml") and why_not_dependent(record) is None:
+        if settings["dependence"] is None and not is_model_file(name) and why_not_dependent(record) is None:
             model = choose_model(name, **settings | {"dependence": True})
             console.section("Dependence", _DEPENDENT)
         return model, record

@@ -12,9 +12,13 @@ from ..registry import model_from_json, model_spelt
 _LARGEST_FILE = 1_000_000
 
 
+def is_model_file(name: str) -> bool:
+    return name.lower().endswith(".toml")
+
+
 def read_model(name: str, **overrides: Any) -> Model:
     """A model named as on the command line, or the one in a TOML file. `overrides` replace its arguments."""
-    if not name.lower().endswith(".toml"):
+    if not is_model_file(name):
         return _model({"model": name} | overrides)
     try:
         return _model(_read_toml(Path(name)) | overrides)

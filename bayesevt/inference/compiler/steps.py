@@ -46,10 +46,15 @@ class Step:
     def domain(self) -> tuple[Axis, ...]:
         return tuple(axis.root for axis in self.loop)
 
+    @property
+    def goes_alone(self) -> bool:
+        """The short rows of a matrix gain little from vectors, so a scatter of them holds up nothing."""
+        return self.op in _ALONE and len(self.loop) < 2
+
     def can_share_loop(self, position: int) -> bool:
         """Whether an operand can be computed in the same pass, and so never touch memory."""
         source, places = self.operands[position]
-        apart = (self.op == "gather" and position == 0) or self.op in _ALONE or source.op in _ALONE
+        apart = (self.op == "gather" and position == 0) or self.goes_alone or source.goes_alone
         aligned = source.domain == self.domain and places == tuple(range(len(self.loop)))
         return aligned and not apart and source.op not in REDUCTIONS
 
@@ -84,5 +89,5 @@ def schedule(outputs: list[Step]) -> list[list[Step]]:
             stage[step] = min(stage[reader] - gap for reader, gap in readers[step])
     passes: dict[tuple[int, tuple[Axis, ...], bool], list[Step]] = defaultdict(list)
     for step in sorted(steps, key=stage.__getitem__):
-        passes[stage[step], step.domain, step.op in _ALONE].append(step)
+        passes[stage[step], step.domain, step.goes_alone].append(step)
     return list(passes.values())

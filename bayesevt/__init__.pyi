@@ -36,6 +36,7 @@ from .pricing.credibility import credibility as credibility
 from .pricing.layer import Layer as Layer
 from .pricing.prices import price as price
 from .pricing.reserves import reserve as reserve
+from .pricing.years import simulate_years as simulate_years
 from .priors.prior import Prior as Prior
 from .quantities.levels import predictive_return_level as predictive_return_level
 from .quantities.levels import predictive_return_period as predictive_return_period
@@ -50,7 +51,6 @@ from .quantities.risk import expected_shortfall as expected_shortfall
 from .quantities.risk import net_premium as net_premium
 from .quantities.risk import predictive_value_at_risk as predictive_value_at_risk
 from .quantities.risk import value_at_risk as value_at_risk
-from .quantities.years import simulate_years as simulate_years
 from .records.blocks import block_maxima as block_maxima
 from .records.exceedances import Exceedances as Exceedances
 from .records.maxima import Maxima as Maxima

@@ -56,9 +56,7 @@ def sensitivity_of(fit: Fit, periods: Any, at: Any, seed: int | None) -> pd.Data
     table = pd.DataFrame({"median": median}, index)
     widths = {}
     for name, power in POWERS.items():
-        log_weights, pareto_k = stacks.smoothed_log_weights((power - 1) * problem.beliefs.log_density(fit.values)[None])
-        weights = np.exp(log_weights[0])
-        if pareto_k[0] <= PARETO_K_LIMIT and 1 / (weights**2).sum() > fit.draws / 10:
+        if (weights := tempered_weights(fit, power)) is not None:
             moved = np.quantile(levels, interval(0.9), axis=0, weights=weights, method="inverted_cdf")
         else:
             values = fit.resample(seed, f"with a {name} prior", prior_power=power)
@@ -77,6 +75,13 @@ def sensitivity_of(fit: Fit, periods: Any, at: Any, seed: int | None) -> pd.Data
     table = table.assign(change=change, widening=widening, conflict=bool(contradicted), verdict=verdict)
     table.attrs["conflict_scores"] = scores
     return table
+
+
+def tempered_weights(fit: Fit, power: float) -> np.ndarray | None:
+    """Those that turn the draws into ones under priors at this power. None if that needs another fit."""
+    log_weights, pareto_k = stacks.smoothed_log_weights((power - 1) * fit.problem.beliefs.log_density(fit.values)[None])
+    weights = np.exp(log_weights[0])
+    return weights if pareto_k[0] <= PARETO_K_LIMIT and 1 / (weights**2).sum() > fit.draws / 10 else None
 
 
 def conflict_scores(fit: Fit) -> dict[str, float]:

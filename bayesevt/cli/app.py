@@ -8,7 +8,8 @@ import typer
 from ..version import __version__
 from . import options as flag
 from .console import Console
-from .groups import Reading, RecordFlags, Sampling, Terms, with_groups
+from .groups import Limits, Reading, RecordFlags, Sampling, Terms, with_groups
+from .repeats import StrictCommand
 
 app = typer.Typer(
     help="Bayesian extreme value analysis: from a record of floods or claims to return levels.",
@@ -32,7 +33,7 @@ def _common(
     pass
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 @with_groups
 def fit(
     file: flag.File,
@@ -67,7 +68,7 @@ def fit(
         )
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 @with_groups
 def regional(
     peaks: flag.File,
@@ -117,7 +118,7 @@ def regional(
         fit_and_answer(console, str(peaks), chosen, record, question, **vars(sampling))
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 @with_groups
 def threshold(
     file: flag.File,
@@ -153,7 +154,7 @@ def threshold(
         )
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 @with_groups
 def batch(
     file: flag.Cells,
@@ -195,7 +196,7 @@ def batch(
         run_batch(console, file, reading, choose_model(model, mu=mu, sigma=sigma), data, question, names, sampling)
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 @with_groups
 def inspect(file: flag.File, reading: Reading, json: flag.Json = False) -> None:
     """Show how a file is understood: its format, columns, span, gaps and dropped rows."""
@@ -205,7 +206,7 @@ def inspect(file: flag.File, reading: Reading, json: flag.Json = False) -> None:
         inspect_file(console, file, reading.overrides())
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 def levels(
     fit: flag.SavedFit,
     at: flag.At = None,
@@ -221,11 +222,12 @@ def levels(
         reopen_and_answer(console, fit, Question.parse(at, periods, out, force))
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 @with_groups
 def price(
     file: flag.ClaimsOrFit,
     terms: Terms,
+    limits: Limits,
     reading: Reading,
     data: RecordFlags,
     sampling: Sampling,
@@ -235,19 +237,21 @@ def price(
     force: flag.Force = False,
     json: flag.Json = False,
 ) -> None:
-    """Price excess-of-loss layers, from a file of claims or a saved fit."""
+    """Quote excess-of-loss layers, from a file of claims or a saved fit."""
     with Console(json) as console:
         from .levels import Question
         from .price import price_file
 
-        price_file(console, file, reading, data, model, terms, Question.parse(at, None, out, force), sampling)
+        question = Question.parse(at, None, out, force).under(limits, file, reading)
+        price_file(console, file, reading, data, model, terms, question, sampling)
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 @with_groups
 def report(
     fit: flag.SavedFit,
     terms: Terms,
+    limits: Limits,
     at: flag.At = None,
     periods: flag.Periods = None,
     out: flag.Page = None,
@@ -257,12 +261,13 @@ def report(
     """Write an HTML report of a saved fit, for a reviewer."""
     with Console(json) as console:
         from .levels import Question, reopen_and_report
-        from .price import layers_of
+        from .programme import programme_of
 
-        reopen_and_report(console, fit, Question.parse(at, periods, out, force), layers_of(terms))
+        question = Question.parse(at, periods, out, force).under(limits, fit, Reading())
+        reopen_and_report(console, fit, question, programme_of(terms))
 
 
-@app.command()
+@app.command(cls=StrictCommand)
 def demo(
     periods: flag.Periods = None,
     seed: flag.Seed = 1,

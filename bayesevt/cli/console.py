@@ -17,8 +17,9 @@ _ARGUMENT = re.compile(
     r"`(value|time|threshold|years|periods|at|seed|draws|tune|run|start_month|min_coverage|"
     r"delimiter|decimal|date_format|encoding|header|sheet|missing|perception|low_outlier|lower|upper|group|"
     r"cap|exposure|inflation|base_year|reported_above|volume|sampler|resolution|where|format|split_year|incomplete|"
-    r"dependence|lonlat|xy|kind|duration)`"
+    r"dependence|lonlat|xy|kind|duration|maximum|reported|claim|valuation|share|loading|sd_loading|brokerage|income)`"
 )
+_IDIOMS = {"at={'cap': True}": "--keep-caps", "at={'cap': False}": "--no-keep-caps"}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -65,6 +66,8 @@ class Console:
 
 def _with_flags(message: str) -> str:
     """The library's messages name its arguments. Here those are flags."""
+    for idiom, flag in _IDIOMS.items():
+        message = message.replace(idiom, flag)
     return _ARGUMENT.sub(lambda match: "--" + match[1].replace("_", "-"), message)
 
 

@@ -59,6 +59,10 @@ class RecordFlags:
     incomplete: flag.Incomplete = None
     kind: flag.Kind = None
     duration: flag.Duration = None
+    maximum: flag.Maximum = None
+    reported: flag.Reported = None
+    claim: flag.Claim = None
+    valuation: flag.Valuation = None
 
     def forbid(self, names: Iterable[str], reason: str) -> None:
         given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) is not None]
@@ -73,6 +77,18 @@ class Terms:
     aggregate_limit: flag.AggregateLimit = None
     reinstatements: flag.Reinstatements = None
     reinstatement_rate: flag.ReinstatementRate = None
+    share: flag.Share = None
+    loading: flag.Loading = None
+    sd_loading: flag.SdLoading = None
+    brokerage: flag.Brokerage = None
+    income: flag.Income = None
+    programme: flag.Programme = None
+
+
+@dataclass(frozen=True)
+class Limits:
+    profile: flag.Profile = None
+    keep_caps: flag.KeepCaps = None
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ import re
 import textwrap
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,10 +26,15 @@ from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels, percentage
 from ..records.amounts import number_or_name
+from ..records.claims import CAP
+from ..records.columns import spelt_like
 from ..records.exposure import VOLUME
 from ..records.record import Record
 from .console import Console
+from .groups import Limits, Reading, RecordFlags
+from .programme import Programme
 from .sections import print_convergence, print_problem, print_verdicts
+from .side_tables import SideTables
 
 FIT, LEVELS, PLOT, REPORT = "fit.nc", "levels.csv", "return_levels.png", "report.html"
 PERIODS = tuple(sorted({*DEFAULT_PERIODS, 25}))
@@ -46,6 +51,8 @@ class Question:
     periods: list[float] | None
     out: Path | None
     force: bool
+    ceilings: dict[str, Any] = field(default_factory=dict)  # the part of `at` that other flags give
+    profile: str | None = None  # where some of those were read
 
     @classmethod
     def parse(cls, at: list[str] | None, periods: list[str] | None, out: Path | None, force: bool) -> "Question":
@@ -62,6 +69,16 @@ class Question:
         except ValueError:
             raise BayesEVTError(f"--periods takes numbers such as 10,100, not {listing(periods or ())!r}.") from None
         return cls(point, [int(period) if period.is_integer() else period for period in years] or None, out, force)
+
+    def under(self, limits: Limits, file: Path, reading: Reading) -> "Question":
+        ceilings: dict[str, Any] = {} if limits.keep_caps is None else {CAP: limits.keep_caps}
+        if limits.profile is not None:
+            profile = SideTables(file, reading, RecordFlags()).read(limits.profile, "--profile")
+            name = CAP if spelt_like(profile, CAP) else "maximum"
+            if ceilings.pop(name, True) is False:
+                raise BayesEVTError("--profile gives the coming caps. Leave out --no-keep-caps.")
+            ceilings[name] = profile
+        return replace(self, ceilings=ceilings, profile=limits.profile)
 
     def point(self, problem: Problem) -> dict[str, Any] | None:
         """The covariates asked for, checked before any time is spent. None is every site of a pooled fit."""
@@ -83,6 +100,9 @@ class Question:
                 design.matrix(example.assign(**point))
         if problem.pools and problem.sites.coordinates and not set(point).isdisjoint(problem.qualifiers):
             problem.sites.coordinates.points(pd.DataFrame(point, [0]))
+        if twice := [name for name in point if name in self.ceilings or (self.profile and name in problem.qualifiers)]:
+            raise BayesEVTError(f"--at gives {listing(twice)}, and so does --profile or --keep-caps. Keep one of them.")
+        point |= self.ceilings
         return (point or None) if problem.pools else assumed | point
 
     @property
@@ -91,7 +111,7 @@ class Question:
             self.out if self.out is not None and self.out.suffix.lower() == ".xlsx" and not self.out.is_dir() else None
         )
 
-    def require_room_for_levels(self, *names: str) -> None:
+    def require_folder_or_workbook(self, *names: str) -> None:
         """In a folder for these files, or for one workbook."""
         if self.out is not None and self.out.suffix.lower() == ".xls" and not self.out.is_dir():
             raise BayesEVTError("--out writes workbooks only as .xlsx. Change the name.")
@@ -124,6 +144,7 @@ def _askable(problem: Problem) -> list[str]:
     if problem.covariates and not problem.pools:
         names += [name for name in record.rows.columns if name in year.clocks or year.calendar.is_seasonal(name)]
     if problem.by_threshold:
+        names += [CAP, *["maximum"] * (record.settings.maximum is not None)]
         names += [VOLUME, *filter(None, [problem.arrivals.volumes.column])]
     return list(dict.fromkeys(names))
 
@@ -144,7 +165,7 @@ def _like(text: str, example: Any) -> Any:
 
 
 def fit_and_answer(console: Console, source: str, model: Model, record: Record, question: Question, **run: Any) -> None:
-    question.require_room_for_levels(FIT, LEVELS, PLOT, REPORT)
+    question.require_folder_or_workbook(FIT, LEVELS, PLOT, REPORT)
     problem = Problem.of(model.specification, record)
     point = question.point(problem)
     print_problem(console, source, problem)
@@ -158,7 +179,7 @@ def fit_quietly(problem: Problem, **run: Any) -> InferenceData:
 
 
 def reopen_and_answer(console: Console, path: Path, question: Question) -> None:
-    question.require_room_for_levels(LEVELS, PLOT, REPORT)
+    question.require_folder_or_workbook(LEVELS, PLOT, REPORT)
     idata = read_tree(path)
     problem = Fit(idata).problem
     point = question.point(problem)
@@ -197,7 +218,7 @@ def _answer(
         from .workbook import write_findings
 
         table.insert(0, "aep", chances)
-        write_findings(console, fit, table.reset_index().join(where), _LEGEND, question.workbook)
+        write_findings(console, fit, {"Levels": table.reset_index().join(where)}, _LEGEND, question.workbook)
         console.section("Written", str(question.workbook), files=[str(question.workbook)])
     else:
         _write_folder(console, idata, table.reset_index().join(where).assign(aep=chances), point, question, save_fit)
@@ -226,7 +247,7 @@ def _write_folder(
     console.section("Written", "\n".join(files), files=files)
 
 
-def reopen_and_report(console: Console, path: Path, question: Question, layers: list[Any]) -> None:
+def reopen_and_report(console: Console, path: Path, question: Question, programme: Programme) -> None:
     target = question.out or path.with_suffix(".html")
     if target.suffix.lower() not in (".html", ".htm"):
         target /= REPORT
@@ -236,7 +257,8 @@ def reopen_and_report(console: Console, path: Path, question: Question, layers: 
     point = question.point(fit.problem)
     print_convergence(console, fit)
     target.parent.mkdir(parents=True, exist_ok=True)
-    write_report(idata, point, question, target, layers=layers)
+    programme.require_money_of(fit.record)
+    write_report(idata, point, question, target, layers=programme.layers, title=programme.title, **programme.terms)
     console.section("Written", str(target), files=[str(target)])
 
 

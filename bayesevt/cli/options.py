@@ -105,7 +105,24 @@ Inflation = Annotated[
         help="A yearly rate such as 3%; or an index: a file, a sheet or a column of --exposure.", rich_help_panel=_DATA
     ),
 ]
-BaseYear = Annotated[int | None, Option(help="The year whose money the claims are restated in.", rich_help_panel=_DATA)]
+BaseYear = Annotated[
+    int | None,
+    Option(
+        "--base-year", "--treaty-year", help="The year whose money the claims are restated in.", rich_help_panel=_DATA
+    ),
+]
+Maximum = Annotated[
+    str | None, Option(help="The most that a claim can be, or a column such as the sum insured.", rich_help_panel=_DATA)
+]
+Reported = Annotated[
+    str | None, Option(help="The column of --exposure with each year's share of known claims.", rich_help_panel=_DATA)
+]
+Claim = Annotated[
+    str | None, Option(help="The column of claim ids, in a development listing or triangle.", rich_help_panel=_DATA)
+]
+Valuation = Annotated[
+    str | None, Option(help="The listing's column of valuations. A triangle needs none.", rich_help_panel=_DATA)
+]
 ReportedAbove = Annotated[
     str | None,
     Option(help="The nominal level that the list is complete from, or a column of --exposure.", rich_help_panel=_DATA),
@@ -125,6 +142,31 @@ AggregateDeductible = Annotated[
 AggregateLimit = Annotated[str | None, Option(help="The most that each layer pays a year.", rich_help_panel=_TERMS)]
 Reinstatements = Annotated[int | None, Option(help="How often each limit is restored.", rich_help_panel=_TERMS)]
 ReinstatementRate = Annotated[float | None, Option(help="Their price: 0 is free, 1 is 100%.", rich_help_panel=_TERMS)]
+Share = Annotated[
+    str | None, Option(help="The part of each layer that is written, such as 25%.", rich_help_panel=_TERMS)
+]
+Loading = Annotated[str | None, Option(help="Added to the expected loss, such as 10%.", rich_help_panel=_TERMS)]
+SdLoading = Annotated[
+    str | None, Option(help="The part of the standard deviation that is added.", rich_help_panel=_TERMS)
+]
+Brokerage = Annotated[str | None, Option(help="The broker's part of the premium.", rich_help_panel=_TERMS)]
+Income = Annotated[
+    str | None, Option(help="The premium income that rates are on; by default, the volume.", rich_help_panel=_TERMS)
+]
+Programme = Annotated[
+    Path | None,
+    Option(help="Layers with their own terms, in place of --layer.", metavar="FILE.toml", rich_help_panel=_TERMS),
+]
+Profile = Annotated[
+    str | None,
+    Option(
+        help="The coming year's bands of maxima, or of caps.", metavar="FILE|SHEET|FILE:SHEET", rich_help_panel=_TERMS
+    ),
+]
+KeepCaps = Annotated[
+    bool | None,
+    Option(help="Whether the claims' policy limits go on applying.", show_default=False, rich_help_panel=_TERMS),
+]
 
 ClaimsModel = Annotated[
     str | None,
@@ -223,7 +265,7 @@ Periods = Annotated[
 Out = Annotated[
     Path | None,
     Option(
-        help="A folder for the fit, the levels, a plot and the report; or for levels, FILE.xlsx.",
+        help="A folder for the fit, the levels, a plot and the report; or FILE.xlsx.",
         metavar="DIR",
         rich_help_panel=_OUTPUT,
     ),

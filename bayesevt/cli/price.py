@@ -1,7 +1,11 @@
-"""Price layers from a file of claims or a saved fit."""
+"""Quote layers from a file of claims or a saved fit."""
 
+import textwrap
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from ..errors import BayesEVTError
 from ..files.atomic import replacing_together
@@ -9,27 +13,26 @@ from ..files.csv_out import write_csv
 from ..files.saved_fit import read_tree, save
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..pricing.credibility import credibility
 from ..pricing.layer import Layer
 from ..pricing.prices import price
-from ..pricing.wording import formatted_prices
-from ..problems.points import describe_point
+from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes
 from ..problems.problem import Problem
 from ..quantities.wording import number
+from ..reporting.quotation import Quotation
 from .console import Console
 from .groups import Reading, RecordFlags, Sampling, Terms
-from .levels import FIT, REPORT, Question, fit_quietly, write_figure, write_report
+from .levels import FIT, PERIODS, REPORT, Question, fit_quietly, write_figure
+from .programme import Programme, programme_of
 from .records import choose_model, read_record
 from .sections import print_problem, print_verdicts
 
-PRICES, PLOT = "prices.csv", "premium.png"
+PRICES, PLOT, WORKBOOK = "prices.csv", "premium.png", "quote.xlsx"
 _NO_FACTOR = "\nA default prior has no credibility factor. To weigh your own view, give priors in a model file."
+_PATTERN = (
+    "Over the year after each age, claims grow by drift, and large ones come to light by the factor late.\n"
+    "factor and reported lead to the ultimate. The error of late is carried into the price."
+)
 _NETCDF = (b"\x89HDF", b"CDF")
-
-
-def layers_of(terms: Terms) -> list[Layer]:
-    given = {name: value for name, value in vars(terms).items() if name != "layer" and value is not None}
-    return [Layer(text, **given) for text in terms.layer or ()]
 
 
 def price_file(
@@ -42,12 +45,11 @@ def price_file(
     question: Question,
     sampling: Sampling,
 ) -> None:
-    layers = layers_of(terms)
-    if not layers:
-        raise BayesEVTError('Give at least one layer, as in --layer "50 xs 50".')
-    saved = _is_saved_fit(file)
-    names = [*[FIT] * (not saved), PRICES, REPORT, PLOT]
-    question.require_room(*names)
+    programme, saved = programme_of(terms), _is_saved_fit(file)
+    if not programme.layers:
+        raise BayesEVTError('Give at least one layer, as in --layer "50 xs 50", or a --programme.')
+    names = [*[FIT] * (not saved), PRICES, REPORT, WORKBOOK, PLOT]
+    question.require_folder_or_workbook(*names)
     if saved:
         if name or flags != RecordFlags():
             raise BayesEVTError(
@@ -58,42 +60,83 @@ def price_file(
         problem = Fit(idata).problem
     else:
         model = choose_model(name or "pareto")
-        problem = Problem.of(
-            model.specification, read_record(console, file, reading, model, flags, sampling, money=True)
-        )
-    _require_priceable(problem, layers)
+        if flags.inflation is not None and flags.base_year is None:
+            flags = replace(flags, base_year=programme.treaty_year)
+        record = read_record(console, file, reading, model, flags, sampling, money=True, profile=question.profile)
+        problem = Problem.of(model.specification, record)
+    _require_priceable(problem, programme.layers)
+    programme.require_money_of(problem.record)
     point = question.point(problem)
     print_problem(console, str(file), problem)
+    _print_pattern(console, problem)
     if not saved:
         idata = fit_quietly(problem, **vars(sampling))
     fit = Fit(idata)
     print_verdicts(console, fit)
-    if "rate" in problem.parameter and not problem.pools:
-        blend = credibility(idata).drop(columns="exact", errors="ignore")
-        defaults = set(blend.index) - set(problem.model.priors)
-        console.section(
-            "Credibility",
-            blend.map(number).rename_axis(None).to_string() + _NO_FACTOR * bool(defaults),
-            credibility=blend.reset_index().to_dict("records"),
-        )
     seed = fit.seed if sampling.seed is None else sampling.seed
-    table = price(idata, layers, at=point, seed=seed)
-    shown = (
-        formatted_prices(table)
-        if point is not None
-        else table[["expected_loss", "lower", "upper", "burning_cost"]].map(number)
-    )
-    title = "Prices for one year" + (f" at {describe_point(point, fit.record.group)}" if point else "")
-    console.section(title, shown.to_string(), prices=table.reset_index().to_dict("records"))
+    quotation = Quotation(idata, programme.layers, point, seed, **programme.terms)
+    _print_credibility(console, quotation)
+    prices = _print_prices(console, quotation, programme, every_site=point is None)
     if question.out is not None:
-        with replacing_together(question.out, names) as new:
-            if not saved:
-                save(idata, new[FIT])
-            write_csv(table.reset_index(), new[PRICES])
-            write_report(idata, point, question, new[REPORT], layers=layers, seed=seed)
-            plotted = _write_plot(idata, point, layers, new[PLOT])
-        files = [str(question.out / x) for x in names if plotted or x != PLOT]
+        files = _write(console, quotation, prices, programme, question, names)
         console.section("Written", "\n".join(files), files=files)
+
+
+def _print_pattern(console: Console, problem: Problem) -> None:
+    if (pattern := problem.arrivals.record.development) is not None:
+        text = formatted_pattern(pattern).reset_index().to_string(index=False, col_space=8)
+        console.section("Development", f"{text}\n\n{_PATTERN}", development=pattern.reset_index().to_dict("records"))
+
+
+def _print_credibility(console: Console, quotation: Quotation) -> None:
+    if quotation.credibility is not None:
+        blend = quotation.blend.drop(columns="exact", errors="ignore")
+        defaults = set(blend.index) - set(quotation.fit.problem.model.priors)
+        text = quotation.credibility.map(number).rename_axis(None).to_string() + _NO_FACTOR * bool(defaults)
+        console.section("Credibility", text, credibility=blend.reset_index().to_dict("records"))
+
+
+def _print_prices(console: Console, quotation: Quotation, programme: Programme, *, every_site: bool) -> pd.DataFrame:
+    if every_site:
+        table = price(quotation.idata, programme.layers, seed=quotation.seed, **programme.terms)
+        shown = table[["expected_loss", "lower", "upper", "burning_cost"]].map(number)
+    else:
+        table, shown = quotation.prices, formatted_prices(quotation.prices)
+    title = "Prices for one year" + ("" if every_site else quotation.scenario.where)
+    if not every_site and len(shown.to_string().split("\n")[0]) > 120:  # long terms would make the lines wrap
+        shown.columns = [f"layer {number + 1}" for number in range(shown.shape[1])]
+    console.section(title, shown.to_string(), prices=table.reset_index().to_dict("records"))
+    quotes = formatted_quotes(table, quotation.income).rename_axis([None] * table.index.nlevels).to_string()
+    console.section(
+        "Quote", f"{quotes}\n\n{textwrap.fill(quotation.terms_in_words, 100)}", money_of=table.attrs["money_of"]
+    )
+    return table
+
+
+def _write(
+    console: Console,
+    quotation: Quotation,
+    prices: pd.DataFrame,
+    programme: Programme,
+    question: Question,
+    names: list[str],
+) -> list[str]:
+    from ..reporting.page import write_page
+    from .workbook import write_quote
+
+    assert question.out is not None
+    if question.workbook is not None:
+        write_quote(console, quotation, prices, question.workbook)
+        return [str(question.workbook)]
+    idata, at = quotation.idata, quotation.at
+    with replacing_together(question.out, names) as new:
+        if FIT in names:
+            save(idata, new[FIT])
+        write_csv(prices.reset_index(), new[PRICES])
+        write_page(idata, new[REPORT], at, PERIODS, programme.title, quotation.seed, quotation)
+        write_quote(console, quotation, prices, new[WORKBOOK])
+        plotted = _write_plot(idata, at, programme.layers, new[PLOT])
+    return [str(question.out / name) for name in names if plotted or name != PLOT]
 
 
 def _is_saved_fit(file: Path) -> bool:

@@ -21,7 +21,7 @@ from ..models.model import Model
 from ..records.amounts import amount_or_column, number_or_name
 from ..records.blocks import block_maxima
 from ..records.claims import BAND_COLUMNS
-from ..records.columns import as_numbers, find_column, is_date_column, site_column, spelt_like
+from ..records.columns import as_numbers, find_column, is_date_column, is_year_name, site_column, spelt_like
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
 from ..records.notes import keeping_notes
@@ -30,6 +30,7 @@ from ..records.record import Record
 from ..records.source import ANNUAL_MAXIMA, PEAKS_OVER_THRESHOLD, QUANTITY, USGS_PEAKS, Source, with_source
 from ..records.times import as_times, guess_time, in_years
 from ..records.values import summed_columns, with_values
+from ..records.wide_listing import as_long
 from .console import Console
 from .groups import Reading, RecordFlags, Sampling
 from .side_tables import SideTables
@@ -37,7 +38,18 @@ from .side_tables import SideTables
 _MOST_UNDATED_MAXIMA = 300
 _CENSORING = ("perception", "lower", "upper", "low_outlier", "kind")
 _BLOCKS = ("start_month", "min_coverage", "incomplete", "duration")
-_CLAIMS = ("cap", "exposure", "volume", "inflation", "base_year", "reported_above")
+_CLAIMS = (
+    "cap",
+    "exposure",
+    "volume",
+    "inflation",
+    "base_year",
+    "reported_above",
+    "maximum",
+    "reported",
+    "claim",
+    "valuation",
+)
 
 
 def choose_model(name: str, **formulas: Any) -> Model:
@@ -65,13 +77,23 @@ def select_columns(
         and set(table[QUANTITY]) == {"flow"}
     ):
         named = "flow"  # so that the codes apply
-    time = find_column(table, flags.time) if flags.time else guess_time(table, named)
+    time = find_column(table, flags.time) if flags.time else _time_of_loss(table, named, flags.valuation)
     parts = summed_columns(table, named)
     roles = (time, flags.threshold, flags.lower, flags.upper, flags.cap, flags.reported_above, flags.kind, *covariates)
+    roles += (flags.maximum, flags.claim, flags.valuation)
     _refuse_codes(table, reading, parts)
     table, value = with_values(table, named, *roles, group=group)
     _refuse_codes(table, reading, [value, *covariates])
     return table, value, time
+
+
+def _time_of_loss(table: pd.DataFrame, value: str | None, valuation: str | None) -> str | None:
+    """In a development listing each year has many rows, and any other date may be that of a notice or a payment."""
+    if valuation is None:
+        return guess_time(table, value)
+    others = table.drop(columns=valuation, errors="ignore")
+    years = [name for name in others.columns if is_year_name(name)]
+    return years[0] if len(years) == 1 else None if years else guess_time(others, value)
 
 
 def _refuse_codes(table: pd.DataFrame, reading: Reading, names: Iterable[str]) -> None:
@@ -94,15 +116,21 @@ def read_record(
     sampling: Sampling,
     *,
     money: bool = False,
+    profile: str | None = None,
 ) -> Record:
     name, by_threshold = model.specification.name, model.specification.by_threshold
     if model.specification.pools:
         raise BayesEVTError(f"{name} pools several sites. Use `bayesevt regional`.")
-    beside = SideTables(file, reading, flags)
+    beside = SideTables(file, reading, flags, profile)
     table = one_site(read_table(file, reading, other_sheets=beside.own_sheets, money=money), flags.site)
     if by_threshold and flags.value is None and set(BAND_COLUMNS) <= set(table.columns.str.lower()):
         flags.forbid([*_CLAIMS, "run", "resolution"], "the file holds counts in bands.")
         return Exceedances(table, threshold=number_or_name(flags.threshold or "not given"), years=flags.years)
+    if flags.claim is not None and by_threshold:
+        claim = find_column(table, flags.claim)
+        table, named, valuation = as_long(table, flags.value, claim, flags.valuation)
+        flags = replace(flags, value=named, claim=claim, valuation=valuation)
+        beside = replace(beside, flags=flags)
     table, value, time = select_columns(table, reading, flags, model.specification.syntax.columns)
     common: dict[str, Any] = {"time": time, "tail": "lower" if flags.lower_tail else "upper"}
     if not by_threshold:

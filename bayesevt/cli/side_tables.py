@@ -38,6 +38,7 @@ class SideTables:
     file: Path
     reading: Reading
     flags: RecordFlags
+    profile: str | None = None
 
     @cached_property
     def _sheets(self) -> list[str]:
@@ -65,13 +66,14 @@ class SideTables:
     @property
     def own_sheets(self) -> tuple[str, ...]:
         """The sheets of the claims' workbook that are not the claims."""
-        places = map(self._place, (self.flags.exposure, self.flags.inflation if self._rate is None else None))
+        index = self.flags.inflation if self._rate is None else None
+        places = map(self._place, (self.flags.exposure, index, self.profile))
         return tuple(place.sheet for place in places if place and place.sheet and self._is_own(place))
 
     def _is_own(self, place: _Place) -> bool:
         return place.file.resolve() == self.file.resolve()
 
-    def _read(self, text: str, flag: str) -> pd.DataFrame:
+    def read(self, text: str, flag: str) -> pd.DataFrame:
         place = self._place(text)
         sheets = f" The sheets of {self.file.name} are: {listing(self._sheets)}." if self._sheets else ""
         if place is None:
@@ -85,7 +87,7 @@ class SideTables:
 
     @cached_property
     def _periods(self) -> pd.DataFrame | None:
-        return None if self.flags.exposure is None else self._read(self.flags.exposure, "--exposure")
+        return None if self.flags.exposure is None else self.read(self.flags.exposure, "--exposure")
 
     def arguments(self, times: pd.Series | None) -> dict[str, Any]:
         """`exposure` and `inflation`, as `Exceedances` takes them. `times` are the claims'."""
@@ -97,7 +99,7 @@ class SideTables:
                     "exposure": self._chosen(exposure.drop(columns=column), times),
                     "inflation": _index(exposure, column),
                 }
-            inflation = _index(self._read(text, "--inflation"))
+            inflation = _index(self.read(text, "--inflation"))
         return {"exposure": None if exposure is None else self._chosen(exposure, times), "inflation": inflation}
 
     def _chosen(self, exposure: pd.DataFrame, times: pd.Series | None) -> pd.DataFrame:

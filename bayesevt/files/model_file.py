@@ -21,16 +21,16 @@ def read_model(name: str, **overrides: Any) -> Model:
     if not is_model_file(name):
         return _model({"model": name} | overrides)
     try:
-        return _model(_read_toml(Path(name)) | overrides)
+        return _model(read_toml(Path(name)) | overrides)
     except BayesEVTError as error:
         raise BayesEVTError(f"In the model file {name}: {error}") from None
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     if not path.is_file():
         raise BayesEVTError("There is no such file. Check the path.")
     if path.stat().st_size > _LARGEST_FILE:
-        raise BayesEVTError("The file is over 1 MB, too large to be a model. Check the path.")
+        raise BayesEVTError("The file is over 1 MB, too large to be the one that was meant. Check the path.")
     raw = path.read_bytes()
     try:
         return tomllib.loads(raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))

@@ -77,14 +77,18 @@ class Fit:
         chosen = np.linspace(0, self.draws - 1, min(most, self.draws)).astype(int)
         return {name: values[chosen] for name, values in self.values.items()}
 
+    @property
+    def sampler_for_refits(self) -> str:
+        sampler = str(self.description["sampling"]["sampler"])
+        return "nutpie" if sampler == EXACT else sampler
+
     def resample(
         self, seed: int | None, label: str, *, omit: int | Sequence[int] = (), prior_power: float = 1.0
     ) -> Values:
         """Draws without some observations, or under tempered priors. Without a seed, the fit's own is used."""
         assert not self.is_attached
-        sampler = self.description["sampling"]["sampler"]
         seed = self.seed if seed is None else resolve_seed(seed)
-        settings = Settings(1000, 4, seed, progress=False, sampler="nutpie" if sampler == EXACT else sampler)
+        settings = Settings(1000, 4, seed, progress=False, sampler=self.sampler_for_refits)
         sampled = run(Blueprint(self.problem, omit, prior_power), [settings])
         if divergences := sampled.convergence.divergences:
             warn(f"The fit {label} had {divergences} divergences, so the result is rough.", ConvergenceWarning)

@@ -82,8 +82,8 @@ def _draw_exactly(problem: Problem, settings: Settings) -> tuple[Trace, dict[str
     exact = problem.conjugate_posteriors()
     if set(exact) != set(problem.posterior_dims):
         raise BayesEVTError(
-            "Only the restricted Pareto with gamma priors can be drawn exactly, and only with a steady rate and one "
-            "reporting level. Leave `sampler` out."
+            "Only the restricted Pareto with gamma priors can be drawn exactly, and only with a steady rate, one "
+            "reporting level, no maximum and no development listing. Leave `sampler` out."
         )
     rng = np.random.default_rng(settings.seed)
     draws = {name: prior.law.quantile(rng.random(size)) for name, prior in exact.items()}
@@ -96,7 +96,7 @@ def convergence_of(problem: Problem, draws: Draws, divergences: int, others: Dra
     """Of the scalars that a sampler moved, and of any `others` by their labels."""
     coords, dims, beliefs = problem.coords, problem.posterior_dims, problem.priors.flat()
     scalars: dict[str, np.ndarray] = {}
-    for name in (*problem.beliefs.names, *(problem.site_effects.sampled if problem.pools else ())):
+    for name in (*problem.population, *(problem.site_effects.sampled if problem.pools else ())):
         if dims[name]:
             scalars |= {f"{name}[{label}]": draws[name][..., k] for k, label in enumerate(coords[dims[name][0]])}
         else:

@@ -33,6 +33,7 @@ class Block:
     logged: bool
     centre: np.ndarray
     spread: np.ndarray
+    is_from_data: bool = False  # then its prior is nobody's belief, and is never tempered
 
     @property
     def shape(self) -> tuple[int, ...]:

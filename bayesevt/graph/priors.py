@@ -45,7 +45,7 @@ def as_stated(block: Block) -> tuple[Array, Printed]:
 
 
 def density_of(block: Block, data: Source) -> Density:
-    family, tempered = FAMILIES[block.kind.distribution], "prior_power" in data
+    family, tempered = FAMILIES[block.kind.distribution], "prior_power" in data and not block.is_from_data
 
     def draw(power: Array, start: Array, end: Array, log_mass: Array, *given: Any) -> Array:
         return _distribution(block, given[:-1], start, end, size=given[-1])

@@ -32,6 +32,7 @@ class ProcessForm(ThresholdForm):
     rate_parameters = ("mu", "sigma", "xi")
     rate_reads_threshold = True
     describes_whole_book = True  # the annual maximum of one unit of volume could be anywhere, even below 0
+    takes_maxima = False
     family = gpd
 
     def rate(self, local: Rows) -> Array:

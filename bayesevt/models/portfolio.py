@@ -63,6 +63,7 @@ class PortfolioParetoForm(ThresholdForm):
     family = pareto
     pooling = _MARKET
     rate_reads_threshold = True
+    takes_maxima = False
     explanation = (
         "Each portfolio's claims arrive at random and follow a Pareto distribution above its threshold. Frequencies "
         "and tail indices scatter around the market's, so a small portfolio borrows from the others."

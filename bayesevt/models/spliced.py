@@ -101,6 +101,7 @@ class SplicedForm(ThresholdForm):
         XI,
     )
     latents = ("threshold",)
+    takes_maxima = False
     explanation = (
         "Values arrive at random. Their sizes follow a bulk distribution up to a threshold, and a generalised Pareto "
         "distribution beyond it. The threshold is estimated too, so the intervals include its uncertainty."
@@ -114,11 +115,13 @@ class SplicedForm(ThresholdForm):
         return data if isinstance(data, Record | pd.DataFrame) else _of_bare_values(data)
 
     def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
-        is_plain = not (isinstance(record.threshold, str) or record.lists_by_period or np.any(np.less(*record.bounds)))
+        has_levels = isinstance(record.threshold, str) or record.lists_by_period or record.development is not None
+        is_plain = not (has_levels or np.any(np.less(*record.bounds)))
         if not is_plain or set(given) - {"rate", *_SIZES}:
             raise BayesEVTError(
                 "Spliced takes exact values above one reporting level, and priors on its own parameters alone. "
-                "Use be.PoissonGPD for caps, bands, a `resolution`, changing levels or a prior on a return level."
+                "Use be.PoissonGPD for caps, bands, a `resolution`, changing levels, a development listing or a prior "
+                "on a return level."
             )
         if len(record) < _FEWEST_VALUES:
             raise BayesEVTError(

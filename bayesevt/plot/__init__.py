@@ -4,13 +4,15 @@ from .checks import pp, ppc, qq
 from .levels import return_levels, trend
 from .panel import diagnostics
 from .parameters import prior_posterior
-from .pricing import premium
+from .pricing import development, exceedance_curves, premium
 from .regional import index_flood, l_moment_ratios, shrinkage, site_correlation
 from .site_map import site_map
 from .thresholds import mean_excess, stability, tail_index, threshold_posterior
 
 __all__ = [
+    "development",
     "diagnostics",
+    "exceedance_curves",
     "index_flood",
     "l_moment_ratios",
     "mean_excess",

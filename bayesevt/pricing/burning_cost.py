@@ -1,14 +1,14 @@
 """What a layer would have paid a year on the record's own claims, at the coming exposure."""
 
-from typing import Any
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..problems.problem import Problem
 from ..quantities.hazard import Hazard
 from ..quantities.scenario import Scenario
-from ..records.exceedances import Exceedances
+from ..records.development import KNOWN
 from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times, weights
 from ..records.money import LISTED
 from ..records.record import PERIOD
@@ -17,73 +17,114 @@ from ..records.times import in_years
 from .layer import Layer
 from .payout import Payout
 
-_DAY = 1 / 366
+CLAIMS = "claims over the threshold"
+_DAY, _SLIVER = 1 / 366, 0.1
 
 
-def burning_cost(scenario: Scenario, point: int, hazard: Hazard, layer: Layer) -> float:
-    """NaN where the record cannot say: claims in bands, a new portfolio, or yearly terms without the claims' years."""
-    problem = hazard.problem
-    record, periods = problem.record, problem.arrivals.periods
-    own, watched = np.ones(len(record), bool), np.ones(len(periods.table), bool)
-    site = scenario.table.iloc[point].get(record.group)
-    if problem.pools:
-        own, watched = (table[record.group].to_numpy() == site for table in (record.rows, periods.table))
-    if problem.arrivals.record.lists_by_period:
-        complete = _lists_down_to(problem.arrivals.record, periods.table, layer.retention)
-        own, watched = own & complete[periods.of_events], watched & complete
-    sizes = np.where(problem.observed.measured, problem.observed.upward, problem.observed.bounds)
-    losses, at_most = np.clip(sizes[:, own] - layer.retention, 0, layer.limit)
-    exposure, banded = periods.weights[watched].sum(), np.isnan(record.values[own])
-    if not exposure or np.any(losses[banded] != at_most[banded]):
-        return np.nan
-    if (
-        Payout(layer).has_yearly_terms
-        and losses.size
-        and not np.isclose(periods.table[LENGTH].to_numpy()[watched].sum(), 1)
-    ):
-        if record.time is None or record.rows[record.time].isna().any():
+class _Years(NamedTuple):
+    """Contract years. `of_periods` has a row for each year, with the part of each period that lies in it."""
+
+    labels: np.ndarray
+    of_claims: np.ndarray
+    of_periods: np.ndarray
+
+
+class Experience:
+    """One portfolio's own claims and periods, at one point of a question."""
+
+    def __init__(self, scenario: Scenario, point: int, hazard: Hazard) -> None:
+        problem = hazard.problem
+        self._record = record = problem.arrivals.record
+        self._periods = record.tables.get(PERIOD, problem.arrivals.periods.table)
+        own = np.ones(len(record), bool)
+        if problem.pools:
+            site = scenario.table.iloc[point].get(record.group)
+            own, self._periods = (
+                (record.rows[record.group] == site).to_numpy(),
+                self._periods[self._periods[record.group] == site],
+            )
+        self._claims, self._is_banded = record.rows[own], np.isnan(record.values[own])
+        self._sizes = np.where(problem.observed.measured, problem.observed.upward, problem.observed.bounds)[:, own]
+        self._coming = np.ravel(hazard.local["volume"])[0] * hazard.weights.sum() * problem.arrivals.volume_unit
+
+    def burning_cost(self, layer: Layer) -> float:
+        """NaN where the record cannot say: claims in bands, a new portfolio, or yearly terms without their years."""
+        exposures, losses = self._exposures(layer), self._losses(layer)
+        if not exposures.sum():
             return np.nan
-        if (found := _contract_years(problem, own, site, layer.retention)) is None:
+        is_one_year = np.isclose(self._periods[LENGTH].to_numpy()[exposures > 0].sum(), 1)
+        if not Payout(layer).has_yearly_terms or not losses.size or is_one_year:
+            return float(Payout(layer).of_years(losses.sum() * self._coming / exposures.sum()))
+        if self._years is None:
             return np.nan
-        years, exposures = found[0], found[1] * exposure
-    else:
-        years, exposures = np.zeros(len(losses), int), np.array([exposure])
-    # Each year is brought to the coming exposure before its terms apply, as those are fixed amounts.
-    coming = np.ravel(hazard.local["volume"])[0] * hazard.weights.sum()
-    totals, covered = np.bincount(years, losses, len(exposures)), exposures > 0
-    as_if = Payout(layer).of_years(totals[covered] * coming / exposures[covered])
-    return float(np.average(as_if, weights=exposures[covered]))
+        by_year = self._years.of_periods @ exposures
+        return float(np.average(self._as_if(layer, self._years)[by_year > 0], weights=by_year[by_year > 0]))
+
+    def by_year(self, layers: list[Layer]) -> pd.DataFrame | None:
+        """What each year would have cost each layer, beside its exposure. None if the claims' years are not known."""
+        years, record, periods = self._years, self._record, self._periods
+        if years is None:
+            return None
+        whole, known = (years.of_periods @ x for x in (weights(periods, record.volume), record.weights_of(periods)))
+        columns = [] if record.volume is None else [(record.volume, whole)]
+        if record.settings.reported is not None:
+            columns.append((KNOWN, np.divide(known, whole, out=np.zeros(len(whole)), where=whole > 0)))
+        columns.append((CLAIMS, np.bincount(years.of_claims, minlength=len(whole))))
+        columns += [(str(layer), self._as_if(layer, years)) for layer in layers]
+        table = pd.concat([pd.Series(values, name=name) for name, values in columns], axis=1)
+        return table.set_axis(pd.Index(years.labels, name="year"))[whole > 0]
+
+    def _lists_enough(self, table: pd.DataFrame, layer: Layer) -> np.ndarray:
+        """A period that listed only larger claims than the retention cannot say what the layer paid."""
+        if not self._record.lists_by_period:
+            return np.ones(len(table), bool)
+        # Development lifts nearly every year's level a little, and the claims just under it cost next to nothing.
+        slack = 1e-9 if self._record.development is None else _SLIVER
+        return np.asarray(table[LISTED].to_numpy() <= layer.retention + slack * min(layer.limit, abs(layer.retention)))
+
+    def _exposures(self, layer: Layer) -> np.ndarray:
+        return np.asarray(self._record.weights_of(self._periods) * self._lists_enough(self._periods, layer))
+
+    def _losses(self, layer: Layer) -> np.ndarray:
+        least, most = np.clip(self._sizes - layer.retention, 0, layer.limit)
+        return np.where(
+            self._lists_enough(self._claims, layer), np.where(self._is_banded & (least != most), np.nan, least), 0.0
+        )
+
+    def _as_if(self, layer: Layer, years: _Years) -> np.ndarray:
+        """Each year is brought to the coming exposure before its terms apply, as those are fixed amounts."""
+        exposures = years.of_periods @ self._exposures(layer)
+        totals = np.bincount(years.of_claims, self._losses(layer), len(exposures))
+        return Payout(layer).of_years(totals * self._coming / np.where(exposures > 0, exposures, np.nan))
+
+    @cached_property
+    def _years(self) -> _Years | None:
+        time = self._record.time
+        if time is None or self._claims[time].isna().any() or not len(self._claims):
+            return None
+        times, starts, lengths = self._claims[time], period_times(self._periods, time), self._periods[LENGTH].to_numpy()
+        if starts is None:
+            return _years_from_length(in_years(times), lengths)
+        if lengths.max() >= SEVERAL_YEARS and len(times) > 1 and times.isin(starts).all():
+            return None  # the claims name their period, and not their year
+        rows = pd.DataFrame({"start": in_years(starts), "period": np.arange(len(starts))})
+        single = split_into_years(rows, lengths, ["start"])
+        start, period, length = (single[name].to_numpy() for name in ("start", "period", LENGTH))
+        _, firsts, years = np.unique(_years_of(start, length), return_index=True, return_inverse=True)
+        of_periods = np.zeros((len(firsts), len(lengths)))
+        np.add.at(of_periods, (years, period), length / np.maximum(lengths[period], 1e-300))
+        of_claims = np.maximum(np.searchsorted(start, in_years(times) + _DAY / 2, side="right") - 1, 0)
+        return _Years(np.floor(start[firsts]), years[of_claims], of_periods)
 
 
-def _contract_years(
-    problem: Problem, own: np.ndarray, site: Any, retention: float
-) -> tuple[np.ndarray, np.ndarray] | None:
-    """Each claim's year, and each year's share of the exposure. None if the claims' times do not show their years."""
-    record, periods = problem.arrivals.record, problem.arrivals.periods
-    table, times = record.tables.get(PERIOD, periods.table), record.rows[record.time][own]
-    table = table[table[record.group] == site] if problem.pools else table
-    starts = period_times(table, record.time)
-    if starts is None:
-        return _years_from_length(in_years(times), float(table[LENGTH].sum()))
-    lengths = table[LENGTH].to_numpy()
-    if lengths.max() >= SEVERAL_YEARS and len(times) > 1 and times.isin(starts).all():
-        return None  # the claims name their period, and not their year
-    yearly = np.divide(weights(table, record.volume), lengths, out=np.zeros(len(table)), where=lengths > 0)
-    rows = pd.DataFrame({"start": in_years(starts), "yearly": yearly * _lists_down_to(record, table, retention)})
-    single = split_into_years(rows, lengths, ["start"])
-    years = _years_of(single["start"].to_numpy(), single[LENGTH].to_numpy())
-    of_claims = np.maximum(np.searchsorted(single["start"], in_years(times) + _DAY / 2, side="right") - 1, 0)
-    exposures = np.bincount(years, single["yearly"] * single[LENGTH])
-    return years[of_claims], exposures / exposures.sum()
-
-
-def _years_from_length(when: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray]:
-    """Years follow the calendar if they can, and else start at the first claim."""
-    count = int(np.ceil(length - 0.05))
+def _years_from_length(when: np.ndarray, lengths: np.ndarray) -> _Years:
+    """Years follow the calendar if they can, and else start at the first claim. Those without one have no label."""
+    count = int(np.ceil(lengths.sum() - 0.05))
     origin = when.min() if len(np.unique(np.floor(when))) > count else 0.0
     seen, years = np.unique(np.floor(when - origin), return_inverse=True)
     count = max(count, len(seen))
-    return years, np.full(count, 1 / count)
+    labels = np.append(np.floor(seen + origin), np.full(count - len(seen), np.nan))
+    return _Years(labels, years, np.full((count, len(lengths)), 1 / count))
 
 
 def _years_of(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
@@ -97,10 +138,3 @@ def _years_of(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
             year, renewal = year + 1, start
         years[row] = year
     return years
-
-
-def _lists_down_to(record: Exceedances, periods: pd.DataFrame, retention: float) -> np.ndarray:
-    """A period that listed only larger claims than the retention cannot say what the layer paid."""
-    if not record.lists_by_period:
-        return np.ones(len(periods), bool)
-    return np.asarray(periods[LISTED].to_numpy() <= retention * (1 + 1e-9))

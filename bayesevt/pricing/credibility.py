@@ -45,8 +45,8 @@ def credibility(source: Any, record: Any = None, *, ci_prob: float = 0.9) -> pd.
     names = [name for name in ("rate", "alpha", "xi") if isinstance(problem.priors.get(name), Prior)]
     if fit is None and not set(names) <= set(exact):
         raise BayesEVTError(
-            "Only the restricted Pareto with gamma priors has an exact answer, and only with a steady rate and one "
-            "reporting level. Fit this model, and pass the fit."
+            "Only the restricted Pareto with gamma priors has an exact answer, and only with a steady rate, one "
+            "reporting level, no maximum and no development listing. Fit this model, and pass the fit."
         )
     rows = {}
     for name in names:

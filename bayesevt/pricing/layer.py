@@ -39,6 +39,10 @@ class Layer:
     reinstatement_rate
         The price of restoring a whole limit, as a share of the premium, pro rata to amount: 0 is free and 1 is
         100%. A list gives each reinstatement its own.
+    share
+        The part of the layer that is written, such as 0.25. The amounts above are those of the whole layer.
+    name
+        A label for tables.
 
     Examples
     --------
@@ -55,6 +59,8 @@ class Layer:
     aggregate_limit: float
     reinstatements: int | None
     reinstatement_rate: tuple[float, ...]
+    share: float
+    name: str | None
 
     def __init__(
         self,
@@ -66,6 +72,8 @@ class Layer:
         aggregate_limit: float | str = np.inf,
         reinstatements: int | None = None,
         reinstatement_rate: float | Sequence[float] = 0,
+        share: float = 1,
+        name: str | None = None,
     ) -> None:
         parts = re.split(r"\s*(?:xs|x/s|excess of)\s*", cover.lower()) if isinstance(cover, str) else []
         if len(parts) == 2 and retention is None and limit == np.inf:
@@ -86,6 +94,9 @@ class Layer:
         self.__dict__.update(
             {name: _amount(x, name) for name, x in amounts.items()}, reinstatements=count, reinstatement_rate=rates
         )
+        self.__dict__.update(share=as_number(share, "share"), name=None if name is None else str(name))
+        if not 0 < self.share <= 1:
+            raise BayesEVTError(f"`share` is above 0 and at most 1, such as 0.25 for 25%; not {share!r}.")
         if len(rates) not in (1, count) or not all(0 <= rate <= 10 for rate in rates):
             raise BayesEVTError(
                 "`reinstatement_rate` is a share such as 1 for 100%, or one for each of the `reinstatements`."
@@ -106,7 +117,8 @@ class Layer:
                 else "free"
             )
             terms.append(f"{'unlimited' if self.reinstatements is None else self.reinstatements} reinst. {price}")
-        return ", ".join(terms)
+        terms += [f"{100 * self.share:.6g}% share"] * (self.share < 1)
+        return (f"{self.name}: " if self.name else "") + ", ".join(terms)
 
 
 def as_layers(layers: Layer | str | Sequence[Layer | str]) -> list[Layer]:

@@ -1,6 +1,7 @@
 """What a layer pays, for claims and for years."""
 
 import numpy as np
+import pandas as pd
 
 from .layer import Layer
 
@@ -30,6 +31,14 @@ class Payout:
 
     def of_years(self, totals: np.ndarray) -> np.ndarray:
         return np.clip(totals - self._layer.aggregate_deductible, 0, self.yearly_limit)
+
+    def in_turn(self, sizes: np.ndarray, years: np.ndarray) -> np.ndarray:
+        """What each claim recovers, as a year's claims use up the yearly terms in their order."""
+        losses = self.of_claims(sizes)
+        if not self.has_yearly_terms:
+            return losses
+        so_far = pd.Series(losses).groupby(years).cumsum().to_numpy()
+        return np.asarray(self.of_years(so_far) - self.of_years(so_far - losses))
 
     def reinstated(self, ceded: np.ndarray) -> np.ndarray:
         """The year's reinstatement premiums, as a multiple of the initial premium."""

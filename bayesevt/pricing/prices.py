@@ -9,13 +9,15 @@ import pandas as pd
 from ..errors import BayesEVTError, warn
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
+from ..problems.volumes import COMING_VOLUME
 from ..quantities.answers import interval, probability, quantiles
 from ..quantities.hazard import Hazard
-from ..quantities.risk import claims_scenario, explain_infinite_mean, layer_premium, require_retention
+from ..quantities.risk import claims_scenario, explain_infinite_mean, layer_premium, require_retention, warn_of_caps
 from ..quantities.scenario import Scenario
 from ..records.columns import as_count, as_number
-from .burning_cost import burning_cost
+from .burning_cost import Experience
 from .layer import Layer, as_layers
+from .loadings import Loadings
 from .payout import Payout
 from .simulation import Batch, Tail, simulate_claims
 from .yearly_terms import AfterTerms, after_terms
@@ -23,6 +25,7 @@ from .yearly_terms import AfterTerms, after_terms
 COLUMNS = (
     *("expected_loss", "median", "lower", "upper", "p_infinite", "burning_cost", "premium", "rate_on_line"),
     *("p_attach", "p_exhaust", "std", "var", "tvar", "mc_error", "var_error", "tvar_error"),
+    *("quote", "rate_on_income"),
 )
 
 
@@ -35,13 +38,22 @@ def price(
     ci_prob: float = 0.9,
     simulations: int = 200_000,
     seed: Any = None,
+    loading: Any = 0,
+    sd_loading: Any = 0,
+    brokerage: Any = 0,
+    income: float | None = None,
 ) -> pd.DataFrame:
     """One row a layer, for one year. Each layer applies to the ground-up loss.
 
     `expected_loss` is the posterior mean, with its `median` and interval. `premium` is the initial pure premium,
-    which paid reinstatements reduce, and `rate_on_line` is that over the limit. `p_attach` is the chance that the
-    layer pays in a year. `p_exhaust` is the chance that it pays its yearly limit; without one, that it pays one full
-    limit after the aggregate deductible; and without either, that one claim fills it.
+    which paid reinstatements reduce. `p_attach` is the chance that the layer pays in a year. `p_exhaust` is the chance
+    that it pays its yearly limit; without one, that it pays one full limit after the aggregate deductible; and without
+    either, that one claim fills it.
+
+    `quote` is share x ((1 + `loading`) x expected loss + `sd_loading` x std) / (1 - `brokerage`), net of expected
+    reinstatement premiums. Each of the three is one number, or one for each layer. Only the quote is for the layer's
+    `share`. `rate_on_line` is the whole layer's quote over its limit, and `rate_on_income` that over the premium
+    `income`, by default the coming volume. `attrs["money_of"]` is the year whose money all this is in, if known.
 
     `std`, `var` and `tvar` describe the year's ceded loss, the last two at the probability `q`. They and the
     reinstatement premiums come from `simulations` years, each with its own draw of the parameters. The columns that
@@ -63,17 +75,20 @@ def price(
         as_count(simulations, "simulations", least=100),
         resolve_seed(seed),
     )
-    rows = []
+    loadings = Loadings.for_layers(len(chosen), loading=loading, sd_loading=sd_loading, brokerage=brokerage)
+    incomes, rows = _incomes(scenario, income), []
     for point, hazard in enumerate(scenario.hazards()):
         for layer in chosen:
-            require_retention(scenario, hazard, layer.retention)
+            check_layer(scenario, hazard, layer)
         accounts = [_Account(layer, hazard, runs, q) for layer in chosen]
         for batch in simulate_claims(hazard, min(x.retention for x in chosen), runs, np.random.default_rng(seed)):
             for account in accounts:
                 account.add(batch)
-        rows += [
-            x.summary(ci_prob) | {"burning_cost": burning_cost(scenario, point, hazard, x.layer)} for x in accounts
-        ]
+        experience = Experience(scenario, point, hazard)
+        for account, own in zip(accounts, loadings, strict=True):
+            row = account.summary(ci_prob)
+            row |= account.quote(row, own, incomes[point])
+            rows.append(row | {"burning_cost": experience.burning_cost(account.layer)})
     _warn_of_units(scenario, chosen)
     axes = [*(scenario.coords[dim] for dim in scenario.dims), [str(layer) for layer in chosen]]
     index = (
@@ -82,7 +97,7 @@ def price(
         else pd.Index(axes[0], name="layer")
     )
     table = pd.DataFrame(rows, index)[list(COLUMNS)]
-    table.attrs = {"seed": seed, "simulations": runs, "q": q}
+    table.attrs = {"seed": seed, "simulations": runs, "q": q, "money_of": scenario.fit.record.settings.base_year}
     return table
 
 
@@ -93,6 +108,40 @@ def pricing_scenario(idata: InferenceData, at: Any) -> Scenario:
             "Layers cover large losses, but this fit is of a lower tail. Fit the losses as positive amounts."
         )
     return scenario
+
+
+def check_layer(scenario: Scenario, hazard: Hazard, layer: Layer) -> None:
+    require_retention(scenario, hazard, layer.retention)
+    warn_of_caps(hazard, layer.retention + Payout(layer).useful_limit, f"The layer {layer}")
+    if layer.retention >= hazard.ceilings.max():
+        warn(f"No claim can pass {hazard.ceilings.max():,.10g}, so the layer {layer} costs nothing.")
+
+
+def income_column(scenario: Scenario) -> str | None:
+    """The record's volume, if it can be a year's premium income."""
+    volumes = scenario.fit.problem.arrivals.volumes
+    if volumes.column is None or scenario.fit.record.settings.volume_is_share:
+        return None
+    return volumes.column if abs(volumes.period_length - 1) < 0.02 else None
+
+
+def _incomes(scenario: Scenario, income: float | None) -> np.ndarray:
+    if income is None and income_column(scenario):
+        return np.asarray(scenario.table[COMING_VOLUME].to_numpy(float))
+    return np.full(len(scenario.table), np.nan if income is None else as_number(income, "income", positive=True))
+
+
+def computed_losses(layer: Layer, hazard: Hazard) -> AfterTerms:
+    """The figures of a layer that need no simulation."""
+    gross = layer_premium(hazard, layer.retention, Payout(layer).useful_limit)
+    if Payout(layer).has_yearly_terms:
+        return after_terms(layer, hazard, gross)
+    just_full = (layer.retention + layer.limit) * (1 - 1e-12)  # a claim may be capped at the very top
+    return AfterTerms(gross, 0.0, _reached(hazard, layer.retention), _reached(hazard, just_full))
+
+
+def _reached(hazard: Hazard, level: float) -> float:
+    return float(-np.expm1(-hazard.intensity(level)).mean()) + 0.0
 
 
 def _warn_of_units(scenario: Scenario, layers: list[Layer]) -> None:
@@ -128,7 +177,7 @@ class _Account:
 
     @np.errstate(invalid="ignore", over="ignore", divide="ignore")
     def summary(self, ci_prob: float) -> dict[str, float]:
-        layer, computed = self.layer, self._computed()
+        layer, computed = self.layer, computed_losses(self.layer, self.hazard)
         simulated = {name: total / self.runs for name, total in self.sums.items()}
         median, lower, upper = quantiles(computed.losses, interval(ci_prob))
         row = self.tail.summary() | {
@@ -149,23 +198,26 @@ class _Account:
             )
         if Payout(layer).useful_limit == np.inf:
             row |= self._missing_moments(computed.losses)
-        premium = row["expected_loss"] / (1 + simulated["reinstated"])
-        return row | {"premium": premium, "rate_on_line": premium / layer.limit if layer.limit < np.inf else np.nan}
+        return row | {"premium": self._initial(row["expected_loss"])}
 
-    def _computed(self) -> AfterTerms:
-        layer = self.layer
-        gross = layer_premium(self.hazard, layer.retention, Payout(layer).useful_limit)
-        if Payout(layer).has_yearly_terms:
-            return after_terms(layer, self.hazard, gross)
-        return AfterTerms(gross, 0.0, self._reached(layer.retention), self._reached(layer.retention + layer.limit))
+    def quote(self, row: dict[str, float], loadings: Loadings, income: float) -> dict[str, float]:
+        layer, whole = self.layer, self._initial(loadings.premium(row["expected_loss"], row["std"]))
+        if np.isinf(whole) and row["expected_loss"] < np.inf:
+            warn(
+                f"The standard deviation of {layer} is infinite, and so is its loading. To bound the tail, state the "
+                "largest possible claim with `maximum`; or give the layer a limit."
+            )
+        on_line = whole / layer.limit if layer.limit < np.inf else np.nan
+        return {"quote": layer.share * whole, "rate_on_line": on_line, "rate_on_income": whole / income}
 
-    def _reached(self, level: float) -> float:
-        return float(-np.expm1(-self.hazard.intensity(level)).mean()) + 0.0
+    def _initial(self, premium: float) -> float:
+        """The part that is paid at the start. Reinstatements bring the rest."""
+        return float(premium / (1 + self.sums["reinstated"] / self.runs))
 
     def _missing_moments(self, losses: np.ndarray) -> dict[str, float]:
-        problem = self.hazard.problem
-        explain_infinite_mean(problem, losses, f"the loss to {self.layer}")
-        row = {} if problem.least_tail_index > 2 else {"std": np.inf, "tvar_error": np.nan}
+        hazard = self.hazard
+        explain_infinite_mean(hazard, losses, f"the loss to {self.layer}")
+        row = {} if hazard.least_tail_index > 2 else {"std": np.inf, "tvar_error": np.nan}
         return (
-            row if problem.least_tail_index > 1 else row | {"expected_loss": np.inf, "tvar": np.inf, "mc_error": np.nan}
+            row if hazard.least_tail_index > 1 else row | {"expected_loss": np.inf, "tvar": np.inf, "mc_error": np.nan}
         )

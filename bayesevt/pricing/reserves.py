@@ -10,7 +10,7 @@ from ..errors import BayesEVTError
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..quantities import answers
-from ..quantities.risk import layer_premium, require_retention
+from ..quantities.risk import BOUND_THE_TAIL, layer_premium, require_retention, warn_of_caps
 from ..records.columns import as_count, as_number
 from .layer import Layer, as_layers
 from .payout import Payout
@@ -62,12 +62,13 @@ def reserve(
         raise BayesEVTError(
             "A reserve takes a layer without aggregate terms or reinstatements. Give its limit and retention alone."
         )
-    if premium is None and max(x.limit for x in tower) == np.inf and hazard.problem.least_tail_index <= 1:
+    if premium is None and max(x.limit for x in tower) == np.inf and hazard.least_tail_index <= 1:
         raise BayesEVTError(
             "The expected loss is infinite, because the prior allows a tail with no mean, so there is no premium to "
-            "load. Give `premium`, or a `layer` with a limit, or truncate the prior: `alpha` above 1, or `xi` below 1."
+            "load. Give `premium`, or a `layer`. " + BOUND_THE_TAIL
         )
-    expected = (layer_premium(hazard, x.retention, x.limit).mean() for x in tower)
+    warn_of_caps(hazard, max(x.retention + x.limit for x in tower), "The cover")
+    expected = (x.share * layer_premium(hazard, x.retention, x.limit).mean() for x in tower)
     pure = sum(expected) if premium is None else as_number(premium, "premium")
     income = pure * (1 + as_number(loading, "loading"))
     given = np.atleast_1d(
@@ -100,7 +101,7 @@ def _largest_deficits(
     runs = batch.years // length
     times = np.sort(batch.years + rng.random(len(runs))) - runs * length
     paid = (
-        pd.Series(np.minimum(np.sum([Payout(x).of_claims(batch.sizes) for x in tower], axis=0), 1e290))
+        pd.Series(np.minimum(np.sum([x.share * Payout(x).of_claims(batch.sizes) for x in tower], axis=0), 1e290))
         .groupby(runs)
         .cumsum()
         .to_numpy()

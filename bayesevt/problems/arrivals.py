@@ -19,6 +19,7 @@ from ..records.exposure import VOLUME
 from ..records.money import LISTED
 from .draws import Local
 from .forms import ThresholdForm
+from .mixes import mix_of
 from .observations import Observations
 from .periods import Periods
 from .specification import Specification
@@ -37,7 +38,8 @@ class Arrivals:
         self._model, self._observed = model, observed
         self.threshold_columns = [record.threshold] if isinstance(record.threshold, str) else []
         in_rate = self.threshold_columns if form.rate_reads_threshold else []
-        self.covariates = _distinct(model.syntax.columns, [] if in_rate else self.threshold_columns)
+        asked = [name for name in model.syntax.columns if name != record.maximum_column]  # that one has a mix
+        self.covariates = _distinct(asked, [] if in_rate else self.threshold_columns)
         rate_syntax = joint_syntax(model.formulas.get(name, "1") for name in form.rate_parameters)
         self.rate_columns = _distinct([] if model.pools else rate_syntax.columns, in_rate)
         self.volumes = Volumes(record, self.covariates, self.rate_columns)
@@ -97,7 +99,13 @@ class Arrivals:
         constants = {"threshold": self.record.sign * levels, "volume": volume}
         if self.record.lists_by_period and LISTED in table:
             constants["listed"] = table[LISTED].to_numpy()
+        if (maxima := self.record.maximum_column) is not None and maxima in table:
+            constants["maximum"] = as_numbers(table, maxima, infinite=True)
         return {name: values[None] for name, values in constants.items()}
+
+    @cached_property
+    def mix_of_maxima(self) -> pd.DataFrame:
+        return mix_of(self.record.rows[[self.record.maximum_column]], self.stands_for)
 
     # The observed time and the counts
 
@@ -106,7 +114,8 @@ class Arrivals:
         """Those that a period's count depends on. The sizes matter too, where only the larger ones are listed."""
         if not self.record.lists_by_period:
             return self.rate_columns
-        return _distinct(self.rate_columns, self.threshold_columns, [] if self._model.pools else self.covariates)
+        sizes = [] if self._model.pools else _distinct(self.covariates, self._model.syntax.columns)
+        return _distinct(self.rate_columns, self.threshold_columns, sizes)
 
     @cached_property
     def periods(self) -> Periods:

@@ -49,6 +49,8 @@ class Blueprint:
                 blocks.append(scalar_block(parameter, prior, guess))
             if isinstance(terms, Mapping):
                 blocks += coefficient_blocks(f"{name}_coef", terms, problem.designs[name], guess.error)
+        if problem.pattern is not None:
+            blocks.append(problem.pattern.block)
         return {block.name: block for block in blocks}
 
     @cached_property
@@ -181,7 +183,7 @@ class Blueprint:
         problem = self.problem
         sampled = problem.form.with_latents(self, sampled)
         draws = {
-            name: sampled[name] if name in sampled else self._stacked(name, sampled) for name in problem.beliefs.names
+            name: sampled[name] if name in sampled else self._stacked(name, sampled) for name in problem.population
         }
         if problem.pools:
             draws |= problem.site_effects.completed(draws, sampled)

@@ -3,15 +3,17 @@
 A form holds no data. Its formulas take `local`, the parameters and constants at some rows, in NumPy or in the graph.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from ..distributions.arrays import Array, quietly, shaped_exp, shaped_log
 from ..distributions.family import ExcessFamily, Family
+from ..distributions.limited import Capped, Truncated
 from ..graph.endpoints import Edge, Source, declare_guarded
 from ..priors.entries import Priors
 from ..priors.parameters import OVERDISPERSION, Guess, Parameter
@@ -143,6 +145,7 @@ class ThresholdForm(Form):
     rate_parameters: ClassVar[tuple[str, ...]] = ("rate",)
     rate_reads_threshold: ClassVar[bool] = False  # then the parameters hold whatever the threshold
     describes_whole_book: ClassVar[bool] = False  # and not one unit of its volume
+    takes_maxima: ClassVar[bool] = True  # its parameters keep their meaning when the sizes are truncated
 
     def __init__(self, *, overdispersed: bool = False) -> None:
         self.overdispersed = overdispersed
@@ -150,6 +153,12 @@ class ThresholdForm(Form):
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         return (*super().parameters, OVERDISPERSION) if self.overdispersed else super().parameters
+
+    def truncated(self) -> Self:
+        """For a record whose claims each have a maximum."""
+        form = copy.copy(self)
+        form.family = Truncated(self.family)
+        return form
 
     def as_record(self, data: Any) -> Any:
         """What was given to `fit`, as a record if this model takes bare values."""
@@ -199,3 +208,23 @@ class ThresholdForm(Form):
     def conjugate_posteriors(self, problem: "Problem") -> dict[str, Prior]:
         """Of the sizes' parameters, the posteriors that are known exactly and are independent of the rest."""
         return {}
+
+
+class CappedForm(ThresholdForm):
+    """Another form's claims, as policies with limits pay them. Only questions have it."""
+
+    def __init__(self, inner: ThresholdForm) -> None:
+        super().__init__(overdispersed=inner.overdispersed)
+        self._inner, self.family = inner, Capped(inner.family)
+
+    def guess(self, problem: "Problem") -> dict[str, Guess]:
+        return self._inner.guess(problem)
+
+    def arguments(self, local: Rows) -> list[Any]:
+        return [local["cap"], *self._inner.arguments(local)]
+
+    def rate(self, local: Rows) -> Array:
+        return self._inner.rate(local)
+
+    def floor(self, local: Local) -> Any:
+        return self._inner.floor(local)

@@ -9,17 +9,23 @@ import pandas as pd
 from ..errors import BayesEVTError, listing, unknown
 from ..records.columns import is_date_column, is_number_column
 from ..records.exceedances import Exceedances
-from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times, weights
+from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times
 from ..records.placing import place_events
 from ..records.spans import likely_years, whole_years, years_in_any_order
 from ..records.subperiods import by_day, split_into_years
 from ..records.times import in_even_months, in_years, tells_time_of_year
 
+_FOR_LISTINGS = (
+    " A developed year lacks its smaller claims, so a covariate of the sizes bears on its count. To avoid that, give "
+    "the listing's `reported_above`, and a `threshold` well over it."
+)
+
 
 class Periods:
     """`table` has a row for each period with exposure, and at least the `columns` that its count depends on.
 
-    `weights` are their years times their volume, counted in `unit`. `cyclic` are the columns that `annual` reads.
+    `weights` are their years times their volume, counted in `unit`, times the share of their claims that is known.
+    `cyclic` are the columns that `annual` reads.
     `doubt` says what was assumed in order to place the record in time.
     """
 
@@ -45,7 +51,7 @@ class Periods:
         if years:
             table = self._in_single_years(table, years)
         self.table = self._with_columns(table, columns, () if record.settings.first_format else cyclic)
-        self.weights = weights(self.table, record.volume) / unit
+        self.weights = record.weights_of(self.table) / unit
         self._require_columns(columns)
         for name in years:  # a period that is still several years long is read at its middle year
             self.table[name] = self.table[name] + np.maximum(np.round(self.lengths) - 1, 0) / 2
@@ -101,6 +107,7 @@ class Periods:
                 f"The number of events depends on {listing(lacking or columns)}, which must then be known for all the "
                 "observed time and not only at the events. Give the record its `time` and an `exposure` table with "
                 "that column and every period, those with no event too. For a series, use be.peaks_over_threshold."
+                + (_FOR_LISTINGS if self.record.development is not None and self.record.lists_by_period else "")
             )
 
     @property

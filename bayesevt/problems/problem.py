@@ -1,5 +1,6 @@
 """A model bound to a record."""
 
+import copy
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, Self
@@ -15,6 +16,7 @@ from ..priors.defaults import completed
 from ..priors.entries import Entry, Priors
 from ..priors.parameters import Guess, level_period
 from ..priors.prior import Prior
+from ..records.development import PATTERN
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
 from ..records.record import Record
@@ -24,11 +26,12 @@ from .beliefs import Beliefs
 from .correlation import FLOODS, Correlation
 from .dependence import DependentLikelihood, doubts_of_dependence
 from .effects import Designs, Effects, Regression
-from .forms import ThresholdForm
+from .forms import CappedForm, ThresholdForm
 from .level_priors import LevelPriors
 from .likelihood import Likelihood
 from .maxima import MaximaLikelihood
 from .observations import Observations
+from .pattern import DEVELOPMENT, PatternErrors
 from .site_effects import SiteEffects, SiteGuess
 from .sites import Sites
 from .specification import Specification
@@ -48,7 +51,11 @@ class Problem:
     def __init__(self, model: Specification, record: Record, priors: Mapping[str, Entry] | None = None) -> None:
         """`priors` are those of an earlier fit. Without them, the model's own are completed with defaults."""
         _require_suited(model, record)
-        self.model, self.form, self.family = model, model.form, model.form.family
+        self.model, self.form = model, model.form
+        if record.settings.maximum is not None and isinstance(self.form, ThresholdForm):
+            self.form = self.form.truncated()
+        self.family = self.form.family
+        self.pattern = PatternErrors(record.tables[PATTERN]) if PATTERN in record.tables else None
         self.record, self.sign = record, record.sign
         self.pools, self.by_threshold = model.pools, model.by_threshold
         self.is_dependent = self.form.pooling is not None and self.form.pooling.dependence
@@ -77,6 +84,13 @@ class Problem:
             doubts += doubts_of_dependence(self.record)
         return [*doubts, *doubts_of_sites(self.record), *self.sites.doubts()] if self.pools else doubts
 
+    def capped(self) -> Self:
+        """For a question about claims that go on being stopped at policy limits."""
+        other = copy.copy(self)
+        other.form = CappedForm(self.arrivals.form)
+        other.family = other.form.family
+        return other
+
     # What the record says
 
     @cached_property
@@ -99,9 +113,10 @@ class Problem:
 
     @property
     def qualifiers(self) -> list[str]:
-        """The columns that a question may give, to narrow it: a new site's coordinates, or one kind of event."""
+        """The columns that a question may give, to narrow it: a new site's place, a kind of event, or a maximum."""
         coordinates = self.sites.coordinates.columns if self.pools and self.sites.coordinates else ()
-        return [*coordinates, *filter(None, [self.record.settings.kind])]
+        maximum = self.arrivals.record.maximum_column if self.by_threshold else None
+        return [*coordinates, *filter(None, [self.record.settings.kind, maximum])]
 
     @cached_property
     def year(self) -> Year:
@@ -158,6 +173,8 @@ class Problem:
             return {SITE: self.sites.index(periods[self.sites.group])}
         rates = {name: design.fitted for name, design in self.designs.items() if self._follows_periods(name)}
         sizes = [name for name in self.designs if name not in rates and self.arrivals.record.lists_by_period]
+        if self.pattern is not None:
+            rates[DEVELOPMENT] = self.pattern.design(periods)
         return rates | {name: self.designs[name].matrix(periods) for name in sizes}
 
     def is_category(self, column: str) -> bool:
@@ -194,15 +211,29 @@ class Problem:
         designs = {name: design.matrix(rows) for name, design in self.designs.items()}
         return LevelPriors(self.likelihood, designs, rows, weights, self.latest())
 
+    def meaning(self, label: str) -> str:
+        """Of a prior's parameter, with the volume that it holds for."""
+        words = self.beliefs.meaning(label)
+        if not self.by_threshold or self.arrivals.volumes.column is None or self.record.settings.volume_is_share:
+            return words
+        volume, unit = self.arrivals.volumes.column, self.arrivals.volume_unit
+        if self.arrivals.form.describes_whole_book:
+            return f"{words}, at a {volume} of {unit:,.6g}" if label in ("mu", "sigma", "index") else words
+        return f"{words}, for one unit of {volume}" if label == "rate" else words
+
     def draw_prior(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         values = self.beliefs.draw(count, rng)
         if self.pools:
             values |= self.site_effects.drawn_afresh(values, rng)
+        if self.pattern is not None:
+            values[self.pattern.name] = self.pattern.draw(count, rng)
         return values | dict(self.form.latent_priors(self, count, rng))
 
     def conjugate_posteriors(self) -> dict[str, Prior]:
         """The posteriors that are known exactly, and independent of the rest."""
         if not self.by_threshold or self.pools or self.beliefs.derived or self.arrivals.record.lists_by_period:
+            return {}
+        if self.pattern is not None or self.record.settings.maximum is not None:
             return {}
         form, prior, exact = self.arrivals.form, self.priors.get("rate"), {}
         if isinstance(prior, Prior) and not form.overdispersed and "rate" not in self.designs:
@@ -239,8 +270,15 @@ class Problem:
     # The posterior's variables
 
     @property
+    def population(self) -> list[str]:
+        """Those that the sampler moves, besides the sites' own."""
+        return [*self.beliefs.names, *([] if self.pattern is None else [self.pattern.name])]
+
+    @property
     def coords(self) -> dict[str, Any]:
         coords = {f"{name}_term": design.terms for name, design in self.designs.items()}
+        if self.pattern is not None:
+            coords[self.pattern.dim] = self.pattern.labels
         return coords | {self.sites.dim: self.sites.labels.tolist()} if self.pools else coords
 
     @property
@@ -250,6 +288,8 @@ class Problem:
             name: (name.removesuffix("coef") + "term",) if isinstance(self.priors[name], Mapping) else ()
             for name in self.beliefs.names
         }
+        if self.pattern is not None:
+            dims[self.pattern.name] = (self.pattern.dim,)
         if self.pools:
             dims |= dict.fromkeys(self.site_effects.names, (self.sites.dim,))
         return dims | dict.fromkeys(self.form.latents, ())
@@ -264,5 +304,12 @@ def _require_suited(model: Specification, record: Record) -> None:
         raise BayesEVTError(
             "A prior on a level cannot be used with several kinds of event. State it on the parameters."
         )
+    if record.settings.maximum is not None and isinstance(model.form, ThresholdForm):
+        if not model.form.takes_maxima:
+            raise BayesEVTError(
+                f"{model.kind} cannot take a `maximum`. Use be.PoissonGPD or be.Pareto, on one portfolio."
+            )
+        if any(level_period(name) > 0 for name in model.priors):
+            raise BayesEVTError("A prior on a level cannot be used with a `maximum`. State it on the parameters.")
     if record.value in model.syntax.columns:
         raise BayesEVTError(f"{record.value!r} is what is being fitted, so it cannot be a covariate too.")

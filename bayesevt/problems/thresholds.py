@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..distributions.arrays import Array, namespace
+from ..distributions.arrays import Array, linear, namespace
 from ..errors import BayesEVTError
 from ..priors.parameters import OVERDISPERSION
 from ..records.exceedances import Exceedances
@@ -17,6 +17,8 @@ from .draws import Local, Rows, Values, batches, count_draws
 from .effects import Designs
 from .forms import ThresholdForm
 from .likelihood import Likelihood, YearlyCounts
+from .mixes import SHARE
+from .pattern import DEVELOPMENT, PatternErrors
 from .periods import Periods, distinct_rows, independent_years
 
 if TYPE_CHECKING:
@@ -57,7 +59,8 @@ class ThresholdLikelihood(Likelihood):
     @property
     def identically_distributed(self) -> bool:
         starts_vary = self._arrivals.threshold_columns or self.record.lists_by_period
-        return set(self.designs) <= {"rate"} and not starts_vary and bool(self.observed.exact.all())
+        ends_vary = self.record.maximum_column is not None
+        return set(self.designs) <= {"rate"} and not (starts_vary or ends_vary) and bool(self.observed.exact.all())
 
     # The counts
 
@@ -100,15 +103,29 @@ class ThresholdLikelihood(Likelihood):
         """Of the exceedances that a period would list."""
         if not self.record.lists_by_period:
             return self.form.rate(local)
-        return self.form.rate(local) * namespace(local["listed"]).exp(self.log_listed(local))
+        if self.record.maximum_column is None:
+            return self.form.rate(local) * namespace(local["listed"]).exp(self.log_listed(local))
+        sizes = (local[name][..., None] for name in self.family.parameters[1:])
+        listed_by_band = self.family.sf(local["listed"][..., None], local["band_maxima"], *sizes)
+        return self.form.rate(local) * (listed_by_band * local["band_shares"]).sum(axis=-1)
+
+    @cached_property
+    def _bands(self) -> Local:
+        """How much of a period's claims passes its reporting level depends on the mix of their maxima."""
+        if self.record.maximum_column is None or not self.record.lists_by_period:
+            return {}
+        mix = self._arrivals.mix_of_maxima
+        return {"band_maxima": mix[self.record.maximum_column].to_numpy(), "band_shares": mix[SHARE].to_numpy()}
 
     def _cell_rates(self, values: Values) -> np.ndarray:
-        local = self.effects.at(values, self.cells.designs) | self.cells.constants
+        local = self.effects.at(values, self.cells.designs) | self.cells.constants | self._bands
         if self.form.rate_reads_threshold and self.record.lists_by_period:
             # A prior draw may put the threshold outside the support, where no share of its events can be taken.
             rates = self.form.rate(local | {"threshold": local["listed"]})
         else:
             rates = self._listed_rate(local)
+        if PatternErrors.name in values:
+            rates = rates * np.exp(linear(self.cells.designs[DEVELOPMENT], values[PatternErrors.name]))
         return np.broadcast_to(rates, (count_draws(values), len(self.cells.weights)))
 
     def _expected(self, values: Values, weights: Any) -> np.ndarray:
@@ -123,7 +140,7 @@ class ThresholdLikelihood(Likelihood):
         """Given the count, events are independent: each has a size, and a time whose density is taken
         against a uniform one. So fits with different volumes can be compared."""
         total, periods = super().pointwise(values, rows), self._arrivals.periods
-        if self._arrivals.volumes.varies and periods.of_events is not None:
+        if (self._arrivals.volumes.varies or self.record.settings.reported) and periods.of_events is not None:
             over_mean = periods.weights / periods.lengths * (periods.lengths.sum() / periods.weights.sum())
             total = total + np.log(over_mean[periods.of_events[rows]])
         if not self.rate_varies:
@@ -176,7 +193,7 @@ class ThresholdLikelihood(Likelihood):
             inputs["threshold"] = arrivals.thresholds[0]
         elif "threshold" in cells.constants:
             inputs["period_threshold"] = cells.constants["threshold"][0]
-        return inputs
+        return inputs | self._bands
 
     def inputs_at(self, prefix: str, rows: np.ndarray) -> dict[str, np.ndarray]:
         inputs = super().inputs_at(prefix, rows)
@@ -184,9 +201,13 @@ class ThresholdLikelihood(Likelihood):
             inputs[f"{prefix}threshold"] = self._arrivals.thresholds[rows]
         if self.record.lists_by_period:
             inputs[f"{prefix}listed"] = self._arrivals.listed_from[rows]
+        if self.record.maximum_column is not None:
+            inputs[f"{prefix}maximum"] = self.record.rows[self.record.maximum_column].to_numpy()[rows]
         return inputs
 
     def declare(self, graph: "Graph") -> None:
         expected = self._listed_rate(graph.rows("period_")) * graph["period_years"]
+        if (error := graph.shift(DEVELOPMENT, "period_")) is not None:
+            expected = expected * namespace(error).exp(error)
         variance = graph.parameter(OVERDISPERSION.name) / graph["period_spans"] if self.form.overdispersed else None
         graph.observed.counts(expected, variance)

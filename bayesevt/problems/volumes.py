@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..records.columns import is_number_column
+from ..records.development import AGE
 from ..records.exceedances import Exceedances
 from ..records.exposure import LENGTH, VOLUME, period_times
 from ..records.money import LISTED
@@ -91,7 +92,7 @@ class Volumes:
             return []
         starts = period_times(periods, record.time)
         used = {LENGTH, LISTED, self.column, record.group, record.threshold, record.settings.reported_above}
-        used |= {*self._covariates, None if starts is None else starts.name}
+        used |= {AGE, record.settings.reported, *self._covariates, None if starts is None else starts.name}
         numeric = [str(name) for name, column in periods.items() if name not in used and _holds_amounts(column)]
         return [name for name in numeric if not _tells_the_time(periods[name], starts)]
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..distributions.arrays import quietly
+from ..errors import BayesEVTError
 from ..problems.draws import Local
 from ..problems.problem import Problem
 
@@ -24,6 +25,11 @@ class Pieces(NamedTuple):
     def of_any_year(cls, weights: np.ndarray) -> "Pieces":
         """A year that starts on no particular day, so that any stretch of it has its share of every part."""
         return cls(weights[None], np.zeros((1, len(weights))), np.ones((1, len(weights))))
+
+    def shared_out(self, shares: np.ndarray) -> "Pieces":
+        """Each piece divided among some parts of the book."""
+        weights, begin, end = (np.repeat(x, len(shares), axis=1) for x in self)
+        return Pieces(weights * np.tile(shares, self.weights.shape[1]), begin, end)
 
     def within(self, years: float) -> list[tuple[np.ndarray, np.ndarray]]:
         """The first so many years, as weights of the parts and how often each year counts: whole ones, then a rest."""
@@ -59,6 +65,29 @@ class Hazard:
     @property
     def floor(self) -> float:
         return float(np.max(self.problem.form.floor(self.local)))
+
+    @property
+    def ceilings(self) -> np.ndarray:
+        """The most that a claim can be, in each part of the book."""
+        return np.asarray(np.minimum(self.local.get("maximum", np.inf), self.local.get("cap", np.inf)))
+
+    @property
+    def least_tail_index(self) -> float:
+        """Moments of a lower order than this are finite wherever the prior allows."""
+        return np.inf if np.isfinite(self.ceilings).all() else self.problem.least_tail_index
+
+    def checked(self) -> "Hazard":
+        if "cap" not in self.local and "maximum" not in self.local:
+            return self
+        if np.isinf(self.floor):
+            raise BayesEVTError("An ungauged site has no threshold, and so no claims to cap. Give one in `at`.")
+        # Indexing can lift the threshold over an old policy's limit, but not over all of them.
+        if not (np.min(self.local.get("maximum", np.inf)) > self.floor and self.ceilings.max() > self.floor):
+            raise BayesEVTError(
+                f"A maximum or cap of {self.ceilings.min():g} is not above the threshold {self.floor:g}, so it has no "
+                "claim there. Leave that band out, or check its units."
+            )
+        return self
 
     def _parts(self, x: Any) -> np.ndarray:
         return self.problem.form.intensity(np.reshape(x, (-1, 1, 1)), self.local)

@@ -8,16 +8,22 @@ import numpy as np
 import xarray as xr
 
 from ..distributions.arrays import quietly
+from ..distributions.family import ExcessFamily
 from ..errors import BayesEVTError, listing, warn
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..problems.problem import Problem
 from ..problems.thresholds import ThresholdLikelihood
+from ..records.claims import CAP, WRITTEN_CAP
 from .answers import argument, in_user_sign, probability, quantiles, tabulate, threshold_side
 from .equations import decreasing_root
 from .hazard import Hazard
 from .scenario import Scenario
 from .wording import number
+
+BOUND_THE_TAIL = (
+    "To bound the tail, state the largest possible claim with `maximum`. Or give the cover a limit, or truncate the "
+    "prior: `alpha` above 1, or `xi` below 1. An unbounded log-Pareto tail never has a mean."
+)
 
 
 def claims_scenario(idata: InferenceData, at: Any) -> Scenario:
@@ -59,9 +65,8 @@ def layer_premium(hazard: Hazard, retention: Any, limit: float) -> np.ndarray:
     """The expected yearly loss to `limit` xs `retention`, which is in the sign of the upper tail."""
     problem = hazard.problem
     low = np.reshape(retention, (-1, 1, 1))
-    return over_the_year(
-        hazard, problem.arrivals.form.family.area(low, low + limit, *problem.form.arguments(hazard.local))
-    )
+    assert isinstance(problem.family, ExcessFamily)
+    return over_the_year(hazard, problem.family.area(low, low + limit, *problem.form.arguments(hazard.local)))
 
 
 def require_retention(scenario: Scenario, hazard: Hazard, retention: float) -> None:
@@ -72,17 +77,30 @@ def require_retention(scenario: Scenario, hazard: Hazard, retention: float) -> N
         )
 
 
-def explain_infinite_mean(problem: Problem, draws: np.ndarray, what: str) -> None:
+def warn_of_caps(hazard: Hazard, top: float, what: str) -> None:
+    """A fit sees through the policy limits to the losses behind them. A cover of such policies does not."""
+    record = hazard.problem.record
+    if not record.settings.capped or "cap" in hazard.local or not len(record):
+        return
+    caps = record.rows[WRITTEN_CAP if WRITTEN_CAP in record.rows else CAP].to_numpy()
+    if (share := np.mean(caps < top * (1 - 1e-9))) > 0:
+        warn(
+            f"{what} reaches above the policy limits of {share:.0%} of the claims (from {caps.min():,.10g}), and is "
+            "priced "
+            "as if no limit applied. If they go on applying, give at={'cap': True}; if not, at={'cap': False}."
+        )
+
+
+def explain_infinite_mean(hazard: Hazard, draws: np.ndarray, what: str) -> None:
     """Warn unless the prior keeps clear of tails with no mean."""
-    if problem.least_tail_index > 1:
+    if hazard.least_tail_index > 1:
         return
     draws = draws[~np.isnan(draws)]
     median, lower, upper = map(number, quantiles(draws, [0.5, 0.05, 0.95])) if draws.size else ["n/a"] * 3
     warn(
         f"The posterior mean of {what} is infinite, because the prior allows a tail with no mean; an average of the "
         f"draws would be noise. The median is {median}, the 90% interval {lower} to {upper}, and the probability of an "
-        f"infinite mean {np.mean(np.isinf(draws)) if draws.size else 0:.2%}. Give the cover a limit, or truncate the "
-        "prior: `alpha` above 1, or `xi` below 1. A log-Pareto tail never has a mean."
+        f"infinite mean {np.mean(np.isinf(draws)) if draws.size else 0:.2%}. {BOUND_THE_TAIL}"
     )
 
 
@@ -107,10 +125,11 @@ def net_premium(idata: InferenceData, retention: Any, limit: Any = np.inf, *, at
         return layer_premium(hazard, hazard.problem.sign * retention, limit)
 
     premiums = tabulate("net_premium", scenario, arguments, premium)
+    warn_of_caps(next(scenario.hazards()), arguments["retention"].max() + arguments["limit"].max(), "The layer")
     if np.isinf(arguments["limit"]).any():
         unlimited = premiums.where(np.isinf(premiums["limit"])).to_numpy().reshape(scenario.fit.draws, -1)
         explain_infinite_mean(
-            scenario.fit.problem, unlimited[:, np.isnan(unlimited[0]).argmin()], "an unlimited premium"
+            next(scenario.hazards()), unlimited[:, np.isnan(unlimited[0]).argmin()], "an unlimited premium"
         )
     return premiums
 
@@ -127,7 +146,7 @@ def _values_a_year(scenario: Scenario, hazard: Hazard) -> np.ndarray:
     likelihood = problem.likelihood
     assert isinstance(likelihood, ThresholdLikelihood)
     remedy = "Give the record only the values above the threshold, to ask about one of those."
-    if problem.pools or problem.arrivals.record.lists_by_period:
+    if problem.pools or record.lists_by_period or record.development is not None:
         raise BayesEVTError(f"The share of values above the threshold differs between sites or periods here. {remedy}")
     if record.settings.base_year is not None:
         warn(
@@ -214,7 +233,10 @@ def expected_shortfall(idata: InferenceData, q: Any, *, at: Any = None) -> xr.Da
     True
     """
 
+    asked: list[Hazard] = []
+
     def shortfall(scenario: Scenario, hazard: Hazard, q: float) -> np.ndarray:
+        asked[:] = asked or [hazard]
         level = _at_risk(scenario, hazard, q, pooled=False)
         beyond = layer_premium(hazard, np.where(np.isfinite(level), level, hazard.floor), np.inf)
         return np.where(
@@ -222,8 +244,7 @@ def expected_shortfall(idata: InferenceData, q: Any, *, at: Any = None) -> xr.Da
         )
 
     shortfalls = _risk_measure("expected_shortfall", idata, q, at, shortfall)
-    fit = Fit(idata)
-    explain_infinite_mean(fit.problem, shortfalls.to_numpy().reshape(fit.draws, -1)[:, 0], "the expected shortfall")
+    explain_infinite_mean(asked[0], shortfalls.to_numpy().reshape(asked[0].draws, -1)[:, 0], "the expected shortfall")
     return shortfalls
 
 

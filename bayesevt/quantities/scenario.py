@@ -11,6 +11,7 @@ import pandas as pd
 from ..errors import BayesEVTError, listing, unknown, warn
 from ..fits.fit import Fit
 from ..problems.arrivals import THRESHOLD
+from ..problems.mixes import SHARE
 from ..problems.points import describe_point
 from ..problems.problem import Problem
 from ..records.calendars import DatedCalendar
@@ -19,6 +20,7 @@ from ..records.days import Stamps, month_names
 from ..records.exposure import VOLUME
 from ..records.frames import as_pandas
 from ..records.times import as_times, in_years, looks_like_dates
+from .ceilings import COMING_CAP, Ceilings
 from .coming_volume import stating_columns, with_coming_volume
 from .hazard import Hazard, Pieces
 from .paths import Timeline, lay_out, read_path
@@ -42,6 +44,9 @@ class Scenario:
         self.timeline: Timeline | None = timeline
         self._starts = [] if steps is None else [name for name in problem.year.clocks if name in steps]
         self._askable = [*problem.covariates, *problem.qualifiers]
+        tables = [x for x in (at, steps) if x is not None and not isinstance(x, Mapping)]
+        self._ceilings = Ceilings(problem, at, any(set(problem.qualifiers) & _names_in(x) for x in tables))
+        at = self._ceilings.at
         if at is None and problem.pools and (steps is None or set(self._askable).isdisjoint(steps.columns)):
             at = {fit.record.group: problem.sites.labels}
         self._check_names(at)
@@ -164,7 +169,8 @@ class Scenario:
         for name in self.table.columns if year.is_seasonal else ():
             self._warn_of_days(name)
         if problem.designs:
-            rows = pd.concat(rows for rows, _ in self._years()) if year.is_seasonal else self._by_kind(self.table)
+            rows = pd.concat(rows for rows, _ in self._years()) if year.is_seasonal else self.table
+            rows = self._by_part(rows)
             for design in problem.designs.values():
                 design.warn_if_far(rows)
 
@@ -190,24 +196,31 @@ class Scenario:
             else:
                 yield lay_out(rows, self.timeline, year, self._starts)
 
-    def _by_kind(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """Each row once for every kind, unless the question names one. The kinds' intensities add up."""
-        return rows.merge(self._kinds.to_frame(), how="cross") if self.combines_kinds else rows
+    @property
+    def _parts(self) -> pd.DataFrame | None:
+        """Kinds of event, or bands of claims, whose intensities add up."""
+        return self._kinds.to_frame().assign(**{SHARE: 1.0}) if self.combines_kinds else self._ceilings.bands
+
+    def _by_part(self, rows: pd.DataFrame) -> pd.DataFrame:
+        parts = self._parts
+        return rows if parts is None else rows.drop(columns=parts.columns, errors="ignore").merge(parts, how="cross")
 
     def hazards(self) -> Iterator[Hazard]:
         problem = self.fit.problem
         if problem.pools and problem.sites.group not in self.table:
             problem.sites.warn_of_new_places(self.table)
-        if problem.pools and problem.sites.group in self.table and self.timeline is None:
+        if problem.pools and problem.sites.group in self.table and self.timeline is None and self._parts is None:
             yield from self._hazards_of_sites()
             return
         for rows, pieces in self._years():
-            if self.combines_kinds:
-                rows, pieces = self._by_kind(rows), Pieces(*(np.repeat(x, len(self._kinds), axis=1) for x in pieces))
+            if (parts := self._parts) is not None:
+                rows, pieces = self._by_part(rows), pieces.shared_out(parts[SHARE].to_numpy())
             local = problem.likelihood.at_table(self.fit.values, rows)
+            if COMING_CAP in rows:
+                local["cap"] = rows[COMING_CAP].to_numpy()[None]
             shape = pieces.weights.shape
             shaped = {name: x[..., None] if x.shape[1] == 1 else x.reshape(len(x), *shape) for name, x in local.items()}
-            yield Hazard(problem, shaped, self.fit.draws, pieces)
+            yield Hazard(problem.capped() if "cap" in local else problem, shaped, self.fit.draws, pieces).checked()
 
     def _hazards_of_sites(self) -> Iterator[Hazard]:
         """Fitted sites share one year without seasons, so many can be looked up at once."""
@@ -252,7 +265,8 @@ class Scenario:
     def where_without(self, varied: str | None) -> str:
         point = {name: value for name, value in self.point.items() if name != varied}
         words = describe_point(point, self.fit.record.group)
-        return words and (f" if the whole year were at {words}" if self.is_part_of_a_year else f" at {words}")
+        words = words and (f" if the whole year were at {words}" if self.is_part_of_a_year else f" at {words}")
+        return words + (f" under {' and '.join(self._ceilings.words)}" if self._ceilings.words else "")
 
     @property
     def own_rows(self) -> np.ndarray:
@@ -271,6 +285,11 @@ class Scenario:
         for name in (name for name in point if name in year.clocks and year.is_seasonal):
             point[name] = point[name] + in_years(as_times(rows, name)) % 1
         return rows.assign(**point)
+
+
+def _names_in(points: Any) -> set[str]:
+    is_one_point = isinstance(points, pd.Series) and points.index.dtype.kind not in "iufM"
+    return set(points.index if is_one_point else _table(points, "at").columns)
 
 
 def _table(data: Any, name: str) -> pd.DataFrame:

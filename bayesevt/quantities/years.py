@@ -1,4 +1,4 @@
-"""Simulated years, for questions that have no formula."""
+"""The extreme of each simulated year."""
 
 from typing import Any
 
@@ -8,10 +8,7 @@ from scipy import special
 
 from ..errors import BayesEVTError, warn
 from ..fits.fit import Fit
-from ..inference.sampling import resolve_seed
-from ..inference.stacks import InferenceData
 from ..problems.dependence import DependentLikelihood
-from ..records.columns import as_count
 from .equations import decreasing_root
 from .hazard import Hazard
 from .regional import is_regional
@@ -21,27 +18,18 @@ _MOST_VALUES, _AT_ONCE = 100_000_000, 1_000_000
 _MOST_LINKED_DRAWS = 1000  # each needs its own factor of the sites' correlations
 
 
-def simulate_years(idata: InferenceData, years: int, *, at: Any = None, seed: Any = None) -> pd.DataFrame:
-    """One row a simulated year, with its extreme in the column `largest`; for a pooled fit, in a column for each site.
+def require_room(values: int) -> None:
+    if values > _MOST_VALUES:
+        raise BayesEVTError(f"That would be over {_MOST_VALUES:,} values. Ask for fewer `years`, with several seeds.")
 
-    Each year takes one draw of the parameters, so the table is predictive. Sites flood together if the model had
-    `dependence`. `at` is one point, or some fitted sites. A year in which no value passes a threshold has NaN.
 
-    Examples
-    --------
-    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
-    >>> idata = be.GEV().fit(record, seed=1)
-    >>> years = be.simulate_years(idata, 10_000, seed=1)
-    >>> round(float((years["largest"] > 142_000).mean()), 1)
-    0.1
-    """
-    fit, rng, count = Fit(idata), np.random.default_rng(resolve_seed(seed)), as_count(years, "years")
+def yearly_extremes(fit: Fit, count: int, at: Any, rng: np.random.Generator) -> pd.DataFrame:
+    """A row for each year, and a column for each site."""
     if fit.problem.is_dependent:
         fit = fit.with_values(fit.thinned(_MOST_LINKED_DRAWS))
     scenario = Scenario(fit, at)
     columns = _columns(scenario)
-    if count * len(columns) > _MOST_VALUES:
-        raise BayesEVTError(f"That would be over {_MOST_VALUES:,} values. Ask for fewer `years`, with several seeds.")
+    require_room(count * len(columns))
     draws = rng.permutation(fit.draws)[np.arange(count) % fit.draws]
     intensities = _intensities(scenario, draws, rng)
     levels = np.empty(intensities.shape)
@@ -49,7 +37,7 @@ def simulate_years(idata: InferenceData, years: int, *, at: Any = None, seed: An
         for rows in np.array_split(np.arange(count), 1 + count * hazard.weights.size // _AT_ONCE):
             levels[rows, column] = _level_at(hazard.subset(draws[rows]), intensities[rows, column])
     levels = np.where(np.isneginf(levels), np.nan, fit.problem.sign * levels)
-    return pd.DataFrame(levels, pd.RangeIndex(1, count + 1, name="year"), columns)
+    return pd.DataFrame(levels, columns=columns)
 
 
 def _columns(scenario: Scenario) -> pd.Index:

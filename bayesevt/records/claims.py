@@ -11,7 +11,9 @@ from .columns import as_number, as_numbers, find_column, is_claim_id_name, is_nu
 from .times import in_years
 
 CAP, BAND_COLUMNS = "cap", ("lower", "upper", "count")
-_MOST_BANDED = 5_000_000
+WRITTEN_CAP = "cap as written"  # the column of caps before indexing
+MAXIMUM = "maximum of the risk"  # the column of maxima, if they were given as one number
+_MOST_BANDED, _MANY_TOTAL_LOSSES = 5_000_000, 0.03
 _NO_ID = ("", "-", "?", "0", "n/a", "na", "tba", "tbc", "tbd", "unknown", "various", "none")
 _REFERENCE = re.compile(r"(.*[ _])?(id|no|nr|nbr|number|ref|reference)\.?", re.I)
 _OF_SOMETHING_ELSE = re.compile(
@@ -105,3 +107,29 @@ def claims_of_bands(
     rows = np.repeat(np.arange(len(table)), kept.astype(int))
     claims = table.drop(columns=[find_column(table, name) for name in columns]).iloc[rows]
     return claims, pd.DataFrame({"lower": low[rows], "upper": high[rows]}), int(counts.sum())
+
+
+def read_maxima(table: pd.DataFrame, value: str, maximum: Any) -> np.ndarray:
+    """The most that each claim could have been."""
+    if isinstance(maximum, str):
+        maxima = as_numbers(table, maximum, infinite=True)
+    else:
+        maxima = np.full(len(table), as_number(maximum, "maximum"))
+    if (empty := np.isnan(maxima)).any():
+        raise BayesEVTError(f"The `maximum` is empty in {places(table, empty)}. Fill it in; inf is no maximum.")
+    values = table[value].to_numpy()
+    is_total = np.isclose(values, maxima, rtol=1e-9, atol=0)
+    if (over := (values > maxima) & ~is_total).any():
+        raise BayesEVTError(
+            f"{value!r} is above its `maximum` in {places(table, over)}. Give the most that the risk can lose, in the "
+            "units of the claims. An estimate that a claim has passed is no maximum: use the sum insured."
+        )
+    return np.where(is_total, values, maxima)
+
+
+def warn_of_total_losses(values: np.ndarray, maxima: np.ndarray) -> None:
+    if (totals := int(np.sum(values == maxima))) >= max(3, _MANY_TOTAL_LOSSES * len(values)):
+        warn(
+            f"{totals:,} of the {len(values):,} claims equal their `maximum`, but the model has no heap of total "
+            "losses there, and prices too low. Give that amount as `cap` instead, and let the caps go on applying."
+        )

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, warn
-from . import money
 from .amounts import amount_or_column
 from .claims import BAND_COLUMNS, CAP, claims_of_bands, read_caps, require_listed_once, warn_of_hidden_claims
 from .columns import (
@@ -21,15 +20,14 @@ from .columns import (
     spelt_like,
 )
 from .empty_ends import warn_of_empty_ends
-from .exposure import LENGTH, as_periods, volume_column
-from .money import LISTED, Index
+from .exposure import LENGTH, as_periods, volume_column, weights
+from .money import LISTED
 from .placing import place_events, require_watched
 from .record import BOUNDS, DESCRIPTORS, OBSERVATION, PERIOD, TAILS, require_variation
 from .rounding import Grid, warn_of_threshold_on_step
 from .settings import Settings
 from .sites import by_site, site_table
 from .source import give_caution
-from .spans import whole_years
 from .times import as_times, in_years, time_column
 from .values import with_values
 
@@ -56,7 +54,8 @@ class Draft:
         self.grid: Grid | None = None
         self.reported_above: str | None = None
         self.base_year: float | None = None
-        self.capped = self.volume_is_share = False
+        self.reported: str | None = None
+        self.capped = self.volume_is_share = self.lists_by_period = False
 
     # The values
 
@@ -67,8 +66,8 @@ class Draft:
     def read_bands(self, bands: Any, threshold: Any, *, suited: bool) -> None:
         if not suited or self.sign < 0 or len(bands or BAND_COLUMNS) != 3:
             raise BayesEVTError(
-                "`bands` names three columns, is for an upper tail, and takes no `cap`, `inflation`, `resolution` or "
-                "column as `reported_above`."
+                "`bands` names three columns, is for an upper tail, and takes no `cap`, `maximum`, `claim`, "
+                "`inflation`, `resolution` or column as `reported_above`."
             )
         level = as_number(threshold, "threshold")
         self.events, self.bounds, self.given = claims_of_bands(self.events, bands or BAND_COLUMNS, level)
@@ -96,11 +95,13 @@ class Draft:
 
     # The time that was observed, the volume and the threshold
 
-    def read_periods(self, threshold: Any, years: Any, exposure: Any, volume: Any, descriptors: Any) -> None:
+    def read_times(self) -> None:
         if self.time is not None:
             self.events[self.time] = as_times(self.events, self.time)
         if self.bounds is None:
             require_listed_once(self.events, self.value, self.time, self.group)
+
+    def read_periods(self, threshold: Any, years: Any, exposure: Any, volume: Any, descriptors: Any) -> None:
         if exposure is not None:
             self.periods = as_periods(exposure, self.time, self.group, volume)
         if self.group is None:
@@ -191,81 +192,11 @@ class Draft:
                 f"{self.threshold:.10g}. That is now the threshold. Give it as `threshold` to say so yourself."
             )
 
-    # Money
-
-    def read_money(self, inflation: Any, base_year: Any, reported_above: Any) -> None:
-        index = None if inflation is None else self._index(inflation, base_year)
-        if isinstance(reported_above, str):
-            self._read_listing_levels(reported_above, index)
-        elif index is not None:
-            self._require_complete(index, reported_above)
-        elif reported_above is not None:
-            self._require_threshold_listed(np.array([as_number(reported_above, "reported_above")]), self.events)
-        if index is not None:
-            factors = index.factors(money.claim_years(self.events, self.time))
-            for name in (self.value, CAP) if self.capped else (self.value,):
-                self.events[name] = self.events[name] * factors
-            self.base_year = index.base_year
-
-    def _covered_years(self, inflation: Any, site: Any = None) -> np.ndarray:
-        events, periods = self.events, self.periods
-        if site is not None and periods is not None and len(periods) > periods[self.group].nunique():
-            events, periods = (table[table[self.group] == site] for table in (events, periods))
-        own = money.claim_years(events, self.time)
-        return np.asarray(money.covered_years(own, periods, self.time, self.years, inflation))
-
-    def _index(self, inflation: Any, base_year: Any) -> Index:
-        last = self._covered_years(inflation).max(initial=0)
-        return Index(inflation, float(last) if base_year is None else as_number(base_year, "base_year"))
-
-    def _require_complete(self, index: Index, reported_above: Any) -> None:
-        stated = reported_above is not None
-        by_site = self.events.groupby(self.group).indices if self.group else {None: slice(None)}
-        for site, rows in by_site.items():
-            years, thresholds = self._covered_years(index.inflation, site), self._thresholds(self.events)[rows]
-            if not years.size:
-                continue
-            threshold = self.threshold if isinstance(self.threshold, float) else thresholds.min(initial=np.inf)
-            level = as_number(reported_above, "reported_above") if stated else self.values[rows].min(initial=threshold)
-            where = f" of {self.group} {site}" if self.group else ""
-            money.require_complete(level, threshold, years, index, stated, where)
-
-    def _require_threshold_listed(self, levels: np.ndarray, table: pd.DataFrame) -> None:
-        """Somewhere the list must reach down to the threshold, or the claims there would be guessed."""
-        thresholds = np.array([self.threshold]) if isinstance(self.threshold, float) else self._thresholds(table)
-        short = levels > thresholds * (1 + 1e-9)
-        if short.all() if levels.size > 1 else short.any():
-            raise BayesEVTError(
-                f"The list is nowhere complete below {levels.min():.6g}, but the threshold is {thresholds.min():g}. "
-                f"Raise `threshold` to {levels.min():.6g} or more."
-            )
-
-    def _read_listing_levels(self, column: str, index: Index | None) -> None:
-        if self.periods is None and self.time is not None:
-            self.periods = whole_years(self.events[self.time], self.years)
-        periods, rows = self.periods, None if self.periods is None else self._period_of_events()
-        if periods is None or rows is None:
-            raise BayesEVTError(
-                "A column as `reported_above` needs each claim's `time`, and a table of periods as `exposure`."
-            )
-        if isinstance(self.threshold, str) and self.threshold not in periods:
-            raise BayesEVTError("With a column as `reported_above`, give one `threshold`: the lowest of those levels.")
-        self.reported_above = name = money.reporting_levels(column, self.events, periods, rows)
-        levels, thresholds = money.indexed_levels(periods, name, self.time, index), self._thresholds(periods)
-        levels = levels if self.grid is None else self.grid.cut(levels, self.sign)
-        self._require_threshold_listed(levels, periods)
-        if np.any(levels > thresholds * (1 + 1e-9)):
-            periods[LISTED] = np.maximum(levels, thresholds)
-            self.events[LISTED] = periods[LISTED].to_numpy()[rows]
-            under = (self.values <= periods[name].to_numpy()[rows]) & (self.values > thresholds[rows])
-            money.warn_of_claims_under_level(self.events, under, name)
-
     # The values that count
 
     def keep_beyond(self) -> None:
         values, thresholds = self.values, self._thresholds(self.events)
-        has_levels = self.reported_above is not None and LISTED in self.events
-        levels = self.events[LISTED].to_numpy() if has_levels else thresholds
+        levels = self.events[LISTED].to_numpy() if self.lists_by_period else thresholds
         beyond = np.isnan(values) | (self.sign * (values - levels) > 0)
         if len(values) and not beyond.any():
             raise nothing_beyond(values, self.value, self.threshold, self.tail)
@@ -283,9 +214,9 @@ class Draft:
                 f"{self.time!r} is missing in {places(self.events, undated)}, whose value is fitted all the same. "
                 "If that is a total, remove it."
             )
-        has_levels = self.reported_above is not None and LISTED in self.events  # a high one explains an empty period
-        if self.periods is not None and not has_levels and (rows := self._period_of_events()) is not None:
-            warn_of_empty_ends(self.periods, self.time, self.volume, rows)
+        rows = None if self.periods is None else self._period_of_events()
+        if self.periods is not None and rows is not None and not self.lists_by_period:  # a high level explains a gap
+            warn_of_empty_ends(self.periods, self.time, weights(self.periods, self.volume, self.reported), rows)
 
     def _bounds(self, levels: np.ndarray) -> pd.DataFrame:
         low, high = (self.values, self.values) if self.grid is None else self.grid.bounds(self.values)
@@ -309,6 +240,7 @@ class Draft:
             volume_is_share=self.volume_is_share,
             reported_above=self.reported_above,
             capped=self.capped,
+            reported=self.reported,
             base_year=self.base_year,
         )
 

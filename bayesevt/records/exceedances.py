@@ -1,7 +1,7 @@
 """A record of the values beyond a threshold."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -9,18 +9,20 @@ import pandas as pd
 from ..errors import BayesEVTError, counted, require_choice, warn
 from .amounts import number_or_name
 from .calendars import Calendar
-from .claims import CAP
-from .columns import as_numbers
+from .claims import CAP, MAXIMUM
+from .claims_draft import ClaimsDraft
+from .columns import as_numbers, as_table, find_column
 from .days import month_names
-from .exceedance_draft import Draft
+from .development import PATTERN
 from .exposure import LENGTH, weights
 from .frames import as_pandas
 from .money import LISTED
 from .notes import keeping_notes
-from .record import PERIOD, TAILS, Record
+from .record import OBSERVATION, PERIOD, TAILS, Record
 from .source import Source
 from .times import with_times
 from .watch_calendar import calendar_of_watch
+from .wide_listing import as_long
 
 
 class Exceedances(Record):
@@ -48,9 +50,17 @@ class Exceedances(Record):
         may then be dicts by site, or columns. A site that has `years` or `exposure` but no values had no events.
     cap
         A policy limit, or a column of them. A value at its cap is known only to be at least that.
+    maximum
+        The most that a claim can be, such as its risk's sum insured: a number or a column. It truncates the sizes,
+        where `cap` only hides them.
+    reported
+        A column of `exposure`: the share of each period's claims that is known by now.
+    claim, valuation
+        For a listing with a row for each valuation of a claim, its columns of ids and of years, dates or ages. For a
+        triangle, `valuation` lists the columns of amounts, or is left out. The claims are developed to ultimate.
     inflation, base_year
-        A yearly rate, or an index by year, that restates the values and caps in the money of `base_year`, by default
-        the record's last. `threshold` is in that money.
+        A yearly rate, or an index by year, that restates the values and caps in the money of `base_year`: the
+        treaty year, or by default the record's last. `threshold` is in that money.
     reported_above
         The nominal level that the list is complete from: a number, or a column of `exposure` if it changed.
     bands
@@ -86,6 +96,10 @@ class Exceedances(Record):
         reported_above: float | str | None = None,
         bands: tuple[str, str, str] | None = None,
         resolution: float | None = None,
+        maximum: float | str | None = None,
+        reported: str | None = None,
+        claim: str | None = None,
+        valuation: Any = None,
     ) -> None:
         require_choice("tail", tail, TAILS)
         source = Source.of(data)
@@ -98,10 +112,10 @@ class Exceedances(Record):
                 "Give the length of the record with `years`, or period by period with `exposure`, but not both. "
                 "It cannot be taken from the data: the span from the first event to the last understates it."
             )
-        if tail != "upper" and any(given is not None for given in (cap, inflation, reported_above)):
+        if tail != "upper" and any(given is not None for given in (cap, maximum, claim, inflation, reported_above)):
             raise BayesEVTError(
-                "`cap`, `inflation` and `reported_above` are for claims, which are an upper tail. Fit them as "
-                "positive amounts."
+                "`cap`, `maximum`, `claim`, `inflation` and `reported_above` are for claims, which are an upper tail. "
+                "Fit them as positive amounts."
             )
         if base_year is not None and inflation is None:
             raise BayesEVTError("`base_year` goes with `inflation`. Give it, or leave `base_year` out.")
@@ -110,20 +124,35 @@ class Exceedances(Record):
                 "`resolution` cannot be used with `inflation`, which moves each year's steps. Leave one of them out."
             )
         exposure = as_pandas(exposure)
-        draft = Draft(data, value, time, tail, group, exposure)
+        if claim is not None or valuation is not None:
+            _require_listing(claim, reported=reported, group=group, bands=bands, resolution=resolution)
+            data = as_table(data)
+            claim = find_column(data, claim)
+            data, value, valuation = as_long(data, value, claim, valuation)
+        draft = ClaimsDraft(data, value, time, tail, group, exposure)
         if draft.holds_bands(bands):
             threshold = number_or_name(threshold) if isinstance(threshold, str) else threshold
-            unsuited = (cap, inflation, resolution, reported_above if isinstance(reported_above, str) else None)
+            by_period = reported_above if isinstance(reported_above, str) else None
+            unsuited = (cap, maximum, claim, inflation, resolution, by_period)
             draft.read_bands(bands, threshold, suited=all(given is None for given in unsuited))
         else:
-            draft.read_values(others=(threshold, years, cap, reported_above), may_be_constant=cap is not None)
-        threshold, cap, reported_above = (
-            draft.amount(x, exposure, descriptors) for x in (threshold, cap, reported_above)
+            others = (threshold, years, cap, maximum, reported_above, claim, valuation)
+            draft.read_values(others, may_be_constant=cap is not None)
+        threshold, cap, maximum, reported_above = (
+            draft.amount(x, exposure, descriptors) for x in (threshold, cap, maximum, reported_above)
         )
+        if claim is None:
+            draft.read_times()
+        else:
+            draft.read_valuations(claim, valuation)
         draft.read_periods(threshold, years, exposure, volume, descriptors)
+        draft.read_triangle()
         draft.read_caps(cap)
+        draft.read_maxima(maximum)
         draft.read_rounding(resolution)
         draft.read_money(inflation, base_year, reported_above)
+        draft.read_reported(reported)
+        draft.develop(reported_above)
         draft.keep_beyond()
         if not source.periods:
             draft.doubt_the_times()
@@ -156,6 +185,19 @@ class Exceedances(Record):
         return self.settings.volume
 
     @property
+    def development(self) -> pd.DataFrame | None:
+        """Of a development listing: a copy of its pattern, with a row for each age."""
+        return self.tables[PATTERN].set_index("age") if PATTERN in self.tables else None
+
+    @property
+    def maximum_column(self) -> str | None:
+        return MAXIMUM if isinstance(self.settings.maximum, float) else self.settings.maximum
+
+    def weights_of(self, periods: pd.DataFrame) -> np.ndarray:
+        """What each period's expected number of known events is proportional to."""
+        return weights(periods, self.volume, self.settings.reported)
+
+    @property
     def given(self) -> int:
         """How many values the record was given, on either side of the threshold."""
         return self.settings.given or 0
@@ -183,7 +225,17 @@ class Exceedances(Record):
     @property
     def lists_by_period(self) -> bool:
         """Whether some periods list their values only from a level beyond the threshold."""
-        return self.settings.reported_above is not None and LISTED in self.tables[PERIOD]
+        may_differ = self.settings.reported_above is not None or self.settings.valued is not None
+        return may_differ and LISTED in self.tables[PERIOD]
+
+    def listing_only_above(self, level: float, periods: pd.DataFrame) -> Self:
+        """As if no smaller claim had been listed. `periods` serve if it has none. Its parameters keep their meaning."""
+        tables = {OBSERVATION: self.rows, PERIOD: self.tables.get(PERIOD, periods)}
+        raised = {
+            name: table.assign(**{LISTED: np.maximum(table[LISTED], level) if self.lists_by_period else level})
+            for name, table in tables.items()
+        }
+        return self.changed(raised, reported_above=LISTED).with_rows(self.bounds[0] > level)
 
     def thresholds_at(self, table: pd.DataFrame) -> np.ndarray:
         """The threshold at each row of a table, or one for all."""
@@ -215,7 +267,14 @@ class Exceedances(Record):
             facts.append(f"in the money of {settings.base_year:g}")
         if self.volume is not None:
             facts.append(f"the volume is {self.volume}")
-        if self.lists_by_period:
+        if settings.maximum is not None:
+            limit = f"its {settings.maximum}" if isinstance(settings.maximum, str) else f"{settings.maximum:,.10g}"
+            facts.append(f"no claim can pass {limit}")
+        if settings.valued is not None:
+            facts.append(f"developed to ultimate from the valuation of {settings.valued}")
+        elif settings.reported is not None:
+            facts.append(f"the share known of each period is {settings.reported}")
+        if self.lists_by_period and settings.reported_above is not None:
             facts.append(f"each period lists only those above its {settings.reported_above}")
         if self.watched is not None and self.calendar.share < 1:
             facts.append(f"its year leaves out {month_names(self.calendar.unwatched)}")
@@ -226,6 +285,13 @@ class Exceedances(Record):
         if self.extremal_index:
             facts.append(f"extremal index {self.extremal_index:.2f}")
         return "; ".join(facts)
+
+
+def _require_listing(claim: str | None, **unsuited: Any) -> None:
+    if claim is None:
+        raise BayesEVTError("`valuation` goes with `claim`, the column that tells the claims apart. Give that too.")
+    for name in (name for name, given in unsuited.items() if given is not None):
+        raise BayesEVTError(f"A development listing cannot be used with `{name}`. Leave out one or the other.")
 
 
 def _watched_by_source(source: Source, table: pd.DataFrame) -> pd.DataFrame:

@@ -214,9 +214,9 @@ def _warn_of_part_years(starts: pd.Series, lengths: pd.Series) -> None:
         )
 
 
-def weights(periods: pd.DataFrame, volume: str | None) -> np.ndarray:
-    """Each period's years, times its volume if it has one."""
-    return np.asarray(periods[LENGTH].to_numpy() * (1.0 if volume is None else periods[volume].to_numpy()))
+def weights(periods: pd.DataFrame, volume: str | None, reported: str | None = None) -> np.ndarray:
+    """Each period's years, times its volume and its share of known claims if it has those."""
+    return np.asarray(np.prod([periods[name].to_numpy() for name in filter(None, (LENGTH, volume, reported))], axis=0))
 
 
 def period_times(periods: pd.DataFrame, time: str | None) -> pd.Series | None:

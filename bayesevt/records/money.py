@@ -35,7 +35,10 @@ class Index:
         found = index.reindex(wanted).to_numpy(float)
         if not np.all(found > 0):
             lacking = np.unique(wanted[~(found > 0)]).astype(int)
-            raise BayesEVTError(f"The `inflation` index needs a positive value for {listing(lacking)}.")
+            raise BayesEVTError(
+                f"The `inflation` index needs a positive value for {listing(lacking)}. Add it; for a year to come, "
+                "your estimate."
+            )
         return np.asarray(found[-1] / found[:-1])
 
 

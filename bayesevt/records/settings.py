@@ -35,6 +35,9 @@ class Settings:
     volume_is_share: bool = False  # of a year, so that a coming year has 1
     reported_above: str | None = None
     capped: bool = False
+    maximum: float | str | None = None  # as it was given
+    reported: str | None = None  # the column of each period's share of known claims
+    valued: str | None = None  # the last valuation of a listing whose claims were developed
     base_year: float | None = None
     untimed: bool = False  # bare values, for which a year is one value
     unknown_years: bool = False  # a scan made the record without being told its length

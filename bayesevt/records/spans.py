@@ -29,6 +29,19 @@ def whole_years(times: pd.Series, years: float) -> pd.DataFrame | None:
     return _table(times, np.arange(seen[0], seen[-1] + 1), years / (np.ptp(seen) + 1))
 
 
+def years_up_to(times: pd.Series, years: float, valued: int) -> tuple[pd.DataFrame | None, str | None]:
+    """Calendar years that hold all the claims, and end in the year `valued` if they can; and what that assumes."""
+    seen, count = _calendar_years(times), round(years)
+    if abs(years - count) > _SLACK or count <= np.ptp(seen):
+        return None, None
+    first = int(np.clip(valued - count + 1, seen[-1] - count + 1, seen[0]))
+    doubt = (
+        f"The claims run from {seen[0]} to {seen[-1]}, which is less than the record's {count} years. It is taken to "
+        f"cover {first} to {first + count - 1}. If it does not, give its periods in `exposure`."
+    )
+    return _table(times, first + np.arange(count), 1.0), None if count == np.ptp(seen) + 1 else doubt
+
+
 def likely_years(times: pd.Series, years: float) -> tuple[pd.DataFrame | None, str | None]:
     """Periods that hold all the events, when those leave open where the record began; and what that assumes.
 

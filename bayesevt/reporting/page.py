@@ -3,7 +3,6 @@
 import os
 import warnings
 from functools import partial
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -31,10 +30,14 @@ from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels, number, percentage
 from .figures import SMALL, WIDE, picture
 from .pricing import pricing_section
+from .quotation import Quotation
 from .sites import site_section
 from .tables import record_table
 
 _MOST_ROWS = 500
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.PackageLoader(__package__, ""), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+)
 
 
 def report(
@@ -46,11 +49,15 @@ def report(
     title: str | None = None,
     layers: Any = (),
     seed: int | None = None,
+    loading: Any = 0,
+    sd_loading: Any = 0,
+    brokerage: Any = 0,
+    income: float | None = None,
 ) -> Path:
     """Write an HTML report that needs no network: the answer, then data, model, priors, convergence and checks.
 
-    The levels hold at the one point `at`, by default the covariates of the last observation. `layers` adds their
-    prices. Simulations use `seed`, by default that of the fit.
+    The levels hold at the one point `at`, by default the covariates of the last observation. With `layers` the page
+    is their quote, and the loadings and `income` are those of `be.price`. Simulations use `seed`, by default the fit's.
 
     Examples
     --------
@@ -59,25 +66,47 @@ def report(
     >>> be.report(idata, "feather.html", title="Feather River").name
     'feather.html'
     """
-    fit = Fit(idata)
+    terms = {"loading": loading, "sd_loading": sd_loading, "brokerage": brokerage, "income": income}
+    seed = Fit(idata).seed if seed is None else seed
+    if layers is not None and np.size(np.asarray(layers, object)):
+        return write_page(idata, path, at, periods, title, seed, Quotation(idata, layers, at, seed, **terms))
+    if given := [f"`{name}`" for name, value in terms.items() if np.any(value)]:
+        raise BayesEVTError(f"{listing(given)} is for a quote. Give the layers too.")
+    return write_page(idata, path, at, periods, title, seed)
+
+
+def write_page(
+    idata: InferenceData,
+    path: str | os.PathLike[str],
+    at: Any,
+    periods: Any,
+    title: str | None,
+    seed: int,
+    quotation: Quotation | None = None,
+) -> Path:
+    fit, told = Fit(idata), [] if quotation is None else quotation.warnings
     with replacing(path) as temporary:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BayesEVTWarning)
-            content = _content(
-                idata, fit, fit.problem.latest() if at is None else at, argument(periods, "periods"), layers, seed
-            )
-        notes = list(dict.fromkeys(str(x.message) for x in caught if issubclass(x.category, BayesEVTWarning)))
-        environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-        template = environment.from_string(files(__package__).joinpath("page.html").read_text("utf-8"))
-        heading = title or f"Return levels of {fit.record.value}"
-        temporary.write_text(template.render(content | {"title": heading, "notes": notes}), "utf-8")
+            at = fit.problem.latest() if at is None else at
+            content = _content(idata, fit, at, argument(periods, "periods"), quotation, seed)
+        heard = [str(x.message) for x in caught if issubclass(x.category, BayesEVTWarning)]
+        notes = list(dict.fromkeys([*told, *heard]))
+        name, usual = (
+            ("levels.html", "Return levels of") if quotation is None else ("quote.html", "Quote for layers on")
+        )
+        content |= {"title": title or f"{usual} {fit.record.value}", "notes": notes}
+        temporary.write_text(_TEMPLATES.get_template(name).render(content), "utf-8")
     for note in notes:
-        warn(note)
+        if note not in told:
+            warn(note)
     return Path(path)
 
 
-def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layers: Any, seed: Any) -> dict[str, Any]:
-    problem, seed = fit.problem, fit.seed if seed is None else seed
+def _content(
+    idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, quotation: Quotation | None, seed: int
+) -> dict[str, Any]:
+    problem = fit.problem
     for doubt in (*problem.doubts(), *problem.beliefs.pressed_limits(fit.values)):
         warn(doubt)
     scenario = Scenario(fit, at)
@@ -91,7 +120,7 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layer
     rows = record_table(fit.problem)
     return {
         "record": fit.record,
-        "lower_tail": problem.sign < 0,
+        "passed": "undercut" if problem.sign < 0 else "exceeded",
         "annual": problem.blocks_per_year == 1,
         "where": scenario.where,
         "part_of_year": scenario.is_part_of_a_year,
@@ -112,10 +141,10 @@ def _content(idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, layer
         "alarms": listing(checks.index[checks["verdict"] == "alarm"], 20),
         "check_scale": None if problem.likelihood.identically_distributed else scale_of(problem)[0],
         "attached": fit.is_attached,
-        "sensitivity": None if fit.is_attached else _sensitivity(fit, headline, at, seed),
+        "sensitivity": None if fit.is_attached or quotation else _sensitivity(fit, headline, at, seed),
         "pictures": _pictures(idata, fit, at, float(periods.max())),
         "sites": site_section(idata, fit, headline, seed),
-        "pricing": pricing_section(idata, fit, layers, at, seed) if layers else None,
+        "pricing": quotation and pricing_section(quotation),
         "sampling": fit.description["sampling"],
         "versions": fit.description["versions"],
     }
@@ -150,7 +179,7 @@ def _parameters(fit: Fit) -> list[dict[str, Any]]:
         rows.append(
             {
                 "name": label,
-                "meaning": fit.problem.beliefs.meaning(label),
+                "meaning": fit.problem.meaning(label),
                 "prior": str(belief) if sampled else f"fixed at {belief:g}",
                 "given": label in given or label.split("[")[0] in given,
                 "summary": [number(x) for x in quantiles(draws[label], interval(0.9))] if sampled else None,

@@ -1,40 +1,99 @@
-"""The part of a report that prices layers."""
+"""The part of a page that quotes layers."""
 
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import plot
+from ..checks.sensitivity import CONFLICT, conflict_scores
 from ..errors import BayesEVTError, listing
 from ..fits.fit import Fit
-from ..inference.stacks import InferenceData
-from ..pricing.credibility import credibility
-from ..pricing.layer import as_layers
-from ..pricing.prices import price
-from ..pricing.wording import formatted_prices
+from ..plot.pricing import draw_curves
+from ..pricing.burning_cost import CLAIMS
+from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes, percent
 from ..quantities.wording import number
+from ..records.development import KNOWN
 from .figures import WIDE, picture
+from .quotation import Quotation
+
+_NOTICEABLE = 0.1
 
 
-def pricing_section(idata: InferenceData, fit: Fit, layers: Any, at: Any, seed: int) -> dict[str, Any]:
-    table, limit = formatted_prices(price(idata, layers, at=at, seed=seed)), min(x.limit for x in as_layers(layers))
-    section = {
-        "layers": list(table.columns),
-        "rows": table.reset_index().to_numpy().tolist(),
-        "blend": [],
-        "blend_notes": [],
-        "picture": None,
+def pricing_section(quotation: Quotation) -> dict[str, Any]:
+    prices, blend, bad_years = quotation.prices, quotation.credibility, quotation.bad_years
+    summary, pattern = formatted_quotes(prices, quotation.income), quotation.record.development
+    for name in ("expected_loss", "burning_cost"):
+        summary[name.replace("_", " ")] = prices[name].map(number).to_numpy()
+    return {
+        "total": number(prices["quote"].sum(skipna=False)),
+        "adds_up": not isinstance(quotation.years, str),
+        "count": len(prices),
+        "basis": quotation.basis,
+        "summary": summary,
+        "details": formatted_prices(prices),
+        "as_if": _as_if(quotation),
+        "volume": quotation.record.volume and f"{quotation.record.volume} of {quotation.coming_volume:,.10g}",
+        "pattern": None if pattern is None else formatted_pattern(pattern),
+        "blend": None if blend is None else blend.map(number),
+        "blend_notes": [] if blend is None else _explain_gaps(quotation.blend, quotation.fit),
+        "sensitivity": _sensitivity(quotation),
+        "bad_years": None if bad_years is None else bad_years.map(number),
+        "why_no_years": quotation.years if isinstance(quotation.years, str) else "",
+        "pictures": _pictures(quotation),
     }
-    if "rate" in fit.problem.parameter and not fit.problem.pools:
-        blend = credibility(idata).reindex(columns=["prior", "experience", "posterior", "credibility"])
-        section["blend"] = blend.map(number).reset_index().to_numpy().tolist()
-        section["blend_notes"] = _explain_gaps(blend, fit)
+
+
+def _as_if(quotation: Quotation) -> pd.DataFrame | None:
+    if (table := quotation.as_if) is None:
+        return None
+    styles = {KNOWN: percent, CLAIMS: "{:,}".format}
+    text = pd.concat([column.map(styles.get(name, number)) for name, column in table.items()], axis=1)
+    text.index = pd.Index(["another" if np.isnan(year) else f"{year:g}" for year in table.index], name="year")
+    footing = [""] * (table.shape[1] - len(quotation.layers)) + list(quotation.prices["burning_cost"].map(number))
+    text.loc["burning cost"] = footing
+    return text
+
+
+def _sensitivity(quotation: Quotation) -> dict[str, Any] | None:
+    if (found := quotation.sensitivity) is None:
+        return None
+    return {
+        "priors": _largest_change(found.priors),
+        "threshold": _largest_change(found.threshold),
+        "why_no_threshold": found.why_no_threshold,
+        "conflicts": listing(name for name, x in conflict_scores(quotation.fit).items() if abs(x) > CONFLICT),
+        "table": found.changes.map(lambda change: f"{change:+.0%}" if np.isfinite(change) else "n/a"),
+    }
+
+
+def _largest_change(changes: pd.DataFrame) -> dict[str, Any] | None:
+    sizes = np.abs(changes.to_numpy(float))
+    if not np.isfinite(sizes).any():
+        return None
+    row, column = np.unravel_index(np.where(np.isfinite(sizes), sizes, -1).argmax(), sizes.shape)
+    return {
+        "noticeable": sizes[row, column] > _NOTICEABLE,
+        "words": f"With {changes.index[row]}, the largest change in an expected loss is "
+        f"{changes.iloc[row, column]:+.0%}, for {changes.columns[column]}.",
+    }
+
+
+def _pictures(quotation: Quotation) -> dict[str, Any]:
+    idata, years, limit = quotation.idata, quotation.years, min(layer.limit for layer in quotation.layers)
+    pictures: dict[str, Any] = dict.fromkeys(("premium", "curves", "development"))
     with suppress(BayesEVTError):  # an infinite premium has no curve, and the table says so
-        section["picture"] = picture(
-            lambda ax: plot.premium(idata, limit, at=at, ax=ax), "The band is the 90% interval.", WIDE
+        pictures["premium"] = picture(
+            lambda ax: plot.premium(idata, limit, at=quotation.at, ax=ax), "The band is the 90% interval.", WIDE
         )
-    return section
+    if not isinstance(years, str):
+        caption = f"From {len(years):,} simulated years."
+        pictures["curves"] = picture(lambda ax: draw_curves(ax, years, quotation.record.value), caption, WIDE)
+    if quotation.record.development is not None:
+        caption = "What is known at each age, as a share of what will be."
+        pictures["development"] = picture(lambda ax: plot.development(idata, ax=ax), caption, WIDE)
+    return pictures
 
 
 def _explain_gaps(blend: pd.DataFrame, fit: Fit) -> list[str]:

@@ -9,7 +9,9 @@ from ..problems.problem import Problem
 def record_table(problem: Problem) -> pd.DataFrame:
     """The columns that the fit used, with the bounds of censored values."""
     record, is_measured = problem.record, problem.observed.measured
-    names = dict.fromkeys([record.group, record.time, record.settings.kind, record.value, *problem.covariates])
+    names = dict.fromkeys(
+        [record.group, record.time, record.settings.kind, record.value, *problem.covariates, *problem.qualifiers]
+    )
     rows = record.rows[[name for name in names if name in record.rows]]
     if is_measured.all():
         return rows

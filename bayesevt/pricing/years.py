@@ -1,0 +1,115 @@
+"""Simulated years, for questions and terms that have no formula."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError
+from ..fits.fit import Fit
+from ..inference.sampling import resolve_seed
+from ..inference.stacks import InferenceData
+from ..quantities.risk import explain_infinite_mean, layer_premium
+from ..quantities.years import require_room, yearly_extremes
+from ..records.columns import as_count
+from .layer import Layer, as_layers
+from .payout import Payout
+from .prices import check_layer, pricing_scenario
+from .simulation import Batch, simulate_claims
+
+
+def simulate_years(
+    idata: InferenceData,
+    years: int,
+    *,
+    layers: Layer | str | Sequence[Layer | str] = (),
+    at: Any = None,
+    seed: Any = None,
+) -> pd.DataFrame:
+    """One row a simulated year, with its extreme in the column `largest`; for a pooled fit, in a column for each site.
+
+    Each year takes one draw of the parameters, so the table is predictive. Sites flood together if the model had
+    `dependence`. `at` is one point, or some fitted sites. A year in which no value passes a threshold has NaN.
+
+    For one portfolio's claims, `layers` adds a column each: the year's ceded loss, after the layer's terms and share.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> years = be.simulate_years(idata, 10_000, seed=1)
+    >>> round(float((years["largest"] > 142_000).mean()), 1)
+    0.1
+    """
+    rng, count = np.random.default_rng(resolve_seed(seed)), as_count(years, "years")
+    if layers is None or np.size(np.asarray(layers, object)) == 0:
+        table = yearly_extremes(Fit(idata), count, at, rng)
+    else:
+        table = _with_layers(idata, count, as_layers(layers), at, rng)
+    return table.set_axis(pd.RangeIndex(1, count + 1, name="year"))
+
+
+def _claims(
+    idata: InferenceData, count: int, layers: list[Layer], at: Any, rng: np.random.Generator
+) -> Iterator[Batch]:
+    scenario = pricing_scenario(idata, at)
+    if len(scenario.table) > 1:
+        raise BayesEVTError("Layers are simulated for one portfolio at a time. Choose it with `at`.")
+    hazard = next(scenario.hazards())
+    for layer in layers:
+        check_layer(scenario, hazard, layer)
+        if Payout(layer).useful_limit == np.inf:
+            explain_infinite_mean(hazard, layer_premium(hazard, layer.retention, np.inf), f"the loss to {layer}")
+    return simulate_claims(hazard, hazard.floor, count, rng)
+
+
+def _largest(batch: Batch, amounts: np.ndarray, otherwise: float) -> np.ndarray:
+    largest = np.full(len(batch.draws), otherwise)
+    np.fmax.at(largest, batch.years, amounts)
+    return largest
+
+
+def _total(batch: Batch, amounts: np.ndarray) -> np.ndarray:
+    return np.bincount(batch.years, amounts, len(batch.draws)).astype(float)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def _with_layers(
+    idata: InferenceData, count: int, layers: list[Layer], at: Any, rng: np.random.Generator
+) -> pd.DataFrame:
+    names = ["largest", *map(str, layers)]
+    if len(set(names)) < len(names):
+        raise BayesEVTError("Two of the layers are the same. Leave one out, or give each a `name`.")
+    require_room(count * len(names))
+    values, first = np.empty((count, len(names))), 0
+    for batch in _claims(idata, count, layers, at, rng):
+        ceded = [x.share * Payout(x).of_years(_total(batch, Payout(x).of_claims(batch.sizes))) for x in layers]
+        values[first : first + len(batch.draws)] = np.column_stack([_largest(batch, batch.sizes, np.nan), *ceded])
+        first += len(batch.draws)
+    return pd.DataFrame(values, columns=names)
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def gross_and_net(idata: InferenceData, count: int, layers: list[Layer], at: Any, seed: Any) -> pd.DataFrame:
+    """Each year's largest claim and its total of the claims over the threshold, before and after the layers pay."""
+    _require_no_overlap(layers)
+    require_room(4 * count)
+    parts = []
+    for batch in _claims(idata, count, layers, at, np.random.default_rng(resolve_seed(seed))):
+        gross = np.minimum(batch.sizes, 1e300)
+        net = gross - sum(x.share * Payout(x).in_turn(gross, batch.years) for x in layers)
+        occurrence = {("occurrence", side): _largest(batch, x, 0.0) for side, x in (("gross", gross), ("net", net))}
+        aggregate = {("aggregate", side): _total(batch, x) for side, x in (("gross", gross), ("net", net))}
+        parts.append(pd.DataFrame(occurrence | aggregate))
+    return pd.concat(parts, ignore_index=True)
+
+
+def _require_no_overlap(layers: list[Layer]) -> None:
+    for layer in layers:
+        covering = [x for x in layers if x.retention <= layer.retention * (1 + 1e-12) < x.retention + x.limit]
+        if sum(x.share for x in covering) > 1 + 1e-9:
+            raise BayesEVTError(
+                f"The layers {covering[0]} and {covering[1]} overlap, so they are alternatives and no one programme. "
+                "Choose one of them for the net losses."
+            )

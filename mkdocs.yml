@@ -59,6 +59,8 @@ nav:
       - regions.md
       - flood-study.md
       - pricing.md
+      - late-claims.md
+      - quote.md
       - thresholds.md
       - many.md
       - checks.md

@@ -1,9 +1,7 @@
 """Write a simulated broker's submission, for the tutorial docs/quote.md.
 
-Run: python examples/broker_submission.py [FILE.xlsx]
+Run: python examples/broker_submission.py
 """
-
-import sys
 
 import numpy as np
 import openpyxl
@@ -51,4 +49,5 @@ def write(path: str) -> None:
 
 
 if __name__ == "__main__":
-    write(sys.argv[1] if len(sys.argv) > 1 else "submission.xlsx")
+    write("submission.xlsx")
+    print("Wrote submission.xlsx, whose claims are simulated.")

@@ -33,7 +33,7 @@ def test_datasets_carry_their_credit(name, rows):
 def test_examples_run_without_a_warning(path, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = runpy.run_path(str(path), run_name="__main__")
-    assert "predictive" in capsys.readouterr().out
+    assert ("Wrote" if path.stem == "broker_submission" else "predictive") in capsys.readouterr().out
     if path.stem == "own_pymc_models":
         levels, truths, divergences = zip(*names["results"].values(), strict=True)
         assert levels == pytest.approx(truths, rel=0.05)

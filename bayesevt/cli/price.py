@@ -15,7 +15,7 @@ from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
 from ..pricing.layer import Layer
 from ..pricing.prices import price
-from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes
+from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes, short_names
 from ..problems.problem import Problem
 from ..quantities.wording import number
 from ..reporting.quotation import Quotation
@@ -104,7 +104,7 @@ def _print_prices(console: Console, quotation: Quotation, programme: Programme, 
         table, shown = quotation.prices, formatted_prices(quotation.prices)
     title = "Prices for one year" + ("" if every_site else quotation.scenario.where)
     if not every_site and len(shown.to_string().split("\n")[0]) > 120:  # long terms would make the lines wrap
-        shown.columns = [f"layer {number + 1}" for number in range(shown.shape[1])]
+        shown.columns = short_names(programme.layers)
     console.section(title, shown.to_string(), prices=table.reset_index().to_dict("records"))
     quotes = formatted_quotes(table, quotation.income).rename_axis([None] * table.index.nlevels).to_string()
     console.section(

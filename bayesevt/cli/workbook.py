@@ -49,7 +49,7 @@ def write_quote(console: Console, quotation: Quotation, prices: pd.DataFrame, pa
     terms[list(Loadings._fields)] = quotation.loadings
     moved, as_if = quotation.sensitivity, quotation.as_if
     tables = {
-        "Quote": pd.concat([quotation.prices[_QUOTED], terms], axis=1),
+        "Quote": pd.concat([quotation.prices.filter(_QUOTED), terms], axis=1),
         "Prices": prices,
         "As if": as_if,
         "Development": quotation.record.development,

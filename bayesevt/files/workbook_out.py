@@ -28,7 +28,7 @@ def write_workbook(sheets: Mapping[str, pd.DataFrame], path: Path) -> None:
         for column, (heading, values) in enumerate(table.items(), 1):
             cells = [_fill(sheet.cell(row, column), x) for row, x in enumerate([str(heading), *values], 1)]
             cells[0].font = Font(bold=True)
-            width = max(len(cell.value) if cell.data_type == "s" else 11 for cell in cells)
+            width = max(len(cell.value) if cell.data_type == "s" else 14 for cell in cells)
             sheet.column_dimensions[get_column_letter(column)].width = min(width + 2, _WIDEST)
     with replacing(path) as temporary:
         book.save(temporary)
@@ -40,6 +40,10 @@ def _fill(cell: Any, value: Any) -> Any:
     is_number = isinstance(value, int | float | np.number) and np.isfinite(value)
     if is_number or (isinstance(value, pd.Timestamp) and value.year >= _FIRST_YEAR and value.tz is None):
         cell.value = value
+        if isinstance(value, float) and not value.is_integer() and abs(value) > 1e-3:
+            cell.number_format = "#,##0" if abs(value) >= 1e4 else "0.0000"
+        elif is_number and abs(value) >= 1e4:
+            cell.number_format = "#,##0"
         return cell
     cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", str(value))
     cell.data_type, cell.quotePrefix = "s", True  # or editing the cell would make a formula of it

@@ -53,7 +53,9 @@ def price(
     `quote` is share x ((1 + `loading`) x expected loss + `sd_loading` x std) / (1 - `brokerage`), net of expected
     reinstatement premiums. Each of the three is one number, or one for each layer. Only the quote is for the layer's
     `share`. `rate_on_line` is the whole layer's quote over its limit, and `rate_on_income` that over the premium
-    `income`, by default the coming volume. `attrs["money_of"]` is the year whose money all this is in, if known.
+    `income`, or else over the coming volume if there is one.
+
+    `attrs["money_of"]` is the year whose money all this is in, if known.
 
     `std`, `var` and `tvar` describe the year's ceded loss, the last two at the probability `q`. They and the
     reinstatement premiums come from `simulations` years, each with its own draw of the parameters. The columns that
@@ -97,6 +99,7 @@ def price(
         else pd.Index(axes[0], name="layer")
     )
     table = pd.DataFrame(rows, index)[list(COLUMNS)]
+    table = table.drop(columns="rate_on_income") if np.isnan(incomes).all() else table
     table.attrs = {"seed": seed, "simulations": runs, "q": q, "money_of": scenario.fit.record.settings.base_year}
     return table
 

@@ -5,6 +5,7 @@ import pandas as pd
 
 from ..quantities.wording import number, percentage
 from ..records.record import Record
+from .layer import Layer
 from .loadings import Loadings
 
 _LABELS = {
@@ -41,9 +42,15 @@ def formatted_prices(table: pd.DataFrame) -> pd.DataFrame:
 def formatted_quotes(table: pd.DataFrame, income: str | None) -> pd.DataFrame:
     """One row a layer, as text. `income` names what `rate_on_income` is a rate on."""
     columns = {"quote": table["quote"].map(number), "rate on line": table["rate_on_line"].map(percent)}
-    if table["rate_on_income"].notna().any():
+    if "rate_on_income" in table:
         columns[f"rate on {income or 'premium income'}"] = table["rate_on_income"].map(percent)
     return pd.DataFrame(columns)
+
+
+def short_names(layers: list[Layer]) -> list[str]:
+    """For the heads of columns: each layer's name or its cover, or its number if those do not tell them apart."""
+    names = [layer.name or str(Layer(limit=layer.limit, retention=layer.retention)) for layer in layers]
+    return names if len(set(names)) == len(names) else [f"layer {number + 1}" for number in range(len(names))]
 
 
 def percent(share: float) -> str:

@@ -12,6 +12,7 @@ from ..distributions.copula import Groups, Neighbours, normal_scores
 from ..errors import BayesEVTError, counted, listing
 from ..graph.recipe import SITE
 from ..records.maxima import Maxima
+from ..records.times import in_years, tells_time_of_year
 from .correlation import Correlation
 from .draws import Values, batches
 from .maxima import MaximaLikelihood
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from ..graph.builder import Graph
 
 _FEWEST_SHARED_YEARS = 5
+_FLOOD_MONTH = 0.12  # of the floods
 _LIKE_A_COPY = 0.9995  # a correlation that leaves room for rounding, or for a value that was revised
 _FEWEST_EQUAL, _FEWEST_SCALED = 3, 8  # the shared years that show a copy
 
@@ -69,11 +71,24 @@ def require_pairing(record: Maxima) -> None:
         raise BayesEVTError(f"`dependence` cannot be used here: {cause}")
 
 
+def _floods_at_new_year(record: Maxima) -> bool:
+    times = record.rows[record.time]
+    if not tells_time_of_year(times):
+        return False
+    moments = in_years(times) % 1
+    return bool(min(np.mean(moments < 1 / 12), np.mean(moments > 11 / 12)) > _FLOOD_MONTH)
+
+
 def doubts_of_dependence(record: Maxima) -> Iterator[str]:
     if (alone := ~_gauged_exactly(record)).any():
         yield (
             f"{counted(int(alone.sum()), 'censored or historical year')} at {record.group} "
             f"{listing(record.rows[record.group][alone].unique())} count as independent of the other sites."
+        )
+    if _floods_at_new_year(record):
+        yield (
+            "Many floods fall in December and in January, so calendar years may pair floods of different winters, and "
+            "understate the correlation. If the maxima are those of water years, give `time` as a column of those."
         )
     if pairs := [f"{copy} repeats {original}" for copy, original, _ in _copies(record)]:
         yield (
@@ -89,8 +104,11 @@ class DependentLikelihood(MaximaLikelihood):
         super().__init__(*shared, blocks=blocks)
         self.correlation = correlation
         self.years = np.unique(self.record.row_years, return_inverse=True)[1]
-        # A repeated flood would pass for a perfect correlation.
-        self.joined = _gauged_exactly(self.record) & ~np.any([rows for *_, rows in _copies(self.record)], axis=0)
+
+    @cached_property
+    def joined(self) -> np.ndarray:
+        """Marks the rows in the copula. A repeated flood would pass for a perfect correlation."""
+        return np.asarray(_gauged_exactly(self.record) & ~np.any([rows for *_, rows in _copies(self.record)], axis=0))
 
     def _plan_for(self, rows: np.ndarray) -> Groups | Neighbours:
         return self.correlation.plan(self.designs[SITE][rows], np.where(self.joined, self.years, -1)[rows])

@@ -15,4 +15,6 @@ def describe_point(at: Mapping[str, Any], group: str | None = None) -> str:
 def _word(value: Any) -> str:
     if isinstance(value, pd.Timestamp):
         return str(value.date())
+    if isinstance(value, float) and 1e6 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
     return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -40,8 +40,9 @@ def require_listed_once(claims: pd.DataFrame, value: str, time: str | None, grou
             warn(f"{found} Each row counts as an event of its own. If those rows are one event, keep one of them.")
             continue
         raise BayesEVTError(
-            f"{found} Each row would count as a claim. If the rows are valuations, keep the latest, as `where` can; "
-            "if they are payments or parts, add them up. If they really are separate claims, rename that column."
+            f"{found} Each row would count as a claim. If the rows are valuations, name their columns with `claim` "
+            "and `valuation`, or keep the latest, as `where` can; if they are payments or parts, add them up. If "
+            "they really are separate claims, rename that column."
         )
 
 

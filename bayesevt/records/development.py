@@ -17,7 +17,7 @@ AGE, KNOWN = "age at the valuation", "share reported"  # columns of its periods
 _LARGEST_JUMP = 3.0  # a claim that grows more in a year adds no more to the allowance for scatter
 _TAIL_INDICES = (1.0, 4.0)
 _UNSEEN = 0.5  # claims. A few years without a late one do not show that there are none.
-_STILL_GROWING = 0.1
+_STILL_GROWING, _CLEAR = 0.1, 1.65  # a rise in the log of the frequency, and one in standard errors
 
 
 class Claims(NamedTuple):
@@ -112,14 +112,18 @@ def _counts(before: np.ndarray, after: np.ndarray, growth: float, levels: np.nda
 
 
 def _doubt(table: pd.DataFrame, tail_index: float) -> None:
-    if table["claims"].sum() >= 10 and np.average(table["drift"], weights=table["claims"]) < 0.7:
-        warn(
-            "The amounts fall steeply from one valuation to the next. Each must be the claim's whole cost as then "
+    if table["claims"].sum() >= 10 and np.average(table["drift"], weights=table["claims"]) < 0.5:
+        raise BayesEVTError(
+            "The amounts fall by over half from one valuation to the next. Each must be the claim's whole cost as then "
             "known, paid and reserved. If they are each year's movements, or the reserves alone, add them up."
         )
     last = table.iloc[-max(1, len(table) // 3) :]
-    rise = tail_index * np.log(last["factor"].iloc[0]) - np.log(last["reported"].iloc[0])
-    if rise > max(_STILL_GROWING, 1.65 * np.hypot.reduce(last["error"].to_numpy())):
+    growth, arrivals = np.log(last["factor"].iloc[0]), -np.log(last["reported"].iloc[0])
+    rise = tail_index * growth + arrivals
+    drift_error = np.sqrt(np.sum(last["scatter"] ** 2 / np.maximum(last["claims"], 1)))
+    is_clear = rise > _CLEAR * np.hypot.reduce(last["error"].to_numpy())
+    is_clear |= tail_index * growth > _STILL_GROWING and np.log(last["drift"]).sum() > _CLEAR * drift_error
+    if rise > _STILL_GROWING and is_clear:
         warn(
             f"Large claims still grew {np.expm1(rise):.0%} more frequent from age {last.index[0] + 1} to "
             f"{len(table) + 1}, the oldest in the listing. Nothing is added for later growth, so the price is probably "

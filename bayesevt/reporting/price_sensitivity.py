@@ -12,6 +12,7 @@ from ..fits.fitting import fit_problem
 from ..pricing.layer import Layer
 from ..pricing.payout import Payout
 from ..pricing.prices import computed_losses
+from ..pricing.wording import short_names
 from ..problems.admission import accepted
 from ..problems.problem import Problem
 from ..quantities.scenario import Scenario
@@ -34,7 +35,7 @@ class Sensitivity(NamedTuple):
 
 
 def price_sensitivity(fit: Fit, layers: list[Layer], at: Any, seed: int) -> Sensitivity:
-    names, base = [str(layer) for layer in layers], _losses(fit, layers, at)
+    names, base = short_names(layers), _losses(fit, layers, at)
     by_priors, by_threshold, why_not = {}, {}, ""
     for name, power in POWERS.items():
         if (weights := tempered_weights(fit, power)) is not None:

@@ -12,7 +12,7 @@ from ..errors import BayesEVTError, listing
 from ..fits.fit import Fit
 from ..plot.pricing import draw_curves
 from ..pricing.burning_cost import CLAIMS
-from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes, percent
+from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes, percent, short_names
 from ..quantities.wording import number
 from ..records.development import KNOWN
 from .figures import WIDE, picture
@@ -32,7 +32,7 @@ def pricing_section(quotation: Quotation) -> dict[str, Any]:
         "count": len(prices),
         "basis": quotation.basis,
         "summary": summary,
-        "details": formatted_prices(prices),
+        "details": formatted_prices(prices).set_axis(short_names(quotation.layers), axis=1),
         "as_if": _as_if(quotation),
         "volume": quotation.record.volume and f"{quotation.record.volume} of {quotation.coming_volume:,.10g}",
         "pattern": None if pattern is None else formatted_pattern(pattern),
@@ -51,9 +51,9 @@ def _as_if(quotation: Quotation) -> pd.DataFrame | None:
     styles = {KNOWN: percent, CLAIMS: "{:,}".format}
     text = pd.concat([column.map(styles.get(name, number)) for name, column in table.items()], axis=1)
     text.index = pd.Index(["another" if np.isnan(year) else f"{year:g}" for year in table.index], name="year")
-    footing = [""] * (table.shape[1] - len(quotation.layers)) + list(quotation.prices["burning_cost"].map(number))
-    text.loc["burning cost"] = footing
-    return text
+    others = list(table.columns[: -len(quotation.layers)])
+    text.loc["burning cost"] = [""] * len(others) + list(quotation.prices["burning_cost"].map(number))
+    return text.set_axis(others + short_names(quotation.layers), axis=1)
 
 
 def _sensitivity(quotation: Quotation) -> dict[str, Any] | None:
@@ -64,7 +64,7 @@ def _sensitivity(quotation: Quotation) -> dict[str, Any] | None:
         "threshold": _largest_change(found.threshold),
         "why_no_threshold": found.why_no_threshold,
         "conflicts": listing(name for name, x in conflict_scores(quotation.fit).items() if abs(x) > CONFLICT),
-        "table": found.changes.map(lambda change: f"{change:+.0%}" if np.isfinite(change) else "n/a"),
+        "table": found.changes.map(lambda change: f"{change:+z.0%}" if np.isfinite(change) else "n/a"),
     }
 
 
@@ -76,7 +76,7 @@ def _largest_change(changes: pd.DataFrame) -> dict[str, Any] | None:
     return {
         "noticeable": sizes[row, column] > _NOTICEABLE,
         "words": f"With {changes.index[row]}, the largest change in an expected loss is "
-        f"{changes.iloc[row, column]:+.0%}, for {changes.columns[column]}.",
+        f"{changes.iloc[row, column]:+z.0%}, for {changes.columns[column]}.",
     }
 
 

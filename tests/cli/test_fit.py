@@ -41,7 +41,11 @@ def test_out_writes_files_that_levels_reopens_and_overwrites_only_with_force(tmp
     assert "year = 2020, as in the last observation" in run("levels", out / "fit.nc").stderr
 
 
-@pytest.mark.parametrize("path", sorted((ROOT / "models").glob("*.toml")), ids=lambda path: path.name)
+@pytest.mark.parametrize(
+    "path",
+    sorted({*(ROOT / "models").glob("*.toml")} - {ROOT / "models" / "programme.toml"}),
+    ids=lambda path: path.name,
+)
 def test_every_model_file_runs(path, tmp_path):
     settings, by_threshold = tomllib.loads(path.read_text()), "--threshold" in path.read_text()
     command = ("fit", *(CLAIM_FLAGS if by_threshold else [FLOODS]))

@@ -28,6 +28,8 @@ FEATURES = {
     "source": ("list", "series"),
     "censoring": ("exact", *CENSORED_MAXIMA, "r_largest", "bands"),
     "caps": ("no_caps", "caps"),
+    "ceiling": ("unbounded", "maximum"),
+    "lateness": ("all_known", "reported", "developing"),
     "rounding": ("unrounded", "resolution"),
     "volume": ("no_volume", *VOLUMES),
     "inflation": ("no_inflation", "inflation"),
@@ -83,6 +85,9 @@ MEANINGLESS = [
     Rule("no observation is the last", "no_time", "covariate", "level_prior"),
     Rule("it is a column of the exposure table", "no_periods", (*VOLUMES, "reported_above")),
     Rule("the rate's covariate is a column of the exposure table", "no_periods", "covariate", ONE_SITE),
+    Rule("only Exceedances takes these", ("maximum", "reported", "developing"), (*MAXIMA, "series")),
+    Rule("the share is a column of the exposure table", "no_periods", "reported"),
+    Rule("ages are counted from the time", "no_time", "developing"),
     Rule("a series is daily", "series", ("whole_years", "decimal_years", "no_time", "five_yearly", "no_periods")),
     Rule(
         "block_maxima and peaks_over_threshold have no such argument",
@@ -107,6 +112,9 @@ REFUSED = [
     Rule("Spliced", "Spliced", ("seasonal_threshold", "bands", "caps", "resolution", "reported_above", "level_prior")),
     Rule("upper tail", "lower", ("bands", "caps", "inflation", "reported_above")),
     Rule("bands", "bands", ("caps", "inflation", "resolution", "reported_above")),
+    Rule("maximum", "maximum", ("PointProcess", "Spliced", *POOLED, "lower", "bands", "level_prior")),
+    Rule("development listing", "developing", ("monthly", "five_yearly", "groups", "resolution", "bands", "Spliced")),
+    Rule("upper tail", "developing", "lower"),
     Rule("threshold", "bands", "seasonal_threshold"),
     Rule("resolution", "resolution", ("inflation", "r_largest")),
     Rule(

@@ -132,6 +132,10 @@ class Questions:
         yield t_year_quantile(at, years)
         if not case.has(MAXIMA) and "lower" not in case:
             yield premium(common, years.level(5) - common, at, years)
+        if "caps" in case:
+            paid = replace(years, value=np.minimum(years.value, np.resize(truth.CAPS, len(years.value))))
+            kept = premium(common, 60, lambda user: (at(user) or {}) | user.kept_caps(), paid)
+            yield replace(kept, name="premium under the caps")
         if case.has(VOLUMES):
             yield self._at_the_last_volume(common)
         if "level_prior" in case:
@@ -227,6 +231,8 @@ def premium(retention, limit, at, years):
         layer = be.Layer(limit=limit * user.unit, retention=retention * user.unit)
         with allowing("reported_above", when="seasonal_threshold" in user.case):
             row = be.price(fit, layer, at=at(user), simulations=2000, seed=1).iloc[0]
+            simulated = be.simulate_years(fit, 4000, layers=layer, at=at(user), seed=1)[str(layer)]
+        assert abs(simulated.mean() - row["expected_loss"]) < 5 * simulated.sem()
         return {"price": row["expected_loss"] / user.unit}
 
     return Question("premium", ask, lambda years: years.losses(retention, limit).mean(), (years,), twins)

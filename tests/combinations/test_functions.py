@@ -55,7 +55,9 @@ CALLS = {
     "predictive_t_year_quantile": lambda x: be.predictive_t_year_quantile(x.fit, 50, 0.9, at=x.at),
     "predictive_value_at_risk": lambda x: be.predictive_value_at_risk(x.fit, 0.99, at=x.at),
     "price": lambda x: be.price(x.fit, x.layer, at=x.at, simulations=2000, seed=1),
-    "report": lambda x: be.report(x.fit, x.folder / "report.html", periods=[100], seed=1),
+    "report": lambda x: [
+        be.report(x.fit, x.folder / "report.html", periods=[100], seed=1, layers=layers) for layers in ((), x.layer)
+    ],
     "reserve": lambda x: be.reserve(
         x.fit, 3, capital=50, layer=f"20 xs {abs(x.level)}", at=x.at, simulations=1000, seed=1
     ),
@@ -71,6 +73,8 @@ CALLS = {
     "t_year_quantile": lambda x: be.t_year_quantile(x.fit, 50, 0.9, at=x.at),
     "threshold_scan": lambda x: x.scan,
     "value_at_risk": lambda x: be.value_at_risk(x.fit, 0.99, at=x.at),
+    "plot.development": lambda x: be.plot.development(x.fit),
+    "plot.exceedance_curves": lambda x: be.plot.exceedance_curves(x.fit, x.layer, at=x.at, years=1000),
     "plot.diagnostics": lambda x: be.plot.diagnostics(x.fit),
     "plot.index_flood": lambda x: be.plot.index_flood(x.fit),
     "plot.l_moment_ratios": lambda x: be.plot.l_moment_ratios(x.fit),

@@ -18,6 +18,7 @@ AREAS = {"A": 0.5, "B": 1.6, "C": 0.7, "D": 2.0, "E": 1.0}
 THRESHOLD = 21.0
 RATE = 12.0  # events a year over the threshold, at a volume of 1 and with no push
 OVERDISPERSION = 0.15
+CAPS, MAXIMA_OF_RISKS = (36.0, 50.0, np.inf), (46.0, 90.0)  # claims take these in turn
 XI, SKEW, LOG_SD = 0.1, 0.3, 0.1
 
 
@@ -127,8 +128,20 @@ def conditions(case, rows):
     return rows.assign(push=sum(push for name, push in pushes.items() if name in case), threshold=THRESHOLD + swing)
 
 
+def _chance_under(law, rows):
+    """Of each row's maximum, by halving."""
+    keys = ["push", "area", "threshold", "maximum"]
+    distinct = rows[keys].drop_duplicates()
+    p = np.full(len(distinct), 0.5)
+    for step in 0.5 ** np.arange(2, 30):
+        p += np.where(law.quantile(p, distinct) < distinct["maximum"], step, -step)
+    return rows[keys].merge(distinct.assign(p=p), how="left")["p"].to_numpy()
+
+
 def values_at(case, rows, p):
     law = LAWS[case.model]
+    if "maximum" in case:
+        p = p * _chance_under(law, rows.assign(maximum=np.resize(MAXIMA_OF_RISKS, len(rows))))
     values = law.quantile(p, rows)
     return law.mirror(values) if "lower" in case else values
 

@@ -18,7 +18,7 @@ BOOK = 250.0  # the number in the volume column that stands for a true volume of
 INFLATION = 0.01
 BAND_EDGES = truth.THRESHOLD + np.array([0, 2, 4, 8, 14, 24, 44, 84, np.inf])
 TIME_COLUMNS = {"whole_years": "year", "dates": "date", "decimal_years": "t", "no_time": None}
-AMOUNTS = ("value", "second", "low", "high", "threshold", "limit", "listed")
+AMOUNTS = ("value", "second", "low", "high", "threshold", "limit", "listed", "pml")
 
 
 @contextmanager
@@ -64,6 +64,7 @@ class User:
         """
         with (
             allowing("has no `time`", when="no_time" in self.case and "no_seasons" not in self.case),
+            allowing("above the policy limits", when="caps" in self.case),
             allowing("periods last 5 years", when="five_yearly" in self.case),
         ):
             yield
@@ -204,12 +205,21 @@ class User:
     def _exceedances(self, options):
         case, name, events = self.case, self.rename, self.history.events
         events = events.assign(value=self._rounded(events["value"]) / self._index(events["year"]))
+        events["pml"] = np.resize(truth.MAXIMA_OF_RISKS, len(events)) / self._index(events["year"])
+        if "reported" in case:
+            events = events[np.resize(np.arange(5), len(events)) < 5 * self._known(events["year"])]
         # An event with a time takes its covariates from its period.
         columns = [column for column in self._covariates() if self.time is None or column == "threshold"]
         if "no_periods" in case:
             options["years"] = self.history.years
         else:
             options |= self._exposure()
+        if "maximum" in case:
+            columns, options["maximum"] = [*columns, "pml"], name("pml")
+        events = events.assign(limit=np.resize(truth.CAPS, len(events)) / self._index(events["year"]))
+        if "developing" in case:
+            events, columns = self._valuations(events), [*columns, "id", "valued"]
+            options |= {"claim": name("id"), "valuation": name("valued")}
         if "reported_above" in case:
             events = events[events["value"] > self._listed_above(events["year"])]
             options["reported_above"] = name("listed")
@@ -217,8 +227,7 @@ class User:
             options["inflation"] = INFLATION
             options.setdefault("reported_above", self._listed_above(self.history.calendar["year"]).min() * self.unit)
         if "caps" in case:
-            limits = np.resize([36.0, 50.0, np.inf], len(events)) / self._index(events["year"])
-            events = events.assign(value=np.minimum(events["value"], limits), limit=limits)
+            events = events.assign(value=np.minimum(events["value"], events["limit"]))
             columns, options["cap"] = [*columns, "limit"], name("limit")
         table = self._table(events, *columns, "value")
         if "bands" in case:
@@ -228,6 +237,23 @@ class User:
         else:
             options["value"] = name("value")
         return be.Exceedances(self._present(table), threshold=self._threshold(), **options)
+
+    def _known(self, years):
+        """The share of each year's claims that has been reported."""
+        return np.array([0.2, 0.4, 0.6, 1.0])[np.minimum((truth.LAST_YEAR - years) // 5, 3)]
+
+    def _valuations(self, events):
+        """A row for each year since a claim was reported. It reaches its amount at the age of three."""
+        claims = events.assign(id=np.arange(len(events)), delay=np.resize([0, 2, 1, 0, 3], len(events)))
+        rows = claims.merge(pd.DataFrame({"valued": self.history.calendar["year"].unique()}), how="cross")
+        rows = rows[rows["valued"] >= rows["year"] + rows["delay"]]
+        return rows.assign(value=rows["value"] * 0.93 ** np.maximum(3 - rows["valued"] + rows["year"], 0))
+
+    def kept_caps(self):
+        """The policy limits go on applying. The record's own mix of them is one portfolio's, and is not indexed."""
+        if self.case.has(("groups", "inflation")):
+            return {"cap": {cap * self.unit: 1 / 3 for cap in truth.CAPS}}
+        return {"cap": True}
 
     def _threshold(self):
         seasonal = "seasonal_threshold" in self.case
@@ -250,6 +276,9 @@ class User:
         rows = rows[(rows["date"].dt.day == 1) & (elapsed % months == 0)]
         rows = rows.assign(phase=(rows["month"] - 1) / 12, years=months / 12, listed=self._listed_above(rows["year"]))
         columns, options = self._covariates() + ["listed"] * ("reported_above" in case), {}
+        if "reported" in case:
+            rows["known"], options["reported"] = self._known(rows["year"]), self.rename("known")
+            columns.append("known")
         # Elsewhere a period lasts until the next one starts.
         if "winter" in case or (months == 1 and "no_time" in case) or months == 60:
             columns.append("years")

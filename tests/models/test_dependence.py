@@ -168,3 +168,12 @@ def test_remote_places_and_copied_gauges_are_named():
     with pytest.warns(be.BayesEVTWarning, match="3 repeats 8|8 repeats 3"):
         likelihood = bound(be.RegionalGEV(dependence=True), regional_record(twice, SITES)).likelihood
     assert (~likelihood.joined).sum() == (PEAKS["site"] == 3).sum()
+
+
+def test_a_flood_season_across_new_year_is_told():
+    rng = np.random.default_rng(0)
+    peaks = pd.DataFrame({"site": np.repeat(list("ABCDE"), 20), "flow": rng.gumbel(100, 20, 100)})
+    days = [f"{year}-{rng.choice(['01', '12'])}-15" for year in np.tile(range(2000, 2020), 5)]
+    record = be.Maxima(peaks.assign(date=pd.to_datetime(days)), "flow", time="date", group="site")
+    with pytest.warns(be.BayesEVTWarning, match="different winters"):
+        be.RegionalGEV(dependence=True).priors_for(record)

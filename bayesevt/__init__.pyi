@@ -38,6 +38,7 @@ from .pricing.prices import price as price
 from .pricing.reserves import reserve as reserve
 from .pricing.years import simulate_years as simulate_years
 from .priors.prior import Prior as Prior
+from .quantities.attribution import attribution as attribution
 from .quantities.levels import predictive_return_level as predictive_return_level
 from .quantities.levels import predictive_return_period as predictive_return_period
 from .quantities.levels import predictive_t_year_quantile as predictive_t_year_quantile
@@ -45,6 +46,8 @@ from .quantities.levels import return_level as return_level
 from .quantities.levels import return_level_table as return_level_table
 from .quantities.levels import return_period as return_period
 from .quantities.levels import t_year_quantile as t_year_quantile
+from .quantities.rarity import endpoint as endpoint
+from .quantities.rarity import return_period_table as return_period_table
 from .quantities.regional import growth_curve as growth_curve
 from .quantities.regional import site_priors as site_priors
 from .quantities.risk import expected_shortfall as expected_shortfall

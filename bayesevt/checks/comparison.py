@@ -57,6 +57,7 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
             "refits": [result.refits for result in results.values()],
         }
     table = pd.DataFrame(columns, index=pd.Index(list(views), name="model")).join(pd.DataFrame(levels).T)
+    table.attrs["refitted_by"] = {name: sorted(set(fit.refitted_by)) for name, fit in views.items()}
     return table.sort_values("elpd_loo", ascending=False, kind="stable")
 
 

@@ -61,6 +61,8 @@ def diagnose_fit(fit: Fit) -> Diagnosis:
             notes.append("They came without a sampler's statistics, so divergences could not be counted.")
     if len(run["attempts"]) > 1:
         notes.append("The run was repeated with smaller steps after divergences or a stuck chain.")
+    if "handed_over" in run:
+        notes.append(f"The direct sampler handed over to NUTS, as {run['handed_over']}.")
     if "thin" in run:
         notes.append(f"The chains moved slowly, so they were run {run['thin']} times as long and thinned.")
     if "reached_max_treedepth" in stats and stats["reached_max_treedepth"].mean() > 0.01:

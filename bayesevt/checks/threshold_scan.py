@@ -94,7 +94,7 @@ def threshold_scan(
     priors: Mapping[str, Entry] | None = None,
     seed: Any = None,
     progress: bool | None = None,
-    sampler: str = "nutpie",
+    sampler: str = "direct",
 ) -> ThresholdScan:
     """Fit `PoissonGPD` over a ladder of thresholds, and recommend one.
 
@@ -109,7 +109,7 @@ def threshold_scan(
     period
         The return level whose stability the table shows.
     sampler
-        As in a model's `fit`.
+        As in a model's `fit`. The table's column `sampler` says which one ran.
 
     Examples
     --------
@@ -136,7 +136,8 @@ def threshold_scan(
             blueprint = Blueprint(Problem(model.specification, _above(base, level, series)))
             fits[sign * level] = assemble_run(blueprint, running.run(blueprint, plan))
             fit = Fit(fits[sign * level], blueprint.problem)
-            rows.append(_describe(fit, ladder[-1], len(base), period if timed else None))
+            row = _describe(fit, ladder[-1], len(base), period if timed else None)
+            rows.append(row | {"sampler": fit.description["sampling"]["sampler"]})
     table = pd.DataFrame(rows, pd.Index(list(fits), name="threshold"))
     table["score"] -= table["score"].max()
     table["weight"] = np.exp(table["score"]) / np.exp(table["score"]).sum()

@@ -8,7 +8,7 @@ import typer
 from ..version import __version__
 from . import options as flag
 from .console import Console
-from .groups import Limits, Reading, RecordFlags, Sampling, Terms, with_groups
+from .groups import CellFlags, Formulas, Limits, Reading, RecordFlags, Sampling, Spreading, Terms, with_groups
 from .repeats import StrictCommand
 
 app = typer.Typer(
@@ -40,11 +40,8 @@ def fit(
     reading: Reading,
     data: RecordFlags,
     sampling: Sampling,
+    formulas: Formulas,
     model: flag.ModelName = "gev",
-    mu: flag.Mu = None,
-    sigma: flag.Sigma = None,
-    xi: flag.Xi = None,
-    rate: flag.Rate = None,
     at: flag.At = None,
     periods: flag.Periods = None,
     out: flag.Out = None,
@@ -57,7 +54,7 @@ def fit(
         from .records import choose_model, read_record
 
         question = Question.parse(at, periods, out, force)
-        chosen = choose_model(model, mu=mu, sigma=sigma, xi=xi, rate=rate)
+        chosen = choose_model(model, **vars(formulas))
         fit_and_answer(
             console,
             str(file),
@@ -132,7 +129,7 @@ def threshold(
     thresholds: flag.Count = 20,
     periods: flag.Periods = None,
     seed: flag.Seed = None,
-    sampler: flag.Sampler = "nutpie",
+    sampler: flag.Sampler = "direct",
     out: flag.Panel = Path(),
     force: flag.Force = False,
     json: flag.Json = False,
@@ -157,43 +154,53 @@ def threshold(
 @app.command(cls=StrictCommand)
 @with_groups
 def batch(
-    file: flag.Cells,
+    files: flag.Cells,
     out: flag.Results,
     reading: Reading,
-    dim: flag.Dim = None,
-    value: flag.Value = None,
-    group: flag.Group = None,
-    lower_tail: flag.LowerTail = False,
-    threshold: flag.CellThreshold = None,
-    years: flag.CellYears = None,
-    run: flag.Run = None,
+    data: CellFlags,
+    formulas: Formulas,
+    spreading: Spreading,
     model: flag.ModelName = "gev",
-    mu: flag.Mu = None,
-    sigma: flag.Sigma = None,
     at: flag.At = None,
+    against: flag.Against = None,
     periods: flag.Periods = None,
-    seed: flag.Seed = None,
-    sampler: flag.Sampler = "nutpie",
-    workers: flag.Workers = None,
-    scheduler: flag.Scheduler = None,
     force: flag.Force = False,
     json: flag.Json = False,
 ) -> None:
     """Fit every cell of a grid or every station of a table. A run that was stopped resumes."""
     with Console(json) as console:
         from .batch import run_batch
-        from .levels import Question
+        from .levels import Question, parse_point
         from .records import choose_model
 
-        data, question = (
-            RecordFlags(value, lower_tail=lower_tail, threshold=threshold, run=run),
-            Question.parse(at, periods, out, force),
-        )
-        names, sampling = (
-            {"dim": dim, "group": group, "years": years},
-            {"seed": seed, "sampler": sampler, "workers": workers, "scheduler": scheduler},
-        )
-        run_batch(console, file, reading, choose_model(model, mu=mu, sigma=sigma), data, question, names, sampling)
+        chosen, question = choose_model(model, **vars(formulas)), Question.parse(at, periods, out, force)
+        run_batch(console, files, reading, chosen, data, question, parse_point(against, "--against"), spreading)
+
+
+@app.command(cls=StrictCommand)
+@with_groups
+def attribute(
+    file: flag.RecordOrFit,
+    level: flag.Level,
+    reading: Reading,
+    data: RecordFlags,
+    formulas: Formulas,
+    sampling: Sampling,
+    model: flag.AnyModel = None,
+    at: flag.At = None,
+    against: flag.Against = None,
+    out: flag.Out = None,
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Say how much likelier and larger an event is at some covariates than against others."""
+    with Console(json) as console:
+        from .attribute import attribute_event
+        from .levels import Question, parse_point
+        from .source import Source
+
+        source = Source(file, reading, data, sampling, model, vars(formulas))
+        attribute_event(console, source, level, Question.parse(at, None, out, force), parse_point(against, "--against"))
 
 
 @app.command(cls=StrictCommand)
@@ -241,9 +248,10 @@ def price(
     with Console(json) as console:
         from .levels import Question
         from .price import price_file
+        from .source import Source
 
         question = Question.parse(at, None, out, force).under(limits, file, reading)
-        price_file(console, file, reading, data, model, terms, question, sampling)
+        price_file(console, Source(file, reading, data, sampling, model, {}), terms, question)
 
 
 @app.command(cls=StrictCommand)

@@ -13,102 +13,74 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..errors import BayesEVTError, require_choice
+from ..errors import BayesEVTError
 from ..files.atomic import replacing, replacing_together
 from ..files.csv_out import write_csv
-from ..many.cell import LEVELS, OK, Rows, Task, fit_cells
-from ..many.fitting import PART, gather, locally, warn_of_failures, with_progress
-from ..many.layouts import Layout
-from ..many.planning import as_layout, plan
+from ..many.cell import fit_cells
+from ..many.fitting import PART, locally, with_progress
+from ..many.layout import Layout
+from ..many.planning import plan
+from ..many.results import gather, warn_of_cells
+from ..many.task import OK, Rows, Task
 from ..models.model import Model
-from ..records.amounts import number_or_name
-from ..records.columns import is_year_name
-from ..records.times import guess_time
+from ..version import __version__
+from .cells import cutting_of, layout_of, point_of
 from .console import Console
-from .groups import Reading, RecordFlags
+from .groups import CellFlags, Reading, Spreading
 from .levels import Question
-from .records import read_table
 
 RESULT, TABLE, PARTS, MANIFEST = "levels.nc", "levels.csv", "parts", "run.json"
+_PART_FORMAT = 2
 
 
 def run_batch(
     console: Console,
-    file: Path,
+    files: list[Path],
     reading: Reading,
     model: Model,
-    flags: RecordFlags,
+    flags: CellFlags,
     question: Question,
-    names: dict[str, Any],
-    run: dict[str, Any],
+    against: dict[str, str],
+    run: Spreading,
 ) -> None:
-    """`names` has the dim, group and years; `run` the seed, sampler, workers and scheduler."""
-    data, out = _open(file, reading), question.out
+    layout, out = layout_of(files, reading, model, flags), question.out
     assert out is not None
-    if isinstance(data, xr.Dataset):
-        reading.forbid_where("the file is a grid.")
-    dim = names["dim"] or (_time_dimension(data) if isinstance(data, xr.Dataset) else guess_time(data, flags.value))
-    if dim is None:
-        raise BayesEVTError("Name the dimension or column of time with --dim.")
-    threshold, years = (_by_cell(data, text) for text in (flags.threshold, names["years"]))
-    layout = as_layout(model, data, dim, flags.value, names["group"], threshold, years)
-    at, tail = (
-        {name: number_or_name(text) for name, text in question.at.items()} or None,
-        "lower" if flags.lower_tail else "upper",
+    points: dict[str, Any] = {"at": point_of(question.at), "against": point_of(against)}
+    task = plan(
+        model, layout, cutting_of(flags), question.periods or (10, 100), run.seed, sampler=run.sampler, **points
     )
-    periods = question.periods or (10, 100)
-    task = plan(model, layout, periods, run["seed"], run=flags.run, tail=tail, at=at, sampler=run["sampler"])
-    settings = repr((replace(task, seed=0), reading, flags, names, _fingerprint(file)))
-    task = replace(task, seed=_claim_folder(question, settings, task.seed, run["seed"] is None))
+    asked = model, task.periods, points, task.sampler
+    settings = repr((asked, reading, flags, list(map(_fingerprint, sorted(files))), __version__, _PART_FORMAT))
+    task = replace(task, seed=_claim_folder(question, settings, task.seed, run.seed is None))
     starts = range(0, layout.frame.size, PART)
     pending = [first for first in starts if not _is_whole(_part(out, first))]
-    parts = (
-        _on_cluster(task, layout, pending, run["scheduler"])
-        if run["scheduler"]
-        else locally(task, layout, pending, run["workers"], None)
-    )
+    if run.scheduler:
+        parts = _on_cluster(task, layout, pending, run.scheduler)
+    else:
+        parts = locally(task, layout, pending, run.workers, None)
     for first, rows in parts:
         with replacing(_part(out, first)) as temporary:
-            np.savez(temporary, numbers=rows.numbers, status=rows.status.astype(str), notes=rows.notes.astype(str))
+            np.savez_compressed(temporary, numbers=rows.numbers, texts=np.array(rows[1:]).astype(str))
     result = gather(task, layout, (_load(_part(out, first)) for first in starts))
-    with replacing_together(out, [RESULT, TABLE]) as new:
-        result.drop_encoding().to_netcdf(new[RESULT], engine="h5netcdf")
-        write_csv(result[[*LEVELS, "status"]].to_dataframe([*layout.frame.dims, "period"]).reset_index(), new[TABLE])
-    warn_of_failures(result)
+    _write(result, task, layout, out)
+    warn_of_cells(result)
     fitted, resumed = int((result["status"] == OK).sum()), len(starts) - len(pending)
     text = f"{fitted:,} of {layout.frame.size:,} cells fitted with {model.specification.name}, seed {task.seed}."
     text += f" {resumed:,} of {len(starts):,} parts were kept from an earlier run." if resumed else ""
-    console.section(str(file), text, cells=layout.frame.size, fitted=fitted, seed=task.seed, resumed_parts=resumed)
+    source = str(files[0]) if len(files) == 1 else f"{len(files)} files"
+    console.section(source, text, cells=layout.frame.size, fitted=fitted, seed=task.seed, resumed_parts=resumed)
     console.section("Written", f"{out / RESULT}\n{out / TABLE}", files=[str(out / RESULT), str(out / TABLE)])
     if not fitted:
         raise BayesEVTError(f"No cell could be fitted. The first says: {result['status'].to_numpy().ravel()[0]}")
 
 
-def _open(file: Path, reading: Reading) -> Any:
-    try:
-        if file.is_dir():
-            return xr.open_zarr(file, chunks=None, consolidated=False)
-        if file.is_file():
-            with file.open("rb") as stream:
-                start = stream.read(4)
-            if start == b"\x89HDF" or start in (b"CDF\x01", b"CDF\x02"):
-                return xr.open_dataset(file, engine="h5netcdf" if start == b"\x89HDF" else "scipy", cache=False)
-    except (OSError, ValueError, KeyError) as error:
-        raise BayesEVTError(f"{file} cannot be opened as netCDF or Zarr: {error}") from None
-    return read_table(file, reading)
-
-
-def _time_dimension(data: xr.Dataset) -> str | None:
-    found = [str(dim) for dim in data.dims if is_year_name(str(dim)) or str(dim).lower() in ("time", "date")]
-    return found[0] if len(found) == 1 else None
-
-
-def _by_cell(data: Any, text: str | None) -> Any:
-    given = None if text is None else number_or_name(text)
-    if not isinstance(given, str) or given.endswith("%") or not isinstance(data, xr.Dataset):
-        return given
-    require_choice("variable", given, [str(name) for name in data.variables])
-    return data[given]
+def _write(result: xr.Dataset, task: Task, layout: Layout, out: Path) -> None:
+    by_period = [name for name, sizes in task.variables.items() if "period" in sizes]
+    table = result[[*by_period, "status"]].drop_vars(list(layout.beside), errors="ignore")
+    with replacing_together(out, [RESULT, TABLE]) as new:
+        # In a file, bounds and projections are variables that attributes name, and not coordinates.
+        result.reset_coords(list(layout.beside)).drop_encoding().to_netcdf(new[RESULT], engine="h5netcdf")
+        write_csv(table.to_dataframe([*layout.frame.dims, *task.varied, "period"]).reset_index(), new[TABLE])
 
 
 def _fingerprint(file: Path) -> str:
@@ -146,7 +118,7 @@ def _part(out: Path, first: int) -> Path:
 
 def _load(path: Path) -> Rows:
     with np.load(path, allow_pickle=False) as part:
-        return Rows(part["numbers"], part["status"].astype(object), part["notes"].astype(object))
+        return Rows(part["numbers"], *part["texts"].astype(object))
 
 
 def _is_whole(path: Path) -> bool:
@@ -164,13 +136,11 @@ def _on_cluster(task: Task, layout: Layout, starts: list[int], address: str) -> 
         raise BayesEVTError("--scheduler needs Dask. Install bayesevt with its dask extra.") from None
 
     def finished(client: Any) -> Iterator[tuple[int, Rows]]:
-        waiting, running, owners = iter(starts), as_completed(), {}
+        waiting, running, owners = zip(starts, layout.parts(starts, PART), strict=True), as_completed(), {}
 
         def submit(count: int) -> None:
-            for first in itertools.islice(waiting, count):
-                future = client.submit(
-                    fit_cells, task, layout.cells(first, min(first + PART, layout.frame.size)), pure=False
-                )
+            for first, cells in itertools.islice(waiting, count):
+                future = client.submit(fit_cells, task, cells, pure=False)
                 owners[future.key] = first
                 running.add(future)
 

@@ -17,7 +17,7 @@ _ARGUMENT = re.compile(
     r"`(value|time|threshold|years|periods|at|seed|draws|tune|run|start_month|min_coverage|"
     r"delimiter|decimal|date_format|encoding|header|sheet|missing|perception|low_outlier|lower|upper|group|"
     r"cap|exposure|inflation|base_year|reported_above|volume|sampler|resolution|where|format|split_year|incomplete|"
-    r"dependence|lonlat|xy|kind|duration|maximum|reported|claim|valuation|share|loading|sd_loading|brokerage|income)`"
+    r"dependence|lonlat|xy|kind|duration|maximum|reported|claim|valuation|share|loading|sd_loading|brokerage|income|block|months|members|against|level|dim|scaling)`"
 )
 _IDIOMS = {"at={'cap': True}": "--keep-caps", "at={'cap': False}": "--no-keep-caps"}
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")

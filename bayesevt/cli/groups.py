@@ -63,11 +63,47 @@ class RecordFlags:
     reported: flag.Reported = None
     claim: flag.Claim = None
     valuation: flag.Valuation = None
+    months: flag.Months = None
 
     def forbid(self, names: Iterable[str], reason: str) -> None:
         given = [f"--{name.replace('_', '-')}" for name in names if getattr(self, name) is not None]
         if given:
             raise BayesEVTError(f"{listing(given)} cannot be used here: {reason}")
+
+
+@dataclass(frozen=True)
+class CellFlags:
+    dim: flag.Dim = None
+    value: flag.Value = None
+    group: flag.Group = None
+    members: flag.Members = None
+    lower_tail: flag.LowerTail = False
+    block: flag.Block = None
+    months: flag.Months = None
+    start_month: flag.StartMonth = None
+    min_coverage: flag.MinCoverage = None
+    duration: flag.Duration = None
+    threshold: flag.CellThreshold = None
+    years: flag.CellYears = None
+    run: flag.Run = None
+    level: flag.CellLevel = None
+
+
+@dataclass(frozen=True)
+class Spreading:
+    seed: flag.Seed = None
+    sampler: flag.Sampler = "direct"
+    workers: flag.Workers = None
+    scheduler: flag.Scheduler = None
+
+
+@dataclass(frozen=True)
+class Formulas:
+    mu: flag.Mu = None
+    sigma: flag.Sigma = None
+    xi: flag.Xi = None
+    rate: flag.Rate = None
+    scaling: flag.Scaling = None
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,18 @@ _LEGEND = (
 )
 
 
+def parse_point(texts: list[str] | None, flag: str) -> dict[str, str]:
+    point: dict[str, str] = {}
+    for pair in (pair for text in texts or () for pair in re.split(r",(?=[^,=]+=)", text)):
+        name, equals, value = (part.strip() for part in pair.partition("="))
+        if not (name and equals and value) or name in point:
+            raise BayesEVTError(
+                f"{flag} takes NAME=VALUE once for each covariate, as in {flag} year=2030, not {pair!r}."
+            )
+        point[name] = value
+    return point
+
+
 @dataclass(frozen=True)
 class Question:
     at: dict[str, str]
@@ -56,14 +68,7 @@ class Question:
 
     @classmethod
     def parse(cls, at: list[str] | None, periods: list[str] | None, out: Path | None, force: bool) -> "Question":
-        point: dict[str, str] = {}
-        for pair in (pair for text in at or () for pair in re.split(r",(?=[^,=]+=)", text)):
-            name, equals, value = (part.strip() for part in pair.partition("="))
-            if not (name and equals and value) or name in point:
-                raise BayesEVTError(
-                    f"--at takes NAME=VALUE once for each covariate, as in --at year=2030, not {pair!r}."
-                )
-            point[name] = value
+        point = parse_point(at, "--at")
         try:
             years = [float(word) for text in periods or () for word in re.split(r"[,;\s]+", text.strip())]
         except ValueError:

@@ -224,7 +224,28 @@ Panel = Annotated[
     Path, Option("--out", help="A folder for the panel and the table.", metavar="DIR", rich_help_panel=_OUTPUT)
 ]
 Cells = Annotated[
-    Path, Argument(help="A netCDF file, a Zarr store, or a long table of stations.", metavar="FILE", show_default=False)
+    list[Path],
+    Argument(help="netCDF files, Zarr stores or long tables, read as one.", metavar="FILE...", show_default=False),
+]
+Members = Annotated[
+    str | None,
+    Option(help="The dimension or column of an ensemble to pool; or a name for its files.", rich_help_panel=_DATA),
+]
+Months = Annotated[str | None, Option(help="Only these months of a series, such as 6-8 or DJF.", rich_help_panel=_DATA)]
+Scaling = Annotated[
+    str | None, Option(help="A formula for the log of a factor on a GEV's levels.", rich_help_panel=_MODEL)
+]
+RecordOrFit = Annotated[Path, Argument(help="A record, or a saved fit.", metavar="FILE|FIT.nc", show_default=False)]
+Level = Annotated[float, Option(help="The size of the event.", show_default=False, rich_help_panel=_OUTPUT)]
+CellLevel = Annotated[
+    str | None, Option("--level", help="An event to attribute: a value or a variable.", rich_help_panel=_OUTPUT)
+]
+Against = Annotated[
+    list[str] | None,
+    Option(help="The covariates to compare --at with.", metavar="NAME=VALUE", rich_help_panel=_OUTPUT),
+]
+AnyModel = Annotated[
+    str | None, Option("--model", help="gev (the default), any other model, or FILE.toml.", rich_help_panel=_MODEL)
 ]
 Dim = Annotated[str | None, Option(help="The dimension or column of time.", rich_help_panel=_DATA)]
 CellThreshold = Annotated[
@@ -245,9 +266,7 @@ Results = Annotated[
     ),
 ]
 Seed = Annotated[int | None, Option(help="The same seed gives the same numbers.", rich_help_panel=_RUN)]
-Sampler = Annotated[
-    str, Option(help="nutpie; or numba or pymc, which do without our compiler and are slower.", rich_help_panel=_RUN)
-]
+Sampler = Annotated[str, Option(help="nutpie, the quicker direct, or the slower numba or pymc.", rich_help_panel=_RUN)]
 Draws = Annotated[int, Option(help="Draws kept from each of the 4 chains.", rich_help_panel=_RUN)]
 Tune = Annotated[int | None, Option(help="Warm-up draws of each chain.", rich_help_panel=_RUN)]
 

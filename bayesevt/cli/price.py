@@ -10,7 +10,7 @@ import pandas as pd
 from ..errors import BayesEVTError
 from ..files.atomic import replacing_together
 from ..files.csv_out import write_csv
-from ..files.saved_fit import read_tree, save
+from ..files.saved_fit import save
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
 from ..pricing.layer import Layer
@@ -20,11 +20,11 @@ from ..problems.problem import Problem
 from ..quantities.wording import number
 from ..reporting.quotation import Quotation
 from .console import Console
-from .groups import Reading, RecordFlags, Sampling, Terms
-from .levels import FIT, PERIODS, REPORT, Question, fit_quietly, write_figure
+from .groups import Terms
+from .levels import FIT, PERIODS, REPORT, Question, write_figure
 from .programme import Programme, programme_of
-from .records import choose_model, read_record
 from .sections import print_problem, print_verdicts
+from .source import Source
 
 PRICES, PLOT, WORKBOOK = "prices.csv", "premium.png", "quote.xlsx"
 _NO_FACTOR = "\nA default prior has no credibility factor. To weigh your own view, give priors in a model file."
@@ -32,48 +32,26 @@ _PATTERN = (
     "Over the year after each age, claims grow by drift, and large ones come to light by the factor late.\n"
     "factor and reported lead to the ultimate. The error of late is carried into the price."
 )
-_NETCDF = (b"\x89HDF", b"CDF")
 
 
-def price_file(
-    console: Console,
-    file: Path,
-    reading: Reading,
-    flags: RecordFlags,
-    name: str | None,
-    terms: Terms,
-    question: Question,
-    sampling: Sampling,
-) -> None:
-    programme, saved = programme_of(terms), _is_saved_fit(file)
+def price_file(console: Console, source: Source, terms: Terms, question: Question) -> None:
+    programme = programme_of(terms)
     if not programme.layers:
         raise BayesEVTError('Give at least one layer, as in --layer "50 xs 50", or a --programme.')
-    names = [*[FIT] * (not saved), PRICES, REPORT, WORKBOOK, PLOT]
+    names = [*[FIT] * (source.saved is None), PRICES, REPORT, WORKBOOK, PLOT]
     question.require_folder_or_workbook(*names)
-    if saved:
-        if name or flags != RecordFlags():
-            raise BayesEVTError(
-                f"{file} is a saved fit, so its model and data are settled. Leave out the flags for those."
-            )
-        reading.forbid_where(f"{file} is a saved fit.")
-        idata = read_tree(file)
-        problem = Fit(idata).problem
-    else:
-        model = choose_model(name or "pareto")
-        if flags.inflation is not None and flags.base_year is None:
-            flags = replace(flags, base_year=programme.treaty_year)
-        record = read_record(console, file, reading, model, flags, sampling, money=True, profile=question.profile)
-        problem = Problem.of(model.specification, record)
+    if source.flags.inflation is not None and source.flags.base_year is None:
+        source = replace(source, flags=replace(source.flags, base_year=programme.treaty_year))
+    problem = source.problem(console, "pareto", money=True, profile=question.profile)
     _require_priceable(problem, programme.layers)
     programme.require_money_of(problem.record)
     point = question.point(problem)
-    print_problem(console, str(file), problem)
+    print_problem(console, str(source.file), problem)
     _print_pattern(console, problem)
-    if not saved:
-        idata = fit_quietly(problem, **vars(sampling))
+    idata = source.fitted(problem)
     fit = Fit(idata)
     print_verdicts(console, fit)
-    seed = fit.seed if sampling.seed is None else sampling.seed
+    seed = fit.seed if source.sampling.seed is None else source.sampling.seed
     quotation = Quotation(idata, programme.layers, point, seed, **programme.terms)
     _print_credibility(console, quotation)
     prices = _print_prices(console, quotation, programme, every_site=point is None)
@@ -137,13 +115,6 @@ def _write(
         write_quote(console, quotation, prices, new[WORKBOOK])
         plotted = _write_plot(idata, at, programme.layers, new[PLOT])
     return [str(question.out / name) for name in names if plotted or name != PLOT]
-
-
-def _is_saved_fit(file: Path) -> bool:
-    if not file.is_file():
-        return False
-    with file.open("rb") as stream:
-        return stream.read(4).startswith(_NETCDF)
 
 
 def _require_priceable(problem: Problem, layers: list[Layer]) -> None:

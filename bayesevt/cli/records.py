@@ -37,7 +37,7 @@ from .side_tables import SideTables
 
 _MOST_UNDATED_MAXIMA = 300
 _CENSORING = ("perception", "lower", "upper", "low_outlier", "kind")
-_BLOCKS = ("start_month", "min_coverage", "incomplete", "duration")
+_BLOCKS = ("start_month", "min_coverage", "incomplete", "duration", "months")
 _CLAIMS = (
     "cap",
     "exposure",
@@ -144,9 +144,8 @@ def read_record(
     flags.forbid(
         [*_CLAIMS, "resolution"], "--threshold auto scans the values as they stand. Choose the threshold yourself."
     )
-    scan = threshold_scan(
-        table, value, years=flags.years, run=flags.run, seed=sampling.seed, sampler=sampling.sampler, **common
-    )
+    sampler = "direct" if sampling.sampler == "nutpie" else sampling.sampler  # the chosen record is fitted by NUTS
+    scan = threshold_scan(table, value, years=flags.years, run=flags.run, seed=sampling.seed, sampler=sampler, **common)
     if "level" not in scan.table:
         raise BayesEVTError("Give the length of the record with --years.")
     console.section(

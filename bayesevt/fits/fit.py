@@ -11,7 +11,7 @@ import xarray as xr
 from ..errors import BayesEVTError, ConvergenceWarning, warn
 from ..inference import result, stacks
 from ..inference.convergence import Convergence, scalar_draws
-from ..inference.sampling import resolve_seed
+from ..inference.sampling import DIRECT, resolve_seed
 from ..priors.entries import from_json
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Values, count_draws, flattened
@@ -39,6 +39,7 @@ class Fit:
         self.problem = problem or _restored(self.description, self.groups)
         self.record = self.problem.record
         self.posterior = self._own_posterior()
+        self.refitted_by: list[str] = []  # the sampler of each refit so far
 
     def _own_posterior(self) -> xr.Dataset:
         """The model's variables, without any that a user added."""
@@ -80,7 +81,7 @@ class Fit:
     @property
     def sampler_for_refits(self) -> str:
         sampler = str(self.description["sampling"]["sampler"])
-        return "nutpie" if sampler == EXACT else sampler
+        return DIRECT if sampler in (EXACT, "nutpie") else sampler
 
     def resample(
         self, seed: int | None, label: str, *, omit: int | Sequence[int] = (), prior_power: float = 1.0
@@ -90,6 +91,7 @@ class Fit:
         seed = self.seed if seed is None else resolve_seed(seed)
         settings = Settings(1000, 4, seed, progress=False, sampler=self.sampler_for_refits)
         sampled = run(Blueprint(self.problem, omit, prior_power), [settings])
+        self.refitted_by.append(sampled.account["sampler"])
         if divergences := sampled.convergence.divergences:
             warn(f"The fit {label} had {divergences} divergences, so the result is rough.", ConvergenceWarning)
         return sampled.values

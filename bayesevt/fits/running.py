@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import BayesEVTError, ConvergenceWarning, listing, warn
 from ..inference.convergence import THIN, Convergence
 from ..inference.program import Trace
-from ..inference.sampling import sample
+from ..inference.sampling import DIRECT, sample
 from ..priors.prior import Prior
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Draws, Values, flattened
@@ -56,8 +56,15 @@ def run(blueprint: Blueprint, plan: Sequence[Settings]) -> Sampled:
     sampled = _once(blueprint, plan[0])
     for settings in plan[1:]:
         if settings.needed(sampled.convergence):
-            sampled = _once(blueprint, settings)
+            sampled = _once(blueprint, _after(settings, sampled))
     return sampled
+
+
+def _after(settings: Settings, earlier: Sampled) -> Settings:
+    """More of the direct sampler's draws help if they were too few. Thinning them would not."""
+    ran = earlier.account["sampler"]
+    is_for_nuts = settings.sampler == DIRECT and (ran != DIRECT or settings.thin > 1)
+    return replace(settings, sampler="nutpie") if is_for_nuts else settings
 
 
 def warn_of_troubles(problem: Problem, values: Values, convergence: Convergence) -> None:

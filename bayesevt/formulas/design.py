@@ -1,6 +1,9 @@
 """From a formula and a table to a centred design matrix, for the record and for new rows."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import numpy as np
@@ -10,6 +13,35 @@ from ..errors import BayesEVTError, listing, unknown, warn
 from ..records.columns import as_numbers, is_date_column, is_number_column, places, require_column
 from ..records.times import as_times, in_years, looks_like_dates
 from .syntax import check_formula, first_line
+
+_shared: ContextVar[dict[Any, "Design"] | None] = ContextVar("shared designs", default=None)
+_MOST_KEPT = 16
+
+
+@contextmanager
+def sharing_designs() -> Iterator[None]:
+    """Within this, equal covariates get one design. Making it takes longer than sampling a short record."""
+    token = _shared.set({})
+    try:
+        yield
+    finally:
+        _shared.reset(token)
+
+
+def design_of(formula: str, table: pd.DataFrame) -> "Design":
+    designs = _shared.get()
+    if designs is None or (key := _key(table, check_formula(formula).columns)) is None:
+        return Design(formula, table)
+    if (formula, key) not in designs:
+        designs[formula, key] = Design(formula, table)
+    return designs[formula, key]
+
+
+def _key(table: pd.DataFrame, columns: Any) -> tuple[Any, ...] | None:
+    """The same for equal columns of numbers or dates; None for any others."""
+    arrays = [table[name].to_numpy() for name in columns if name in table and isinstance(table[name].dtype, np.dtype)]
+    is_plain = len(arrays) == len(columns) and all(array.dtype.kind in "biufM" for array in arrays)
+    return tuple((array.dtype.str, array.tobytes()) for array in arrays) if is_plain else None
 
 
 class Design:
@@ -30,6 +62,7 @@ class Design:
             if name not in self.levels and name in self.syntax.acyclic
         }
         self._spec: Any = None
+        self._at_points: dict[Any, np.ndarray] = {}
         raw = self._evaluate(inputs, table)
         self.terms = [str(term) for term in raw.columns]
         values = raw.to_numpy(float)
@@ -39,7 +72,13 @@ class Design:
         self._require_independent(values)
 
     def matrix(self, table: pd.DataFrame) -> np.ndarray:
-        return self._evaluate(self._inputs(table), table).to_numpy(float) - self.means
+        key = _key(table, self.columns) if len(table) == 1 and len(self._at_points) < _MOST_KEPT else None
+        if key in self._at_points:
+            return self._at_points[key]
+        matrix = np.asarray(self._evaluate(self._inputs(table), table).to_numpy(float) - self.means)
+        if key is not None:
+            self._at_points[key] = matrix
+        return matrix
 
     @property
     def own_spread(self) -> np.ndarray:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 TOP, BOTH, BOTTOM = np.array([1.0, 0.0, -1.0])  # NumPy numbers, as PyTensor refuses what comparing plain ones gives
 _TINY, HUGE = 1e-12, 1e100
+SCALING = "scaling"  # a factor on the location and the scale alike
 
 
 class Source(Protocol):
@@ -108,6 +109,7 @@ def declare_guarded(
     **anchor: Array,
 ) -> None:
     """Declare the guard, after whatever its bounds depend on. Without a `mu` the edges are excesses."""
+    edges = [_unscaled(graph, edge) for edge in edges]
     if guard == "sigma":
         needed = [_least_scale(graph, edge, shape(graph.rows(edge.prefix))) for edge in edges]
         graph.parameter("sigma", lower=reduce(namespace(*needed).maximum, needed), softness=SOFTNESS)
@@ -120,6 +122,11 @@ def declare_guarded(
         if guard == "skew":
             lower, upper = 2 * lower, 2 * upper
         graph.parameter(guard, lower=lower, upper=upper, **anchor)
+
+
+def _unscaled(graph: "Graph", edge: Edge) -> Edge:
+    shift = graph.shift(SCALING, edge.prefix)
+    return edge if shift is None else edge._replace(values=edge.values * namespace(shift).exp(-shift))
 
 
 def _reach(graph: "Graph", edge: Edge) -> Array:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from . import stacks
-from .compiler.kernel import Kernel, kernel_for, table_for
+from .compiler.kernel import Kernel, kernel_for
 from .mode import rough_mode, start_near
 from .nutpie_run import STATS, run_nutpie, signed
 from .program import CannotAccelerate, Program, Run, Trace
@@ -78,7 +78,7 @@ def _as_nutpie_model(kernel: Kernel, program: Program, start: Callable[[int], np
         "compiled_logp_func": kernel.density,
         "compiled_expand_func": kernel.parameters,
         "initial_point_func": start,
-        "user_data": table_for(program),
+        "user_data": program.table,
         "_n_dim": size,
         "n_expanded": size,
         "shape_info": (["parameters"], [slice(0, size)], [(size,)]),
@@ -95,11 +95,10 @@ def _read(raw: Any, program: Program, run: Run) -> Trace:
     positions, stats = raw.get_arrow_trace()
     steps = (run.chains, run.tune + run.draws)
     flat = _column(positions, "parameters").reshape(*steps, program.size)[:, run.tune :]
-    draws = {
-        name: flat[..., part].reshape(run.chains, run.draws, *program.shapes[name]).copy()
-        for name, part in program.slices.items()
-    }
-    return Trace(draws, {name: _column(stats, own).reshape(steps)[:, run.tune :].copy() for own, name in STATS.items()})
+    return Trace(
+        program.by_name(flat),
+        {name: _column(stats, own).reshape(steps)[:, run.tune :].copy() for own, name in STATS.items()},
+    )
 
 
 def _column(batches: list[Any], name: str) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+ROW = 4  # of the table: an address, or an offset into the position, and three lengths
 _FAR_LESS_LIKELY = 20.0  # in log density
 
 
@@ -29,9 +30,9 @@ class Program:
     pooled: bool = False  # then the density is highest in a funnel, which is no place to start
     entangled: bool = False  # a pooled one whose sites' parameters rise and fall together
 
-    @property
+    @cached_property
     def key(self) -> str:
-        inputs = [(name, value.dtype.name, value.ndim) for name, value in self.inputs.items()]
+        inputs = [(name, value.dtype.str, value.ndim) for name, value in self.inputs.items()]
         return repr((self.structure, inputs, [(name, len(shape)) for name, shape in self.shapes.items()]))
 
     @cached_property
@@ -40,9 +41,23 @@ class Program:
         ends = np.cumsum([0, *(int(np.prod(shape)) for shape in self.shapes.values())]).tolist()
         return {name: slice(ends[index], ends[index + 1]) for index, name in enumerate(self.shapes)}
 
-    @property
+    @cached_property
     def size(self) -> int:
         return max(part.stop for part in self.slices.values())
+
+    @cached_property
+    def table(self) -> np.ndarray:
+        """Tells compiled code where each array is. It is good only while this program lives."""
+        rows = [(part.start, *self.shapes[name]) for name, part in self.slices.items()]
+        rows += [(array.__array_interface__["data"][0], *array.shape) for array in self.inputs.values()]
+        return np.array([(*row, 0, 0, 0)[:ROW] for row in rows], dtype=np.int64)
+
+    def by_name(self, flat: np.ndarray) -> dict[str, np.ndarray]:
+        """The variables, from an array by chain, draw and place in the sampler's vector."""
+        return {
+            name: flat[..., part].reshape(*flat.shape[:2], *self.shapes[name]).copy()
+            for name, part in self.slices.items()
+        }
 
     def set_data(self, model: Any) -> None:
         """Put these inputs into a model that was built by another program with the same key."""

@@ -1,4 +1,4 @@
-"""Run NUTS, and again with smaller steps after divergences or a stuck chain."""
+"""Run a sampler: NUTS again with smaller steps after divergences or a stuck chain."""
 
 import importlib
 import secrets
@@ -13,7 +13,8 @@ from . import stacks
 from .program import CannotAccelerate, Program, Run, Trace
 from .progress import someone_is_watching
 
-SAMPLERS = ("nutpie", "numba", "pymc")
+DIRECT = "direct"
+SAMPLERS = ("nutpie", "numba", "pymc", DIRECT)
 _TARGET_ACCEPT = (0.9, 0.97, 0.995)
 _BOLD_TARGET = 0.8
 _FEW_PARAMETERS, _MANY_PARAMETERS = 3, 300
@@ -51,20 +52,40 @@ def sample(
 ) -> tuple[Trace, dict[str, Any]]:
     """The trace of the last attempt, and an account of the run that fits in JSON.
 
-    The account names the sampler that ran, which is "numba" where "nutpie" could not.
+    The account names the sampler that ran, which is "numba" where "nutpie" could not, and "nutpie" where "direct"
+    was in doubt.
     """
     require_choice("sampler", sampler, SAMPLERS)
     draws, chains = as_count(draws, "draws"), as_count(chains, "chains")
-    tune = None if tune is None else as_count(tune, "tune")
+    tune = None if tune is None or (sampler, tune) == (DIRECT, 0) else as_count(tune, "tune")
     seed = resolve_seed(seed)
     show = someone_is_watching() if progress is None else bool(progress)
+
+    handed_over = {}
+    if sampler == DIRECT:
+        from . import direct_sampler
+
+        try:
+            trace, figures = direct_sampler.sample(program, Run(draws, 0, chains, seed, 1.0, show))
+        except direct_sampler.InDoubt as doubt:
+            sampler, handed_over = "nutpie", {"handed_over": str(doubt)}
+        else:
+            attempts = [{"target_accept": 1.0, "divergences": 0, **figures}]
+            return trace, {
+                "sampler": DIRECT,
+                "seed": seed,
+                "draws": draws,
+                "tune": 0,
+                "chains": chains,
+                "attempts": attempts,
+            }
 
     def sample_with(name: str) -> tuple[Trace, dict[str, Any]]:
         warm_up = _default_tune(program, name) if tune is None else tune
         run = Run(thin * draws, warm_up, chains, seed, _TARGET_ACCEPT[0], show, cores)
         trace, attempts = _until_clean(program, name, run)
         account = {"sampler": name, "seed": seed, "draws": draws, "tune": warm_up, "chains": chains}
-        account["attempts"] = attempts
+        account |= {"attempts": attempts, **handed_over}
         return (trace, account) if thin == 1 else (trace.thinned(thin), account | {"thin": thin})
 
     if sampler != "nutpie":

@@ -1,107 +1,52 @@
-"""Fit one cell, and reduce it to a row of numbers."""
+"""Fit some cells, and reduce each to a row of numbers."""
 
 import hashlib
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import textwrap
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..errors import BayesEVTError, collected_warnings, warn
-from ..fits.running import Settings, run
-from ..models.model import Model
+from ..fits.running import Sampled, Settings, run
+from ..formulas.design import sharing_designs
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Values, count_draws
 from ..problems.problem import Problem
 from ..quantities.answers import interval, quantiles
-from ..quantities.equations import each_draw, predictive, waiting
+from ..quantities.attribution import FIGURES, attributed
+from ..quantities.equations import each_draw, waiting
+from ..quantities.hazard import Hazard
+from ..quantities.levels import SUMMARY, summarised
 from ..quantities.scenario import Scenario
-from ..records.codes import suspected_codes
-from ..records.columns import as_numbers, is_date_column
-from ..records.exceedances import Exceedances
-from ..records.maxima import Maxima
-from ..records.peaks import peaks_over_threshold
 from ..records.record import Record
+from .cell_records import Cell
+from .task import CHAINS, DIAGNOSTICS, OK, SPREAD, TEXTS, Rows, Task
 
-LEVELS, SUMMARIES = ("median", "lower", "upper", "predictive"), ("median", "lower", "upper")
-DIAGNOSTICS = ("count", "rhat", "ess", "divergences")
-OK, CHAINS, DRAWS = "ok", 2, 700
 _RUNS = ((1, 100), (4, 400))  # multiples of the draws, and warm-up; most cells need only the first
+Answers = Iterator[tuple[str, Any]]
 
 
-class Cell(NamedTuple):
-    """`label` is its place in the grid or its station's name, from which its seed comes."""
-
-    label: str
-    columns: Mapping[str, Any]
-    threshold: Any
-    years: Any
-
-
-@dataclass(frozen=True)
-class Task:
-    """What every cell is asked. It travels to workers, so it holds no data and no compiled code."""
-
-    model: Model
-    value: str
-    time: str | None
-    tail: str
-    run: Any
-    periods: tuple[float, ...]
-    at: Mapping[str, Any] | None
-    ci_prob: float
-    labels: tuple[str, ...]
-    draws: int
-    keep_draws: bool
-    seed: int
-    sampler: str
-
-    @property
-    def sizes(self) -> dict[str, int]:
-        """The parts of a cell's row."""
-        kept = len(self.labels) * CHAINS * self.draws * self.keep_draws
-        levels, summaries = len(LEVELS) * len(self.periods), len(SUMMARIES) * len(self.labels)
-        return {"levels": levels, "summaries": summaries, "diagnostics": len(DIAGNOSTICS), "draws": kept}
+def fit_cells(task: Task, cells: Sequence[Cell]) -> Rows:
+    numbers, texts = np.full((len(cells), task.width), np.nan), []
+    with sharing_designs():
+        for cell, row in zip(cells, numbers, strict=True):
+            found = {"status": OK, "sampler": ""}
+            with collected_warnings() as said:
+                try:
+                    for name, answer in _fit(task, cell):
+                        if name in TEXTS:
+                            found[name] = answer
+                        else:
+                            row[task.slices[name]] = np.ravel(answer)
+                except BayesEVTError as error:
+                    found["status"] = str(error)
+            texts.append(found | {"notes": " ".join(dict.fromkeys(said))})
+    return Rows(numbers, *(np.array([_within(x[name], width) for x in texts], object) for name, width in TEXTS.items()))
 
 
-class Rows(NamedTuple):
-    numbers: np.ndarray
-    status: np.ndarray
-    notes: np.ndarray
-
-
-def fit_cells(task: Task, cells: Iterable[Cell]) -> Rows:
-    numbers, statuses, notes = [], [], []
-    for cell in cells:
-        row = {name: np.full(size, np.nan) for name, size in task.sizes.items()}
-        with collected_warnings() as said:
-            try:
-                statuses.append(_fit(task, cell, row))
-            except BayesEVTError as error:
-                statuses.append(str(error))
-        numbers.append(np.concatenate(list(row.values())))
-        notes.append(" ".join(dict.fromkeys(said)))
-    return Rows(
-        np.reshape(numbers, (-1, sum(task.sizes.values()))), np.array(statuses, object), np.array(notes, object)
-    )
-
-
-def _record(task: Task, cell: Cell) -> Record:
-    table, options = pd.DataFrame(cell.columns), {"time": task.time, "tail": task.tail}
-    values = as_numbers(table, task.value)
-    if np.isnan(values).all():
-        raise BayesEVTError("The cell is empty.")
-    if (codes := suspected_codes(values)).any():
-        raise BayesEVTError(
-            f"The cell holds {values[codes][0]:g}, which looks like a code for a missing value. Mask it."
-        )
-    if not task.model.specification.by_threshold:
-        return Maxima(table[~np.isnan(values)], task.value, **options)  # type: ignore[arg-type]
-    options |= {"threshold": cell.threshold}
-    if cell.years is None and task.time is not None and is_date_column(table[task.time]):
-        return peaks_over_threshold(table, task.value, run=task.run, **options)  # type: ignore[arg-type]
-    return Exceedances(table[~np.isnan(values)], task.value, years=cell.years, **options)  # type: ignore[arg-type]
+def _within(text: str, width: int) -> str:
+    return text if len(text) <= width else textwrap.shorten(text, width, placeholder=" ...")
 
 
 class _Draws(NamedTuple):
@@ -113,8 +58,9 @@ class _Draws(NamedTuple):
     draws: int
 
 
-def _fit(task: Task, cell: Cell, row: dict[str, np.ndarray]) -> str:
-    problem = Problem.of(task.model.specification, _record(task, cell))
+def _fit(task: Task, cell: Cell) -> Answers:
+    """The cell's variables by name. Those that come before an error are kept."""
+    problem = Problem.of(task.model.specification, task.make_record(cell))
     seed = int.from_bytes(hashlib.sha256(f"{task.seed} {cell.label}".encode()).digest()[:7])
     plan = [
         Settings(multiple * task.draws, CHAINS, seed + multiple, tune, progress=False, sampler=task.sampler, cores=1)
@@ -122,20 +68,50 @@ def _fit(task: Task, cell: Cell, row: dict[str, np.ndarray]) -> str:
     ]
     sampled = run(Blueprint(problem), plan)
     values, found = sampled.values, sampled.convergence
-    fit: Any = _Draws(problem, problem.record, values, count_draws(values))
-    scalars = {term.label: term.draws.reshape(CHAINS, -1) for term in problem.beliefs.terms(values, derived=False)}
     for words in problem.beliefs.pressed_limits(values):
         warn(words)
-    row["diagnostics"][:] = len(problem.record), max(found.rhat.values()), min(found.ess.values()), found.divergences
+    yield "sampler", sampled.account["sampler"]
+    diagnostics = len(problem.record), max(found.rhat.values()), min(found.ess.values()), found.divergences
+    yield from zip(DIAGNOSTICS, diagnostics, strict=True)
     if not found.ok:
-        return f"The fit did not converge. {found.problems[0][0]}"
-    hazard, probabilities = next(Scenario(fit, task.at).hazards()), interval(task.ci_prob)
+        raise BayesEVTError(f"The fit did not converge. {found.problems[0][0]}")
+    fit: Any = _Draws(problem, problem.record, values, count_draws(values))
+    hazards = list(Scenario(fit, task.at or None).hazards())
+    then = None if task.against is None else next(Scenario(fit, task.against).hazards())
+    yield from _levels(task, hazards, then)
+    if then is not None and task.attributes:
+        yield from _attribution(task, hazards, then, cell.level)
+    yield from _parameters(task, problem, sampled)
+
+
+def _levels(task: Task, hazards: list[Hazard], then: Hazard | None) -> Answers:
+    problem = hazards[0].problem
     equations = [waiting(period, problem.blocks_per_year) for period in task.periods]
-    spread = quantiles(np.transpose([each_draw(hazard, equation) for equation in equations]), probabilities)
-    levels = np.vstack([spread if problem.sign > 0 else spread[[0, 2, 1]], [predictive(hazard, x) for x in equations]])
-    row["levels"][:] = problem.sign * np.where(np.isneginf(levels), np.nan, levels).ravel()
-    draws = np.array([scalars.get(label, np.full(sampled.stats["diverging"].shape, np.nan)) for label in task.labels])
-    row["summaries"][:] = np.quantile(draws, probabilities, axis=(1, 2)).ravel()
+    levels = np.hstack([summarised(hazard, equations, task.ci_prob) for hazard in hazards])
+    if np.isneginf(levels).any():
+        warn("Some levels fall short of the threshold, where the model says nothing. They are NaN.")
+    yield from zip(SUMMARY, problem.sign * np.where(np.isneginf(levels), np.nan, levels), strict=True)
+    if then is None:
+        return
+    with np.errstate(invalid="ignore"):
+        changes = np.array([each_draw(now, x) - each_draw(then, x) for now in hazards for x in equations])
+    spread = quantiles(problem.sign * changes.T, interval(task.ci_prob))
+    # A draw that falls short of the threshold has no known change, and could rank anywhere.
+    spread[:, np.mean(~np.isfinite(changes), axis=1) > 0.005] = np.nan
+    yield from zip((f"change_{name}" for name in SPREAD), spread, strict=True)
+
+
+def _attribution(task: Task, hazards: list[Hazard], then: Hazard, level: float) -> Answers:
+    if not then.problem.sign * level >= max(hazard.floor for hazard in (*hazards, then)):
+        warn("The cell's `level` is missing or falls short of its threshold, so it has no attribution.")
+        return
+    figures = np.vstack([attributed(now, then, level, task.ci_prob) for now in hazards])
+    yield from zip((f"attribution_{name}" for name in FIGURES), figures.T, strict=True)
+
+
+def _parameters(task: Task, problem: Problem, sampled: Sampled) -> Answers:
+    scalars = {term.label: term.draws for term in problem.beliefs.terms(sampled.values, derived=False)}
+    draws = np.array([scalars.get(label, np.full(sampled.stats["diverging"].size, np.nan)) for label in task.labels])
+    yield from zip((f"parameter_{name}" for name in SPREAD), quantiles(draws.T, interval(task.ci_prob)), strict=True)
     if task.keep_draws:
-        row["draws"][:] = draws[:, :, :: draws.shape[2] // task.draws].ravel()
-    return OK
+        yield "posterior", draws[:, :: draws.shape[1] // (CHAINS * task.draws)]

@@ -1,24 +1,26 @@
 """Spread the cells over the local cores or a Dask scheduler, and gather their rows in a Dataset."""
 
-import json
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..errors import warn
 from ..inference.progress import someone_is_watching
 from ..models.model import Model
 from ..records.columns import as_count
-from .cell import CHAINS, DIAGNOSTICS, DRAWS, LEVELS, OK, SUMMARIES, Rows, Task, fit_cells
-from .layouts import Grid, Layout
-from .planning import as_layout, plan
+from .cell import fit_cells
+from .grid import Grid
+from .layout import Layout
+from .planning import Cutting, as_layout, plan
+from .results import as_dataset, gather, warn_of_cells
+from .task import DRAWS, TEXTS, Rows, Task
 
 PART = 50  # cells sent to a worker at a time
+_LARGEST_BLOCK = 50_000_000  # values
 _IDLE_SECONDS = 10  # then a worker ends itself, even if its parent was killed
-_WORTH_PROCESSES = 150  # fewer cells are done before new processes would have started
+_WORTH_PROCESSES = 400  # fewer cells are done before new processes would have started
 
 
 def fit_many(
@@ -41,6 +43,14 @@ def fit_many(
     workers: int | None = None,
     progress: bool | None = None,
     sampler: str | None = None,
+    block: str | None = None,
+    months: Any = None,
+    start_month: int | None = None,
+    min_coverage: float | None = None,
+    duration: Any = None,
+    members: str | None = None,
+    against: Mapping[str, Any] | None = None,
+    level: Any = None,
 ) -> xr.Dataset:
     """Fit a model to each cell of an array, or each station of a long table, by itself.
 
@@ -51,17 +61,26 @@ def fit_many(
     Parameters
     ----------
     dim
-        The dimension or column of time. An array's other coordinates along it serve as covariates.
+        The dimension or column of time. Other coordinates or variables along it serve as covariates, and so do a
+        Dataset's variables along `year`.
     value, group
         A table's columns of values and of stations.
     threshold, years, run
         For threshold models: one value, or one for each cell. A dated series needs no `years`, and can be declustered.
+    block, months, start_month, min_coverage, duration
+        Cut each cell's series as `block_maxima` does, in any calendar. A threshold model takes `months` too.
+    members
+        The dimension or column of an ensemble, whose members are pooled in each cell. A covariate may differ by member.
+    at, against
+        The covariates of the levels; a list in `at` adds a dimension. With `against`, the result has their change.
+    level
+        One value, or one for each cell: adds the event's `attribution`, from `against` to `at`.
     draws
         For each of two chains. A cell that has not converged by then is run again, four times as long.
     workers
         Processes to use without Dask; by default, one a core.
     sampler
-        As in a model's `fit`.
+        As in a model's `fit`, but by default "direct". The result's `sampler` says which one ran.
 
     Examples
     --------
@@ -71,27 +90,28 @@ def fit_many(
     >>> levels["median"].shape, levels["status"].values.tolist()
     ((2, 2), ['ok', 'ok'])
     """
-    layout = as_layout(model, data, dim, value, group, threshold, years)
-    options = {"run": run, "tail": tail, "at": at, "ci_prob": ci_prob, "draws": draws, "keep_draws": keep_draws}
-    task = plan(model, layout, periods, seed, sampler=sampler, **options)
+    layout = as_layout(model, data, dim, value, group, members, threshold=threshold, years=years, level=level)
+    cutting = Cutting(tail, run, months, block, start_month, min_coverage, duration)
+    options = {"ci_prob": ci_prob, "draws": draws, "keep_draws": keep_draws, "sampler": sampler}
+    task = plan(model, layout, cutting, periods, seed, at=at, against=against, **options)  # type: ignore[arg-type]
     if isinstance(layout, Grid) and layout.data.chunks is not None:
-        return as_dataset(task, layout, _lazily(task, layout))
+        return _lazily(task, layout)
     starts = range(0, layout.frame.size, PART)
     result = gather(task, layout, (rows for _, rows in locally(task, layout, starts, workers, progress)))
-    warn_of_failures(result)
+    warn_of_cells(result)
     return result
 
 
 def locally(
-    task: Task, layout: Layout, starts: Any, workers: int | None, progress: bool | None
+    task: Task, layout: Layout, starts: Sequence[int], workers: int | None, progress: bool | None
 ) -> Iterator[tuple[int, Rows]]:
     import joblib
 
     jobs = as_count(workers, "workers") if workers is not None else -1 if len(starts) * PART >= _WORTH_PROCESSES else 1
-    calls = (
-        joblib.delayed(fit_cells)(task, layout.cells(first, min(first + PART, layout.frame.size))) for first in starts
+    calls = (joblib.delayed(fit_cells)(task, cells) for cells in layout.parts(starts, PART))
+    pool = joblib.Parallel(
+        jobs, return_as="generator", batch_size=1, max_nbytes=None, idle_worker_timeout=_IDLE_SECONDS
     )
-    pool = joblib.Parallel(jobs, return_as="generator", batch_size=1, idle_worker_timeout=_IDLE_SECONDS)
     return with_progress(zip(starts, pool(calls), strict=True), len(starts), progress)
 
 
@@ -103,73 +123,29 @@ def with_progress(parts: Iterable[Any], total: int, progress: bool | None) -> It
     return iter(track(parts, "Fitting the cells", total, console=Console(file=sys.stderr), disable=not show))
 
 
-def gather(task: Task, layout: Layout, parts: Iterable[Rows]) -> xr.Dataset:
-    frame = layout.frame
-    numbers, status, notes = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    arrays = xr.DataArray(numbers.reshape(*frame.shape, -1), frame.coords, [*frame.dims, "row"])
-    return as_dataset(task, layout, (arrays, *(frame.copy(data=x.reshape(frame.shape)) for x in (status, notes))))
-
-
 def _block(values: np.ndarray, places: np.ndarray, task: Task, grid: Grid) -> tuple[np.ndarray, ...]:
-    numbers, status, notes = fit_cells(task, grid.of_values(values, places))
-    return numbers.reshape(*places.shape, -1), status.reshape(places.shape), notes.reshape(places.shape)
+    numbers, *texts = fit_cells(task, grid.of_values(values, places))
+    fixed = (text.astype(f"U{width}").reshape(places.shape) for text, width in zip(texts, TEXTS.values(), strict=True))
+    return numbers.reshape(*places.shape, -1), *fixed
 
 
-def _lazily(task: Task, grid: Grid) -> tuple[xr.DataArray, ...]:
-    data = grid.data.chunk({grid.dim: -1})
-    places = grid.frame.chunk({dim: data.chunksizes[dim] for dim in grid.frame.dims})
-    found: tuple[xr.DataArray, ...] = xr.apply_ufunc(
+def _lazily(task: Task, grid: Grid) -> xr.Dataset:
+    given, whole_series = grid.data.variable.transpose(*grid.frame.dims, *grid.along), dict.fromkeys(grid.along, -1)
+    data = given.chunk(whole_series)
+    # Maps that are chunked by time would otherwise become one block of the whole cube.
+    if np.prod([max(sizes) for sizes in data.chunksizes.values()]) > _LARGEST_BLOCK:
+        data = given.chunk(dict.fromkeys(grid.frame.dims, "auto") | whole_series)
+    places = grid.frame.variable.chunk({dim: data.chunksizes[dim] for dim in grid.frame.dims})
+    numbers, *texts = xr.apply_ufunc(
         _block,
         data,
         places,
         kwargs={"task": task, "grid": grid.without_data()},
-        input_core_dims=[[grid.dim], []],
-        output_core_dims=[["row"], [], []],
+        input_core_dims=[grid.along, []],
+        output_core_dims=[["row"], *[[]] * len(TEXTS)],
         dask="parallelized",
-        output_dtypes=[float, object, object],
-        dask_gufunc_kwargs={"output_sizes": {"row": sum(task.sizes.values())}},
+        output_dtypes=[float, *(f"U{width}" for width in TEXTS.values())],
+        dask_gufunc_kwargs={"output_sizes": {"row": task.width}},
         keep_attrs=False,
     )
-    return found
-
-
-def as_dataset(task: Task, layout: Layout, rows: tuple[xr.DataArray, ...]) -> xr.Dataset:
-    (numbers, status, notes), dims, used = rows, layout.frame.dims, 0
-    coords = {"period": list(task.periods), "parameter": list(task.labels)}
-    variables: dict[str, Any] = {}
-
-    def take(name: str, **sizes: int) -> None:
-        nonlocal used
-        width = int(np.prod(list(sizes.values())))
-        variables[name] = (
-            (*dims, *sizes),
-            numbers.data[..., used : used + width].reshape((*layout.frame.shape, *sizes.values())),
-        )
-        used += width
-
-    for name in LEVELS:
-        take(name, period=len(task.periods))
-    for name in SUMMARIES:
-        take(f"parameter_{name}", parameter=len(task.labels))
-    for name in DIAGNOSTICS:
-        take(name)
-    if task.keep_draws:
-        take("posterior", parameter=len(task.labels), chain=CHAINS, draw=task.draws)
-    variables |= {"status": (dims, status.data), "notes": (dims, notes.data)}
-    attrs = {
-        "model": json.dumps(task.model.specification.to_json()),
-        "value": task.value,
-        "seed": task.seed,
-        "ci_prob": task.ci_prob,
-    }
-    return xr.Dataset(
-        variables,
-        {**layout.frame.coords, **coords},
-        attrs | ({"at": json.dumps(task.at, default=str)} if task.at else {}),
-    )
-
-
-def warn_of_failures(result: xr.Dataset) -> None:
-    status = result["status"].to_numpy().ravel()
-    if len(failed := status[status != OK]):
-        warn(f"{len(failed):,} of {len(status):,} cells have no levels; `status` says why. The first: {failed[0]}")
+    return as_dataset(task, grid, numbers.data, [text.data for text in texts])

@@ -1,6 +1,7 @@
 """From the arguments of `fit_many` to a layout and a task. Mistakes that every cell would repeat are errors here."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,130 +11,210 @@ import xarray as xr
 from ..errors import BayesEVTError, listing, require_choice
 from ..formulas.design import Design
 from ..formulas.syntax import check_formula
-from ..inference.sampling import SAMPLERS, resolve_seed
+from ..graph.endpoints import SCALING
+from ..inference.sampling import DIRECT, SAMPLERS, resolve_seed
 from ..models.model import Model
 from ..quantities.answers import interval
 from ..quantities.levels import checked_periods
-from ..records.columns import as_count, is_date_column, require_column
+from ..records.blocks import block_layout, block_names
+from ..records.columns import as_count, as_number, is_date_column, is_number_column, require_column
 from ..records.frames import as_pandas
+from ..records.months import as_months
 from ..records.record import TAILS
 from ..records.series import as_run
-from ..records.times import in_years
-from .cell import DIAGNOSTICS, DRAWS, LEVELS, SUMMARIES, Task
-from .layouts import Grid, Layout, Stations
+from ..records.times import in_years, tells_time_of_year
+from .cell_records import YEAR, RecordMaker
+from .grid import Grid
+from .layout import Layout
+from .stations import Stations
+from .task import DRAWS, TEXTS, Task
 
-_RESULT_NAMES = (
-    *(*LEVELS, *DIAGNOSTICS, *(f"parameter_{name}" for name in SUMMARIES)),
-    *("period", "parameter", "posterior", "chain", "draw", "row", "status", "notes"),
-)
+_OF_BLOCKS = ("block", "start_month", "min_coverage", "duration")
+
+
+@dataclass(frozen=True)
+class Cutting:
+    """How a series becomes blocks or peaks. None is not given."""
+
+    tail: str = "upper"
+    run: Any = None
+    months: Any = None
+    block: str | None = None
+    start_month: int | None = None
+    min_coverage: float | None = None
+    duration: Any = None
+
+    @property
+    def of_blocks(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _OF_BLOCKS if getattr(self, name) is not None}
 
 
 def as_layout(
-    model: Model, data: Any, dim: str, value: str | None, group: str | None, threshold: Any, years: Any
+    model: Model, data: Any, dim: str, value: str | None, group: str | None, members: str | None, **by_cell: Any
 ) -> Layout:
+    """`by_cell` are the threshold, years and level."""
     if not isinstance(model, Model) or model.specification.pools:
         raise BayesEVTError("`fit_many` takes a model of one site, such as be.GEV(), and fits it to each cell.")
-    covariates = list(model.specification.syntax.columns)
-    data = as_pandas(data)
-    if isinstance(data, xr.Dataset):
-        data = _variable(data, dim, value, covariates)
-    if isinstance(data, xr.DataArray):
-        return Grid(data, dim, threshold, years)
+    covariates, data = list(model.specification.syntax.columns), as_pandas(data)
+    by_cell = {name: given for name, given in by_cell.items() if given is not None}
+    if isinstance(data, xr.Dataset | xr.DataArray):
+        return Grid(data, dim, value, members, covariates, by_cell)
     if not isinstance(data, pd.DataFrame):
         raise BayesEVTError(f"`fit_many` takes a DataArray or a long table, not this {type(data).__name__}.")
-    return Stations(data, dim, value, group, threshold, years, covariates)
-
-
-def _variable(data: xr.Dataset, dim: str, value: str | None, covariates: list[str]) -> xr.DataArray:
-    """The variable to fit, with the covariates that all cells share as its coordinates."""
-    require_choice("dimension", dim, [str(name) for name in data.dims])
-    data = data.set_coords([name for name in covariates if name in data.data_vars and data[name].dims == (dim,)])
-    names = [str(name) for name, variable in data.data_vars.items() if dim in variable.dims]
-    measured = [name for name in names if not name.endswith(("_bnds", "_bounds"))]
-    if value is None and len(measured) != 1:
-        raise BayesEVTError(f"Name the variable to fit with `value`. Along {dim!r} there are: {listing(names)}.")
-    require_choice("variable", value := value or measured[0], names)
-    return data[value]
+    return Stations(data, dim, value, group, members, covariates, by_cell)
 
 
 def plan(
     model: Model,
     layout: Layout,
+    cutting: Cutting,
     periods: Any,
     seed: Any,
     *,
-    run: Any,
-    tail: str,
     at: Mapping[str, Any] | None,
+    against: Mapping[str, Any] | None,
     ci_prob: float = 0.9,
     draws: int = DRAWS,
     keep_draws: bool = False,
     sampler: str | None = None,
 ) -> Task:
-    require_choice("tail", tail, TAILS)
-    require_choice("sampler", sampler or "nutpie", SAMPLERS)
+    require_choice("tail", cutting.tail, TAILS)
+    require_choice("sampler", sampler or DIRECT, SAMPLERS)
     interval(ci_prob)
-    by_threshold = model.specification.by_threshold
-    (_check_peaks if by_threshold else _check_maxima)(model, layout, run)
     if not layout.frame.size:
         raise BayesEVTError("The data have no cells. Check the selection.")
-    if taken := [name for name in _RESULT_NAMES if name in (*layout.frame.coords, *layout.frame.dims)]:
-        raise BayesEVTError(f"The result needs the name {listing(taken)} for itself. Rename it in the data.")
-    if not isinstance(at, Mapping | None) or any(np.ndim(x) for x in (at or {}).values()):
-        raise BayesEVTError("`at` must be one point here: a dict with a single value for each covariate.")
-    return Task(
+    specification = model.specification
+    (_check_peaks if specification.by_threshold else _check_maxima)(model, layout, cutting)
+    blocks_a_year = np.inf if specification.by_threshold else 1
+    task = Task(
         model=model,
-        value=layout.value,
-        time=layout.time,
-        tail=tail,
-        run=run,
-        periods=tuple(np.atleast_1d(checked_periods(periods, "mean", np.inf if by_threshold else 1)).tolist()),
-        at=dict(at) if at else None,
+        make_record=_record_maker(model, layout, cutting),
+        periods=tuple(np.atleast_1d(checked_periods(periods, "mean", blocks_a_year)).tolist()),
+        at=_point(model, at, "at"),
+        against=None if against is None else _point(model, against, "against"),
+        attributes="level" in layout.by_cell,
         ci_prob=ci_prob,
-        labels=_parameter_labels(model, layout, at or {}),
+        labels=_parameter_labels(model, _example(layout, cutting)),
         draws=as_count(draws, "draws", least=50),
         keep_draws=bool(keep_draws),
         seed=resolve_seed(seed),
-        sampler=sampler or "nutpie",
+        sampler=sampler or DIRECT,
+    )
+    _check_comparison(task, layout)
+    needed = {*task.variables, *task.coords, *TEXTS, "chain", "draw", "row"}
+    if taken := sorted(needed & {*layout.frame.coords, *layout.frame.dims}):
+        raise BayesEVTError(f"The result needs the name {listing(taken)} for itself. Rename it in the data.")
+    return task
+
+
+def _record_maker(model: Model, layout: Layout, cutting: Cutting) -> RecordMaker:
+    return RecordMaker(
+        value=layout.value,
+        time=layout.time,
+        tail=cutting.tail,
+        by_threshold=model.specification.by_threshold,
+        covariates=tuple(model.specification.syntax.columns),
+        calendar=layout.calendar,
+        members=layout.members,
+        yearly=layout.yearly,
+        blocks=cutting.of_blocks or None,
+        months=None if cutting.months is None else as_months(cutting.months),
+        run=cutting.run,
     )
 
 
-def _check_peaks(model: Model, layout: Layout, run: Any) -> None:
-    if layout.threshold is None:
-        raise BayesEVTError(f"{model.specification.name} needs a `threshold`.")
-    if layout.years is None and (layout.time is None or not is_date_column(layout.example[layout.time])):
-        raise BayesEVTError("A threshold model needs `years`, or else a series dated by the ordinary calendar.")
-    if layout.years is not None and (run is not None or isinstance(layout.threshold, str)):
+def _is_dated(layout: Layout) -> bool:
+    return layout.time is not None and is_date_column(layout.example[layout.time])
+
+
+def _check_peaks(model: Model, layout: Layout, cutting: Cutting) -> None:
+    specification, threshold = model.specification, layout.by_cell.get("threshold")
+    if cutting.of_blocks:
+        given = listing(f"`{name}`" for name in cutting.of_blocks)
+        raise BayesEVTError(f"{specification.name} fits peaks and not blocks. Leave out {given}, or use be.GEV.")
+    if threshold is None:
+        raise BayesEVTError(f"{specification.name} needs a `threshold`.")
+    if "years" not in layout.by_cell and not _is_dated(layout):
+        raise BayesEVTError("A threshold model needs `years`, or else a dated series.")
+    if "years" in layout.by_cell and (isinstance(threshold, str) or (cutting.run, cutting.months) != (None, None)):
         raise BayesEVTError(
-            "`run` and a quantile as `threshold` are for a dated series, whose length is counted from its dates. "
-            "Leave out `years`, or give the thresholds as values and no `run`."
+            "`run`, `months` and a quantile as `threshold` are for a dated series, whose length is counted from its "
+            "dates. Leave out `years`, or give the thresholds as values and neither of the others."
         )
-    if run is not None:
-        as_run(run)
-
-
-def _check_maxima(model: Model, layout: Layout, run: Any) -> None:
-    if any(given is not None for given in (layout.threshold, layout.years, run)):
-        raise BayesEVTError(f"{model.specification.name} fits maxima, and takes no `threshold`, `years` or `run`.")
-    if not isinstance(layout, Grid) or not layout.follows_a_calendar:
-        return
-    times = layout.example[layout.dim]
-    if len(times) > 1.5 * (years := len(np.unique(np.floor(in_years(times))))) + 1:
-        raise BayesEVTError(
-            f"The data have about {len(times) / years:.3g} values a year, and {model.specification.name} takes one. "
-            f"Take annual maxima first, as with data.groupby('{layout.time}.year').max(), or use a threshold model."
-        )
-
-
-def _parameter_labels(model: Model, layout: Layout, at: Mapping[str, Any]) -> tuple[str, ...]:
-    labels = [x.name for x in model.specification.form.parameters if not isinstance(model.priors.get(x.name), float)]
-    for name, formula in model.formulas.items():
-        syntax = check_formula(formula)
-        columns = [require_column(layout.example, column, "covariate") for column in syntax.columns]
-        if lacking := [column for column in columns if column in syntax.acyclic and column not in at]:
+    if cutting.run is not None:
+        as_run(cutting.run)
+    if layout.members is not None:
+        own = [name for name in specification.syntax.columns if name in layout.example]
+        if specification.syntax.cyclic or not all(is_number_column(layout.example[name]) for name in own):
             raise BayesEVTError(
-                f"The model depends on {listing(lacking)}, so the levels do too. Give the values with `at`."
+                "With `members`, a threshold model takes only covariates that are numbers and hold for a year. Use "
+                "`year` for a trend, and `months` for one season."
             )
-        if columns:
-            labels += [f"{name}_coef[{term}]" for term in Design(formula, layout.example[columns].dropna()).terms]
+
+
+def _check_maxima(model: Model, layout: Layout, cutting: Cutting) -> None:
+    if cutting.run is not None or {"threshold", "years"} & set(layout.by_cell):
+        raise BayesEVTError(f"{model.specification.name} fits maxima, and takes no `threshold`, `years` or `run`.")
+    if cutting.block is None:
+        if given := [f"`{name}`" for name in (*_OF_BLOCKS, "months") if getattr(cutting, name) is not None]:
+            raise BayesEVTError(f"{listing(given)} is for a series that is cut into blocks. Give `block` too.")
+        layout.require_yearly()
+        return
+    if layout.time is None or not tells_time_of_year(layout.example[layout.time]):
+        raise BayesEVTError(
+            "Blocks follow the calendar, so the series needs dates. Give its times as those, or with units such as "
+            "'days since 1950-01-01'. If the values are annual maxima already, leave out `block`."
+        )
+    block_layout(cutting.block, cutting.start_month, cutting.min_coverage or 0, cutting.months)
+    if cutting.duration is not None:
+        as_run(cutting.duration, "duration")
+
+
+def _point(model: Model, given: Any, name: str) -> dict[str, Any]:
+    if not isinstance(given, Mapping | None) or any(np.ndim(x) > 1 or not np.size(x) for x in (given or {}).values()):
+        raise BayesEVTError(f"`{name}` is a dict here, with a value or a list of values for each covariate.")
+    point = {key: np.asarray(x).tolist() if np.ndim(x) else x for key, x in (given or {}).items()}
+    syntax = model.specification.syntax
+    if lacking := [column for column in syntax.acyclic if column not in point]:
+        raise BayesEVTError(
+            f"The model depends on {listing(lacking)}, so the levels do too. Give the values with `{name}`."
+        )
+    return point
+
+
+def _check_comparison(task: Task, layout: Layout) -> None:
+    if task.against is None:
+        if task.attributes:
+            raise BayesEVTError("A `level` is attributed to a change of conditions. Give the others with `against`.")
+        return
+    if not task.model.specification.syntax.columns or any(np.ndim(x) for x in task.against.values()):
+        raise BayesEVTError("`against` is one point of a model's covariates, such as be.GEV(mu='gmst')'s.")
+    if task.attributes and np.isscalar(layout.by_cell["level"]):
+        as_number(layout.by_cell["level"], "level")
+
+
+def _example(layout: Layout, cutting: Cutting) -> pd.DataFrame:
+    """With the columns that a cell's record will have besides its own."""
+    table = layout.example
+    if layout.time is not None and cutting.block is not None:
+        layout_of_blocks = block_layout(cutting.block, cutting.start_month, 0, cutting.months)
+        names = block_names(table[layout.time].dropna(), *layout_of_blocks)
+        table = table.loc[names.index].assign(**names)
+    elif layout.time is not None and YEAR not in table and (_is_dated(layout) or layout.yearly is not None):
+        table = table.assign(**{YEAR: np.floor(in_years(table[layout.time]))})
+    if layout.yearly is None:
+        return table
+    return table.drop(columns=layout.yearly.columns, errors="ignore").join(
+        layout.yearly, on=list(layout.yearly.index.names)
+    )
+
+
+def _parameter_labels(model: Model, example: pd.DataFrame) -> tuple[str, ...]:
+    free = [x.name for x in model.specification.form.parameters if not isinstance(model.priors.get(x.name), float)]
+    labels = [name for name in free if name != SCALING]
+    for name, formula in model.formulas.items():
+        if columns := [require_column(example, column, "covariate") for column in check_formula(formula).columns]:
+            if not len(rows := example[columns].dropna()):
+                raise BayesEVTError(f"{listing(columns)} has no value at any of the data's times. Check its years.")
+            labels += [f"{name}_coef[{term}]" for term in Design(formula, rows).terms]
     return tuple(labels)

@@ -7,14 +7,17 @@ import numpy as np
 
 from ..distributions.family import Family
 from ..distributions.gev import gev
-from ..graph.endpoints import Edge, Source, choose_guard, edges_of_values
-from ..priors.entries import Entry
-from ..priors.parameters import MU, SIGMA, XI, Guess
+from ..errors import BayesEVTError, warn
+from ..formulas.syntax import check_formula
+from ..graph.endpoints import SCALING, Edge, Source, choose_guard, edges_of_values
+from ..priors.entries import Entry, Priors
+from ..priors.parameters import MU, SIGMA, XI, Guess, Parameter
 from ..priors.prior import Prior
 from ..problems.draws import Rows
 from ..problems.forms import MaximaForm
 from ..problems.observations import robust_spread
 from ..problems.problem import Problem
+from ..records.maxima import Maxima
 from .model import Model
 
 _GUMBEL_IQR, _GUMBEL_MEDIAN = 1.5725, 0.3665
@@ -51,6 +54,36 @@ class GEVForm(MaximaForm):
         return edges_of_values(data)
 
 
+class ScaledGEVForm(GEVForm):
+    """The factor is 1 at the mean of its covariates, so only its coefficients are free."""
+
+    explanation = f"{GEVForm.explanation} Its location and its scale change by one factor, and so does every level."
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (*self.own_parameters, Parameter(SCALING, "factor on mu and sigma alike", 0, effect=0.5))
+
+    def accept(self, record: Maxima, name: str) -> Maxima:
+        if np.any(record.values < 0):
+            warn(
+                f"`scaling` multiplies the values, so it suits amounts that start from 0, but {record.value!r} has "
+                "negative ones. For temperatures or levels, shift them with a formula for `mu` instead."
+            )
+        return record
+
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        guesses = super().guess(problem)
+        error = min(guesses["sigma"].error, guesses["mu"].error / max(abs(guesses["mu"].value), 1e-300))
+        return guesses | {SCALING: Guess(1.0, error, Prior("LogNormal"))}
+
+    def settled(self, priors: Priors, problem: Problem) -> Priors:
+        return Priors(priors | {SCALING: 1.0})
+
+    def arguments(self, local: Rows) -> list[Any]:
+        mu, sigma, xi = upward_gev(local)
+        return [mu * local[SCALING], sigma * local[SCALING], xi]
+
+
 class GEV(Model):
     """The generalised extreme value model of a `Maxima` record, or of a bare array of annual maxima.
 
@@ -60,6 +93,9 @@ class GEV(Model):
         Formulas for the location, the log of the scale and the shape. `xi > 0` is the heavy tail.
     priors
         By posterior name, in the units of the data. A number fixes a parameter: `{"xi": 0}` is the Gumbel model.
+    scaling
+        A formula for the log of a factor on `mu` and `sigma` alike, as is usual for rain. Every level then changes
+        by that factor. Its slopes are `scaling_coef`.
 
     Examples
     --------
@@ -74,6 +110,18 @@ class GEV(Model):
     short_name = "gev"
 
     def __init__(
-        self, mu: str = "1", sigma: str = "1", xi: str = "1", priors: Mapping[str, Entry] | None = None
+        self,
+        mu: str = "1",
+        sigma: str = "1",
+        xi: str = "1",
+        priors: Mapping[str, Entry] | None = None,
+        *,
+        scaling: str | None = None,
     ) -> None:
-        super().__init__(GEVForm(), {"mu": mu, "sigma": sigma, "xi": xi}, priors)
+        formulas = {"mu": mu, "sigma": sigma, "xi": xi}
+        if scaling is None or not check_formula(scaling).columns:
+            super().__init__(GEVForm(), formulas, priors)
+            return
+        super().__init__(ScaledGEVForm(), formulas | {SCALING: scaling}, priors)
+        if SCALING in self.priors:
+            raise BayesEVTError("The scaling is 1 at the mean covariates. State the prior on 'scaling_coef'.")

@@ -107,7 +107,8 @@ class Model:
         progress
             By default, shown on a terminal or in a notebook.
         sampler
-            "nutpie" is the fastest. "numba" is nutpie with its own compiler, and "pymc" PyMC's own NUTS.
+            "nutpie" is the fastest NUTS. "numba" is nutpie with its own compiler, and "pymc" PyMC's own NUTS.
+            "direct" does without NUTS, and is several times faster still; when in doubt it hands over to "nutpie".
             "exact" draws a restricted Pareto's conjugate posterior.
 
         Examples

@@ -1,6 +1,7 @@
 """Plots of a fit. Each draws on `ax` if given one, returns matplotlib objects, and changes no global setting."""
 
 from .checks import pp, ppc, qq
+from .climates import attribution
 from .levels import return_levels, trend
 from .panel import diagnostics
 from .parameters import prior_posterior
@@ -10,6 +11,7 @@ from .site_map import site_map
 from .thresholds import mean_excess, stability, tail_index, threshold_posterior
 
 __all__ = [
+    "attribution",
     "development",
     "diagnostics",
     "exceedance_curves",

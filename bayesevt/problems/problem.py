@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, warn
-from ..formulas.design import Design
+from ..formulas.design import Design, design_of
 from ..graph.recipe import SITE
 from ..priors.conjugacy import gamma_update
 from ..priors.defaults import completed
@@ -151,7 +151,7 @@ class Problem:
             return self.sites.design(formula)
         if self._follows_periods(name):
             return Design(formula, self.arrivals.periods.table, self.arrivals.periods.weights)
-        design = Design(formula, self.record.rows)
+        design = design_of(formula, self.record.rows)
         if name == "mu" and len(design.terms) + 1 >= len(self.record):
             raise BayesEVTError(
                 f"The formula {formula!r} gives each of the {len(self.record)} values a location of its own, "

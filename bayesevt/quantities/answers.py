@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..errors import BayesEVTError, warn
@@ -52,6 +53,13 @@ def tabulate(
         values = np.moveaxis(values, 2, 0)
     shape = samples | points | sizes
     return xr.DataArray(values.reshape(tuple(shape.values())), coords | dict(arguments), list(shape), name)
+
+
+def table_index(scenario: Scenario, arguments: Mapping[str, np.ndarray]) -> pd.Index:
+    """A row for each point and argument, in the order in which `tabulate` goes through them."""
+    axes = {f"at_{dim}" if dim in (*arguments, "chain", "draw") else dim: scenario.coords[dim] for dim in scenario.dims}
+    index = pd.MultiIndex.from_product([*axes.values(), *arguments.values()], names=[*axes, *arguments])
+    return index if index.nlevels > 1 else index.get_level_values(0)
 
 
 def in_user_sign(levels: xr.DataArray, scenario: Scenario) -> xr.DataArray:

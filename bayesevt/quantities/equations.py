@@ -64,9 +64,21 @@ def each_draw(hazard: Hazard, equation: Equation) -> np.ndarray:
     )
 
 
-def predictive(hazard: Hazard, equation: Equation) -> np.ndarray:
-    """The solution with the risk averaged over the draws."""
-    low, high = equation.bracket(hazard)
+def level_at(hazard: Hazard, intensity: np.ndarray) -> np.ndarray:
+    """For each of the hazard's draws, the level with its own intensity."""
+    low, high = hazard.bracket(intensity[:, None, None])
+    if hazard.steady:
+        return low
+
+    def ratio(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        return np.asarray(hazard.subset(rows).intensity(x)[:, 0] / intensity[rows])
+
+    return decreasing_root(ratio, 1.0, low, high, hazard.floor)
+
+
+def predictive(hazard: Hazard, equation: Equation, of_draws: np.ndarray | None = None) -> np.ndarray:
+    """The solution with the risk averaged over the draws. It lies among their own, which may be at hand."""
+    low, high = equation.bracket(hazard) if of_draws is None else (of_draws, of_draws)
 
     def risk(x: np.ndarray, _: np.ndarray) -> np.ndarray:
         return np.array([equation.risk(hazard, x[0]).mean()])

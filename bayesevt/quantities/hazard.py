@@ -137,6 +137,13 @@ class Hazard:
         low, _ = self._levels_at(np.divide(self.problem.form.within_year(total, self.local), watched))
         return low, self._levels_at(np.divide(total, watched))[1]
 
+    @property
+    @quietly
+    def endpoint(self) -> np.ndarray:
+        """For each draw, the level that no part of the year can pass."""
+        ends = self.problem.form.level(np.zeros((1, 1, 1)), self.local)
+        return np.broadcast_to(np.where(self.weights > 0, ends, -np.inf).max(axis=(1, 2)), self.draws)
+
     def _levels_at(self, intensity: Any) -> tuple[np.ndarray, np.ndarray]:
         levels = self.problem.form.level(np.asarray(intensity) * np.ones((1, 1, 1)), self.local)
         low, high = levels.min(axis=(1, 2)), levels.max(axis=(1, 2))

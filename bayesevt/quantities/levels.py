@@ -16,6 +16,7 @@ from .answers import (
     interval,
     probability,
     quantiles,
+    table_index,
     tabulate,
     threshold_side,
     warn_of_negative_levels,
@@ -25,6 +26,7 @@ from .hazard import Hazard
 from .scenario import Scenario
 
 DEFAULT_PERIODS = (2, 5, 10, 20, 50, 100, 200, 500, 1000)
+SUMMARY = ("median", "lower", "upper", "predictive")
 Solver = Callable[[Hazard, Equation], np.ndarray]
 
 
@@ -147,15 +149,19 @@ def predictive_return_period(idata: InferenceData, levels: Any, *, at: Any = Non
     return _periods(Scenario(Fit(idata), at, path), levels, np.mean)
 
 
+def require_modelled(scenario: Scenario, hazard: Hazard, level: float) -> None:
+    if hazard.problem.sign * level < hazard.floor:
+        raise BayesEVTError(
+            f"The level {level:g} lies {threshold_side(scenario)}, where the model says nothing. "
+            "Fit with a less extreme threshold to learn its return period."
+        )
+
+
 def _periods(scenario: Scenario, levels: Any, pool: Callable[[np.ndarray], Any]) -> xr.DataArray:
     problem = scenario.fit.problem
 
     def period(hazard: Hazard, level: float) -> Any:
-        if problem.sign * level < hazard.floor:
-            raise BayesEVTError(
-                f"The level {level:g} lies {threshold_side(scenario)}, where the model says nothing. "
-                "Fit with a less extreme threshold to learn its return period."
-            )
+        require_modelled(scenario, hazard, level)
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / pool(one_over_wait(hazard, problem.sign * level))
 
@@ -225,15 +231,23 @@ def return_level_table(
     return level_table(Scenario(Fit(idata), at, path), periods, ci_prob)
 
 
+def summarised(hazard: Hazard, equations: list[Equation], ci_prob: float) -> np.ndarray:
+    """The rows of `SUMMARY`, for each equation. They are in the upper tail's sign, but in the user's order."""
+    draws = np.array([each_draw(hazard, equation) for equation in equations])
+    # Draws below the threshold rank lowest, so the quantiles above them are still exact.
+    median, near, far = quantiles(draws.T, interval(ci_prob))
+    single = [predictive(hazard, equation, own) for equation, own in zip(equations, draws, strict=True)]
+    return np.array([median, near, far, single] if hazard.problem.sign > 0 else [median, far, near, single])
+
+
 def level_table(scenario: Scenario, periods: Any, ci_prob: float = 0.9, *, quiet: bool = False) -> pd.DataFrame:
     periods, sign = np.atleast_1d(argument(periods, "periods")), scenario.fit.problem.sign
-    single = upward_levels(scenario, periods, "mean", predictive)
-    draws = upward_levels(scenario, periods, "mean", each_draw).to_numpy().reshape(-1, single.size)
-    # Draws below the threshold rank lowest, so the quantiles above them are still exact.
-    median, near, far = quantiles(draws, interval(ci_prob))
-    lower, upper = (near, far) if sign > 0 else (far, near)
-    columns = {"median": median, "lower": lower, "upper": upper, "predictive": single.to_numpy().ravel()}
-    table = pd.DataFrame(columns, index=single.to_series().index)
+    blocks = scenario.fit.problem.blocks_per_year
+    equations = [waiting(period, blocks) for period in checked_periods(periods, "mean", blocks)]
+    if scenario.is_path:
+        _warn_of_endless_waits(scenario, steady_intensity(float(periods.max()), blocks))
+    summaries = np.hstack([summarised(hazard, equations, ci_prob) for hazard in scenario.hazards()])
+    table = pd.DataFrame(summaries.T, table_index(scenario, {"period": periods}), list(SUMMARY))
     short = np.isneginf(table)
     if short.any(axis=None) and not quiet:
         affected = dict.fromkeys(table.index.get_level_values("period")[short.any(axis=1)])

@@ -9,8 +9,7 @@ from scipy import special
 from ..errors import BayesEVTError, warn
 from ..fits.fit import Fit
 from ..problems.dependence import DependentLikelihood
-from .equations import decreasing_root
-from .hazard import Hazard
+from .equations import level_at
 from .regional import is_regional
 from .scenario import Scenario
 
@@ -35,7 +34,7 @@ def yearly_extremes(fit: Fit, count: int, at: Any, rng: np.random.Generator) -> 
     levels = np.empty(intensities.shape)
     for column, hazard in enumerate(scenario.hazards()):
         for rows in np.array_split(np.arange(count), 1 + count * hazard.weights.size // _AT_ONCE):
-            levels[rows, column] = _level_at(hazard.subset(draws[rows]), intensities[rows, column])
+            levels[rows, column] = level_at(hazard.subset(draws[rows]), intensities[rows, column])
     levels = np.where(np.isneginf(levels), np.nan, fit.problem.sign * levels)
     return pd.DataFrame(levels, columns=columns)
 
@@ -62,15 +61,3 @@ def _intensities(scenario: Scenario, draws: np.ndarray, rng: np.random.Generator
             "together. Fit annual maxima with `dependence`."
         )
     return rng.standard_exponential((len(draws), width))
-
-
-def _level_at(hazard: Hazard, intensity: np.ndarray) -> np.ndarray:
-    """For each of the hazard's draws, the level with its own intensity."""
-    low, high = hazard.bracket(intensity[:, None, None])
-    if hazard.steady:
-        return low
-
-    def ratio(x: np.ndarray, rows: np.ndarray) -> np.ndarray:
-        return np.asarray(hazard.subset(rows).intensity(x)[:, 0] / intensity[rows])
-
-    return decreasing_root(ratio, 1.0, low, high, hazard.floor)

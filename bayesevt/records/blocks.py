@@ -1,6 +1,6 @@
 """The maxima of a series in calendar blocks."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,14 @@ from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from .columns import as_count, as_number
 from .durations import running_means
 from .maxima import Maxima
+from .months import INITIALS, as_months, start_of_year
 from .notes import keeping_notes
 from .series import Series, as_series, first_rows
+from .times import as_dates
 
 _MONTHS = {"year": 12, "water_year": 12, "season": 3, "quarter": 3, "month": 1}
 _USUAL_START = {"water_year": 10, "season": 12}
 _REACHED = "reached at least"
-_INITIALS = "JFMAMJJASOND" * 2
 
 
 @keeping_notes
@@ -33,6 +34,7 @@ def block_maxima(
     resolution: float | None = None,
     incomplete: str = "drop",
     duration: Any = None,
+    months: Any = None,
 ) -> Maxima:
     """The extreme of each calendar block of a dated series.
 
@@ -53,6 +55,8 @@ def block_maxima(
     duration
         Such as "7D": take the extremes of the mean over that long. A window belongs to the block that it starts in,
         and one with a gap counts as not observed. For a total or a volume, multiply the levels by the duration.
+    months
+        Search only these, such as [6, 7, 8] or "DJF". A year then starts so that it keeps them together.
 
     Examples
     --------
@@ -62,13 +66,7 @@ def block_maxima(
     >>> len(record), record.dropped
     (20, {})
     """
-    block = block.replace("-", "_").replace(" ", "_") if isinstance(block, str) else block
-    require_choice("block", block, _MONTHS)
-    start_month = _USUAL_START.get(block, 1) if start_month is None else start_month
-    if as_count(start_month, "start_month") > 12:
-        raise BayesEVTError(f"`start_month` is a month from 1 to 12, not {start_month}.")
-    if not 0 <= as_number(min_coverage, "min_coverage") <= 1:
-        raise BayesEVTError(f"`min_coverage` is a share from 0 to 1, not {min_coverage}.")
+    length, start_month, months = block_layout(block, start_month, min_coverage, months)
     if as_count(largest, "largest") > 1 and run is None:
         raise BayesEVTError("The largest values of a block must come from separate events. Give `run`, such as '3D'.")
     require_choice("treatment of `incomplete` blocks", incomplete, ("drop", "bound"))
@@ -83,16 +81,18 @@ def block_maxima(
         series, window = running_means(series, duration)
         if largest > 1 and series.run_length(run) < series.run_length(duration) - series.step:
             raise BayesEVTError("Windows that overlap are one event. Give a `run` at least as long as the `duration`.")
-    length = _MONTHS[block]
+    if months:
+        series = series.within(months)
     edges = _edges(series, length, start_month)
     starts = first_rows(series.table[series.time].to_numpy(), edges)
     observed = series.observed_from(starts)[:-1]
-    coverage = np.minimum(observed / np.diff(edges.astype("datetime64[s]")).astype(float), 1)
+    wanted = _seconds_wanted(series, edges, months)
+    coverage = np.minimum(observed / np.maximum(wanted.whole, 1), 1)
     blocks = _names(edges, length).assign(coverage=coverage)
     kept = (coverage >= min_coverage - 1.5e-3 * (min_coverage == 1) - 1e-9) & (observed > 0)
     # A block of the year that no year has a reading in is no part of the record, so nothing of it is dropped.
     slots = np.arange(len(blocks)) % (12 // length)
-    ever_read = np.bincount(slots, observed)[slots] > 0
+    ever_read = (np.bincount(slots, observed)[slots] > 0) & wanted.is_in_span
     _require_whole_blocks(blocks[ever_read], kept, min_coverage, series)
     bounded = ~kept & (observed > 0) & (incomplete == "bound")
     unused = ever_read & ~kept & ~bounded
@@ -112,12 +112,55 @@ def block_maxima(
     for rank, name in enumerate(columns[1:], 1):
         table[name] = [series.sign * series.upward[rows[rank]] if rank < len(rows) else np.nan for rows in peaks]
     time = "year" if length == 12 else series.time
-    options: dict[str, Any] = {"time": time, "tail": tail, "blocks_per_year": 12 // length, "resolution": resolution}
+    per_year = len(set(slots[wanted.whole > 0])) if months else 12 // length
+    options: dict[str, Any] = {"time": time, "tail": tail, "blocks_per_year": per_year, "resolution": resolution}
     if bounded.any():
         table[_REACHED] = table[series.value].where(bounded[kept])
         options["lower" if tail == "upper" else "upper"] = _REACHED
     dropped = dict(zip(_labels(blocks[unused]), blocks["coverage"][unused].round(4), strict=True))
-    return Maxima(table, columns, **options).changed(dropped=dropped, duration=None if duration is None else window)
+    facts = {"dropped": dropped, "duration": None if duration is None else window, "months": months}
+    return Maxima(table, columns, **options).changed(None, **facts)
+
+
+def block_layout(block: Any, start_month: Any, min_coverage: Any, months: Any) -> tuple[int, int, list[int]]:
+    """The checked length of a block in months, the month that one starts in, and the months to search, if not all."""
+    block = block.replace("-", "_").replace(" ", "_") if isinstance(block, str) else block
+    require_choice("block", block, _MONTHS)
+    length, chosen = _MONTHS[block], [] if months is None else as_months(months)
+    if start_month is None:
+        start_month = _USUAL_START.get(block, 1)
+        start_month = start_of_year(chosen, start_month) if length == 12 else start_month
+    if as_count(start_month, "start_month") > 12:
+        raise BayesEVTError(f"`start_month` is a month from 1 to 12, not {start_month}.")
+    if not 0 <= as_number(min_coverage, "min_coverage") <= 1:
+        raise BayesEVTError(f"`min_coverage` is a share from 0 to 1, not {min_coverage}.")
+    return length, start_month, chosen if len(chosen) < 12 else []
+
+
+def block_names(times: pd.Series, length: int, start_month: int, months: list[int]) -> pd.DataFrame:
+    """For each time in the chosen `months`, the columns that name its block."""
+    numbers = as_dates(times).to_numpy().astype("datetime64[M]").astype(int)
+    firsts = numbers - (numbers - (start_month - 1)) % length
+    names = _names(np.append(firsts, 0), length).set_axis(times.index)
+    return names[np.isin(numbers % 12 + 1, months or range(1, 13))]
+
+
+class _Wanted(NamedTuple):
+    """For each block: the seconds of its chosen months, and whether the series reaches any of them."""
+
+    whole: np.ndarray
+    is_in_span: np.ndarray
+
+
+def _seconds_wanted(series: Series, edges: np.ndarray, months: list[int]) -> _Wanted:
+    every = np.arange(edges[0], edges[-1] + np.timedelta64(1, "M"))
+    seconds = np.diff(every.astype("datetime64[s]")).astype(float)
+    if months:
+        seconds *= np.isin(every[:-1].astype(int) % 12 + 1, months)
+    first, last = series.table[series.time].to_numpy()[[0, -1]].astype("datetime64[M]")
+    in_span = seconds * ((every[:-1] >= first) & (every[:-1] <= last))
+    whole, reached = (x.reshape(len(edges) - 1, -1).sum(axis=1) for x in (seconds, in_span))
+    return _Wanted(whole, reached > 0)
 
 
 def _edges(series: Series, length: int, start_month: int) -> np.ndarray:
@@ -134,7 +177,7 @@ def _names(edges: np.ndarray, length: int) -> pd.DataFrame:
     if length == 1:
         names["month"] = first % 12 + 1
     if length == 3:
-        names["season"] = [_INITIALS[month : month + 3] for month in first % 12]
+        names["season"] = [INITIALS[month : month + 3] for month in first % 12]
     return names
 
 

@@ -12,6 +12,7 @@ from pandas.api import types
 from ..errors import BayesEVTError, counted, listing, unknown, warn
 from .codes import suspected_codes
 from .frames import as_pandas
+from .model_calendars import CALENDAR, as_real_dates, calendar_of, with_decoded_times
 from .source import Source
 
 _YEAR_NAME = re.compile(
@@ -49,13 +50,18 @@ def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) ->
         raise BayesEVTError(f"The column {table.columns[table.columns.duplicated()][0]!r} occurs twice. Rename one.")
     for level, name in enumerate(table.index.names):
         labels = table.index.get_level_values(level)
-        name = name or ("time" if isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) else None)
+        is_models = calendar_of(labels) is not None
+        name = name or ("time" if is_models or isinstance(labels, pd.DatetimeIndex | pd.PeriodIndex) else None)
+        if is_models:
+            table.attrs.setdefault("time", str(name))
         if name is not None and str(name) not in table:
             table[str(name)] = labels
     for name in table.columns:
         if keep_zone and isinstance(table[name].dtype, pd.DatetimeTZDtype):
             continue
-        if not isinstance(table[name].dtype, np.dtype) or table[name].dtype == object:
+        if table[name].dtype == object and (calendar := calendar_of(table[name].to_numpy())) is not None:
+            table[name], table.attrs[CALENDAR] = as_real_dates(table[name].to_numpy()), calendar
+        elif not isinstance(table[name].dtype, np.dtype) or table[name].dtype == object:
             table[name] = _plain(table[name])
     return table
 
@@ -63,6 +69,7 @@ def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) ->
 def _from_xarray(data: Any, value: str | None) -> pd.DataFrame:
     if len(data.dims) != 1:
         raise BayesEVTError(f"The data have the dimensions {tuple(data.dims)}. Select one series from them.")
+    data = with_decoded_times(data)
     if hasattr(data, "data_vars"):
         table = data.to_dataframe()
     else:

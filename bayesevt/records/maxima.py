@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from .block_calendar import calendar_of_blocks
@@ -16,12 +17,13 @@ from .columns import as_number, as_table, drop_missing, find_column, is_date_col
 from .days import month_names
 from .kinds import only_the_largest, require_kinds, with_every_kind
 from .measuring import as_measured, with_bounds
+from .model_calendars import require_yearly, with_decoded_times
 from .notes import keeping_notes
 from .record import DESCRIPTORS, OBSERVATION, TAILS, Record, require_variation
 from .settings import Settings
 from .sites import site_labels, site_table
 from .source import PEAKS_OVER_THRESHOLD, Source, give_caution
-from .times import as_times, in_years, time_column, with_times
+from .times import as_times, in_years, tells_time_of_year, time_column, with_times
 from .values import with_values
 
 
@@ -82,6 +84,8 @@ class Maxima(Record):
         columns: list[Any] = list(value) if isinstance(value, list | tuple | pd.Index) else [value]
         first, *rest = columns or [None]
         table = as_table(data, first)
+        if isinstance(data, xr.DataArray | xr.Dataset) and blocks == 1:
+            require_yearly(with_decoded_times(data)[next(iter(data.dims))])
         time = time_column(table, time)
         lower, upper, group, kind = (name and find_column(table, name) for name in (lower, upper, group, kind))
         table, name = with_values(table, first, time, lower, upper, kind, group=group)
@@ -158,7 +162,7 @@ class Maxima(Record):
     @property
     def ranked(self) -> np.ndarray:
         """A row for each block, from its most extreme value down, padded with NaN."""
-        return self.rows[[self.value, *self.settings.runners_up]].to_numpy(float)
+        return np.column_stack([self.rows[name].to_numpy(float) for name in (self.value, *self.settings.runners_up)])
 
     @cached_property
     def perceived(self) -> np.ndarray:
@@ -233,6 +237,8 @@ class Maxima(Record):
         text += f", with up to {ranks} values a block" if ranks > 1 else ""
         (low, high), periods = self.bounds, self.settings.perception
         quiet, each = self.quiet, 1
+        if self.settings.months:
+            text += f"; from {month_names([month - 1 for month in self.settings.months])} only"
         if self.settings.duration is not None:
             text += f"; of its mean over {self.settings.duration}"
         if self.settings.kind is not None:
@@ -277,7 +283,7 @@ def _check_one_a_block(table: pd.DataFrame, time: str, group: str | None, blocks
         return
     keys = pd.DataFrame({"site": "" if group is None else table[group].to_numpy(), "year": np.floor(in_years(times))})
     counts = keys.value_counts(sort=False)
-    if is_date_column(times) and (group or times.is_unique) and counts.mean() > 4 * allowed:
+    if tells_time_of_year(times) and (group or times.is_unique) and counts.mean() > 4 * allowed:
         raise BayesEVTError(
             f"The record has about {counts.mean():.0f} values a year, so these are not the maxima of "
             f"{counted(allowed, 'block')} a year. Take a series to be.block_maxima or be.peaks_over_threshold, "

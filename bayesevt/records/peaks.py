@@ -93,6 +93,11 @@ def peaks_over_threshold(
     return record.changed(**facts)
 
 
+def series_threshold(table: pd.DataFrame, value: str, threshold: Any, tail: str) -> float | str:
+    """A quantile such as "99%" as a value, for readings in any order."""
+    return _threshold(as_series(table, value, None, tail), threshold, None, None)[0]
+
+
 def _threshold(series: Series, threshold: Any, quantile: Any, resolution: Any) -> tuple[float | str, Any]:
     """The threshold as the record names it, and its value at each reading."""
     if (threshold is None) == (quantile is None):
@@ -133,7 +138,7 @@ def _exposure(series: Series) -> pd.DataFrame:
     """One row for each reading that exists; or for each day, if no covariate changes within one."""
     known = series.observed > 0
     table = series.table.drop(columns=[series.value, LENGTH], errors="ignore")
-    table, lengths = (table, series.observed) if known.all() else (table[known], series.observed[known])
+    table, lengths = (table, series.really_observed) if known.all() else (table[known], series.really_observed[known])
     if series.step < DAY:
         times = table[series.time].to_numpy()
         midnights = calendar_units(times, "D")

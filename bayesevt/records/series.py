@@ -1,7 +1,7 @@
 """A time series in order, and how much time each of its readings stands for."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,6 +11,7 @@ import pandas as pd
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from .columns import as_count, as_table, drop_missing, is_date_column, measurements
 from .days import month_names
+from .model_calendars import CALENDAR, model_clock
 from .record import TAILS, require_variation
 from .source import Source
 from .times import as_dates, as_times, looks_like_dates, time_column
@@ -30,6 +31,7 @@ class Series:
     """`table` holds the readings in order of time, on the local clock, with NaN where one is missing.
 
     `seconds` counts elapsed time, which a change of clocks does not disturb. Without dates it counts rows.
+    In a model's calendar it counts the model's time, and `stretch` is the real time that a second stands for.
     """
 
     table: pd.DataFrame
@@ -37,6 +39,7 @@ class Series:
     time: str | None
     sign: float
     seconds: np.ndarray
+    stretch: np.ndarray | float = 1.0
 
     @cached_property
     def upward(self) -> np.ndarray:
@@ -78,10 +81,20 @@ class Series:
         seconds[np.isnan(self.upward)] = 0
         return seconds
 
+    @property
+    def really_observed(self) -> np.ndarray:
+        """The same in the real calendar, so that a model's year is a whole one."""
+        return self.observed if np.ndim(self.stretch) == 0 else self.observed * self.stretch
+
+    def within(self, months: list[int]) -> "Series":
+        """With the readings of the other months as missing."""
+        is_kept = np.isin(self.table[self.time].to_numpy().astype("datetime64[M]").astype(int) % 12 + 1, months)
+        return replace(self, table=self.table.assign(**{self.value: self.table[self.value].where(is_kept)}))
+
     def observed_from(self, starts: np.ndarray) -> np.ndarray:
         """The seconds observed from each of these rows to the next, and from the last to the end."""
         filled, seconds = np.diff(starts, append=len(self.seconds)) > 0, np.zeros(len(starts))
-        seconds[filled] = np.add.reduceat(self.observed, starts[filled])
+        seconds[filled] = np.add.reduceat(self.really_observed, starts[filled])
         return seconds
 
     def warn_of_thin_months(self) -> None:
@@ -144,7 +157,7 @@ def usual_step(seconds: np.ndarray) -> float:
 def as_series(data: Any, value: str | None, time: str | None, tail: str, *taken: object) -> Series:
     require_choice("tail", tail, TAILS)
     table = as_table(data, value, keep_zone=True)
-    time = time_column(table, time) or _only_dates(table)
+    time, calendar = time_column(table, time) or _only_dates(table), table.attrs.get(CALENDAR)
     table, value = with_values(table, value, time, *taken)
     table[value] = measurements(table, value)
     if time is None:
@@ -164,6 +177,8 @@ def as_series(data: Any, value: str | None, time: str | None, tail: str, *taken:
     _doubt_the_rows(table, value)
     if np.isnan(values).any():
         warn(f"{value!r} has {counted(int(np.isnan(values).sum()), 'missing value')}. They count as time not observed.")
+    if time is not None and calendar is not None and len(table):
+        return Series(table, value, time, TAILS[tail], *model_clock(table[time].to_numpy(), calendar))
     return Series(table, value, time, TAILS[tail], seconds)
 
 

@@ -25,6 +25,7 @@ class Settings:
     low_outlier_by_site: list[list[Any]] = field(default_factory=list)  # site and level
     kind: str | None = None
     duration: str | None = None  # of the running mean whose maxima these are
+    months: list[int] = field(default_factory=list)  # the only ones that were searched
     dropped: dict[str, float] | None = None
 
     # Exceedances

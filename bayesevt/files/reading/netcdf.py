@@ -10,7 +10,7 @@ import xarray as xr
 
 from ...errors import BayesEVTError, listing
 from ...records.columns import is_year_name
-from ...records.times import as_dates
+from ...records.model_calendars import CALENDAR, as_real_dates, calendar_of, with_decoded_times
 from .account import Account, Overrides
 from .column_types import without_codes
 from .workbook import MOST_CELLS
@@ -27,18 +27,20 @@ _DAMAGE = (
     AttributeError,
     MemoryError,
 )
-_DAYS_A_YEAR = {"360_day": 360, "all_leap": 366, "366_day": 366}
+_ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x05": "netcdf4"}
+
+
+def open_netcdf(file: Path, signature: bytes) -> xr.Dataset:
+    """Lazily, in any flavour, and with its times as they are stored."""
+    engine = _ENGINES.get(signature, "scipy")
+    return xr.open_dataset(file, engine=engine, decode_times=False, decode_timedelta=False, cache=False)
 
 
 def netcdf_table(file: Path, signature: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
     """A row for each time, and for each place if there are several, which the column `site` then names."""
-    if signature == b"CDF\x05":
-        raise BayesEVTError("This is netCDF in its CDF-5 flavour. Convert it with: nccopy -k nc4 OLD.nc NEW.nc")
     try:
-        with file.open("rb") as stream:
-            engine = "h5netcdf" if signature == SIGNATURES[0] else "scipy"
-            with xr.open_dataset(stream, engine=engine, decode_timedelta=False) as data:
-                table = _table(data, account)
+        with open_netcdf(file, signature) as data:
+            table = _table(with_decoded_times(data), account)
     except BayesEVTError:
         raise
     except _DAMAGE as error:
@@ -61,12 +63,12 @@ def _table(data: xr.Dataset, account: Account) -> pd.DataFrame:
     names = [name for name in names if not {"bnds", "bounds", "nv"} & set(data[name].dims)]
     if not names:
         raise BayesEVTError(f"No variable of numbers runs along {time!r}. Check that it is the right file.")
-    data = data.assign({name: _valid_part(data[name]) for name in names})
     series = data[names].squeeze([dim for dim, size in data[names].sizes.items() if size == 1 and dim != along])
     if np.prod([float(size) for size in series.sizes.values()]) * len(names) > MOST_CELLS:
         raise BayesEVTError(f"The file has over {MOST_CELLS:,} values, the limit. For a grid, use `bayesevt batch`.")
+    series = series.assign({name: valid_part(series[name].variable, data[name].variable) for name in names})
     places = [dim for dim in series.dims if dim != along]
-    series = series.assign_coords({time: (along, _plain_times(data[time], account))})
+    series = series.assign_coords({time: (along, _plain_times(data[time].to_numpy(), account))})
     series = series.drop_vars([name for name, coordinate in series.coords.items() if not coordinate.dims])
     table = series.to_dataframe([*places, along]).reset_index()
     table = table.drop(columns=[dim for dim in series.dims if dim not in series.coords])
@@ -75,19 +77,24 @@ def _table(data: xr.Dataset, account: Account) -> pd.DataFrame:
     units = [f"{name} is in {data[name].attrs['units']}" for name in names if "units" in data[name].attrs]
     account.notes += [f"As the file says, {listing(units)}."] if units else []
     table.attrs = {"time": time} | ({"value": names[0]} if len(names) == 1 else {})
+    if calendar := calendar_of(data[time].to_numpy()):
+        table.attrs[CALENDAR] = calendar
     return table.set_axis(np.arange(1, len(table) + 1))
 
 
-def _valid_part(values: xr.DataArray) -> xr.DataArray:
-    """By the conventions, a value outside the declared range is missing. The range is in packed numbers."""
-    least, most = values.attrs.get("valid_range", (values.attrs.get("valid_min"), values.attrs.get("valid_max")))
-    if (least is None and most is None) or values.size > MOST_CELLS:
+def valid_part(values: xr.Variable, like: xr.Variable) -> xr.Variable:
+    """By the conventions, a value outside the range that `like` declares is missing. It is in packed numbers."""
+    least, most = like.attrs.get("valid_range", (like.attrs.get("valid_min"), like.attrs.get("valid_max")))
+    if least is None and most is None:
         return values
     ends = np.array([-np.inf if least is None else least, np.inf if most is None else most], float)
     if np.asarray(most if least is None else least).dtype.kind in "iu":
-        ends = np.sort(ends * values.encoding.get("scale_factor", 1) + values.encoding.get("add_offset", 0))
+        ends = np.sort(ends * like.encoding.get("scale_factor", 1) + like.encoding.get("add_offset", 0))
     slack = 1e-6 * np.abs(ends)
-    return values.where((values >= ends[0] - slack[0]) & (values <= ends[1] + slack[1]))
+    numbers = values.to_numpy()
+    return values.copy(
+        data=np.where((numbers >= ends[0] - slack[0]) & (numbers <= ends[1] + slack[1]), numbers, np.nan)
+    )
 
 
 def _time_coordinate(data: xr.Dataset) -> str:
@@ -100,17 +107,11 @@ def _time_coordinate(data: xr.Dataset) -> str:
     return found[0]
 
 
-def _plain_times(times: xr.DataArray, account: Account) -> np.ndarray:
-    """The dates of a climate model's calendar, in the real one."""
-    days: Any = times.to_numpy()
-    if days.dtype != object:
-        return np.asarray(days)
-    calendar = days[0].calendar
-    if calendar not in _DAYS_A_YEAR:
-        return np.array([day.isoformat() for day in days], "datetime64[s]")
-    account.notes.append(f"The file's calendar is {calendar}. Its days were spread evenly over each real year.")
-    years = [day.year + (day.dayofyr - 1 + day.hour / 24 + day.minute / 1440) / _DAYS_A_YEAR[calendar] for day in days]
-    return np.asarray(as_dates(pd.Series(years, name=times.name)).to_numpy())
+def _plain_times(times: np.ndarray, account: Account) -> np.ndarray:
+    if (calendar := calendar_of(times)) is None:
+        return times
+    account.notes.append(f"The file's calendar is {calendar}. Each month's days were spread over the real month.")
+    return as_real_dates(times)
 
 
 def _place_names(data: xr.Dataset, places: list[Any]) -> list[str]:

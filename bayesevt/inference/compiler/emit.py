@@ -7,6 +7,7 @@ from typing import Any
 
 from llvmlite import ir
 
+from ..program import ROW
 from .loops import INT, loop
 from .scalars import DOUBLE, Scalars, number
 from .solve import LANES, solver
@@ -14,7 +15,6 @@ from .steps import BY_ROW, REDUCTIONS, Axis, Operand, Step, schedule
 
 CODE = ir.IntType(32)
 DOUBLES, TABLE = DOUBLE.as_pointer(), INT.as_pointer()
-ROW = 4  # an address, or an offset into the position, and three lengths
 # To nutpie a positive code is a divergence, and a negative one ends the run.
 _NOT_FINITE, _FAILED = 3, -1
 
@@ -32,6 +32,27 @@ def emit_module(density: list[Step], parameters: list[Step], axes: list[Axis], f
         function = ir.Function(module, ir.FunctionType(CODE, list(signature.values())), name)
         _Emitter(function, dict(zip(signature, function.args, strict=True)), free).run(schedule(outputs), axes)
     return module
+
+
+def add_batches(module: ir.Module) -> None:
+    """densities and all_parameters, each (count, size, positions, results, table): a function at many positions.
+
+    The module's density must have no gradient, for which these leave no room.
+    """
+    kind = ir.FunctionType(CODE, [INT, INT, DOUBLES, DOUBLES, TABLE])
+    for name, single in (("densities", module.globals["density"]), ("all_parameters", module.globals["parameters"])):
+        single.linkage = "internal"
+        function = ir.Function(module, kind, name)
+        build, (count, size, positions, results, table) = ir.IRBuilder(function.append_basic_block()), function.args
+        with loop(build, count) as row:
+            position = build.gep(positions, [build.mul(row, size)])
+            if name == "densities":
+                code = build.call(single, [size, position, DOUBLES(None), build.gep(results, [row]), table])
+            else:
+                code = build.call(single, [size, size, position, build.gep(results, [build.mul(row, size)]), table])
+            with build.if_then(build.icmp_signed("<", code, CODE(0)), likely=False):
+                build.ret(code)
+        build.ret(CODE(0))
 
 
 class _Emitter:

@@ -4,7 +4,7 @@ import ctypes
 import re
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import llvmlite.binding as llvm
 import numpy as np
@@ -14,7 +14,7 @@ from .. import machine, stacks
 from ..program import Program
 from ..progress import working
 from . import cache
-from .emit import ROW, emit_module
+from .emit import add_batches, emit_module
 from .scalars import SCIPY_FUNCTIONS
 
 
@@ -46,7 +46,7 @@ class Kernel(NamedTuple):
 
 
 def _bind(function: Function, program: Program, sizes: list[int], *results: np.ndarray) -> Callable[[np.ndarray], None]:
-    arrays = [np.empty(program.size), *results, table_for(program)]
+    arrays = [np.empty(program.size), *results, program.table]
     signature = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_uint64] * len(sizes), *[ctypes.c_void_p] * len(arrays))
     compiled, arguments = signature(function.address), [*sizes, *(array.ctypes.data for array in arrays)]
 
@@ -58,14 +58,49 @@ def _bind(function: Function, program: Program, sizes: list[int], *results: np.n
     return call
 
 
-_kernels: dict[str, Kernel] = {}
+_Batch = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_uint64] * 2, *[ctypes.c_void_p] * 3)
+
+
+class BatchKernel(NamedTuple):
+    """For many positions in one call, and without the gradient."""
+
+    densities: Function
+    all_parameters: Function
+
+    def log_densities(self, program: Program, positions: np.ndarray) -> np.ndarray:
+        """-inf wherever it is not a finite number."""
+        found = _at_many(self.densities, program, positions, np.empty(len(positions)))
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    def values(self, program: Program, positions: np.ndarray) -> np.ndarray:
+        return _at_many(self.all_parameters, program, positions, np.empty(positions.shape))
+
+
+def _at_many(function: Function, program: Program, positions: np.ndarray, results: np.ndarray) -> np.ndarray:
+    assert positions.shape[1] == program.size
+    arrays = np.ascontiguousarray(positions, float), results, program.table
+    if _Batch(function.address)(*positions.shape, *(array.ctypes.data for array in arrays)) < 0:
+        raise RuntimeError(f"The lengths of the inputs do not agree: {listing(program.inputs)}.")
+    return results
+
+
+_Kind = TypeVar("_Kind", Kernel, BatchKernel)
+_kernels: dict[tuple[str, str], Any] = {}
 _compiling = threading.Lock()
 
 
 def kernel_for(program: Program, progress: bool = False) -> Kernel:
+    return _made_once(Kernel, program, progress)
+
+
+def batch_kernel_for(program: Program, progress: bool = False) -> BatchKernel:
+    return _made_once(BatchKernel, program, progress)
+
+
+def _made_once(kind: type[_Kind], program: Program, progress: bool) -> _Kind:
     machine.require_jit()
     with _compiling:
-        key = program.key
+        key = kind.__name__, program.key
         if key not in _kernels:
             llvm.initialize_native_target()
             on_disk = repr(
@@ -73,16 +108,10 @@ def kernel_for(program: Program, progress: bool = False) -> Kernel:
             )
             if (code := cache.fetch(on_disk)) is None:
                 with working("Compiling the model", progress):
-                    cache.keep(on_disk, code := _compile(program))
-            _kernels[key] = _load(code)
-        return _kernels[key]
-
-
-def table_for(program: Program) -> np.ndarray:
-    """Tells the kernel where each array is. The program must outlive it."""
-    rows = [(part.start, *program.shapes[name]) for name, part in program.slices.items()]
-    rows += [(array.ctypes.data, *array.shape) for array in program.inputs.values()]
-    return np.array([(*row, 0, 0, 0)[:ROW] for row in rows], dtype=np.int64)
+                    cache.keep(on_disk, code := _compile(program, in_batches=kind is BatchKernel))
+            _kernels[key] = _load(kind, code)
+        kernel: _Kind = _kernels[key]
+        return kernel
 
 
 def _machine() -> Any:
@@ -93,12 +122,14 @@ def _machine() -> Any:
     return target.create_target_machine(cpu=llvm.get_host_cpu_name(), features=features, opt=3, jit=True)
 
 
-def _compile(program: Program) -> bytes:
+def _compile(program: Program, *, in_batches: bool = False) -> bytes:
     stacks.import_quietly("pymc")
     from .translate import translate
 
-    target = _machine()
-    module = llvm.parse_assembly(str(emit_module(*translate(program), free=len(program.shapes))))
+    target, emitted = _machine(), emit_module(*translate(program, gradient=not in_batches), free=len(program.shapes))
+    if in_batches:
+        add_batches(emitted)
+    module = llvm.parse_assembly(str(emitted))
     module.triple, module.data_layout = target.triple, str(target.target_data)
     module.verify()
     optimiser = llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(speed_level=3))
@@ -119,7 +150,7 @@ def _link_scipy() -> None:
         llvm.add_symbol(f"bayesevt_{op}", pointer(capsule, signature(capsule)))
 
 
-def _load(code: bytes) -> Kernel:
+def _load(kind: type[_Kind], code: bytes) -> _Kind:
     # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise a long record's scratch
     # arrays would go back to the system after each gradient, and faulting them in again would take 40% of the time.
     np.empty(30_000_000, np.uint8)
@@ -129,4 +160,4 @@ def _load(code: bytes) -> Kernel:
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
-    return Kernel(*(Function(engine.get_function_address(name), engine) for name in Kernel._fields))
+    return kind(*(Function(engine.get_function_address(name), engine) for name in kind._fields))

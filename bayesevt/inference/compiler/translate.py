@@ -37,17 +37,17 @@ class Translation(NamedTuple):
     axes: list[Axis]
 
 
-def translate(program: Program) -> Translation:
+def translate(program: Program, *, gradient: bool = True) -> Translation:
     # Without a C compiler PyTensor folds its few constants in Python, which is quicker than compiling each.
     with pytensor.config.change_flags(cxx=""):
         model = program.build()
         variables = [model[name] for name in program.shapes]
         free = [model.rvs_to_values[variable] for variable in variables]
         logp = sum(term.sum() for term in model.logp(sum=False))
-        values, gradients = model.replace_rvs_by_values(variables), pt.grad(logp, free)
+        values, gradients = model.replace_rvs_by_values(variables), pt.grad(logp, free) if gradient else []
     translator = _Translator([*free, *(model.named_vars.get(name) for name in program.inputs)])
     density = [translator.store(logp, "logp", None)]
-    density += [translator.store(gradient, "result", row) for row, gradient in enumerate(gradients)]
+    density += [translator.store(slope, "result", row) for row, slope in enumerate(gradients)]
     parameters = [translator.store(value, "result", row) for row, value in enumerate(values)]
     return Translation(density, parameters, translator.axes)
 

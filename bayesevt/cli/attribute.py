@@ -1,0 +1,81 @@
+"""Attribute an event to a change of conditions."""
+
+import textwrap
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError
+from ..files.atomic import replacing_together
+from ..files.csv_out import write_csv
+from ..files.saved_fit import save
+from ..fits.fit import Fit
+from ..quantities.attribution import attribution, two_climates
+from ..quantities.rarity import period_table
+from ..quantities.wording import number, percentage
+from .console import Console
+from .levels import FIT, Question, write_figure
+from .sections import print_problem, print_verdicts
+from .source import Source
+
+TABLE, PLOT = "attribution.csv", "attribution.png"
+_LEGEND = (
+    "lower and upper bound 90% intervals. probability is the chance that a year passes the level.\n"
+    "level_change is the level less the one that is as rare under --against; relative_change is its share of that."
+)
+
+
+def attribute_event(
+    console: Console, source: Source, level: float, question: Question, against: dict[str, str]
+) -> None:
+    if not question.at or not against:
+        raise BayesEVTError("Give the two conditions to compare, as in --at gmst=1.2 --against gmst=0.")
+    names = [*[FIT] * (source.saved is None), TABLE, PLOT]
+    question.require_room(*names)
+    problem = source.problem(console, "gev")
+    now, then = question.point(problem), replace(question, at=against).point(problem)
+    print_problem(console, str(source.file), problem)
+    idata = source.fitted(problem)
+    print_verdicts(console, Fit(idata))
+    scenarios = two_climates(Fit(idata), now, then)
+    periods = pd.concat([period_table(x, level) for x in scenarios]).set_axis([x.where.strip() for x in scenarios])
+    console.section(
+        f"Return period of {problem.record.value} = {level:g}, in years",
+        _as_text(periods),
+        return_periods=periods.set_axis(["at", "against"]).to_dict("index"),
+    )
+    table = attribution(idata, level, at=now, against=then)
+    text = "\n\n".join([_as_text(table.rename_axis(None)), _LEGEND, textwrap.fill(_in_words(table), 100)])
+    console.section(
+        "Attribution", text, level=level, at=now, against=then, attribution=table.reset_index().to_dict("records")
+    )
+    if question.out is None:
+        return
+    from ..plot import climates
+
+    with replacing_together(question.out, names) as new:
+        if FIT in names:
+            save(idata, new[FIT])
+        write_csv(table.reset_index(), new[TABLE])
+        write_figure(lambda ax: climates.attribution(idata, level, at=now, against=then, ax=ax), new[PLOT])
+    files = [str(question.out / name) for name in names]
+    console.section("Written", "\n".join(files), files=files)
+
+
+def _as_text(table: pd.DataFrame) -> str:
+    styles = {name: percentage if name.startswith("p_") else number for name in table.columns}
+    return str(table.to_string(formatters=styles, col_space=11))
+
+
+def _in_words(table: pd.DataFrame) -> str:
+    ratio = table.loc["probability_ratio"]
+    if np.isinf(ratio["lower"]):
+        return "Under --against the event was all but certainly impossible."
+    if np.isinf(ratio["upper"]):
+        return (
+            f"With probability 95%, the event is at least {number(ratio['lower'])} times as likely. There is no upper "
+            f"bound: under --against it was impossible in {percentage(ratio['p_infinite'])} of the draws."
+        )
+    median, lower, upper = map(number, ratio[["median", "lower", "upper"]])
+    return f"The event is about {median} times as likely, and with probability 90% from {lower} to {upper} times."

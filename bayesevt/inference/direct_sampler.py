@@ -1,0 +1,93 @@
+"""Draws without NUTS, for a few parameters: from an adapted proposal, corrected by importance resampling."""
+
+from functools import partial
+
+import numpy as np
+
+from .compiler.kernel import batch_kernel_for
+from .program import Program, Run, Trace
+from .proposal import LogDensities, Proposal, effective_share
+
+MOST_PARAMETERS = 8
+_LEAST_SHARE, _PARETO_K_LIMIT = 0.15, 0.7
+_WORTH_A_DRAW, _FEWEST_POINTS = 1.3, 1000  # effective points for each draw that is kept, and points for a chain
+_HARMLESS = 6.0  # a point with up to this many times the mean weight is drawn only a few times
+_PROBES, _PROBE_STRETCH = 200, 6.0
+_UNDERSAMPLED, _NEGLIGIBLE = 25.0, 0.002  # a ratio to the mean weight, and the share of the posterior that may have it
+
+
+class InDoubt(Exception):
+    """This sampler cannot vouch for its draws, so NUTS should run. The message says why."""
+
+
+def sample(program: Program, run: Run) -> tuple[Trace, dict[str, float]]:
+    """The trace, and the figures by which it was judged."""
+    if program.pooled or program.size > MOST_PARAMETERS:
+        raise InDoubt(f"it takes one site and up to {MOST_PARAMETERS} parameters")
+    try:
+        kernel = batch_kernel_for(program, run.progress)
+    except NotImplementedError:
+        raise InDoubt("bayesevt's own compiler cannot take this model") from None
+    target, rng = partial(kernel.log_densities, program), np.random.default_rng(run.seed)
+    try:
+        proposal, share = Proposal.adapted(target, program.size, rng)
+    except np.linalg.LinAlgError:
+        share = 0.0
+    if share < _LEAST_SHARE:
+        raise InDoubt("its proposal could not be made to resemble the posterior")
+    count = max(int(run.draws * _WORTH_A_DRAW / share), _FEWEST_POINTS)
+    points = proposal.draw(target, run.chains * count, rng)
+    weights = np.exp(points.log_ratios - points.log_ratios.max())
+    log_mean = points.log_ratios.max() + np.log(weights.mean())
+    figures = _judged(weights / weights.mean(), _mass_missed(proposal, target, log_mean, rng))
+    chosen = _resampled(weights.reshape(run.chains, count), run.draws, rng)
+    values = kernel.values(program, points.positions[chosen.ravel()]).reshape(*chosen.shape, program.size)
+    stats = {"diverging": np.zeros(chosen.shape, bool), "lp": points.log_density[chosen]}
+    return Trace(program.by_name(values), stats), figures
+
+
+def _resampled(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """Systematically, and each chain from its own points.
+
+    The order is kept, so a point that is drawn twice repeats at once, and the usual diagnostics count it as one.
+    """
+    totals = weights.cumsum(axis=1)
+    steps = (rng.random((len(weights), 1)) + np.arange(draws)) * (totals[:, -1:] / draws)
+    chosen = np.array([np.searchsorted(own, step) for own, step in zip(totals, steps, strict=True)])
+    return np.asarray(np.minimum(chosen, weights.shape[1] - 1) + weights.shape[1] * np.arange(len(weights))[:, None])
+
+
+def _mass_missed(proposal: Proposal, target: LogDensities, log_mean: float, rng: np.random.Generator) -> float:
+    """The share of the posterior that a far wider search finds where the proposal hardly ever goes."""
+    probes = proposal.draw(target, _PROBES, rng, _PROBE_STRETCH)
+    is_missed = probes.log_density - proposal.log_density(probes.positions) - log_mean > np.log(_UNDERSAMPLED)
+    return float(np.exp(np.minimum(probes.log_ratios[is_missed] - log_mean, 50)).sum() / _PROBES)
+
+
+def _judged(ratios: np.ndarray, missed: float) -> dict[str, float]:
+    """`ratios` have a mean of 1."""
+    share, k = effective_share(ratios), pareto_k(ratios)
+    far_tail = max(missed, float(ratios[ratios > _UNDERSAMPLED].sum() / len(ratios)))
+    if share < _LEAST_SHARE:
+        raise InDoubt(f"a point was worth only {share:.2f} draws")
+    if k > _PARETO_K_LIMIT and ratios.max() > _HARMLESS:
+        raise InDoubt(f"its weights had a heavy tail (Pareto k {k:.2f})")
+    if far_tail > _NEGLIGIBLE:
+        raise InDoubt("the posterior has a far tail that its proposal seldom reaches")
+    return {"effective_share": round(share, 3), "pareto_k": round(k, 2), "far_tail": round(far_tail, 5)}
+
+
+def pareto_k(ratios: np.ndarray) -> float:
+    """The shape of the weights' tail, by Zhang and Stephens' estimator as in PSIS. Importing ArviZ's takes seconds."""
+    count = int(np.ceil(min(len(ratios) / 5, 3 * np.sqrt(len(ratios)))))
+    top = np.sort(np.partition(ratios, -count - 1)[-count - 1 :])
+    excesses = top[1:] - top[0]
+    if not (quartile := excesses[int(count / 4 + 0.5) - 1]) > 0:
+        return 0.0
+    size = 30 + int(np.sqrt(count))
+    slopes = 1 / excesses[-1] + (1 - np.sqrt(size / (np.arange(size) + 0.5))) / (3 * quartile)
+    shapes = np.log1p(-slopes[:, None] * excesses).mean(axis=1)
+    profile = count * (np.log(-slopes / shapes) - shapes - 1)
+    weights = np.exp(profile - profile.max())
+    shape = np.log1p(-(weights @ slopes) / weights.sum() * excesses).mean()
+    return float((count * shape + 5) / (count + 10))  # with a weak prior at 0.5

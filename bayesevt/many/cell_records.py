@@ -1,0 +1,126 @@
+"""From one cell's values to its record."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BayesEVTError, warn
+from ..records.blocks import block_maxima
+from ..records.codes import suspected_codes
+from ..records.columns import as_numbers, is_date_column
+from ..records.exceedances import Exceedances
+from ..records.exposure import LENGTH
+from ..records.maxima import Maxima
+from ..records.model_calendars import CALENDAR
+from ..records.peaks import peaks_over_threshold, series_threshold
+from ..records.record import OBSERVATION, Record
+from ..records.times import in_years
+
+YEAR = "year"
+_MEMBER_YEAR = "year of a member"
+
+
+class Cell(NamedTuple):
+    """`label` is its place in the grid or its station's name, from which its seed comes."""
+
+    label: str
+    columns: Mapping[str, Any]
+    threshold: Any = None
+    years: Any = None
+    level: Any = None
+
+
+@dataclass(frozen=True, eq=False)
+class RecordMaker:
+    """`blocks` are the arguments of `block_maxima`, if a cell is a series. `yearly` has covariates by year."""
+
+    value: str
+    time: str | None
+    tail: str
+    by_threshold: bool
+    covariates: tuple[str, ...]
+    calendar: str | None
+    members: str | None
+    yearly: pd.DataFrame | None
+    blocks: Mapping[str, Any] | None
+    months: list[int] | None
+    run: Any
+
+    def __call__(self, cell: Cell) -> Record:
+        table = pd.DataFrame(cell.columns, copy=False)
+        values = as_numbers(table, self.value)
+        if np.isnan(values).all():
+            raise BayesEVTError("The cell is empty.")
+        if (codes := suspected_codes(values)).any():
+            raise BayesEVTError(
+                f"The cell holds {values[codes][0]:g}, which looks like a code for a missing value. Mask it."
+            )
+        if self.calendar is not None:
+            table.attrs[CALENDAR] = self.calendar
+        if self.blocks is not None:
+            return self._blocks(table)
+        is_series = self.by_threshold and cell.years is None and is_date_column(table[self.time])
+        if not is_series and np.isnan(values).any():
+            table = table[~np.isnan(values)]
+        table, time = self._with_yearly(table), None if self.members else self.time
+        if is_series:
+            return self._peaks(table, cell.threshold)
+        if not self.by_threshold:
+            return Maxima(table, self.value, time=time, tail=self.tail)
+        years = cell.years if self.members is None else cell.years * table[self.members].nunique()
+        return Exceedances(table, self.value, threshold=cell.threshold, years=years, time=time, tail=self.tail)
+
+    def _with_yearly(self, rows: pd.DataFrame) -> pd.DataFrame:
+        """A block is joined by the year that names it, and anything else by its calendar year."""
+        if YEAR not in rows and self.time is not None and (self.yearly is not None or YEAR in self.covariates):
+            rows = rows.assign(**{YEAR: np.floor(in_years(rows[self.time]))})
+        if self.yearly is None:
+            return rows
+        keys = list(self.yearly.index.names)
+        found = self.yearly.reindex(pd.MultiIndex.from_frame(rows[keys]) if len(keys) > 1 else rows[YEAR])
+        return rows.assign(**{name: column.to_numpy() for name, column in found.items()})
+
+    def _of_members(self, table: pd.DataFrame) -> Iterator[pd.DataFrame]:
+        for member, own in table.groupby(self.members, sort=False):
+            if own[self.value].notna().any():
+                yield own
+            else:
+                warn(f"The {self.members} {member} is empty, and was left out.")
+
+    def _blocks(self, table: pd.DataFrame) -> Record:
+        options = {"time": self.time, "tail": self.tail, "months": self.months, **(self.blocks or {})}
+        tables = [table] if self.members is None else self._of_members(table)
+        records = [block_maxima(own, self.value, **options) for own in tables]
+        rows = self._with_yearly(pd.concat([record.rows for record in records], ignore_index=True))
+        if self.members is None:
+            return records[0].changed({OBSERVATION: rows})
+        return Maxima(rows, self.value, tail=self.tail, blocks_per_year=max(x.blocks_per_year for x in records))
+
+    def _peaks(self, table: pd.DataFrame, threshold: Any) -> Record:
+        if self.months:
+            table = table[table[self.time].dt.month.isin(self.months)]
+        options: dict[str, Any] = {"time": self.time, "tail": self.tail, "run": self.run}
+        if self.members is None:
+            return peaks_over_threshold(table, self.value, threshold=threshold, **options)
+        level = series_threshold(table[[self.value]].dropna(), self.value, threshold, self.tail)
+        records = [peaks_over_threshold(own, self.value, threshold=level, **options) for own in self._of_members(table)]
+        return self._one_after_another(records)
+
+    def _one_after_another(self, records: list[Exceedances]) -> Exceedances:
+        """The members' years are numbered on through the ensemble. A covariate holds at its mean in each."""
+        events, periods, first = [], [], 0
+        for record in records:
+            days, peaks = record.exposure, record.table
+            assert days is not None
+            years, of_days = np.unique(np.floor(in_years(days[self.time])), return_inverse=True)
+            own = days[list(self.covariates)].groupby(of_days).mean()
+            own[LENGTH] = np.bincount(of_days, days[LENGTH]) / record.calendar.share
+            periods.append(own.assign(**{_MEMBER_YEAR: first + np.arange(len(years))}))
+            of_peaks = np.searchsorted(years, np.floor(in_years(peaks[self.time])))
+            events.append(peaks[[self.value, *self.covariates]].assign(**{_MEMBER_YEAR: first + of_peaks}))
+            first += len(years)
+        common: dict[str, Any] = {"threshold": records[0].threshold, "time": _MEMBER_YEAR, "tail": self.tail}
+        return Exceedances(pd.concat(events), self.value, exposure=pd.concat(periods), volume=False, **common)

@@ -1,0 +1,192 @@
+"""A gridded array, read a slab at a time."""
+
+import copy
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..errors import BayesEVTError, listing, require_choice
+from ..records.columns import is_date_column, is_year_name
+from ..records.model_calendars import as_real_dates, calendar_of, require_yearly, with_decoded_times
+from ..records.times import in_years
+from .cell_records import YEAR, Cell
+from .layout import Layout, too_many_a_year
+
+_SLAB = 30_000_000  # values. Files are mostly stored map by map, so each slab may take a pass through all of one.
+_KEPT = ("units", "grid_mapping")
+
+
+class Grid(Layout):
+    def __init__(
+        self,
+        given: xr.DataArray | xr.Dataset,
+        dim: str,
+        value: str | None,
+        members: str | None,
+        covariates: list[str],
+        by_cell: dict[str, Any],
+    ) -> None:
+        self.along = list(filter(None, [members, dim]))
+        for name in self.along:
+            require_choice("dimension", name, [str(own) for own in given.dims])
+        if members == dim:
+            raise BayesEVTError(f"{dim!r} is the dimension of time, so it cannot be that of the `members` too.")
+        given = _with_text_ids(with_decoded_times(given))
+        data = given if isinstance(given, xr.DataArray) else given[_variable(given, dim, value, covariates)]
+        if data.dtype.kind not in "iuf" or not set(self.along) <= set(data.dims):
+            raise BayesEVTError(
+                f"The array must hold real numbers along {listing(self.along)}. Choose another `value`."
+            )
+        self.data, self.dim, self.members, self.value = data, dim, members, str(data.name or "value")
+        sizes = {name: size for name, size in data.sizes.items() if name not in self.along}
+        coords = {name: x for name, x in data.coords.items() if set(x.dims) <= set(sizes)}
+        places = np.arange(np.prod(list(sizes.values()), dtype=int)).reshape(tuple(sizes.values()))
+        self.frame = xr.DataArray(places, coords, list(sizes)).compute()
+        self.axes = {name: self.frame[name].to_numpy() for name in sizes}
+        self.time = dim if dim in data.coords else None
+        self.calendar = calendar_of(data[dim].to_numpy())
+        self.shared = self._shared_columns(given, covariates)
+        self.example = pd.DataFrame(self.shared)
+        self.yearly = self._yearly_covariates(given, [name for name in covariates if name not in self.shared])
+        self.by_cell = {name: self._by_cell(own, name) for name, own in by_cell.items()}
+        self._keep_description(given)
+        self._slab: tuple[int, np.ndarray] = 0, np.empty((0, 0))
+
+    def _shared_columns(self, given: xr.DataArray | xr.Dataset, covariates: list[str]) -> dict[str, np.ndarray]:
+        """What is the same in every cell, with each member's times one after another."""
+        variables: Any = given.coords if isinstance(given, xr.DataArray) else given.variables
+        found = {name: given[name].variable for name in (self.time, *covariates) if name in variables}
+        if self.members is not None:
+            found[self.members] = given[self.members].variable
+        columns, sizes = {}, {name: self.data.sizes[name] for name in self.along}
+        for name, x in found.items():
+            if x.dims and set(x.dims) <= set(self.along):
+                plain = x.copy(data=as_real_dates(x.to_numpy())) if calendar_of(x.to_numpy()) else x
+                columns[str(name)] = plain.set_dims(sizes).transpose(*self.along).to_numpy().ravel()
+            elif self.dim in x.dims:
+                raise BayesEVTError(
+                    f"The covariate {name!r} has the dimensions {x.dims}, but all cells must share it. Take its mean "
+                    "over the others, or name the ensemble's with `members`."
+                )
+        return columns
+
+    def _yearly_covariates(self, given: xr.DataArray | xr.Dataset, names: list[str]) -> pd.DataFrame | None:
+        """Those that a dataset has along a dimension of years, beside its series."""
+        if isinstance(given, xr.DataArray) or self.time is None:
+            return None
+        years = next((str(name) for name in given.dims if is_year_name(str(name)) and name != self.dim), None)
+        allowed = [{years}, {years, self.members}]
+        found = [name for name in names if name in given.data_vars and set(given[name].dims) in allowed]
+        if not found:
+            return None
+        table = given[found].rename({years: YEAR}).to_dataframe()[found]
+        if not table.index.is_unique:
+            raise BayesEVTError(f"The covariate {listing(found)} has a year twice. Give one value a year.")
+        return table
+
+    def _by_cell(self, given: Any, name: str) -> Any:
+        if isinstance(given, xr.DataArray):
+            try:
+                own = xr.align(_with_text_ids(given), self.frame, join="exact")[0].broadcast_like(self.frame)
+                return own.transpose(*self.frame.dims).to_numpy().ravel()
+            except ValueError:
+                pass
+        elif not np.ndim(given):
+            return given
+        raise BayesEVTError(f"`{name}` must be one value, or a DataArray on the same cells as the data.")
+
+    def _keep_description(self, given: xr.DataArray | xr.Dataset) -> None:
+        """An attribute that names another variable is kept only with that variable."""
+        variables: Any = given.coords if isinstance(given, xr.DataArray) else given.variables
+        stated = self.data.encoding | self.data.attrs
+        self.attrs = {name: stated[name] for name in _KEPT if name in stated}
+        named = {word.rstrip(":") for word in str(self.attrs.get("grid_mapping", "")).split()}
+        for coordinate in self.frame.coords.values():
+            bounds = (coordinate.encoding | coordinate.attrs).get("bounds")
+            coordinate.variable.encoding = {}
+            coordinate.variable.attrs = {name: x for name, x in coordinate.attrs.items() if name != "bounds"}
+            if bounds in variables:
+                coordinate.variable.attrs["bounds"] = bounds
+                named.add(bounds)
+        self.beside = {
+            name: given[name].variable.compute()
+            for name in named
+            if name in variables and name not in self.frame.coords
+        }
+
+    def require_yearly(self) -> None:
+        require_yearly(self.data[self.dim])
+        if self.time is None or not (is_date_column(self.example[self.dim]) or is_year_name(self.dim)):
+            return
+        count, years = self.data.sizes[self.dim], len(np.unique(np.floor(in_years(self.example[self.dim]))))
+        if count > 1.5 * years + 1:
+            raise BayesEVTError(too_many_a_year(count / years))
+
+    # The cells
+
+    def of_values(self, values: np.ndarray, places: np.ndarray) -> list[Cell]:
+        """`values` have the cells first, and then any members and the times."""
+        cells = []
+        for series, place in zip(values.reshape(places.size, -1), places.ravel(), strict=True):
+            index = np.unravel_index(place, self.frame.shape)
+            label = " ".join(
+                sorted(f"{dim}={axis[k]}" for (dim, axis), k in zip(self.axes.items(), index, strict=True))
+            )
+            own = {name: x[place] if np.ndim(x) else x for name, x in self.by_cell.items()}
+            cells.append(Cell(label, self.shared | {self.value: series}, **own))
+        return cells
+
+    def parts(self, starts: Iterable[int], size: int) -> Iterator[list[Cell]]:
+        for first in starts:
+            places = np.arange(first, min(first + size, self.frame.size))
+            yield self.of_values(np.array([self._series(place) for place in places.tolist()]), places)
+
+    def _series(self, place: int) -> np.ndarray:
+        if not 0 <= place - self._slab[0] < len(self._slab[1]):
+            self._slab = 0, np.empty((0, 0))  # so that two are never held at once
+            self._slab = self._read_slab(place)
+        return np.array(self._slab[1][place - self._slab[0]])
+
+    def _read_slab(self, place: int) -> tuple[int, np.ndarray]:
+        """A box of consecutive cells that holds this one: the place of its first, and its values."""
+        shape, most = self.frame.shape, max(_SLAB * self.frame.size // max(self.data.size, 1), 1)
+        index, box = [int(k) for k in np.unravel_index(place, shape)], {}
+        for axis, name in enumerate(self.frame.dims):
+            later = int(np.prod(shape[axis + 1 :]))
+            box[name] = slice(index[axis], index[axis] + max(most // later, 1))
+            if later <= most:
+                place -= place % later
+                break
+        values = self.data.variable.isel(box).compute().transpose(*self.frame.dims, *self.along).to_numpy()
+        return place, values.reshape(-1, *values.shape[self.frame.ndim :])
+
+    def without_data(self) -> "Grid":
+        """Light enough to send to every worker."""
+        light = copy.copy(self)
+        del light.data, light.example
+        return light
+
+
+def _variable(data: xr.Dataset, dim: str, value: str | None, covariates: list[str]) -> str:
+    names = [str(name) for name, variable in data.data_vars.items() if dim in variable.dims and name not in covariates]
+    bounds = {variable.attrs.get("bounds") for variable in data.variables.values()}
+    measured = [name for name in names if not name.endswith(("_bnds", "_bounds")) and name not in bounds]
+    if value is None and len(measured) != 1:
+        raise BayesEVTError(f"Name the variable to fit with `value`. Along {dim!r} there are: {listing(names)}.")
+    require_choice("variable", value := value or measured[0], names)
+    return value
+
+
+def _with_text_ids(data: Any) -> Any:
+    """Files hold the names of stations as padded bytes, and often as a variable that is no coordinate."""
+    for name, variable in (data.coords if isinstance(data, xr.DataArray) else data.variables).items():
+        is_id = variable.attrs.get("cf_role") == "timeseries_id"
+        if variable.ndim == 1 and (is_id or variable.dtype.kind in "SO"):
+            labels = variable.to_numpy()
+            if is_id or (labels.size and isinstance(labels[0], bytes)):
+                words = [x.decode(errors="replace").strip() if isinstance(x, bytes) else str(x) for x in labels]
+                data = data.assign_coords({name: (variable.dims, np.array(words), variable.attrs)})
+    return data

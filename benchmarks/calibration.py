@@ -1,12 +1,13 @@
 """Are the posteriors right, and do the intervals and checks keep their word? All records are simulated, by SciPy.
 
-Run: python benchmarks/calibration.py ranks|coverage|checks [--replicates N] [--seed 0]
+Run: python benchmarks/calibration.py ranks|direct|coverage|checks [--replicates N] [--seed 0]
 """
 
 import argparse
 import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -31,7 +32,8 @@ def normal(mu: float, sigma: float) -> tuple[be.Prior, Any]:
 def maxima(truth: Truth, rng: np.random.Generator) -> be.Maxima:
     location = truth["mu"] + truth.get("mu_coef", 0) * (YEARS - YEARS.mean())
     values = stats.genextreme.rvs(-truth["xi"], location, truth["sigma"], random_state=rng)
-    return be.Maxima({"year": YEARS, "value": values}, "value")
+    scaling = np.exp(truth.get("scaling_coef", 0) * (YEARS - YEARS.mean()))
+    return be.Maxima({"year": YEARS, "value": values * scaling}, "value")
 
 
 def exceedances(excess: Callable[[Truth, np.ndarray], np.ndarray]) -> Callable[..., be.Exceedances]:
@@ -95,6 +97,11 @@ PARETO = exceedances(lambda t, q: stats.lomax.isf(q, t["alpha"], scale=10 * t.ge
 STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]] = {
     "GEV": (be.GEV, GEV_PRIORS, maxima),
     "GEV, trend": (lambda priors: be.GEV("year", priors=priors), GEV_PRIORS | {"mu_coef": normal(0, 1)}, maxima),
+    "GEV, scaling": (
+        lambda priors: be.GEV(scaling="year", priors=priors),
+        GEV_PRIORS | {"scaling_coef": normal(0, 0.01)},
+        maxima,
+    ),
     "PoissonGPD": (
         be.PoissonGPD,
         RATE | {"sigma": gamma(8, 2), "xi": normal(0.1, 0.25)},
@@ -129,7 +136,7 @@ STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]
 }
 
 
-def ranks(replicates: int, rng: np.random.Generator, only: str) -> None:
+def ranks(replicates: int, rng: np.random.Generator, only: str, sampler: str = "nutpie") -> None:
     """Simulation-based calibration: the truth's rank among 99 thinned draws should be uniform."""
     for name, (kind, priors, simulate) in STUDIES.items():
         if not re.search(only, name):
@@ -137,7 +144,7 @@ def ranks(replicates: int, rng: np.random.Generator, only: str) -> None:
         model, found = kind(priors={key: prior for key, (prior, _) in priors.items()}), []
         for index in range(replicates):
             truth = {key: twin.rvs(random_state=rng) for key, (_, twin) in priors.items()}
-            posterior = model.fit(simulate(truth, rng), chains=1, draws=990, seed=index).posterior
+            posterior = model.fit(simulate(truth, rng), chains=1, draws=990, seed=index, sampler=sampler).posterior
             found.append({key: int((posterior[key].to_numpy().ravel()[::10] < x).sum()) for key, x in truth.items()})
         bins = pd.DataFrame(found) // 5
         p_values = {key: stats.chisquare(np.bincount(bins[key], minlength=20)).pvalue for key in bins}
@@ -194,7 +201,12 @@ def checks(replicates: int, rng: np.random.Generator, _: str) -> None:
 
 
 def main() -> None:
-    studies = {"ranks": (ranks, 500), "coverage": (coverage, 200), "checks": (checks, 200)}
+    studies = {
+        "ranks": (ranks, 500),
+        "direct": (partial(ranks, sampler="direct"), 500),
+        "coverage": (coverage, 200),
+        "checks": (checks, 200),
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--replicates", type=int)

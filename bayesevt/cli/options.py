@@ -141,7 +141,9 @@ AggregateDeductible = Annotated[
 ]
 AggregateLimit = Annotated[str | None, Option(help="The most that each layer pays a year.", rich_help_panel=_TERMS)]
 Reinstatements = Annotated[int | None, Option(help="How often each limit is restored.", rich_help_panel=_TERMS)]
-ReinstatementRate = Annotated[float | None, Option(help="Their price: 0 is free, 1 is 100%.", rich_help_panel=_TERMS)]
+ReinstatementRate = Annotated[
+    str | None, Option(help="Their price: 0 is free; or such as 100%,50%.", rich_help_panel=_TERMS)
+]
 Share = Annotated[
     str | None, Option(help="The part of each layer that is written, such as 25%.", rich_help_panel=_TERMS)
 ]

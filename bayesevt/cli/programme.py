@@ -9,7 +9,7 @@ from ..errors import BayesEVTError, listing, unknown
 from ..files.model_file import read_toml
 from ..pricing.layer import Layer
 from ..pricing.loadings import Loadings
-from ..records.amounts import number_or_name, parse_amount
+from ..records.amounts import parse_amount
 from ..records.columns import as_count, as_number
 from ..records.record import Record
 from .groups import Terms
@@ -18,7 +18,6 @@ _OF_LAYER = tuple(inspect.signature(Layer).parameters)
 _OF_ONE_LAYER = ("cover", "limit", "retention", "name")
 _OF_ANY_LAYER = (*(name for name in _OF_LAYER if name not in _OF_ONE_LAYER), *Loadings._fields)
 _OF_PROGRAMME = ("layer", "title", "treaty_year", "income")
-_SHARES = ("share", "reinstatement_rate", *Loadings._fields)
 
 
 @dataclass(frozen=True)
@@ -42,6 +41,8 @@ class Programme:
 
 def programme_of(flags: Terms) -> Programme:
     given = {name: x for name, x in vars(flags).items() if x is not None and name not in ("layer", "programme")}
+    if "," in given.get("reinstatement_rate", ""):
+        given["reinstatement_rate"] = given["reinstatement_rate"].split(",")
     if flags.programme is None:
         if given and not flags.layer:
             raise BayesEVTError(f"{_as_flags(given)} needs a layer. Give --layer, or --programme.")
@@ -82,9 +83,7 @@ def _as_flags(names: Any) -> str:
 
 def _programme(stated: dict[str, Any]) -> Programme:
     shared = {name: stated[name] for name in _OF_ANY_LAYER if name in stated}
-    rows = [
-        {name: _share(x) if name in _SHARES else x for name, x in (shared | own).items()} for own in stated["layer"]
-    ]
+    rows = [shared | own for own in stated["layer"]]
     layers = [_layer(number, row) for number, row in enumerate(rows, 1)]
     terms: dict[str, Any] = {name: [row.get(name, 0) for row in rows] for name in Loadings._fields if rows}
     if (income := stated.get("income")) is not None:
@@ -97,17 +96,7 @@ def _programme(stated: dict[str, Any]) -> Programme:
 
 def _layer(number: int, row: dict[str, Any]) -> Layer:
     try:
-        Loadings.for_layers(1, **{name: as_number(row.get(name, 0), name) for name in Loadings._fields})
+        Loadings.for_layers(1, **{name: [row.get(name, 0)] for name in Loadings._fields})
         return Layer(**{name: row[name] for name in _OF_LAYER if name in row})
     except BayesEVTError as error:
         raise BayesEVTError(f"Layer {number}: {error}") from None
-
-
-def _share(given: Any) -> Any:
-    """0.1 or "10%". Anything else is left for its user to refuse."""
-    if isinstance(given, list):
-        return [_share(item) for item in given]
-    if not isinstance(given, str):
-        return given
-    number = number_or_name(given.strip().removesuffix("%"))
-    return number / (100 if given.strip().endswith("%") else 1) if isinstance(number, float) else given

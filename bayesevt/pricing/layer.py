@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import BayesEVTError
-from ..records.amounts import parse_amount
+from ..records.amounts import as_share, parse_amount
 from ..records.columns import as_count, as_number
 
 
@@ -71,8 +71,8 @@ class Layer:
         aggregate_deductible: float | str = 0,
         aggregate_limit: float | str = np.inf,
         reinstatements: int | None = None,
-        reinstatement_rate: float | Sequence[float] = 0,
-        share: float = 1,
+        reinstatement_rate: float | str | Sequence[float | str] = 0,
+        share: float | str = 1,
         name: str | None = None,
     ) -> None:
         parts = re.split(r"\s*(?:xs|x/s|excess of)\s*", cover.lower()) if isinstance(cover, str) else []
@@ -89,12 +89,14 @@ class Layer:
             "aggregate_deductible": aggregate_deductible,
             "aggregate_limit": aggregate_limit,
         }
-        rates = tuple(as_number(rate, "reinstatement_rate") for rate in np.atleast_1d(reinstatement_rate).tolist())
+        rates = tuple(
+            as_number(rate, "reinstatement_rate") for rate in np.atleast_1d(as_share(reinstatement_rate)).tolist()
+        )
         count = None if reinstatements is None else as_count(reinstatements, "reinstatements", least=0)
         self.__dict__.update(
             {name: _amount(x, name) for name, x in amounts.items()}, reinstatements=count, reinstatement_rate=rates
         )
-        self.__dict__.update(share=as_number(share, "share"), name=None if name is None else str(name))
+        self.__dict__.update(share=as_number(as_share(share), "share"), name=None if name is None else str(name))
         if not 0 < self.share <= 1:
             raise BayesEVTError(f"`share` is above 0 and at most 1, such as 0.25 for 25%; not {share!r}.")
         if len(rates) not in (1, count) or not all(0 <= rate <= 10 for rate in rates):

@@ -4,8 +4,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..errors import BayesEVTError
+from ..errors import BayesEVTError, warn
 from ..quantities.answers import argument
+from ..records.amounts import as_share
 
 _LARGEST = {"loading": 10.0, "sd_loading": 5.0, "brokerage": 0.5}  # a greater one is probably a percentage
 
@@ -18,7 +19,7 @@ class Loadings(NamedTuple):
     @classmethod
     def for_layers(cls, count: int, **given: Any) -> list[Self]:
         """From one number for all the layers, or a list."""
-        arrays = {name: argument(given.get(name, 0.0), name) for name in cls._fields}
+        arrays = {name: argument(as_share(given.get(name, 0.0)), name) for name in cls._fields}
         for name, array in arrays.items():
             if array.ndim and len(array) != count:
                 raise BayesEVTError(f"`{name}` is one number, or one for each of the {count} layers.")
@@ -28,6 +29,8 @@ class Loadings(NamedTuple):
                     f"`{name}` is a share from {least} to under {_LARGEST[name]:g}, such as 0.1 for 10%; not "
                     f"{given[name]!r}."
                 )
+            if np.any(array >= _LARGEST[name] / 5) and name != "brokerage" and "%" not in str(given[name]):
+                warn(f"A `{name}` of {array.max():g} is {array.max():.0%}. If that is meant, write it with its % sign.")
         columns = (np.broadcast_to(array, count).astype(float).tolist() for array in arrays.values())
         return [cls(*row) for row in zip(*columns, strict=True)]
 

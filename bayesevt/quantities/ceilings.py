@@ -1,6 +1,7 @@
 """The maxima and the policy limits that a question is asked under."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from ..errors import BayesEVTError, listing, warn
 from ..problems.mixes import SHARE, mix_of
 from ..problems.problem import Problem
-from ..records.amounts import number_or_name
+from ..records.amounts import as_shares, number_or_name
 from ..records.claims import CAP, WRITTEN_CAP
 from ..records.columns import as_numbers, as_table, spelt_like
 from ..records.frames import as_pandas
@@ -26,26 +27,42 @@ _PROFILE = (
 class Ceilings:
     """`at` is the rest of the question. `bands` has a row for each part of the book, with its share of the claims."""
 
-    def __init__(self, problem: Problem, at: Any, given_elsewhere: bool) -> None:
-        """`given_elsewhere` says that a table of points or a path has a column of maxima."""
+    def __init__(self, problem: Problem, at: Any, in_tables: Collection[str]) -> None:
+        """`in_tables` are the columns of a table of points and of a path, which may state ceilings row by row."""
         self._problem, self.at = problem, at
         self.bands: pd.DataFrame | None = None
         self.words: list[str] = []
+        self._by_row: dict[str, str] = {}
         if not problem.by_threshold:
             return
         self._record, column = problem.arrivals.record, problem.arrivals.record.maximum_column
         maximum, cap = self._take("maximum", column), self._take(CAP, None)
-        if maximum is not None and column is None:
+        own = {"maximum": str(column), CAP: COMING_CAP}
+        self._by_row = {name: own[name] for name in own if name in in_tables and name not in problem.covariates}
+        if column is None and "maximum" in self._record.columns:  # just a column of the record, which the model ignores
+            self._by_row.pop("maximum", None)
+        if column is None and (maximum is not None or "maximum" in self._by_row):
             raise BayesEVTError(
-                "The fit had no `maximum`, so `at` cannot give one. Give it to the record, and fit again. For a policy "
-                "limit, ask at a cap."
+                "The fit had no `maximum`, so a question cannot give one. Give it to the record, and fit again. For a "
+                "policy limit, ask at a cap."
             )
-        if maximum is None and column and not given_elsewhere and not (isinstance(at, Mapping) and column in self.at):
+        is_stated = column in (
+            *in_tables,
+            *self._by_row.values(),
+            *(self.at if isinstance(at, Mapping) and self.at else ()),
+        )
+        if maximum is None and column and not is_stated:
             number = self._record.settings.maximum
             maximum = number if isinstance(number, float) else True
         wanted = {str(column): maximum, COMING_CAP: np.inf if cap is False else cap}
+        if problem.sign < 0 and (cap is not None or self._by_row):
+            raise BayesEVTError("A cap is for claims, which are an upper tail. Leave it out.")
         if asked := {name: given for name, given in wanted.items() if given is not None}:
             self.bands = self._bands(asked)
+
+    def with_own_names(self, table: pd.DataFrame) -> pd.DataFrame:
+        """A question's table, with any ceilings of its rows where the model reads them."""
+        return table.assign(**{own: as_numbers(table, name, infinite=True) for name, own in self._by_row.items()})
 
     def _take(self, name: str, column: str | None) -> Any:
         """Remove it from `at`, unless it is a covariate's value, or a list that adds a dimension."""
@@ -63,15 +80,37 @@ class Ceilings:
         return None
 
     def _bands(self, asked: dict[str, Any]) -> pd.DataFrame:
-        if self._problem.sign < 0:
-            raise BayesEVTError("A cap is for claims, which are an upper tail. Leave it out of `at`.")
-        own = [name for name, given in asked.items() if given is True]
-        mixes = [self._of_record(own)] if own else []
-        mixes += [self._stated(name, given) for name, given in asked.items() if given is not True]
-        if len(mixes) == 1:
-            return mixes[0]
-        crossed = mixes[0].merge(mixes[1], how="cross", suffixes=("", " of the other"))
-        return crossed.assign(**{SHARE: crossed[SHARE] * crossed.pop(f"{SHARE} of the other")})
+        """A risk's cap and its maximum go together, so whatever follows the record follows its claims' own pairs."""
+        followed, counts, stated = [], self._problem.arrivals.stands_for, {}
+        for name, given in asked.items():
+            word = CAP if name == COMING_CAP else "maximum"
+            if given is True:
+                followed.append(name)
+                self.words += self._words_of_own_caps() if word == CAP else []
+            elif not isinstance(given, Mapping | pd.Series | pd.DataFrame):
+                stated[name] = self._of_amount(name, word, given)
+            else:
+                tops, *amounts = _read_profile(_as_profile(given, word), name, word)
+                self.words.append(f"the given profile of {'limits' if word == CAP else 'maxima'}")
+                if len(amounts) == 1:
+                    stated[name] = mix_of(pd.DataFrame({name: tops}), amounts[0])
+                else:
+                    followed.append(name)
+                    counts = counts * self._growth(name, tops, *amounts)
+        if not followed:
+            return functools.reduce(_crossed, stated.values())
+        own = pd.DataFrame({name: self._own(name) for name in followed})
+        return self._within_bands(own, counts, *stated.popitem()) if stated else mix_of(own, counts)
+
+    def _within_bands(self, own: pd.DataFrame, counts: np.ndarray, name: str, mix: pd.DataFrame) -> pd.DataFrame:
+        """Each band of the stated `mix` takes the other ceiling from the record's claims in it, or in the nearest."""
+        if len(mix) == 1 or (name == COMING_CAP and not self._record.settings.capped):
+            return _crossed(mix, mix_of(own, counts))
+        bands = np.minimum(_bands_of(self._own(name).to_numpy(), mix[name].to_numpy()), len(mix) - 1)
+        seen = np.unique(bands[counts > 0])
+        nearest = (seen[np.abs(seen - band - 0.1).argmin()] for band in range(len(mix)))
+        parts = (_crossed(mix.iloc[[band]], mix_of(own, counts * (bands == like))) for band, like in enumerate(nearest))
+        return pd.concat(parts, ignore_index=True)
 
     def _own(self, name: str) -> pd.Series:
         """Each claim's ceiling. A policy's limit is a fixed amount, where a risk's value rises with prices."""
@@ -84,78 +123,70 @@ class Ceilings:
                 "This fit has no mix of its own to go by: that takes one portfolio's claims, each with its `cap` or "
                 "`maximum`. State the coming ones in `at`, as a number or as a profile of shares."
             )
-        return rows[WRITTEN_CAP if is_indexed else CAP]
+        return rows[WRITTEN_CAP if WRITTEN_CAP in rows else CAP]
 
-    def _of_record(self, names: list[str]) -> pd.DataFrame:
-        ceilings = pd.DataFrame({name: self._own(name) for name in names})
-        if COMING_CAP in names:
-            self.words.append("the record's policy limits")
-            self._warn_of_rising_caps(ceilings[COMING_CAP].to_numpy())
-        return mix_of(ceilings, self._problem.arrivals.stands_for)
+    def _words_of_own_caps(self) -> list[str]:
+        caps, time = self._own(COMING_CAP).to_numpy(), self._record.time
+        if time is not None and len(caps) >= 10:
+            early, late = np.array_split(caps[np.argsort(in_years(self._record.rows[time]), kind="stable")], 2)
+            if late.min() > _RISEN * early.min() and late.max() > _RISEN * early.max():
+                warn(
+                    "The policy limits have risen over the record, so its mix of them is lower than the coming year's, "
+                    "and prices too low. State the coming limits instead."
+                )
+        return ["the record's policy limits"]
 
-    def _warn_of_rising_caps(self, caps: np.ndarray) -> None:
-        if self._record.time is None:
-            return
-        halves = np.array_split(caps[np.argsort(in_years(self._record.rows[self._record.time]), kind="stable")], 2)
-        if (
-            len(caps) >= 10
-            and halves[1].min() > _RISEN * halves[0].min()
-            and halves[1].max() > _RISEN * halves[0].max()
-        ):
-            warn(
-                "The policy limits have risen over the record, so its mix of them is lower than the coming year's, and "
-                "prices too low. State the coming limits instead."
-            )
+    def _of_amount(self, name: str, word: str, given: Any) -> pd.DataFrame:
+        amount = number_or_name(given) if isinstance(given, str) else given
+        if isinstance(amount, bool) or not isinstance(amount, int | float | np.number) or np.isnan(amount):
+            raise BayesEVTError(f"The {word} in `at` is one amount, a profile, or True; not {given!r}.")
+        self.words += [f"a policy limit of {amount:,.10g}"] if word == CAP and amount < np.inf else []
+        return pd.DataFrame({name: [float(amount)], SHARE: 1.0})
 
-    def _stated(self, name: str, given: Any) -> pd.DataFrame:
-        word = CAP if name == COMING_CAP else "maximum"
-        if isinstance(given, Mapping | pd.Series | pd.DataFrame):
-            mix = self._of_profile(name, word, _as_profile(given, word))
-            self.words.append(f"the given profile of {'limits' if word == CAP else 'maxima'}")
-        else:
-            amount = number_or_name(given) if isinstance(given, str) else given
-            if not isinstance(amount, int | float | np.number) or np.isnan(amount):
-                raise BayesEVTError(f"The {word} in `at` is one amount, a profile, or True; not {given!r}.")
-            mix = pd.DataFrame({name: [float(amount)], SHARE: 1.0})
-            self.words += [f"a policy limit of {amount:,.10g}"] if word == CAP and amount < np.inf else []
-        return mix
-
-    def _of_profile(self, name: str, word: str, profile: pd.DataFrame) -> pd.DataFrame:
-        top, share, past, coming = (spelt_like(profile, x) for x in (word, "share", "past", "coming"))
-        top = top or spelt_like(profile, name)
-        if top is None or not len(profile) or (share is None) == (past is None or coming is None):
-            raise BayesEVTError(f"{_PROFILE.format(name=word)} This one has: {listing(profile.columns)}.")
-        profile[top] = [number_or_name(x) if isinstance(x, str) else x for x in profile[top]]
-        tops = as_numbers(profile, top, infinite=True)
-        amounts = np.array([as_numbers(profile, x) for x in ([share] if share else [str(past), str(coming)])])
-        if np.isnan(tops).any() or len(set(tops)) < len(tops) or not np.all(amounts >= 0) or not amounts[-1].any():
-            raise BayesEVTError(f"Each band needs a {word} of its own, and amounts of 0 or more. Check the profile.")
-        if share is None:
-            return self._reweighed(name, np.sort(tops), *amounts[:, np.argsort(tops)])
-        if not any(np.isclose(amounts.sum(), whole, rtol=0.02) for whole in (1, 100)):
-            raise BayesEVTError(
-                f"The profile's shares add up to {amounts.sum():g}, and not to 1 or 100. {_PROFILE.format(name=word)}"
-            )
-        return mix_of(pd.DataFrame({name: tops}), amounts[0])
-
-    def _reweighed(self, name: str, tops: np.ndarray, past: np.ndarray, coming: np.ndarray) -> pd.DataFrame:
-        """Each of the record's claims counts as much more as its band has grown."""
+    def _growth(self, name: str, tops: np.ndarray, past: np.ndarray, coming: np.ndarray) -> np.ndarray:
+        """For each of the record's claims, how much its band has grown."""
         own = self._own(name).to_numpy()
-        bands = np.searchsorted(tops, own * (1 - 1e-9))
+        bands = _bands_of(own, tops)
         if bands.max() == len(tops) or not past[bands].all():
             raise BayesEVTError(
                 f"The record has claims outside the profile's past bands, up to {own.max():,.10g}. Add their bands, "
                 "in the money of the prices, and with a `coming` of 0 if they are no longer written."
             )
+        if not coming[bands].any():
+            raise BayesEVTError("No band of the coming year had a claim. Give the profile each band's `share` instead.")
         if (unseen := (coming > 0) & ~np.isin(np.arange(len(tops)), bands) & (tops > own.min())).any():
             warn(
                 f"The band up to {listing(f'{x:,.10g}' for x in tops[unseen])} had no claim, so it gets no share of "
                 "the coming ones, and high layers may be priced too low. Give the profile each band's `share` instead."
             )
-        counts = self._problem.arrivals.stands_for * coming[bands] / past[bands]
-        if not counts.any():
-            raise BayesEVTError("No band of the coming year had a claim. Give the profile each band's `share` instead.")
-        return mix_of(pd.DataFrame({name: own}), counts)
+        return np.asarray(coming[bands] / past[bands])
+
+
+def _bands_of(ceilings: np.ndarray, tops: np.ndarray) -> np.ndarray:
+    return np.searchsorted(tops, ceilings * (1 - 1e-9))
+
+
+def _crossed(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
+    crossed = first.merge(second, how="cross", suffixes=("", " of the other"))
+    return crossed.assign(**{SHARE: crossed[SHARE] * crossed.pop(f"{SHARE} of the other")})
+
+
+def _read_profile(profile: pd.DataFrame, name: str, word: str) -> np.ndarray:
+    """Rows, in rising order of the bands: their tops; and their shares, or their past and their coming volumes."""
+    top, share, past, coming = (spelt_like(profile, x) for x in (word, "share", "past", "coming"))
+    top = top or spelt_like(profile, name)
+    if top is None or not len(profile) or (share is None) == (past is None or coming is None):
+        raise BayesEVTError(f"{_PROFILE.format(name=word)} This one has: {listing(profile.columns)}.")
+    profile[top] = [number_or_name(x) if isinstance(x, str) else x for x in profile[top]]
+    tops = as_numbers(profile, top, infinite=True)
+    amounts = np.array([as_shares(profile, x) for x in ([share] if share else [str(past), str(coming)])])
+    if np.isnan(tops).any() or len(set(tops)) < len(tops) or not np.all(amounts >= 0) or not amounts[-1].any():
+        raise BayesEVTError(f"Each band needs a {word} of its own, and amounts of 0 or more. Check the profile.")
+    if share is not None and not any(np.isclose(amounts.sum(), whole, rtol=0.02) for whole in (1, 100)):
+        raise BayesEVTError(
+            f"The profile's shares add up to {amounts.sum():g}, and not to 1 or 100. {_PROFILE.format(name=word)}"
+        )
+    return np.vstack([tops, amounts])[:, np.argsort(tops)]
 
 
 def _as_profile(given: Any, word: str) -> pd.DataFrame:

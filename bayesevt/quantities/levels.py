@@ -112,9 +112,11 @@ def annual_chances(scenario: Scenario, periods: Any) -> np.ndarray:
 
 def _warn_of_endless_waits(scenario: Scenario, steady: float) -> None:
     """Warn if the path ends where its own highest return level is all but out of reach."""
-    shares = [
-        np.mean(hazard.intensity(hazard.bracket(steady)[1])[:, -1] < steady / 1000) for hazard in scenario.hazards()
-    ]
+    shares = []
+    for hazard in scenario.hazards():
+        highest = hazard.bracket(steady)[1]
+        just_under = highest * (1 - 1e-12 * np.sign(highest))  # it may be a cap, which is reached but never passed
+        shares.append(np.mean(hazard.intensity(just_under)[:, -1] < steady / 1000))
     if max(shares) > 0.05:
         warn(
             f"The extremes fade along this path: in {max(shares):.0%} of the draws, the mean wait for today's return "

@@ -45,12 +45,13 @@ class Scenario:
         self._starts = [] if steps is None else [name for name in problem.year.clocks if name in steps]
         self._askable = [*problem.covariates, *problem.qualifiers]
         tables = [x for x in (at, steps) if x is not None and not isinstance(x, Mapping)]
-        self._ceilings = Ceilings(problem, at, any(set(problem.qualifiers) & _names_in(x) for x in tables))
+        self._ceilings = Ceilings(problem, at, set().union(*map(_names_in, tables)))
         at = self._ceilings.at
         if at is None and problem.pools and (steps is None or set(self._askable).isdisjoint(steps.columns)):
             at = {fit.record.group: problem.sites.labels}
         self._check_names(at)
         self.table = self._points(at) if steps is None else self._along(self._points(at), steps)
+        self.table = self._ceilings.with_own_names(self.table)
         self._read_times()
         volumes = stating_columns(problem, self.table)
         self.held = [name for name in self.table.columns if name in volumes or self._has_effect(name)]
@@ -201,6 +202,10 @@ class Scenario:
         """Kinds of event, or bands of claims, whose intensities add up."""
         return self._kinds.to_frame().assign(**{SHARE: 1.0}) if self.combines_kinds else self._ceilings.bands
 
+    @property
+    def _has_ceilings(self) -> bool:
+        return self._ceilings.bands is not None or COMING_CAP in self.table
+
     def _by_part(self, rows: pd.DataFrame) -> pd.DataFrame:
         parts = self._parts
         return rows if parts is None else rows.drop(columns=parts.columns, errors="ignore").merge(parts, how="cross")
@@ -209,7 +214,7 @@ class Scenario:
         problem = self.fit.problem
         if problem.pools and problem.sites.group not in self.table:
             problem.sites.warn_of_new_places(self.table)
-        if problem.pools and problem.sites.group in self.table and self.timeline is None and self._parts is None:
+        if problem.pools and problem.sites.group in self.table and self.timeline is None and not self._has_ceilings:
             yield from self._hazards_of_sites()
             return
         for rows, pieces in self._years():

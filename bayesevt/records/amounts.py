@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError
-from .columns import spelt_like
+from .columns import as_numbers, spelt_like
 
 MULTIPLES = {"": 1.0, "k": 1e3, "m": 1e6, "mn": 1e6, "bn": 1e9}
 _AMOUNT = re.compile(r"(?=\.?\d)((?:\d{1,3}(?:,\d{3})+|\d+)?(?:\.\d+)?(?:e[+-]?\d+)?) ?(k|m|mn|bn|)")
@@ -50,3 +50,18 @@ def amount_or_column(given: Any, values: np.ndarray, *tables: Any) -> Any:
             "values are in millions already, leave it out."
         )
     return amount
+
+
+def as_share(given: Any) -> Any:
+    """0.1 from "10%" or "0.1", also within a list. Anything else is left for its user to refuse."""
+    if isinstance(given, list | tuple):
+        return [as_share(item) for item in given]
+    if not isinstance(given, str):
+        return given
+    number = number_or_name(given.strip().removesuffix("%"))
+    return number / (100 if given.strip().endswith("%") else 1) if isinstance(number, float) else given
+
+
+def as_shares(table: pd.DataFrame, name: str) -> np.ndarray:
+    """A column of numbers, which may be written as percentages."""
+    return as_numbers(table.assign(**{name: table[name].astype(object).map(as_share)}), name)

@@ -11,7 +11,7 @@ from .columns import as_number, as_numbers, find_column, is_claim_id_name, is_nu
 from .times import in_years
 
 CAP, BAND_COLUMNS = "cap", ("lower", "upper", "count")
-WRITTEN_CAP = "cap as written"  # the column of caps before indexing
+WRITTEN_CAP = "cap as written"  # the column of caps before indexing, or before a lower maximum made them idle
 MAXIMUM = "maximum of the risk"  # the column of maxima, if they were given as one number
 _MOST_BANDED, _MANY_TOTAL_LOSSES = 5_000_000, 0.03
 _NO_ID = ("", "-", "?", "0", "n/a", "na", "tba", "tbc", "tbd", "unknown", "various", "none")

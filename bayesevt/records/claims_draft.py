@@ -13,12 +13,12 @@ from .columns import as_number, find_column, places
 from .development import AGE, KNOWN, PATTERN, Claims, ages_at, learn_pattern, to_ultimate
 from .exceedance_draft import Draft
 from .exposure import LENGTH, period_times, weights
-from .late_claims import reported_column, warn_of_quiet_last_years
+from .late_claims import reported_column, warn_of_quiet_last_dates, warn_of_quiet_last_years
 from .money import LISTED, Index
 from .placing import place_events
 from .settings import Settings
 from .spans import whole_years, years_up_to
-from .times import in_years
+from .times import in_years, tells_time_of_year
 from .valuations import Triangle, Valuations
 
 
@@ -86,6 +86,7 @@ class ClaimsDraft(Draft):
             raise BayesEVTError(f"{self.value!r} holds the claims, so it cannot be their `maximum` too.")
         self.events[self._maxima] = maxima = read_maxima(self.events, self.value, self.maximum)
         if self.capped:  # a limit that the loss cannot pass stops nothing
+            self.events[WRITTEN_CAP] = self.events[CAP]
             self.events[CAP] = np.where(self.events[CAP] < maxima, self.events[CAP], np.inf)
         is_large = self.values > self._thresholds(self.events)
         warn_of_total_losses(self.values[is_large], maxima[is_large])
@@ -110,7 +111,7 @@ class ClaimsDraft(Draft):
     def _restate(self, index: Index) -> None:
         self.index, self.base_year = index, index.base_year
         factors = index.factors(money.claim_years(self.events, self.time))
-        if self.capped:
+        if self.capped and WRITTEN_CAP not in self.events:
             self.events[WRITTEN_CAP] = self.events[CAP]
         for name in {self.value, *[CAP] * self.capped, *filter(None, [self._maxima])}:
             self.events[name] = self.events[name] * factors
@@ -235,6 +236,9 @@ class ClaimsDraft(Draft):
 
     def _doubt_the_last_years(self, times: pd.Series) -> None:
         periods = self.periods
+        if periods is None and tells_time_of_year(times):
+            warn_of_quiet_last_dates(in_years(times))
+            return
         if periods is None:
             periods = whole_years(times, np.ptp(np.floor(in_years(times))) + 1)
         starts = None if periods is None else period_times(periods, self.time)

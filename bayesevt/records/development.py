@@ -16,6 +16,7 @@ PATTERN = "pattern"  # the name of the record's table
 AGE, KNOWN = "age at the valuation", "share reported"  # columns of its periods
 _LARGEST_JUMP = 3.0  # a claim that grows more in a year adds no more to the allowance for scatter
 _TAIL_INDICES = (1.0, 4.0)
+_MANY_CROSSINGS = 12
 _UNSEEN = 0.5  # claims. A few years without a late one do not show that there are none.
 _STILL_GROWING, _CLEAR = 0.1, 1.65  # a rise in the log of the frequency, and one in standard errors
 
@@ -68,6 +69,7 @@ def learn_pattern(triangle: Triangle, claims: Claims, threshold: float) -> pd.Da
     table["error"] = np.sqrt((crossed + _UNSEEN * may_move) / (before * after))
     table["factor"], table["reported"] = factors, 1 / np.cumprod(table["late"][::-1])[::-1]
     _doubt(table, tail_index)
+    _doubt_the_selection(amounts, triangle.latest, claims.levels, tail_index)
     settled = dict.fromkeys(table, 1.0) | {"claims": 0, "scatter": 0.0, "error": 0.0}
     table = pd.concat([table, pd.DataFrame([settled])], ignore_index=True)
     table.insert(0, "age", np.arange(len(table)) + 1)
@@ -128,4 +130,17 @@ def _doubt(table: pd.DataFrame, tail_index: float) -> None:
             f"Large claims still grew {np.expm1(rise):.0%} more frequent from age {last.index[0] + 1} to "
             f"{len(table) + 1}, the oldest in the listing. Nothing is added for later growth, so the price is probably "
             "too low. Add older years, or a loading."
+        )
+
+
+def _doubt_the_selection(amounts: np.ndarray, latest: np.ndarray, levels: np.ndarray, tail_index: float) -> None:
+    """Where amounts often fall, some claims should have ended under the level that brought them onto the list."""
+    before, after = amounts[:, :-1], amounts[:, 1:]
+    seen = (before > levels[:, None]) & ~np.isnan(after)
+    crossings_due = tail_index * np.maximum(1 - after[seen] / before[seen], 0).sum()
+    if crossings_due > _MANY_CROSSINGS and np.all(latest >= levels):
+        warn(
+            "No claim has ended under the threshold or the reporting level, though amounts often fall. If those that "
+            "fell back were taken off the listing, it overstates the growth and the price. Ask for every claim that "
+            "was ever over that level."
         )

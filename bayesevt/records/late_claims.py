@@ -7,7 +7,8 @@ import pandas as pd
 from scipy import special
 
 from ..errors import BayesEVTError, warn
-from .columns import as_numbers, find_column, places
+from .amounts import as_shares
+from .columns import find_column, places
 from .exposure import LENGTH
 
 _UNLIKELY, _CLEARLY_FEWER = 0.005, 0.8
@@ -20,7 +21,7 @@ def reported_column(periods: pd.DataFrame, name: Any, *taken: str | None) -> str
         raise BayesEVTError(f"`reported` names a column of `exposure`, and is not the shares themselves: {name!r}.")
     if (name := find_column(periods, name)) in (LENGTH, *taken):
         raise BayesEVTError(f"The column {name!r} cannot be `reported` as well. Give the shares a column of their own.")
-    periods[name] = shares = as_numbers(periods, name)
+    periods[name] = shares = as_shares(periods, name)
     if (wrong := ~((shares >= 0) & (shares <= 1))).any() or not shares.any():
         raise BayesEVTError(
             f"{name!r} must be the share of each period's claims that is known, from 0 to 1, and not all 0. See "
@@ -28,6 +29,14 @@ def reported_column(periods: pd.DataFrame, name: Any, *taken: str | None) -> str
             "over it."
         )
     return str(name)
+
+
+def warn_of_quiet_last_dates(moments: np.ndarray) -> None:
+    """The record may begin and end in mid-year, so its years are counted back from the last event."""
+    whole = int(np.ptp(moments) + 0.1)
+    counts = np.bincount((moments.max() - moments).astype(int))[:whole][::-1]
+    years = np.floor(moments.max()) - np.arange(whole)[::-1]
+    warn_of_quiet_last_years(pd.Series(counts, years), pd.Series(counts.sum() / max(whole, 1), years))
 
 
 def warn_of_quiet_last_years(counts: pd.Series, expected: pd.Series) -> None:

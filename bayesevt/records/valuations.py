@@ -10,6 +10,8 @@ from .columns import is_date_column, places
 from .times import as_times, in_years, tells_time_of_year
 
 _SAME_DAY = 0.06  # years by which the date of a yearly valuation may wander
+_NEARLY, _LONGEST_GAP = 0.13, 1.4  # years: by which the first may be late, and that are interpolated over
+_MOST_DATES_A_YEAR, _GOLDEN = 13, (5**0.5 - 1) / 2
 _FIRST_YEAR = 1000  # smaller numbers are ages
 
 
@@ -78,29 +80,96 @@ class Valuations:
             )
         kept = ~is_early & (moments <= now)
         moments, claims, amounts = moments[kept], self._of_rows[kept], self._amounts[kept]
+        history = _History(claims, moments, amounts, origins)
+        self._doubt_the_last(history, origins)
         phase = _time_of_year(moments, now)
-        slots = np.ceil(moments - phase - _SAME_DAY).astype(int)
-        years = np.arange(slots.min(), slots.max() + 1)
-        known = pd.Series(amounts).groupby([claims, slots]).last().unstack().reindex(range(len(origins)), columns=years)
-        self._doubt_the_last(known, origins)
-        filled = known.ffill(axis=1).fillna(0.0).to_numpy()
-        is_past = years + phase < now + _SAME_DAY
-        yearly = np.where(np.isin(years, slots), filled, np.nan)[:, is_past]
-        return Triangle(yearly, years[is_past] + phase, filled[:, -1], years[-1] + phase if is_past[-1] else now)
+        yearly = phase + np.arange(np.ceil(moments.min() - phase - _NEARLY), np.floor(now - phase + _SAME_DAY) + 1)
+        if not yearly.size:
+            raise BayesEVTError("The listing has no two valuations a year apart. Add earlier ones, or give `reported`.")
+        if any(map(history.lies_between, yearly)):
+            warn(
+                "The valuations are not a year apart, so the pattern is interpolated to the anniversaries of the last. "
+                "That may move the price by a few percent."
+            )
+        on_cycle = abs(now - yearly[-1]) <= _SAME_DAY
+        return Triangle(
+            np.column_stack(list(map(history.at, yearly))),
+            yearly,
+            history.last_by(now),
+            yearly[-1] if on_cycle else now,
+        )
 
-    def _doubt_the_last(self, known: pd.DataFrame, origins: np.ndarray) -> None:
-        if self._are_ages and known[origins == origins.max()].iloc[:, -2:].isna().all(axis=None):
+    def _doubt_the_last(self, history: "_History", origins: np.ndarray) -> None:
+        now, last_valued = history.dates[-1], history.last_valued
+        if self._are_ages and last_valued[origins == origins.max()].max() < now - 1.5:
             raise BayesEVTError(
                 f"As ages in years, {self._name!r} takes the old claims to a later date than the new ones. Give one "
                 "valuation a year, or their dates."
             )
-        stale = known.iloc[:, -1].isna().to_numpy() & (known.ffill(axis=1).iloc[:, -1] > 0).to_numpy()
-        if stale.any():
+        first_of_youngest = origins.max() + 1
+        if (
+            self._are_ages
+            and now > first_of_youngest + 1.5
+            and np.array_equal(history.last_by(first_of_youngest), history.last_by(now))
+        ):
+            raise BayesEVTError(
+                f"The ages reach to {now - 1:.0f}, but no amount moves after {origins.max():.0f}. If each claim's last "
+                "amount was filled in for the ages to come, leave those cells empty."
+            )
+        if (
+            stale := (last_valued < now - (1 - _SAME_DAY if history.is_log else _SAME_DAY)) & (history.last_by(now) > 0)
+        ).any():
             warn(
                 f"{counted(int(stale.sum()), 'claim')} of {len(stale):,} ({listing(self._ids[stale], 3)}) stop before "
-                "the last valuation, and are taken to have stayed at their last amount. If they left the list because "
-                "they shrank or closed for nothing, the price is too high: add their last amounts."
+                "the last valuation, and are taken to have stayed at their last amount. The price is too high if they "
+                "go on under another id, or left the list because they shrank or closed for nothing. Then mend the "
+                "ids, or add their last amounts."
             )
+
+
+class _History:
+    """Each claim's amount through time. The rows are in order of time for each claim."""
+
+    def __init__(self, claims: np.ndarray, moments: np.ndarray, amounts: np.ndarray, origins: np.ndarray) -> None:
+        self._claims, self._moments, self._amounts, self._origins = claims, moments, amounts, origins
+        self.dates = np.unique(moments)
+        # A log has a row whenever a claim changes. Otherwise the claims were all valued on a few dates.
+        self.is_log = len(self.dates) > _MOST_DATES_A_YEAR * (np.ptp(self.dates) + 1)
+        self.last_valued = np.full(len(origins), -np.inf)
+        np.maximum.at(self.last_valued, claims, moments)
+
+    def last_by(self, moment: float) -> np.ndarray:
+        """0 for a claim that was not yet listed."""
+        seen = self._moments <= moment
+        last = pd.Series(self._amounts[seen]).groupby(self._claims[seen]).last()
+        return np.asarray(last.reindex(range(len(self._origins)), fill_value=0.0).to_numpy())
+
+    def _around(self, moment: float) -> tuple[float, float]:
+        """The valuations on either side; twice the same one if it is as good as on the day."""
+        nearest, later = self.dates[np.abs(self.dates - moment).argmin()], np.searchsorted(self.dates, moment)
+        if self.is_log:
+            return moment, moment
+        if abs(nearest - moment) <= _SAME_DAY or later in (0, len(self.dates)):
+            on_the_day = self.dates[np.abs(self.dates - moment) <= _SAME_DAY].max(initial=nearest)
+            return on_the_day, on_the_day
+        return self.dates[later - 1], self.dates[later]
+
+    def lies_between(self, moment: float) -> bool:
+        return bool(0 < np.ptp(self._around(moment)) <= _LONGEST_GAP)
+
+    def at(self, moment: float) -> np.ndarray:
+        """Between two valuations, a due share of the claims has its later amount already.
+
+        That interpolates the counts of claims, which a mean of the two amounts would not. NaN in a long gap.
+        """
+        before, after = self._around(moment)
+        if before == after:
+            return self.last_by(after)
+        if after - before > _LONGEST_GAP:
+            return np.full(len(self._origins), np.nan)
+        since = np.clip(self._origins, before, moment)
+        turns = (np.lexsort((self.last_by(np.inf), self._origins)).argsort() * _GOLDEN) % 1
+        return np.where(turns < (moment - since) / (after - since), self.last_by(after), self.last_by(before))
 
 
 def _require_filled(rows: pd.DataFrame, names: list[str]) -> None:
@@ -114,7 +183,8 @@ def _require_filled(rows: pd.DataFrame, names: list[str]) -> None:
 
 def _number_claims(rows: pd.DataFrame, claim: str, time: str, valuation: str) -> np.ndarray:
     """From 0, for each row. Ids may start anew each year."""
-    ids = rows[claim].astype(str).str.strip().str.lower().to_numpy()
+    # Spaces and leading zeros come and go with the program that wrote each valuation.
+    ids = rows[claim].astype(str).str.lower().str.replace(r"\s|(?<![\d.])0+(?=\d)", "", regex=True).to_numpy()
     keys = pd.DataFrame({"id": ids, "year": np.floor(in_years(rows[time])), "valuation": rows[valuation].to_numpy()})
     if (twice := keys.duplicated(keep=False).to_numpy()).any():
         first = twice & (ids == ids[twice][0])
@@ -136,23 +206,20 @@ def _years_of_age(ages: np.ndarray, name: str) -> np.ndarray:
     """From 1, whether the ages count years from 0 or from 1, or months."""
     steps = ages - ages.min()
     in_months = np.all(steps % 12 == 0)
-    if ages.min() > (12 if in_months else 1) or np.any(steps % 1):
+    if ages.min() > (23 if in_months else 1) or np.any(steps % 1):
         raise BayesEVTError(
             f"{name!r} holds {listing(f'{x:g}' for x in np.unique(ages))}. Give years in four digits, dates, or ages "
             "such as 1, 2, 3 or 12, 24, 36."
         )
-    return np.asarray(1 + steps / (12 if in_months else 1))
+    return np.asarray(1 + (ages.min() > 12) + steps / (12 if in_months else 1))
 
 
 def _time_of_year(moments: np.ndarray, now: float) -> float:
-    """That of the yearly valuations. It is the last one's, unless the earlier ones were clearly at another."""
-
-    def near(phase: float) -> np.ndarray:
-        return np.asarray(np.abs((moments - phase + 0.5) % 1 - 0.5) < _SAME_DAY)
-
-    def years_valued(phase: float) -> int:
-        return len(np.unique(np.round(moments[near(phase)] - phase)))
-
-    usual = float(pd.Series(np.round(moments % 1, 2) % 1).mode().iloc[0])
-    is_another = near(usual).mean() > 1 / 3 and years_valued(usual) > 1.5 * years_valued(now % 1)
-    return usual if is_another else float(now % 1)
+    """That of the yearly valuations. It is the last one's, unless all the earlier ones share another."""
+    earlier = moments[moments < now - _SAME_DAY]
+    if not earlier.size:
+        return float(now % 1)
+    usual = earlier.max() % 1
+    offsets = np.abs((np.append(earlier, now) - usual + 0.5) % 1 - 0.5)
+    is_another = offsets[:-1].max() < _SAME_DAY < offsets[-1] and np.ptp(earlier) > 0.5
+    return float(usual if is_another else now % 1)

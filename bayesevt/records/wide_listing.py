@@ -12,9 +12,16 @@ from .columns import as_numbers, find_column, places, spelt_like
 from .source import with_notes
 from .values import summed_columns
 
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
-    r"(?P<iso>\d{4}-\d\d-\d\d)(?:[ T]00:00:00)?|(?P<local>\d\d?[./-]\d\d?[./-]\d{4})|(?P<number>\d+)(?:\.0)?"
+    r"(?P<iso>\d{4}-\d\d-\d\d)(?:[ T]00:00:00)?|(?P<local>\d\d?[./-]\d\d?[./-]\d\d(?:\d\d)?)"
+    rf"|(?:\d\d?[ .-]*)?\b(?P<month>(?:{'|'.join(_MONTHS)})[a-z]*|\d\d?(?=[./]\d{{4}})|Q[1-4])"
+    r"[ ./-]*(?P<year>\d\d(?:\d\d)?)\b"
+    r"|(?P<number>\d+)(?:\.0|/\d\d)?",
+    re.I,
 )
+_AN_AGE = re.compile(r"dev.*|dy|age|lag|years?|months?|", re.I)
+_A_PART = re.compile(r"paid|reserve|outstanding|\bo/?s\b", re.I)
 
 
 class Heading(NamedTuple):
@@ -30,6 +37,12 @@ def as_long(table: pd.DataFrame, value: str | None, claim: str, valuation: Any) 
     if isinstance(valuation, str):
         return table, value, find_column(table, valuation)
     stems = _by_stem(_found(table, claim) if valuation is None else _named(table, valuation))
+    if value is not None and spelt_like(table, value):
+        raise BayesEVTError(
+            f"{value!r} is one column, and no amount of the triangle, whose headings are like "
+            f"{next(iter(stems.values()))[0].column!r}. Leave `value` out to develop those; for a listing that is "
+            "long, give `valuation`."
+        )
     chosen, value = _chosen(stems, value)
     stamps = {name: _times([heading.stamp for heading in headings]) for name, headings in chosen.items()}
     times = next(iter(stamps.values()))
@@ -48,14 +61,17 @@ def as_long(table: pd.DataFrame, value: str | None, claim: str, valuation: Any) 
         long[stem] = np.concatenate([as_numbers(table, headings[k].column) for k in np.argsort(stamps[stem])])
     is_valued = long[list(chosen)].notna().any(axis=1).to_numpy()
     if (never := ~is_valued.reshape(-1, len(table)).any(axis=0)).any():
-        warn(f"Left out {counted(int(never.sum()), 'claim')} with no amount at any valuation ({places(table, never)}).")
+        warn(
+            f"Left out {counted(int(never.sum()), 'claim')} with no amount at any valuation ({places(table, never)}). "
+            f"If one of {listing(others.columns)} is a valuation too, word its heading like the others."
+        )
     columns = listing((x.column for headings in chosen.values() for x in headings), 30)
     return with_notes(long[is_valued], f"The valuations are the columns {columns}."), value, name
 
 
 def _heading(column: str) -> Heading | None:
     stamps = list(_STAMP.finditer(column))
-    return Heading(column, _STAMP.sub("", column).strip(" _-.@:()"), stamps[0]) if len(stamps) == 1 else None
+    return Heading(column, _STAMP.sub("", column).strip(" _-.@:()*"), stamps[0]) if len(stamps) == 1 else None
 
 
 def _named(table: pd.DataFrame, names: Any) -> list[Heading]:
@@ -81,14 +97,17 @@ def _found(table: pd.DataFrame, claim: str) -> list[Heading]:
 def _by_stem(headings: list[Heading]) -> dict[str, list[Heading]]:
     stems: dict[str, list[Heading]] = {}
     for heading in headings:
-        stems.setdefault(heading.stem, []).append(heading)
+        alike = next((stem for stem in stems if stem.lower() == heading.stem.lower()), heading.stem)
+        stems.setdefault(alike, []).append(heading)
     return stems
 
 
 def _chosen(stems: dict[str, list[Heading]], value: str | None) -> tuple[dict[str, list[Heading]], str]:
     """The headings of each amount that `value` asks for, and `value`. A lone kind of amount may take any name."""
-    if len(stems) == 1 and "+" not in (value or ""):
-        return {value or "incurred": next(iter(stems.values()))}, value or "incurred"
+    stem = next(iter(stems))
+    if len(stems) == 1 and (value is None or not ("+" in value or _A_PART.search(stem))):
+        name = value or ("incurred" if _AN_AGE.fullmatch(stem) else stem)
+        return {name: stems[stem]}, name
     names = pd.DataFrame(columns=list(stems))
     if value is None:
         raise BayesEVTError(
@@ -101,12 +120,27 @@ def _chosen(stems: dict[str, list[Heading]], value: str | None) -> tuple[dict[st
 def _times(stamps: list[re.Match[str]]) -> list[Any]:
     if all(stamp["number"] for stamp in stamps):
         return [int(stamp["number"]) for stamp in stamps]
-    if any(stamp["number"] for stamp in stamps):
+    if all(stamp["month"] for stamp in stamps):
+        return [_end_of_month(stamp["month"], int(stamp["year"])) for stamp in stamps]
+    if any(stamp["number"] or stamp["month"] for stamp in stamps):
         raise BayesEVTError("Some headings of the triangle hold a date, and others a number. Write them all alike.")
     texts = pd.Series([stamp["iso"] or re.sub(r"\D", "/", stamp["local"]) for stamp in stamps])
-    readings = [pd.to_datetime(texts, format=order, errors="coerce") for order in ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y")]
+    readings = [
+        pd.to_datetime(texts, format=order, errors="coerce")
+        for order in ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y")
+    ]
     possible = [dates for dates in readings if dates.notna().all()]
     # Which is the day and which the month matters only if the valuations fall at different times of the year.
     if not possible or (len(possible) > 1 and possible[0].dt.strftime("%d%m").nunique() > 1):
         raise BayesEVTError(f"The headings' dates ({listing(texts)}) are unclear. Write them like 2019-12-31.")
     return list(possible[0])
+
+
+def _end_of_month(word: str, year: int) -> pd.Timestamp:
+    if word[0] in "Qq":
+        month = 3 * int(word[1])
+    else:
+        month = int(word) if word.isdigit() else _MONTHS.index(word[:3].lower()) + 1
+    if not 1 <= month <= 12:
+        raise BayesEVTError(f"A heading of the triangle has the month {word}. Write its date like 2019-12-31.")
+    return pd.Timestamp(year if year > 99 else year + (2000 if year < 70 else 1900), month, 1) + pd.offsets.MonthEnd()

@@ -125,3 +125,24 @@ def test_policy_limits_may_go_on_applying(money):
     price = be.price(idata, layer, at={"cap": True}, simulations=1000, seed=1)["expected_loss"].item()
     assert years["largest"].max() == 30
     assert years[str(layer)].mean() == pytest.approx(price, rel=0.01)
+
+
+def test_a_risks_cap_stays_with_its_maximum():
+    table = claims().assign(limit=lambda table: table["pml"].map({5: 10, 20: 10, 100: 50}))
+    idata, _ = known(table.assign(claim=np.minimum(table["claim"], table["limit"])), cap="limit", maximum="pml")
+    wanted = premium(idata, 10, 40, cap=True)
+    for at in (
+        {"cap": True, "maximum": {"maximum": [5, 20, 100], "past": [3, 2, 1], "coming": [3, 2, 1]}},
+        {"cap": True, "maximum": table["pml"].value_counts(normalize=True)},
+        {"cap": table["limit"].value_counts(normalize=True)},
+    ):
+        assert premium(idata, 10, 40, **at) == pytest.approx(wanted)
+    assert premium(idata, 50, 50, cap=True, maximum=100) == 0
+
+
+@pytest.mark.parametrize("name", ["cap", "maximum"])
+def test_a_table_of_points_or_a_path_may_state_a_ceiling(name):
+    idata, _ = known(claims(), maximum="pml")
+    found = be.net_premium(idata, 4, 26, at=pd.DataFrame({name: [10, 25]})).mean(("chain", "draw"))
+    assert_allclose(found, [premium(idata, 4, 26, **{name: top}) for top in (10, 25)])
+    assert be.return_level(idata, 1000, path={name: [30, 30]}).max() <= 30

@@ -97,6 +97,7 @@ AGES = SMALL["valued"] - SMALL["year"]
         SMALL.assign(valued=dated(SMALL["valued"] + 1, "-01-01")),
         SMALL.assign(valued=dated(SMALL["valued"], "-09-30"), year=dated(SMALL["year"], "-03-01")),
         SMALL.assign(id=SMALL["id"].str[5:]),
+        SMALL.assign(id=SMALL["id"].where(SMALL["valued"] < 2020, SMALL["id"].str.replace("-", "- 00"))),
         pd.concat([SMALL.assign(valued=dated(SMALL["valued"], day)) for day in ("-06-30", "-12-31")]),
     ],
 )
@@ -114,6 +115,12 @@ def wide(heading, columns=SMALL["valued"], values="incurred", rows=SMALL):
         wide(int),
         wide("Incurred {}".format),
         wide("31/12/{}".format),
+        wide("31-Dec-{}".format),
+        wide(lambda year: f"Incurred Dec-{year % 100}"),
+        wide(lambda year: f"31.12.{year % 100}"),
+        wide("12/{}".format),
+        wide("Q4 {}".format),
+        wide(lambda year: f"Incurred {year}" if year < 2024 else "incurred 2024*"),
         wide("Dev {}".format, AGES + 1),
         wide(str, 12 * AGES + 12).fillna(0),
     ],
@@ -129,6 +136,48 @@ def test_a_triangle_of_paid_and_reserved_amounts():
     assert_same(record(triangle.reset_index(), "Paid + OS", valuation=None), record())
     with pytest.raises(be.BayesEVTError, match="several kinds of amount"):
         record(triangle.reset_index(), None, valuation=None)
+
+
+def test_a_triangle_is_not_taken_for_another_amount():
+    paid = wide("Paid {}".format).reset_index()
+    for triangle in (paid, paid.assign(Incurred=1.0)):
+        with pytest.raises(be.BayesEVTError, match="Incurred"):
+            record(triangle, "Incurred", valuation=None)
+
+
+def test_a_triangle_that_is_filled_to_the_right_is_refused():
+    with pytest.raises(be.BayesEVTError, match="filled in for the ages to come"):
+        record(
+            wide(str, AGES + 1).sort_index(axis=1, key=lambda ages: ages.astype(int)).ffill(axis=1).reset_index(),
+            None,
+            valuation=None,
+        )
+
+
+@pytest.mark.parametrize("months", [[8, 11, 9, 10, 8, 11, 10, 11, 9, 8], [12] * 7 + [9] * 3, [12] * 8 + [10, 9]])
+def test_valuations_whose_dates_wander(months):
+    rng = np.random.default_rng(0)
+    claims = pd.DataFrame({"id": range(20_000), "year": np.repeat(YEARS, 2000), "incurred": 1 + rng.pareto(2, 20_000)})
+    claims["known"] = claims["year"] + rng.random(20_000) + rng.exponential(1.2, 20_000)
+    dates = pd.DataFrame({"moment": YEARS + np.array(months) / 12})
+    dates["valued"] = [
+        pd.Timestamp(year, month, 1) + pd.offsets.MonthEnd() for year, month in zip(YEARS, months, strict=True)
+    ]
+    with pytest.warns(be.BayesEVTWarning, match="interpolated"):
+        developed = record(claims.merge(dates, how="cross").query("known < moment"))
+    assert len(developed) / developed.exposure["share reported"].sum() == pytest.approx(2000, rel=0.02)
+
+
+def test_a_listing_of_only_the_claims_that_stayed_large_is_told():
+    rows = simulate(1500, 0.25)[0]
+    with pytest.warns(be.BayesEVTWarning, match="fell back"):
+        record(rows[rows.groupby("id")["incurred"].transform("last") > 1])
+
+
+def test_a_record_from_july_to_june_is_not_under_reported():
+    days = pd.date_range("2015-07-01", "2025-06-30", periods=400).normalize()
+    claims = {"date": days, "claim": 1 + np.random.default_rng(0).pareto(2, 400)}
+    assert not be.Exceedances(claims, "claim", threshold=1, years=10, time="date").notes
 
 
 def test_only_the_last_valuations_are_enough():

@@ -62,7 +62,9 @@ nav:
       - late-claims.md
       - quote.md
       - thresholds.md
+      - attribution.md
       - many.md
+      - climate-maps.md
       - checks.md
       - command-line.md
       - pymc.md

@@ -47,12 +47,15 @@ def warm() -> None:
     values, rates = stats.genextreme.rvs(0.05, 3.87, 0.2, 65, random_state=1), {}
     for sampler in ("nutpie", "direct"):
         be.GEV().fit(values, seed=0, sampler=sampler)
-        begun = time.perf_counter()
-        fits = [be.GEV().fit(values, seed=seed, sampler=sampler) for seed in range(100)]
-        seconds, ess = (time.perf_counter() - begun) / 100, np.mean([be.diagnose(idata).min_ess for idata in fits])
+        runs = []
+        for seed in range(100):
+            begun = time.perf_counter()
+            idata = be.GEV().fit(values, seed=seed, sampler=sampler)
+            runs.append((time.perf_counter() - begun, be.diagnose(idata).min_ess))
+        seconds, ess = np.mean(runs, axis=0)
         rates[sampler] = ess / seconds
         print(f"{sampler}: {1e3 * seconds:.1f} ms, ESS {ess:,.0f}, {rates[sampler]:,.0f} a second")
-    table = min(timeit.repeat(lambda: be.return_level_table(fits[0]), number=1, repeat=20))
+    table = min(timeit.repeat(lambda: be.return_level_table(idata), number=1, repeat=20))
     print(f"direct over nutpie: {rates['direct'] / rates['nutpie']:.2f}; return_level_table: {1e3 * table:.1f} ms")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError
 from ..fits.fit import Fit
 from ..inference.sampling import resolve_seed
@@ -15,7 +16,6 @@ from ..problems.dependence import DependentLikelihood
 from ..problems.draws import Values
 from ..problems.problem import Problem
 from ..problems.thresholds import draw_counts
-from ..quantities.answers import quantiles
 from . import statistics as builtin
 from .residuals import Compared, observed_and_replicated, scale_of
 from .timeline import Timeline

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, listing
 from ..fits.fit import Fit
 from ..inference import stacks
-from ..quantities.answers import argument, interval, quantiles
+from ..quantities.answers import argument, interval
 from ..quantities.equations import each_draw
 from ..quantities.levels import upward_levels
 from ..quantities.scenario import Scenario

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..distributions.arrays import quantiles
 from ..distributions.gpd import gpd
 from ..errors import BayesEVTError, BayesEVTWarning, ConvergenceWarning, listing, require_choice, warn
 from ..fits import running
@@ -20,7 +21,7 @@ from ..models.poisson_gpd import PoissonGPD
 from ..priors.entries import Entry
 from ..problems.blueprint import Blueprint
 from ..problems.problem import Problem
-from ..quantities.answers import argument, interval, quantiles
+from ..quantities.answers import argument, interval
 from ..quantities.equations import each_draw, predictive, waiting
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods
 from ..quantities.scenario import Scenario

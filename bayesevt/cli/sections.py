@@ -7,11 +7,12 @@ import pandas as pd
 from ..checks.diagnosis import diagnose_fit
 from ..checks.ppc import checks_of
 from ..checks.statistics import MEANINGS
+from ..distributions.arrays import quantiles
 from ..errors import counted, listing, warn
 from ..fits.fit import Fit
 from ..priors.entries import to_json
 from ..problems.problem import Problem
-from ..quantities.answers import interval, quantiles
+from ..quantities.answers import interval
 from ..quantities.wording import number
 from .console import NOT_CONVERGED, Console
 

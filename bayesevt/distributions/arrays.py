@@ -151,3 +151,13 @@ def differenced(function: Callable[..., Array], *arguments: Array) -> Array:
         up, down = (function(*still[:index], still[index] + step, *still[index + 1 :]) for step in (1e-5, -1e-5))
         result += (tensor - still[index]) * xp.where(xp.abs(up - down) < np.inf, (up - down) / 2e-5, 0.0)
     return result
+
+
+def quantiles(draws: np.ndarray, probabilities: Any) -> np.ndarray:
+    """Quantiles along the first axis, which stay infinite where interpolation would give NaN."""
+    ordered = np.sort(draws, axis=0)
+    position = np.asarray(probabilities) * (len(draws) - 1)
+    below, above = ordered[np.floor(position).astype(int)], ordered[np.ceil(position).astype(int)]
+    share = np.reshape(position % 1, position.shape + (1,) * (draws.ndim - 1))
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isinf(below), below, np.where(np.isinf(above), above, below + share * (above - below)))

@@ -22,9 +22,13 @@ def save(idata: stacks.InferenceData, path: str | os.PathLike[str]) -> None:
     >>> idata = be.GEV().fit(record, seed=1)
     >>> be.save(idata, "feather.nc")
     """
-    groups = Fit(idata).groups
-    if "log_likelihood" in groups and all(result.is_on_demand(x) for x in groups["log_likelihood"].data_vars.values()):
-        del groups["log_likelihood"]  # too large to hold, and `load` restores it
+    fit = Fit(idata)
+    groups, is_costly = (
+        fit.groups,
+        fit.problem.is_dependent or fit.draws * len(fit.record) > result.STORED_LOG_LIKELIHOOD,
+    )
+    if is_costly and all(map(result.is_on_demand, groups.get("log_likelihood", {}).values())):
+        groups.pop("log_likelihood", None)  # `load` restores it
     tree = xr.DataTree.from_dict(
         {"/": xr.Dataset(attrs=idata.attrs), **{k: v.drop_encoding() for k, v in groups.items()}}
     )

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from ..inference import result, stacks
+from ..inference.sampling import DIRECT
 from ..priors.entries import to_json
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Draws, Values
@@ -35,7 +36,7 @@ def assemble(
     groups = {
         "posterior": posterior,
         "sample_stats": stats,
-        "log_likelihood": log_likelihood(problem, posterior, observed[name]),
+        "log_likelihood": log_likelihood(problem, posterior, observed[name], lazy=account["sampler"] == DIRECT),
         "observed_data": observed,
     }
     if constant.data_vars:
@@ -65,6 +66,11 @@ class _Pointwise:
         return self.problem.likelihood.pointwise({name: x[draws] for name, x in self.values.items()}, rows)
 
 
-def log_likelihood(problem: Problem, posterior: xr.Dataset, observed: xr.DataArray) -> xr.Dataset:
+def log_likelihood(
+    problem: Problem, posterior: xr.Dataset, observed: xr.DataArray, *, lazy: bool = False
+) -> xr.Dataset:
+    """A `lazy` one is computed when it is read. It would take as long as the direct sampler's draws do."""
     values = {name: x.reshape(-1, *x.shape[2:]) for name, x in as_draws(posterior, problem.posterior_dims).items()}
-    return result.log_likelihood_group(_Pointwise(problem, values), posterior, observed, costly=problem.is_dependent)
+    return result.log_likelihood_group(
+        _Pointwise(problem, values), posterior, observed, costly=lazy or problem.is_dependent
+    )

@@ -6,12 +6,13 @@ import numpy as np
 
 from .compiler.kernel import batch_kernel_for
 from .program import Program, Run, Trace
-from .proposal import LogDensities, Proposal, effective_share
+from .proposal import LogDensities, Proposal, Weighted, effective_share
 
 MOST_PARAMETERS = 8
 _LEAST_SHARE, _PARETO_K_LIMIT = 0.15, 0.7
 _WORTH_A_DRAW, _FEWEST_POINTS = 1.3, 1000  # effective points for each draw that is kept, and points for a chain
 _HARMLESS = 6.0  # a point with up to this many times the mean weight is drawn only a few times
+_WIDER, _UNLIKE = 1.2, "its proposal could not be made to resemble the posterior"
 _PROBES, _PROBE_STRETCH = 200, 6.0
 _UNDERSAMPLED, _NEGLIGIBLE = 25.0, 0.002  # a ratio to the mean weight, and the share of the posterior that may have it
 
@@ -30,20 +31,30 @@ def sample(program: Program, run: Run) -> tuple[Trace, dict[str, float]]:
         raise InDoubt("bayesevt's own compiler cannot take this model") from None
     target, rng = partial(kernel.log_densities, program), np.random.default_rng(run.seed)
     try:
-        proposal, share = Proposal.adapted(target, program.size, rng)
+        points, chosen, figures = _drawn(target, program.size, run, rng)
     except np.linalg.LinAlgError:
-        share = 0.0
-    if share < _LEAST_SHARE:
-        raise InDoubt("its proposal could not be made to resemble the posterior")
-    count = max(int(run.draws * _WORTH_A_DRAW / share), _FEWEST_POINTS)
-    points = proposal.draw(target, run.chains * count, rng)
-    weights = np.exp(points.log_ratios - points.log_ratios.max())
-    log_mean = points.log_ratios.max() + np.log(weights.mean())
-    figures = _judged(weights / weights.mean(), _mass_missed(proposal, target, log_mean, rng))
-    chosen = _resampled(weights.reshape(run.chains, count), run.draws, rng)
+        raise InDoubt(_UNLIKE) from None
     values = kernel.values(program, points.positions[chosen.ravel()]).reshape(*chosen.shape, program.size)
     stats = {"diverging": np.zeros(chosen.shape, bool), "lp": points.log_density[chosen]}
     return Trace(program.by_name(values), stats), figures
+
+
+def _drawn(
+    target: LogDensities, size: int, run: Run, rng: np.random.Generator
+) -> tuple[Weighted, np.ndarray, dict[str, float]]:
+    """The points, which of them each chain draws, and the figures. After a doubt, a wider proposal gets one try."""
+    proposal, share = Proposal.adapted(target, size, rng)
+    if share < _LEAST_SHARE:
+        raise InDoubt(_UNLIKE)
+    count = max(int(run.draws * _WORTH_A_DRAW / share), _FEWEST_POINTS)
+    points = proposal.draw(target, run.chains * count, rng)
+    try:
+        figures = _judged(proposal, target, points, rng)
+    except InDoubt:
+        proposal = Proposal.matched(points.positions, points.weights, width=_WIDER)
+        points = proposal.draw(target, 2 * run.chains * count, rng)
+        figures = _judged(proposal, target, points, rng)
+    return points, _resampled(points.weights.reshape(run.chains, -1), run.draws, rng), figures
 
 
 def _resampled(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:
@@ -64,8 +75,10 @@ def _mass_missed(proposal: Proposal, target: LogDensities, log_mean: float, rng:
     return float(np.exp(np.minimum(probes.log_ratios[is_missed] - log_mean, 50)).sum() / _PROBES)
 
 
-def _judged(ratios: np.ndarray, missed: float) -> dict[str, float]:
-    """`ratios` have a mean of 1."""
+def _judged(proposal: Proposal, target: LogDensities, points: Weighted, rng: np.random.Generator) -> dict[str, float]:
+    weights = points.weights
+    ratios = weights / weights.mean()
+    missed = _mass_missed(proposal, target, points.log_ratios.max() + np.log(weights.mean()), rng)
     share, k = effective_share(ratios), pareto_k(ratios)
     far_tail = max(missed, float(ratios[ratios > _UNDERSAMPLED].sum() / len(ratios)))
     if share < _LEAST_SHARE:

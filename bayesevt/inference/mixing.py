@@ -8,18 +8,21 @@ import functools
 import numpy as np
 from scipy import fft, special
 
+from ..distributions.arrays import quantiles
+
 
 def mixing(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For (parameter, chain, draw) values: R-hat, and the lesser of the bulk and tail effective sample sizes."""
     half = draws.shape[2] // 2
     halves = np.concatenate([draws[:, :, :half], draws[:, :, -half:]], axis=1)
-    low, high = np.quantile(draws, [0.05, 0.95], axis=(1, 2), keepdims=True)
-    bulk, folded = (
-        _normal_scores(halves),
-        _normal_scores(np.abs(halves - np.median(halves, axis=(1, 2), keepdims=True))),
-    )
+    low, high = (x[:, None, None] for x in _quantiles(draws, (0.05, 0.95)))
+    bulk, folded = _normal_scores(halves), _normal_scores(np.abs(halves - _quantiles(halves, (0.5,))[0, :, None, None]))
     sizes = _effective_size(np.concatenate([bulk, halves <= low, halves <= high])).reshape(3, -1)
     return np.maximum(_rhat(bulk), _rhat(folded)), np.fmin.reduce(sizes)
+
+
+def _quantiles(draws: np.ndarray, probabilities: tuple[float, ...]) -> np.ndarray:
+    return quantiles(draws.reshape(len(draws), -1).T, probabilities)
 
 
 @functools.lru_cache(maxsize=4)
@@ -31,13 +34,15 @@ def _score_table(size: int) -> np.ndarray:
 def _normal_scores(values: np.ndarray) -> np.ndarray:
     flat = values.reshape(len(values), -1)
     order, places = np.argsort(flat, axis=1), np.arange(flat.shape[1])
-    ordered = np.take_along_axis(flat, order, axis=1)
-    first = np.maximum.accumulate(np.where(np.diff(ordered, prepend=np.nan) != 0, places, 0), axis=1)
-    last = np.minimum.accumulate(np.where(np.diff(ordered, append=np.nan) != 0, places, places[-1])[:, ::-1], axis=1)[
-        :, ::-1
-    ]
+    rows = np.arange(len(flat))[:, None]
+    ordered = flat[rows, order]
+    twice_the_ranks = 2 * places
+    if (is_tied := ordered[:, 1:] == ordered[:, :-1]).any():
+        first, last = np.zeros(flat.shape, int), np.full(flat.shape, places[-1])
+        first[:, 1:], last[:, :-1] = np.where(is_tied, 0, places[1:]), np.where(is_tied, places[-1], places[:-1])
+        twice_the_ranks = np.maximum.accumulate(first, axis=1) + np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]
     scores = np.empty(flat.shape)
-    np.put_along_axis(scores, order, _score_table(flat.shape[1])[first + last], axis=1)
+    scores[rows, order] = _score_table(flat.shape[1])[twice_the_ranks]
     return scores.reshape(values.shape)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 LogDensities = Callable[[np.ndarray], np.ndarray]  # at positions, one a row
 
 _FREEDOM = 6
+_WIDTH = 0.92  # of the posterior's. The t's own tails add to it.
 _WIDE_SHARE, _WIDE = 0.05, 3.0  # some draws go further out, to find what the others would miss
 _POINTS_A_PARAMETER, _MOST_ROUNDS = 130, 25
 _TRUSTED, _SETTLED = 0.1, 0.45  # effective shares of a round's points
@@ -19,6 +20,10 @@ class Weighted(NamedTuple):
     positions: np.ndarray
     log_density: np.ndarray
     log_ratios: np.ndarray
+
+    @property
+    def weights(self) -> np.ndarray:
+        return np.asarray(np.exp(self.log_ratios - self.log_ratios.max()))
 
 
 class Proposal(NamedTuple):
@@ -32,27 +37,27 @@ class Proposal(NamedTuple):
         """From the origin, until it stops improving; and the effective share of its points at the last round."""
         proposal, share = cls(np.zeros(size), np.eye(size)), 0.0
         for turn in range(_MOST_ROUNDS):
-            positions, _, log_ratios = proposal.draw(target, _POINTS_A_PARAMETER * max(size, 3), rng)
-            if np.isfinite(log_ratios).mean() < 2 * _TRUSTED:
+            points = proposal.draw(target, _POINTS_A_PARAMETER * max(size, 3), rng)
+            if np.isfinite(points.log_ratios).mean() < 2 * _TRUSTED:
                 proposal = proposal._replace(scale=proposal.scale / 2)
                 continue
-            weights = np.exp(log_ratios - log_ratios.max())
-            share, before = effective_share(weights), share
+            share, before = effective_share(points.weights), share
             if share < _TRUSTED:
-                proposal = proposal.moved_towards(positions, log_ratios)
+                proposal = proposal.moved_towards(points.positions, points.log_ratios)
                 continue
-            proposal = cls._matched(positions, weights)
+            proposal = cls.matched(points.positions, points.weights)
             if turn and (share > _SETTLED or share < 1.2 * before):
                 break
         return proposal, share
 
     @classmethod
-    def _matched(cls, positions: np.ndarray, weights: np.ndarray, around: np.ndarray | None = None) -> Self:
+    def matched(
+        cls, positions: np.ndarray, weights: np.ndarray, around: np.ndarray | None = None, width: float = _WIDTH
+    ) -> Self:
         weights = weights / weights.sum()
         centre = weights @ positions
         offsets = positions - (centre if around is None else around)
-        # A little narrower than the covariance, as the t's own tails add to it.
-        return cls(centre, 0.92 * np.linalg.cholesky((offsets.T * weights) @ offsets))
+        return cls(centre, width * np.linalg.cholesky((offsets.T * weights) @ offsets))
 
     def moved_towards(self, positions: np.ndarray, log_ratios: np.ndarray) -> Self:
         """Too few points carry the weight to trust it. The best of them then count alike.
@@ -60,7 +65,7 @@ class Proposal(NamedTuple):
         Their spread around the old centre stretches the proposal the way that it moves, so that it does not stall.
         """
         is_best = log_ratios >= np.quantile(log_ratios, 1 - _TRUSTED, method="higher")
-        return self._matched(positions, 1.0 * is_best, around=self.centre)
+        return self.matched(positions, 1.0 * is_best, around=self.centre)
 
     def draw(self, target: LogDensities, count: int, rng: np.random.Generator, stretch: float = 1.0) -> Weighted:
         size = len(self.centre)

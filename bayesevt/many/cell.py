@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, collected_warnings, warn
 from ..fits.running import Sampled, Settings, run
 from ..formulas.design import sharing_designs
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Values, count_draws
 from ..problems.problem import Problem
-from ..quantities.answers import interval, quantiles
+from ..quantities.answers import interval
 from ..quantities.attribution import FIGURES, attributed
 from ..quantities.equations import each_draw, waiting
 from ..quantities.hazard import Hazard
@@ -29,12 +30,13 @@ Answers = Iterator[tuple[str, Any]]
 
 def fit_cells(task: Task, cells: Sequence[Cell]) -> Rows:
     numbers, texts = np.full((len(cells), task.width), np.nan), []
+    make_record = task.make_record.for_chunk()
     with sharing_designs():
         for cell, row in zip(cells, numbers, strict=True):
             found = {"status": OK, "sampler": ""}
             with collected_warnings() as said:
                 try:
-                    for name, answer in _fit(task, cell):
+                    for name, answer in _fit(task, cell, make_record(cell)):
                         if name in TEXTS:
                             found[name] = answer
                         else:
@@ -58,9 +60,9 @@ class _Draws(NamedTuple):
     draws: int
 
 
-def _fit(task: Task, cell: Cell) -> Answers:
+def _fit(task: Task, cell: Cell, record: Record) -> Answers:
     """The cell's variables by name. Those that come before an error are kept."""
-    problem = Problem.of(task.model.specification, task.make_record(cell))
+    problem = Problem.of(task.model.specification, record)
     seed = int.from_bytes(hashlib.sha256(f"{task.seed} {cell.label}".encode()).digest()[:7])
     plan = [
         Settings(multiple * task.draws, CHAINS, seed + multiple, tune, progress=False, sampler=task.sampler, cores=1)

@@ -1,13 +1,13 @@
 """From one cell's values to its record."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, warn
+from ..errors import BayesEVTError, collected_warnings, warn
 from ..records.blocks import block_maxima
 from ..records.codes import suspected_codes
 from ..records.columns import as_numbers, is_date_column
@@ -16,7 +16,7 @@ from ..records.exposure import LENGTH
 from ..records.maxima import Maxima
 from ..records.model_calendars import CALENDAR
 from ..records.peaks import peaks_over_threshold, series_threshold
-from ..records.record import OBSERVATION, Record
+from ..records.record import OBSERVATION, Record, require_variation
 from ..records.times import in_years
 
 YEAR = "year"
@@ -49,15 +49,38 @@ class RecordMaker:
     months: list[int] | None
     run: Any
 
-    def __call__(self, cell: Cell) -> Record:
-        table = pd.DataFrame(cell.columns, copy=False)
-        values = as_numbers(table, self.value)
+    def for_chunk(self) -> Callable[[Cell], Record]:
+        """A maker for the cells of one chunk, which checks the times and covariates that they share only once."""
+        made: dict[tuple[Any, ...], Record] = {}
+
+        def make(cell: Cell) -> Record:
+            values = cell.columns[self.value]
+            if self.by_threshold or self.blocks or not isinstance(values, np.ndarray) or np.isinf(values).any():
+                return self._record(cell)
+            is_known = ~np.isnan(values)
+            key = is_known.tobytes(), *(id(x) for name, x in cell.columns.items() if name != self.value)
+            if key not in made or made[key].notes:
+                made[key] = self._record(cell)
+                return made[key]
+            self._require_measured(known := values[is_known].astype(float))
+            require_variation(known, self.value)
+            rows = made[key].rows.copy(deep=False)
+            rows[self.value] = known
+            return made[key].changed({OBSERVATION: rows})
+
+        return make
+
+    def _require_measured(self, values: np.ndarray) -> None:
         if np.isnan(values).all():
             raise BayesEVTError("The cell is empty.")
         if (codes := suspected_codes(values)).any():
             raise BayesEVTError(
                 f"The cell holds {values[codes][0]:g}, which looks like a code for a missing value. Mask it."
             )
+
+    def _record(self, cell: Cell) -> Record:
+        table = pd.DataFrame(cell.columns, copy=False)
+        self._require_measured(values := as_numbers(table, self.value))
         if self.calendar is not None:
             table.attrs[CALENDAR] = self.calendar
         if self.blocks is not None:
@@ -123,4 +146,5 @@ class RecordMaker:
             events.append(peaks[[self.value, *self.covariates]].assign(**{_MEMBER_YEAR: first + of_peaks}))
             first += len(years)
         common: dict[str, Any] = {"threshold": records[0].threshold, "time": _MEMBER_YEAR, "tail": self.tail}
-        return Exceedances(pd.concat(events), self.value, exposure=pd.concat(periods), volume=False, **common)
+        with collected_warnings():  # each member has had its own, and the numbered years are no calendar
+            return Exceedances(pd.concat(events), self.value, exposure=pd.concat(periods), volume=False, **common)

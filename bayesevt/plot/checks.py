@@ -9,10 +9,11 @@ from scipy import stats
 
 from ..checks.ppc import Pairs, replicate_statistics, summarise
 from ..checks.residuals import observed_and_replicated, scale_of
+from ..distributions.arrays import quantiles
 from ..errors import require_choice
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..quantities.answers import interval, quantiles
+from ..quantities.answers import interval
 from .canvas import BAND, BLUE, GREY, INK, POINTS, RED, axes, finish, panels, points, short_ticks
 
 _MOST_POINTS = 600

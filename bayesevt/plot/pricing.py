@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 from scipy import special
 
+from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
@@ -15,7 +16,7 @@ from ..pricing.burning_cost import Experience
 from ..pricing.layer import Layer, as_layers
 from ..pricing.prices import pricing_scenario
 from ..pricing.years import gross_and_net
-from ..quantities.answers import argument, interval, quantiles
+from ..quantities.answers import argument, interval
 from ..quantities.risk import layer_premium, require_retention
 from ..records.columns import as_count
 from .canvas import BAND, BLUE, INK, ORANGE, axes, finish, plain_ticks

@@ -8,12 +8,13 @@ from scipy.spatial.distance import pdist
 
 from ..checks.regional import correlation_of, heterogeneity_of
 from ..classical.moments import gev_l_ratios
+from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, require_choice
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
 from ..problems.dependence import DependentLikelihood
 from ..problems.effects import scalar
-from ..quantities.answers import interval, quantiles
+from ..quantities.answers import interval
 from ..quantities.regional import pooled_problem, regional_problem
 from ..records.columns import as_numbers, is_number_column
 from .canvas import BLUE, GREY, INK, ORANGE, POINTS, RED, axes, finish, plain_ticks, points

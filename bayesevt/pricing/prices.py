@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, warn
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..problems.volumes import COMING_VOLUME
-from ..quantities.answers import interval, probability, quantiles
+from ..quantities.answers import interval, probability
 from ..quantities.hazard import Hazard
 from ..quantities.risk import claims_scenario, explain_infinite_mean, layer_premium, require_retention, warn_of_caps
 from ..quantities.scenario import Scenario

@@ -1,13 +1,22 @@
 """A prior as numbers: its support, quantiles and density, from SciPy."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from .families import FAMILIES
+
+# Every record makes its default priors anew, and SciPy's distributions take a tenth of a millisecond for each call.
+_QUICK: dict[tuple[str, str], Callable[..., Any]] = {
+    ("norm", "support"): lambda mu, sigma: (-np.inf, np.inf),
+    ("norm", "cdf"): lambda x, mu, sigma: special.ndtr((x - mu) / sigma),
+    ("norm", "ppf"): lambda q, mu, sigma: mu + sigma * special.ndtri(q),
+    ("lognorm", "ppf"): lambda q, mu, sigma: np.exp(mu) * np.exp(sigma * special.ndtri(q)),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,9 +28,11 @@ class Law:
     limits: tuple[float, float]
 
     def _scipy(self, function: str, *x: Any) -> Any:
+        family = FAMILIES[self.distribution]
+        if (quick := _QUICK.get((family.twin, function))) is not None and self.arguments["sigma"] > 0:
+            return quick(*map(np.asarray, x), **self.arguments)
         from scipy import stats
 
-        family = FAMILIES[self.distribution]
         return getattr(getattr(stats, family.twin), function)(*x, *family.scipy(**self.arguments))
 
     @cached_property
@@ -41,6 +52,8 @@ class Law:
     @cached_property
     def _tail(self) -> tuple[str, float, float]:
         """The inverse function that keeps its precision between the bounds, and its argument at each bound."""
+        if self.limits == (-np.inf, np.inf) and not np.isnan(self.natural_support[0]):
+            return "ppf", 0.0, 1.0
         below = self._scipy("cdf", self.limits)
         inverse, (first, second) = ("isf", self._scipy("sf", self.limits)) if below[0] > 0.5 else ("ppf", below)
         return inverse, first, second

@@ -106,9 +106,9 @@ def doubts_of_sites(record: Record) -> Iterator[str]:
 
 def _heap_at_minimum(record: Maxima) -> str | None:
     """Dry years, or a detection limit. Rounding makes ties too, but no more at the minimum than elsewhere."""
-    column, group = record.rows[record.value], record.group
-    for site, values in column.groupby(record.rows[group]) if group else [(None, column)]:
-        levels, counts = np.unique(values.to_numpy()[values.notna().to_numpy()], return_counts=True)
+    column, group = record.values, record.group
+    for site, rows in record.rows.groupby(group).indices.items() if group else [(None, slice(None))]:
+        levels, counts = np.unique(column[rows][~np.isnan(column[rows])], return_counts=True)
         if len(levels) > 1 and counts[0] >= max(_FEWEST_IN_HEAP, _HEAP * counts.sum(), 2 * counts[1:].max()):
             where = f" at {group} {site}" if group else ""
             return (

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..distributions.arrays import quantiles
 from ..priors.defaults import FEWEST_FOR_DEFAULTS
 from ..records.record import Record
 
@@ -28,7 +29,7 @@ class Observations:
 
 def robust_spread(values: np.ndarray) -> float:
     """The interquartile range; or its like from the mean deviation, when ties have shrunk it."""
-    low, middle, high = np.quantile(values, [0.25, 0.5, 0.75])
+    low, middle, high = quantiles(values, [0.25, 0.5, 0.75])
     ties = np.unique(values, return_counts=True)[1].max() > len(values) / 4
     spread = max(high - low, 1.5 * np.abs(values - middle).mean() if ties else 0.0)
     return float(spread or abs(middle) or 1.0)

@@ -92,16 +92,6 @@ def threshold_side(scenario: Scenario) -> str:
     return f"{'below' if sign > 0 else 'above'} the threshold {sign * floor:g}"
 
 
-def quantiles(draws: np.ndarray, probabilities: Any) -> np.ndarray:
-    """Quantiles along the first axis, which stay infinite where interpolation would give NaN."""
-    ordered = np.sort(draws, axis=0)
-    position = np.asarray(probabilities) * (len(draws) - 1)
-    below, above = ordered[np.floor(position).astype(int)], ordered[np.ceil(position).astype(int)]
-    share = np.reshape(position % 1, position.shape + (1,) * (draws.ndim - 1))
-    with np.errstate(invalid="ignore"):
-        return np.where(np.isinf(below), below, np.where(np.isinf(above), above, below + share * (above - below)))
-
-
 def interval(ci_prob: float) -> list[float]:
     """The probabilities of the median and the ends of an equal-tailed interval."""
     if probability(ci_prob, "ci_prob").ndim:

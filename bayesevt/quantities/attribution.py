@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..distributions.arrays import quietly
+from ..distributions.arrays import quantiles, quietly
 from ..errors import BayesEVTError, warn
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
 from ..records.columns import as_number
-from .answers import interval, quantiles
+from .answers import interval
 from .equations import level_at
 from .hazard import Hazard
 from .levels import require_modelled

@@ -62,7 +62,8 @@ class Ceilings:
 
     def with_own_names(self, table: pd.DataFrame) -> pd.DataFrame:
         """A question's table, with any ceilings of its rows where the model reads them."""
-        return table.assign(**{own: as_numbers(table, name, infinite=True) for name, own in self._by_row.items()})
+        ceilings = {own: as_numbers(table, name, infinite=True) for name, own in self._by_row.items()}
+        return table.assign(**ceilings) if ceilings else table
 
     def _take(self, name: str, column: str | None) -> Any:
         """Remove it from `at`, unless it is a covariate's value, or a list that adds a dimension."""

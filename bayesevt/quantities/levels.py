@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, listing, require_choice, warn
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
@@ -15,7 +16,6 @@ from .answers import (
     in_user_sign,
     interval,
     probability,
-    quantiles,
     table_index,
     tabulate,
     threshold_side,

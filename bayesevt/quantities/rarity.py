@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..distributions.arrays import quantiles
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from .answers import argument, interval, quantiles, table_index, tabulate
+from .answers import argument, interval, table_index, tabulate
 from .equations import one_over_wait
 from .hazard import Hazard
 from .levels import SUMMARY, require_modelled

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..distributions.arrays import quietly
+from ..distributions.arrays import quantiles, quietly
 from ..distributions.family import ExcessFamily
 from ..errors import BayesEVTError, listing, warn
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
 from ..problems.thresholds import ThresholdLikelihood
 from ..records.claims import CAP, WRITTEN_CAP
-from .answers import argument, in_user_sign, probability, quantiles, tabulate, threshold_side
+from .answers import argument, in_user_sign, probability, tabulate, threshold_side
 from .equations import decreasing_root
 from .hazard import Hazard
 from .scenario import Scenario

@@ -26,6 +26,7 @@ from .hazard import Hazard, Pieces
 from .paths import Timeline, lay_out, read_path
 
 _SITES_AT_ONCE = 100
+_NO_COVARIATES = pd.DataFrame(index=[0])
 
 
 class Scenario:
@@ -90,7 +91,7 @@ class Scenario:
             if np.ndim(values):
                 self.dims[name], self.coords[name] = len(axes[name]), pd.Index(axes[name])
         if not axes:
-            return pd.DataFrame(index=[0])
+            return _NO_COVARIATES.copy()
         return as_table(pd.DataFrame(list(itertools.product(*axes.values())), columns=list(axes)))
 
     def _along(self, points: pd.DataFrame, steps: pd.DataFrame) -> pd.DataFrame:

@@ -26,6 +26,8 @@ def suspected_codes(values: np.ndarray) -> np.ndarray:
 
 def _well_known(values: np.ndarray) -> np.ndarray:
     marked = (values <= -99) | (values >= 999)
+    if not marked.any():
+        return marked
     large = values[rows := np.flatnonzero(marked)]
     known, huge = np.isin(large, _MISSING_CODES + _INTEGER_FILLS + _CERTAIN_CODES), np.abs(large) > 9e19
     known[huge] = np.isclose(np.abs(large[huge, None]), _FLOAT_FILLS, rtol=1e-3).any(axis=1)

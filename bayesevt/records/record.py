@@ -112,7 +112,11 @@ class Record(ABC):
     @property
     def values(self) -> np.ndarray:
         """A copy of the values that are fitted, in the user's sign. One that is censored is NaN."""
-        return self.rows[self.value].to_numpy(float, copy=True)
+        return self._values.copy()
+
+    @cached_property
+    def _values(self) -> np.ndarray:
+        return np.asarray(self.rows[self.value].to_numpy(float))
 
     @property
     def table(self) -> pd.DataFrame:

@@ -54,7 +54,7 @@ class Series:
         """The time to the next reading, and the longest that would not be a gap."""
         steps = np.diff(self.seconds, append=self.seconds[-1] + self.step)
         usual = np.full(len(steps), self.step)
-        if self.time is not None and self.step <= DAY:
+        if self.time is not None and self.step <= DAY and np.ptp(steps) > 0:
             times = self.table[self.time].to_numpy()
             # Gauges change their interval over the decades, so each month has its own, up to a day.
             starts = first_rows(times, calendar_units(times, "M"))

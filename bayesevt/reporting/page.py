@@ -16,6 +16,7 @@ from ..checks.diagnosis import diagnose_fit
 from ..checks.ppc import checks_of
 from ..checks.residuals import scale_of
 from ..checks.sensitivity import CONFLICT, sensitivity_of
+from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, BayesEVTWarning, listing, warn
 from ..files.atomic import replacing
 from ..fits.fit import Fit
@@ -24,7 +25,7 @@ from ..plot.levels import has_trend_plot, usual_axis
 from ..plot.parameters import draw_parameter
 from ..priors.entries import Priors
 from ..priors.prior import Prior
-from ..quantities.answers import argument, interval, quantiles
+from ..quantities.answers import argument, interval
 from ..quantities.levels import DEFAULT_PERIODS, annual_chances, level_table
 from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels, number, percentage

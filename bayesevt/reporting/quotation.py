@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, collected_warnings, overheard_warnings
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
@@ -17,7 +18,6 @@ from ..pricing.prices import income_column, price, pricing_scenario
 from ..pricing.wording import loadings_in_words, money_in_words
 from ..pricing.years import gross_and_net
 from ..problems.volumes import COMING_VOLUME
-from ..quantities.answers import quantiles
 from .price_sensitivity import Sensitivity, price_sensitivity
 
 CLAIMS_A_YEAR = "claims a year"

@@ -138,6 +138,8 @@ class Questions:
             yield replace(kept, name="premium under the caps")
         if case.has(VOLUMES):
             yield self._at_the_last_volume(common)
+        if case.has(("trend", "covariate")) and "groups" not in case:
+            yield self._attributed(years.quantile(1, 0.8))
         if "level_prior" in case:
             yield level("believed level", 100, lambda user: self.at(user, self.present), self.simulate(self.present))
         if case.has(BY_MONTH):
@@ -162,6 +164,31 @@ class Questions:
 
         return Question(question.name, ask, question.count, question.years)
 
+    def _attributed(self, event):
+        """How many times likelier a year of the present is to pass the event than one of the future."""
+        future, present = self.simulate(self.future), self.simulate(self.present)
+
+        def chances(user, fit, conditions):
+            often = 1 / be.return_period(fit, event * user.unit, at=self.at(user, conditions))
+            return often if self.case.has(MAXIMA) and "yearly" in self.case else -np.expm1(-often)
+
+        def twins(user, fit):
+            found = be.attribution(
+                fit, event * user.unit, at=self.at(user, self.present), against=self.at(user, self.future)
+            )
+            return {"attribution": found.loc["probability_ratio", "median"]}
+
+        def count(now, then):
+            return np.mean(now.extremes(1) > now.sign * event) / np.mean(then.extremes(1) > then.sign * event)
+
+        return Question(
+            "probability ratio",
+            lambda user, fit: chances(user, fit, self.present) / chances(user, fit, self.future),
+            count,
+            (present, future),
+            twins,
+        )
+
     def _along_a_path(self):
         """The future's conditions for 25 years, and then the present's for 2."""
         rows = [self.future, self.present]
@@ -185,7 +212,10 @@ def frequency(name, level, at, years):
         lambda user, fit: 1 / be.return_period(fit, level * user.unit, at=at(user)),
         lambda years: years.frequency(level),
         (years,),
-        lambda user, fit: {"predictive": 1 / be.predictive_return_period(fit, level * user.unit, at=at(user)).item()},
+        lambda user, fit: {
+            "predictive": 1 / be.predictive_return_period(fit, level * user.unit, at=at(user)).item(),
+            "table": 1 / be.return_period_table(fit, level * user.unit, at=at(user))["median"].item(),
+        },
     )
 
 

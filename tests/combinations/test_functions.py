@@ -23,6 +23,7 @@ class Given:
     fit: Any
     record: Any
     at: dict | None
+    against: dict | None
     level: float  # one that is passed every five years
     folder: Path
 
@@ -41,6 +42,10 @@ class Given:
 
 
 CALLS = {
+    "attribution": lambda x: be.attribution(x.fit, x.level, at=x.at, against=x.against),
+    "endpoint": lambda x: be.endpoint(x.fit, at=x.at),
+    "return_period_table": lambda x: be.return_period_table(x.fit, x.level, at=x.at),
+    "plot.attribution": lambda x: be.plot.attribution(x.fit, x.level, at=x.at, against=x.against),
     "compare": lambda x: be.compare({"one": x.fit}, seed=1),
     "credibility": lambda x: be.credibility(x.fit),
     "diagnose": lambda x: be.diagnose(x.fit),
@@ -130,7 +135,10 @@ def call_all(names, case, folder, **sampling):
     questions = Questions(history, rng, 1000)
     user = User(history, questions.belief())
     at, level = questions.at(user, questions.future), questions.simulate(questions.future).level(5)
-    given, crashes = Given(user.fit(**sampling), user.record(), at, level, folder), []
+    given, crashes = (
+        Given(user.fit(**sampling), user.record(), at, questions.at(user, questions.present), level, folder),
+        [],
+    )
     for name in sorted(names):
         try:
             with warnings.catch_warnings(), contextlib.suppress(be.BayesEVTError):

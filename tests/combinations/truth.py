@@ -88,6 +88,13 @@ LAWS = {
 }
 
 
+SCALED_GEV = Law(lambda p, x: np.exp(0.1 * x.push) * stats.genextreme.ppf(p, -XI, 100, 10), ("scaling",), {"xi": XI})
+
+
+def law_of(case):
+    return SCALED_GEV if "scaling" in case else LAWS[case.model]
+
+
 def days(case, years):
     """A row for each observed day of those years."""
     dates = pd.date_range(f"{years[0]}-01-01", f"{years[-1]}-12-31")
@@ -139,7 +146,7 @@ def _chance_under(law, rows):
 
 
 def values_at(case, rows, p):
-    law = LAWS[case.model]
+    law = law_of(case)
     if "maximum" in case:
         p = p * _chance_under(law, rows.assign(maximum=np.resize(MAXIMA_OF_RISKS, len(rows))))
     values = law.quantile(p, rows)

@@ -73,13 +73,15 @@ class User:
         # Short runs are told so, at random. The tolerances allow for their error.
         with (
             allowing("did not converge"),
+            allowing("`scaling` multiplies", when="scaling" in self.case and "lower" in self.case),
             allowing("count as independent|fitted as alike", when=self.case.has(("dependence", "kinds"))),
         ):
             options = {"chains": 1, "tune": 150, "seed": 1, "progress": False} | options
+            options["sampler"] = "direct" if "direct" in self.case else "nutpie"
             return self.model().fit(self.record(), draws=draws, **options)
 
     def model(self):
-        case, law = self.case, truth.LAWS[self.case.model]
+        case, law = self.case, truth.law_of(self.case)
         options, priors = dict.fromkeys(law.formulas, self._formula()), {}
         if "negative_binomial" in case:
             options["counts"] = "negative-binomial"
@@ -296,7 +298,7 @@ class User:
         """Daily values that are mild but for the history's events."""
         case, events = self.case, self.history.events
         soi = self.history.calendar.groupby("year")["soi"].first()
-        days = truth.days(case, soi.index)
+        days = truth.days(case._replace(months="all_year") if "months" in case else case, soi.index)
         days = truth.conditions(case, days.assign(soi=days["year"].map(soi)))
         rng = np.random.default_rng(0)
         if case.has(MAXIMA):
@@ -311,6 +313,9 @@ class User:
             mild = self._signed(12.0)
         mild = pd.Series(mild - self._signed(rng.uniform(0, 6, len(days))))
         days["value"] = self._rounded(days["date"].map(events.set_index("date")["value"]).fillna(mild))
+        if "months" in case:  # the summer is far more extreme, and must be passed over
+            days["value"] += self._signed(60.0) * days["month"].between(5, 9)
+            options = options | {"months": truth.WINTER}
         table = self._present(self._table(days, *self._covariates(), "value"))
         if case.has(MAXIMA):
             block = "month" if "monthly" in case else "year"

@@ -41,8 +41,11 @@ def add_batches(module: ir.Module) -> None:
     """
     kind = ir.FunctionType(CODE, [INT, INT, DOUBLES, DOUBLES, TABLE])
     for name, single in (("densities", module.globals["density"]), ("all_parameters", module.globals["parameters"])):
+        # These let LLVM work out once whatever does not depend on the position.
         single.linkage = "internal"
+        single.attributes.add("alwaysinline")
         function = ir.Function(module, kind, name)
+        function.args[3].add_attribute("noalias")
         build, (count, size, positions, results, table) = ir.IRBuilder(function.append_basic_block()), function.args
         with loop(build, count) as row:
             position = build.gep(positions, [build.mul(row, size)])

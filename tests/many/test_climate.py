@@ -1,0 +1,163 @@
+"""Grids as climate models write them. All are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from command import answer, run
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import bayesevt as be
+from bayesevt.many import cell, grid
+
+YEARS = np.arange(1981, 2021)
+TIME = xr.date_range("1981-01-01", "2020-12-31", calendar="noleap", use_cftime=True)
+DAILY = xr.DataArray(
+    np.random.default_rng(1).gumbel(10, 2, (len(TIME), 2, 3)).astype("float32"),
+    {"time": TIME, "lat": [10.0, 20], "lon": [1.0, 2, 3]},
+    name="pr",
+    attrs={"units": "mm"},
+)
+ANNUAL = DAILY.groupby("time.year").max()
+LEVELS = ["median", "lower", "upper", "predictive"]
+
+
+def assert_same_levels(found, wanted):
+    for name in LEVELS:
+        assert_allclose(found[name].transpose(*wanted[name].dims), wanted[name], rtol=1e-9)
+
+
+@pytest.fixture(scope="module")
+def by_hand():
+    return be.fit_many(be.GEV(), ANNUAL, dim="year", seed=1)
+
+
+def test_blocks_are_made_lazily_or_a_slab_at_a_time(by_hand, monkeypatch):
+    options = {"dim": "time", "block": "year", "seed": 1}
+    assert_same_levels(be.fit_many(be.GEV(), DAILY.chunk(time=1000, lon=2), **options).compute(), by_hand)
+    for cells in (1, 2, 4):
+        monkeypatch.setattr(grid, "_SLAB", cells * len(TIME))
+        assert_same_levels(be.fit_many(be.GEV(), DAILY, **options), by_hand)
+
+
+def test_a_long_daily_table_needs_its_block():
+    table = DAILY[:, 0].convert_calendar("standard").to_dataframe().reset_index().drop(columns="lat")
+    with pytest.raises(be.BayesEVTError, match="`block`"):
+        be.fit_many(be.GEV(), table, dim="time", group="lon")
+    found = be.fit_many(be.GEV(), table, dim="time", group="lon", block="year", months="JJA", periods=2, seed=1)
+    assert_allclose(found["median"], stats.gumbel_r.ppf(0.5 ** (1 / 92), 10, 2), atol=1.2)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata", "ignore:The data type")
+@pytest.mark.parametrize("name", ["levels.nc", "levels.zarr"])
+def test_writing_a_lazy_result_fits_each_cell_once(name, by_hand, tmp_path, monkeypatch):
+    fitted, real = [], cell._fit
+    monkeypatch.setattr(cell, "_fit", lambda task, own, record: fitted.append(own.label) or real(task, own, record))
+    lazy = be.fit_many(be.GEV(), ANNUAL.chunk(lon=1), dim="year", seed=1)
+    lazy.to_zarr(tmp_path / name) if name.endswith("zarr") else lazy.to_netcdf(tmp_path / name, engine="h5netcdf")
+    assert len(fitted) == len(set(fitted)) == 6
+    found = xr.load_dataset(tmp_path / name, engine="zarr" if name.endswith("zarr") else "h5netcdf")
+    assert_same_levels(found, by_hand)
+    assert (found["status"] == "ok").all()
+    assert (found["sampler"] == "direct").all()
+
+
+def described(data):
+    whole = data.assign_attrs(grid_mapping="crs").to_dataset()
+    whole["crs"] = xr.DataArray(0, attrs={"grid_mapping_name": "latitude_longitude"})
+    whole["lat_bnds"] = ("lat", "nv"), [[5.0, 15], [15, 25]]
+    return whole.assign_coords(lat=("lat", data["lat"].to_numpy(), {"bounds": "lat_bnds", "units": "degrees_north"}))
+
+
+def batch(folder, *words):
+    answer("batch", *words, "--seed", 1, "--out", folder / "out")
+    return xr.load_dataset(folder / "out" / "levels.nc", engine="h5netcdf")
+
+
+def test_files_of_every_flavour_are_read_as_one(by_hand, tmp_path):
+    flavours = ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA"]
+    for flavour, days in zip(flavours, np.array_split(np.arange(len(TIME)), 4), strict=True):
+        described(DAILY[days]).rename(time="valid_time").to_netcdf(
+            tmp_path / f"{flavour}.nc", format=flavour, engine="netcdf4"
+        )
+    found = batch(tmp_path, *sorted(tmp_path.glob("*.nc")), "--block", "year")
+    assert_same_levels(found, by_hand)
+    assert found["median"].attrs == {"units": "mm", "grid_mapping": "crs"}
+    assert found["crs"].attrs["grid_mapping_name"] == "latitude_longitude"
+    assert found[found["lat"].attrs["bounds"]].to_numpy().tolist() == [[5, 15], [15, 25]]
+    assert len(be.read(tmp_path / "NETCDF3_64BIT_DATA.nc")) == 6 * len(days)
+
+
+@pytest.mark.parametrize(
+    ("second", "words"),
+    [
+        (DAILY[5000:], "overlap in time"),
+        (DAILY[6000:].assign_attrs(units="m"), "the units of pr"),
+        (DAILY[6000:].assign_coords(lon=[2.0, 3, 4]), "differ in lon"),
+        (DAILY[6000:].convert_calendar("360_day", align_on="year"), "their calendars"),
+    ],
+)
+def test_files_that_are_not_one_are_refused(second, words, tmp_path):
+    for name, data in {"a.nc": DAILY[:6000], "b.nc": second}.items():
+        data.to_netcdf(tmp_path / name, engine="h5netcdf")
+    assert words in run("batch", *tmp_path.glob("*.nc"), "--block", "year", "--out", tmp_path / "out", code=2).stderr
+
+
+def test_stations_along_years_since(tmp_path):
+    years = xr.Variable("time", np.arange(40), {"units": "years since 1981-01-01"})
+    ids = xr.Variable("station", np.array([b"007 ", b"0123", b"A1  "]), {"cf_role": "timeseries_id"})
+    flows = ("time", "station"), ANNUAL[:, 0].to_numpy() + (YEARS[:, None] - 1981)
+    xr.Dataset({"flow": flows, "id": ids}, {"time": years}).to_netcdf(tmp_path / "gauges.nc", engine="scipy")
+    found = batch(tmp_path, tmp_path / "gauges.nc", "--mu", "time", "--at", "time=1981,2020", "--periods", 2)
+    assert found["id"].to_numpy().tolist() == ["007", "0123", "A1"]
+    assert_allclose(found["median"].diff("time"), 39, atol=3)
+
+
+def ensemble():
+    """Members that warm at different speeds. The values rise by 3 for each degree."""
+    gmst = xr.DataArray(np.outer([1, 2, 3], np.linspace(0, 1, 40)), {"member": list("abc"), "year": YEARS})
+    noise = np.random.default_rng(2).gumbel(10, 2, (3, len(TIME), 2))
+    warming = gmst.sel(year=DAILY["time.year"]).to_numpy()[..., None]
+    return xr.Dataset({"tx": (("member", "time", "x"), noise + 3 * warming), "gmst": gmst}, {"time": TIME, "x": [1, 2]})
+
+
+def true_level(gmst, period):
+    return stats.gumbel_r.ppf((1 - 1 / period) ** (1 / 365), 10 + 3 * np.array(gmst), 2)
+
+
+def test_members_are_pooled_each_with_its_own_covariate(tmp_path):
+    data, asked = ensemble(), {"at": {"gmst": [1.5, 3]}, "against": {"gmst": 0}, "level": 28, "periods": 10, "seed": 1}
+    found = be.fit_many(be.GEV(mu="gmst"), data, dim="time", members="member", block="year", **asked)
+    assert (found["count"] == 120).all()
+    assert_allclose(found["median"].squeeze(), [true_level([1.5, 3], 10)] * 2, atol=1.3)
+    table = xr.merge([data["tx"].sel(x=1).groupby("time.year").max(), data["gmst"]]).to_dataframe()
+    idata = be.GEV(mu="gmst").fit(be.Maxima(table.reset_index(drop=True), "tx"), seed=1)
+    wanted, own = be.attribution(idata, 28, at={"gmst": 3}, against={"gmst": 0}), found.sel(x=1, gmst=3)
+    assert_allclose(own["attribution_median"], wanted["median"], rtol=0.15)
+    assert own["change_median"].item() == pytest.approx(wanted.loc["level_change", "median"], rel=0.02)
+    for member in "abc":
+        data.sel(member=member, drop=True).assign(
+            gmst=lambda x: x["gmst"].sel(year=x["time.year"], drop=True)
+        ).drop_vars("year").to_netcdf(tmp_path / f"{member}.nc", engine="h5netcdf")
+    flags = "--block year --members run --mu gmst --at gmst=1.5,3 --against gmst=0 --level 28 --periods 10"
+    assert_same_levels(batch(tmp_path, *sorted(tmp_path.glob("*.nc")), *flags.split()), found)
+
+
+def test_members_pool_their_peaks():
+    data = ensemble()
+    model = be.PointProcess(mu="gmst")
+    found = be.fit_many(
+        model, data, dim="time", members="member", threshold=24, run="1D", at={"gmst": 2}, periods=10, seed=1
+    )
+    assert_allclose(found["median"], 16 + 2 * np.log(3650), atol=0.8)
+
+
+def test_a_table_of_yearly_covariates_goes_with_a_grid(tmp_path):
+    data = ensemble().sel(member="c", drop=True)
+    data["tx"].to_netcdf(tmp_path / "tx.nc", engine="h5netcdf")
+    pd.DataFrame({"Year": YEARS, "gmst": data["gmst"]})[::-1].to_csv(tmp_path / "gmst.csv", index=False)
+    flags = "--block year --mu gmst --at gmst=2 --periods 10"
+    wanted = be.fit_many(be.GEV(mu="gmst"), data, dim="time", block="year", at={"gmst": 2}, periods=10, seed=1)
+    assert_same_levels(batch(tmp_path, tmp_path / "tx.nc", tmp_path / "gmst.csv", *flags.split()), wanted)
+    assert_allclose(wanted["median"], true_level(2, 10), atol=2)

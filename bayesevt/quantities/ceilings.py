@@ -10,18 +10,14 @@ import pandas as pd
 from ..errors import BayesEVTError, listing, warn
 from ..problems.mixes import SHARE, mix_of
 from ..problems.problem import Problem
-from ..records.amounts import as_shares, number_or_name
-from ..records.claims import CAP, WRITTEN_CAP
-from ..records.columns import as_numbers, as_table, spelt_like
+from ..records.amounts import number_or_name
+from ..records.claims import CAP, WRITTEN_CAP, WRITTEN_MAXIMUM
+from ..records.columns import as_numbers
 from ..records.frames import as_pandas
 from ..records.times import in_years
+from .profiles import COMING_CAP, as_profile, paired_profile, read_pairs, read_profile
 
-COMING_CAP = "coming cap"
 _RISEN = 1.25
-_PROFILE = (
-    "A profile has a row for each band: its top in a column {name!r}, and either its `share` of the claims over the "
-    "threshold, or its premium or number of risks in two columns, `past` and `coming`."
-)
 
 
 class Ceilings:
@@ -37,6 +33,8 @@ class Ceilings:
             return
         self._record, column = problem.arrivals.record, problem.arrivals.record.maximum_column
         maximum, cap = self._take("maximum", column), self._take(CAP, None)
+        pairs = paired_profile(maximum, cap)
+        maximum, cap = (maximum, cap) if pairs is None else (pairs, pairs)
         own = {"maximum": str(column), CAP: COMING_CAP}
         self._by_row = {name: own[name] for name in own if name in in_tables and name not in problem.covariates}
         if column is None and "maximum" in self._record.columns:  # just a column of the record, which the model ignores
@@ -57,7 +55,10 @@ class Ceilings:
         wanted = {str(column): maximum, COMING_CAP: np.inf if cap is False else cap}
         if problem.sign < 0 and (cap is not None or self._by_row):
             raise BayesEVTError("A cap is for claims, which are an upper tail. Leave it out.")
-        if asked := {name: given for name, given in wanted.items() if given is not None}:
+        if pairs is not None:
+            self.bands = read_pairs(pairs, str(column))
+            self.words.append("the given profile of maxima and limits")
+        elif asked := {name: given for name, given in wanted.items() if given is not None}:
             self.bands = self._bands(asked)
 
     def with_own_names(self, table: pd.DataFrame) -> pd.DataFrame:
@@ -91,7 +92,7 @@ class Ceilings:
             elif not isinstance(given, Mapping | pd.Series | pd.DataFrame):
                 stated[name] = self._of_amount(name, word, given)
             else:
-                tops, *amounts = _read_profile(_as_profile(given, word), name, word)
+                tops, *amounts = read_profile(as_profile(given, word), name, word)
                 self.words.append(f"the given profile of {'limits' if word == CAP else 'maxima'}")
                 if len(amounts) == 1:
                     stated[name] = mix_of(pd.DataFrame({name: tops}), amounts[0])
@@ -104,10 +105,15 @@ class Ceilings:
         return self._within_bands(own, counts, *stated.popitem()) if stated else mix_of(own, counts)
 
     def _within_bands(self, own: pd.DataFrame, counts: np.ndarray, name: str, mix: pd.DataFrame) -> pd.DataFrame:
-        """Each band of the stated `mix` takes the other ceiling from the record's claims in it, or in the nearest."""
+        """Each band of the stated `mix` takes the other ceiling from the record's claims that are nearest to it."""
         if len(mix) == 1 or (name == COMING_CAP and not self._record.settings.capped):
             return _crossed(mix, mix_of(own, counts))
-        bands = np.minimum(_bands_of(self._own(name).to_numpy(), mix[name].to_numpy()), len(mix) - 1)
+        tops, rows, ceilings = mix[name].to_numpy(), self._record.rows, self._own(name).to_numpy()
+        if name != COMING_CAP and WRITTEN_MAXIMUM in rows and rows[WRITTEN_MAXIMUM].isin(tops).all():
+            ceilings = rows[
+                WRITTEN_MAXIMUM
+            ].to_numpy()  # the profile has the very bands that the claims were written in
+        bands = _bands_of(ceilings, np.where(np.isinf(tops[1:]), tops[:-1], np.sqrt(tops[:-1] * tops[1:])))
         seen = np.unique(bands[counts > 0])
         nearest = (seen[np.abs(seen - band - 0.1).argmin()] for band in range(len(mix)))
         parts = (_crossed(mix.iloc[[band]], mix_of(own, counts * (bands == like))) for band, like in enumerate(nearest))
@@ -170,31 +176,3 @@ def _bands_of(ceilings: np.ndarray, tops: np.ndarray) -> np.ndarray:
 def _crossed(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     crossed = first.merge(second, how="cross", suffixes=("", " of the other"))
     return crossed.assign(**{SHARE: crossed[SHARE] * crossed.pop(f"{SHARE} of the other")})
-
-
-def _read_profile(profile: pd.DataFrame, name: str, word: str) -> np.ndarray:
-    """Rows, in rising order of the bands: their tops; and their shares, or their past and their coming volumes."""
-    top, share, past, coming = (spelt_like(profile, x) for x in (word, "share", "past", "coming"))
-    top = top or spelt_like(profile, name)
-    if top is None or not len(profile) or (share is None) == (past is None or coming is None):
-        raise BayesEVTError(f"{_PROFILE.format(name=word)} This one has: {listing(profile.columns)}.")
-    profile[top] = [number_or_name(x) if isinstance(x, str) else x for x in profile[top]]
-    tops = as_numbers(profile, top, infinite=True)
-    amounts = np.array([as_shares(profile, x) for x in ([share] if share else [str(past), str(coming)])])
-    if np.isnan(tops).any() or len(set(tops)) < len(tops) or not np.all(amounts >= 0) or not amounts[-1].any():
-        raise BayesEVTError(f"Each band needs a {word} of its own, and amounts of 0 or more. Check the profile.")
-    if share is not None and not any(np.isclose(amounts.sum(), whole, rtol=0.02) for whole in (1, 100)):
-        raise BayesEVTError(
-            f"The profile's shares add up to {amounts.sum():g}, and not to 1 or 100. {_PROFILE.format(name=word)}"
-        )
-    return np.vstack([tops, amounts])[:, np.argsort(tops)]
-
-
-def _as_profile(given: Any, word: str) -> pd.DataFrame:
-    if isinstance(given, Mapping) and all(np.ndim(share) == 0 for share in given.values()):
-        given = pd.Series(given)
-    return (
-        pd.DataFrame({word: given.index, "share": given.to_numpy()})
-        if isinstance(given, pd.Series)
-        else as_table(given)
-    )

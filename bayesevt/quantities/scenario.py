@@ -20,10 +20,11 @@ from ..records.days import Stamps, month_names
 from ..records.exposure import VOLUME
 from ..records.frames import as_pandas
 from ..records.times import as_times, in_years, looks_like_dates
-from .ceilings import COMING_CAP, Ceilings
+from .ceilings import Ceilings
 from .coming_volume import stating_columns, with_coming_volume
 from .hazard import Hazard, Pieces
 from .paths import Timeline, lay_out, read_path
+from .profiles import COMING_CAP
 
 _SITES_AT_ONCE = 100
 _NO_COVARIATES = pd.DataFrame(index=[0])

@@ -16,6 +16,7 @@ from .times import as_dates
 
 _MONTHS = {"year": 12, "water_year": 12, "season": 3, "quarter": 3, "month": 1}
 _USUAL_START = {"water_year": 10, "season": 12}
+_EVENT_SECONDS = 3 * 86_400
 _REACHED = "reached at least"
 
 
@@ -97,7 +98,8 @@ def block_maxima(
     bounded = ~kept & (observed > 0) & (incomplete == "bound")
     unused = ever_read & ~kept & ~bounded
     extremes = _extremes(series, starts, observed > 0)
-    _warn_of_dropped(blocks, unused, min_coverage, _lost_extremes(blocks, extremes, slots, kept, unused, series.sign))
+    suspect = unused & ~_merely_cut(series, starts, extremes, kept)
+    _warn_of_dropped(blocks, unused, min_coverage, _lost_extremes(blocks, extremes, slots, kept, suspect, series.sign))
     _warn_of_bounds(blocks, extremes, bounded, series)
     kept |= bounded
     if length < 12:
@@ -216,6 +218,18 @@ def _warn_of_dropped(blocks: pd.DataFrame, unused: np.ndarray, min_coverage: flo
 def _with_extremes(blocks: pd.DataFrame, extremes: np.ndarray, marked: np.ndarray, sign: float) -> str:
     rows = np.flatnonzero(marked)[np.argsort(-extremes[marked], kind="stable")]
     return listing(f"{sign * extremes[row]:.6g} in {_labels(blocks.iloc[[row]])[0]}" for row in rows)
+
+
+def _merely_cut(series: Series, starts: np.ndarray, extremes: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """Marks a first or last block that sets no record, if the series does not stop in its event."""
+    cut = np.zeros(len(kept), bool)
+    for block in (0, len(kept) - 1):
+        rows = slice(starts[block], starts[block + 1])
+        if extremes[block] <= extremes[kept].max():
+            seconds = series.seconds[rows][~np.isnan(series.upward[rows])]
+            peak = series.seconds[rows][np.nanargmax(series.upward[rows])]
+            cut[block] = seconds[-1] - peak > _EVENT_SECONDS and np.diff(seconds).max() <= _EVENT_SECONDS
+    return cut
 
 
 def _lost_extremes(

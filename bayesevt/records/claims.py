@@ -12,6 +12,7 @@ from .times import in_years
 
 CAP, BAND_COLUMNS = "cap", ("lower", "upper", "count")
 WRITTEN_CAP = "cap as written"  # the column of caps before indexing, or before a lower maximum made them idle
+WRITTEN_MAXIMUM = "maximum as written"  # the column of maxima before indexing, where claims have caps too
 MAXIMUM = "maximum of the risk"  # the column of maxima, if they were given as one number
 _MOST_BANDED, _MANY_TOTAL_LOSSES = 5_000_000, 0.03
 _NO_ID = ("", "-", "?", "0", "n/a", "na", "tba", "tbc", "tbd", "unknown", "various", "none")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..errors import BayesEVTError, counted, overheard_warnings, warn
 from . import money
-from .claims import CAP, MAXIMUM, WRITTEN_CAP, read_maxima, warn_of_total_losses
+from .claims import CAP, MAXIMUM, WRITTEN_CAP, WRITTEN_MAXIMUM, read_maxima, warn_of_total_losses
 from .columns import as_number, find_column, places
 from .development import AGE, KNOWN, PATTERN, Claims, ages_at, learn_pattern, to_ultimate
 from .exceedance_draft import Draft
@@ -113,6 +113,8 @@ class ClaimsDraft(Draft):
         factors = index.factors(money.claim_years(self.events, self.time))
         if self.capped and WRITTEN_CAP not in self.events:
             self.events[WRITTEN_CAP] = self.events[CAP]
+        if self.capped and self._maxima and WRITTEN_MAXIMUM not in self.events:
+            self.events[WRITTEN_MAXIMUM] = self.events[self._maxima]
         for name in {self.value, *[CAP] * self.capped, *filter(None, [self._maxima])}:
             self.events[name] = self.events[name] * factors
         if self.triangle is not None:

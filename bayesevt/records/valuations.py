@@ -12,6 +12,8 @@ from .times import as_times, in_years, tells_time_of_year
 _SAME_DAY = 0.06  # years by which the date of a yearly valuation may wander
 _NEARLY, _LONGEST_GAP = 0.13, 1.4  # years: by which the first may be late, and that are interpolated over
 _MOST_DATES_A_YEAR, _GOLDEN = 13, (5**0.5 - 1) / 2
+_FEWEST_IN_FULL = 4  # claims valued on one day, for that to be more than a chance
+_IDLE_IN_IDS = (r"\s|\.0$", r"\s|\.0$|(?<![\d.])0+(?=\d)", r"\s|(?<!\d)0+(?=\d)", r"(?<!\d)0+(?=\d)")
 _FIRST_YEAR = 1000  # smaller numbers are ages
 
 
@@ -116,9 +118,14 @@ class Valuations:
                 f"The ages reach to {now - 1:.0f}, but no amount moves after {origins.max():.0f}. If each claim's last "
                 "amount was filled in for the ages to come, leave those cells empty."
             )
-        if (
-            stale := (last_valued < now - (1 - _SAME_DAY if history.is_log else _SAME_DAY)) & (history.last_by(now) > 0)
-        ).any():
+        latest = history.last_by(now)
+        if history.stops_abruptly():
+            warn(
+                "In the listing's last year no amount moves and no claim appears. If the last amounts were filled in "
+                "for valuations still to come, the price is too low: leave those cells empty."
+            )
+        # In a log, a settled claim has no later row.
+        if not history.is_log and (stale := (last_valued < now - _SAME_DAY) & (latest > 0)).any():
             warn(
                 f"{counted(int(stale.sum()), 'claim')} of {len(stale):,} ({listing(self._ids[stale], 3)}) stop before "
                 "the last valuation, and are taken to have stayed at their last amount. The price is too high if they "
@@ -135,6 +142,8 @@ class _History:
         self.dates = np.unique(moments)
         # A log has a row whenever a claim changes. Otherwise the claims were all valued on a few dates.
         self.is_log = len(self.dates) > _MOST_DATES_A_YEAR * (np.ptp(self.dates) + 1)
+        listed = np.searchsorted(np.sort(pd.Series(moments).groupby(claims).min()), self.dates, side="right")
+        self._is_full = np.unique(moments, return_counts=True)[1] >= np.maximum(listed / 2, _FEWEST_IN_FULL)
         self.last_valued = np.full(len(origins), -np.inf)
         np.maximum.at(self.last_valued, claims, moments)
 
@@ -144,11 +153,20 @@ class _History:
         last = pd.Series(self._amounts[seen]).groupby(self._claims[seen]).last()
         return np.asarray(last.reindex(range(len(self._origins)), fill_value=0.0).to_numpy())
 
+    def stops_abruptly(self) -> bool:
+        """Whether nothing changes in the last year, though many claims did in the last year that saw a change."""
+        yearly = [self.last_by(moment) for moment in np.arange(self.dates[-1], self.dates[0] - 1, -1) + _SAME_DAY]
+        changes = np.count_nonzero(np.diff(yearly, axis=0), axis=1)
+        return bool(changes.any() and not changes[0] and changes[changes > 0][0] >= _FEWEST_IN_FULL)
+
     def _around(self, moment: float) -> tuple[float, float]:
         """The valuations on either side; twice the same one if it is as good as on the day."""
         nearest, later = self.dates[np.abs(self.dates - moment).argmin()], np.searchsorted(self.dates, moment)
-        if self.is_log:
-            return moment, moment
+        if self.is_log:  # it may hold full valuations too, such as an opening balance, or year ends before it began
+            if (full := self.dates[self._is_full & (np.abs(self.dates - moment) <= _SAME_DAY)]).size:
+                return full.max(), full.max()
+            if not (0 < later < len(self.dates) and self._is_full[later - 1 : later + 1].all()):
+                return moment, moment
         if abs(nearest - moment) <= _SAME_DAY or later in (0, len(self.dates)):
             on_the_day = self.dates[np.abs(self.dates - moment) <= _SAME_DAY].max(initial=nearest)
             return on_the_day, on_the_day
@@ -183,9 +201,8 @@ def _require_filled(rows: pd.DataFrame, names: list[str]) -> None:
 
 def _number_claims(rows: pd.DataFrame, claim: str, time: str, valuation: str) -> np.ndarray:
     """From 0, for each row. Ids may start anew each year."""
-    # Spaces and leading zeros come and go with the program that wrote each valuation.
-    ids = rows[claim].astype(str).str.lower().str.replace(r"\s|(?<![\d.])0+(?=\d)", "", regex=True).to_numpy()
-    keys = pd.DataFrame({"id": ids, "year": np.floor(in_years(rows[time])), "valuation": rows[valuation].to_numpy()})
+    keys = pd.DataFrame({"year": np.floor(in_years(rows[time])), "valuation": rows[valuation].to_numpy()})
+    keys["id"] = ids = _plain_ids(rows[claim], keys)
     if (twice := keys.duplicated(keep=False).to_numpy()).any():
         first = twice & (ids == ids[twice][0])
         raise BayesEVTError(
@@ -200,6 +217,17 @@ def _number_claims(rows: pd.DataFrame, claim: str, time: str, valuation: str) ->
             "The last one counts."
         )
     return np.asarray(keys.groupby("id").ngroup().to_numpy())
+
+
+def _plain_ids(written: pd.Series, keys: pd.DataFrame) -> np.ndarray:
+    """Spaces and zeros come and go with the program that wrote each valuation.
+
+    Take the spelling that leaves the fewest claims, unless it merges two that stand in one valuation.
+    """
+    ids = written.astype(str).str.lower().str.strip()
+    spellings = [ids.str.replace(idle, "", regex=True) for idle in _IDLE_IN_IDS]
+    distinct = [own for own in spellings if not keys.assign(id=own.to_numpy()).duplicated().any()]
+    return np.asarray(min(distinct, key=pd.Series.nunique, default=ids).to_numpy())
 
 
 def _years_of_age(ages: np.ndarray, name: str) -> np.ndarray:

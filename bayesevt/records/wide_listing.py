@@ -14,14 +14,14 @@ from .values import summed_columns
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
-    r"(?P<iso>\d{4}-\d\d-\d\d)(?:[ T]00:00:00)?|(?P<local>\d\d?[./-]\d\d?[./-]\d\d(?:\d\d)?)"
+    r"(?P<iso>\d{4}[./-]\d\d[./-]\d\d|(?:19|20)\d{6}\b)(?:[ T]00:00:00)?|(?P<local>\d\d?[./-]\d\d?[./-]\d\d(?:\d\d)?)"
     rf"|(?:\d\d?[ .-]*)?\b(?P<month>(?:{'|'.join(_MONTHS)})[a-z]*|\d\d?(?=[./]\d{{4}})|Q[1-4])"
     r"[ ./-]*(?P<year>\d\d(?:\d\d)?)\b"
-    r"|(?P<number>\d+)(?:\.0|/\d\d)?",
+    r"|(?P<number>\d+)(?:\.0\b|(?:[/-]|\s?(?=Q))(?P<part>\d\d\b|Q[1-4]))?",
     re.I,
 )
 _AN_AGE = re.compile(r"dev.*|dy|age|lag|years?|months?|", re.I)
-_A_PART = re.compile(r"paid|reserve|outstanding|\bo/?s\b", re.I)
+_A_PART = re.compile(r"(?!.*(incurred|\+)).*(paid|payment|reserve|outstanding|\b(o/?s|pd|res)\b)", re.I)
 
 
 class Heading(NamedTuple):
@@ -105,7 +105,7 @@ def _by_stem(headings: list[Heading]) -> dict[str, list[Heading]]:
 def _chosen(stems: dict[str, list[Heading]], value: str | None) -> tuple[dict[str, list[Heading]], str]:
     """The headings of each amount that `value` asks for, and `value`. A lone kind of amount may take any name."""
     stem = next(iter(stems))
-    if len(stems) == 1 and (value is None or not ("+" in value or _A_PART.search(stem))):
+    if len(stems) == 1 and (value is None or not ("+" in value or _A_PART.match(stem))):
         name = value or ("incurred" if _AN_AGE.fullmatch(stem) else stem)
         return {name: stems[stem]}, name
     names = pd.DataFrame(columns=list(stems))
@@ -119,21 +119,30 @@ def _chosen(stems: dict[str, list[Heading]], value: str | None) -> tuple[dict[st
 
 def _times(stamps: list[re.Match[str]]) -> list[Any]:
     if all(stamp["number"] for stamp in stamps):
-        return [int(stamp["number"]) for stamp in stamps]
+        return _numbers_or_months([(int(stamp["number"]), stamp["part"]) for stamp in stamps])
     if all(stamp["month"] for stamp in stamps):
         return [_end_of_month(stamp["month"], int(stamp["year"])) for stamp in stamps]
     if any(stamp["number"] or stamp["month"] for stamp in stamps):
         raise BayesEVTError("Some headings of the triangle hold a date, and others a number. Write them all alike.")
-    texts = pd.Series([stamp["iso"] or re.sub(r"\D", "/", stamp["local"]) for stamp in stamps])
+    texts = pd.Series([re.sub(r"\D", "", stamp["iso"] or "") or re.sub(r"\D", "/", stamp["local"]) for stamp in stamps])
     readings = [
         pd.to_datetime(texts, format=order, errors="coerce")
-        for order in ("%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y")
+        for order in ("%Y%m%d", "%d/%m/%Y", "%m/%d/%Y", "%d/%m/%y", "%m/%d/%y")
     ]
     possible = [dates for dates in readings if dates.notna().all()]
     # Which is the day and which the month matters only if the valuations fall at different times of the year.
     if not possible or (len(possible) > 1 and possible[0].dt.strftime("%d%m").nunique() > 1):
         raise BayesEVTError(f"The headings' dates ({listing(texts)}) are unclear. Write them like 2019-12-31.")
     return list(possible[0])
+
+
+def _numbers_or_months(stamps: list[tuple[int, str | None]]) -> list[Any]:
+    """What follows a year is the next year, as in 2019/20, or else a month or a quarter."""
+    if all(part in (None, f"{(number + 1) % 100:02}") for number, part in stamps):
+        return [number for number, _ in stamps]
+    if any(number < 1000 for number, _ in stamps):
+        raise BayesEVTError("The headings' dates are unclear. Write them like 2019-12-31.")
+    return [_end_of_month(part or "12", year) for year, part in stamps]
 
 
 def _end_of_month(word: str, year: int) -> pd.Timestamp:

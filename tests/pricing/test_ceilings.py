@@ -146,3 +146,25 @@ def test_a_table_of_points_or_a_path_may_state_a_ceiling(name):
     found = be.net_premium(idata, 4, 26, at=pd.DataFrame({name: [10, 25]})).mean(("chain", "draw"))
     assert_allclose(found, [premium(idata, 4, 26, **{name: top}) for top in (10, 25)])
     assert be.return_level(idata, 1000, path={name: [30, 30]}).max() <= 30
+
+
+def test_a_profile_may_state_both_ceilings_of_each_risk():
+    idata, _ = known(claims(), maximum="pml")
+    profile = pd.DataFrame({"maximum": [10, 40, 40], "cap": [5, 20, 30], "share": [0.5, 0.3, 0.2]})
+    wanted = sum(share * premium(idata, 4, 26, maximum=top, cap=cap) for top, cap, share in profile.to_numpy())
+    for name in ("cap", "maximum"):
+        assert premium(idata, 4, 26, **{name: profile}) == pytest.approx(wanted)
+    with pytest.raises(be.BayesEVTError, match="give neither beside it"):
+        premium(idata, 4, 26, maximum=profile, cap=7)
+    with pytest.warns(be.BayesEVTWarning, match="'Policy limit' is not read"):
+        premium(idata, 4, 26, maximum=profile[:2].assign(share=0.5).rename(columns={"cap": "Policy limit"}))
+
+
+@pytest.mark.parametrize("tops", [(5, 20, 100), (5.5, 22, 110)])
+def test_inflation_does_not_move_claims_into_the_next_band(tops):
+    table = claims().assign(limit=lambda table: 0.8 * table["pml"], year=2024)
+    options = {"time": "year", "inflation": 0.03, "base_year": 2025, "reported_above": 0.5}
+    table["claim"] = np.minimum(table["claim"], table["limit"])
+    idata, _ = known(table, cap="limit", maximum="pml", **options)
+    wanted = sum(premium(idata, 4, 60, maximum=top, cap=cap) for top, cap in zip(tops, (4, 16, 80), strict=True)) / 3
+    assert premium(idata, 4, 60, cap=True, maximum=dict.fromkeys(tops, 1 / 3)) == pytest.approx(wanted)

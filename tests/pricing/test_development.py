@@ -1,5 +1,7 @@
 """Late and open claims. All listings are simulated."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -277,3 +279,43 @@ def test_quiet_last_years_are_told_and_ordinary_ones_seldom():
     assert share_warned(20 * SHARES, years=10) > 0.9
     assert share_warned(np.full(10, 20), years=10) < 0.02
     assert share_warned(20 * SHARES, exposure={"year": YEARS, "exposure": 7 * SHARES}) < 0.04
+
+
+def year_ends(rows=SMALL):
+    return rows.assign(valued=pd.to_datetime(rows["valued"].astype(str) + "-12-31"))
+
+
+def test_a_log_may_follow_year_end_valuations():
+    rows = year_ends(simulate(3000, 0.1)[0])
+    is_last = rows["valued"].dt.year == YEARS[-1]
+    days = pd.to_timedelta(np.where(is_last, 1 + np.arange(len(rows)) % 340, 0), "D")
+    assert_same(record(rows.assign(valued=rows["valued"] - days)), record(rows))
+
+
+@pytest.mark.parametrize("heading", ["%Y/%m", "%Y-%m", "%Y/%m/%d", "%Y%m%d", "Incurred (paid+OS) %Y Q@"])
+def test_a_month_may_follow_the_year_in_a_heading(heading):
+    rows = year_ends().replace({"valued": {pd.Timestamp("2024-12-31"): pd.Timestamp("2024-06-30")}})
+    wide = rows.pivot(index=["id", "year"], columns="valued", values="incurred")
+    wide.columns = [date.strftime(heading).replace("@", str(date.quarter)) for date in wide.columns]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", be.BayesEVTWarning)
+        assert_same(record(wide.reset_index(), valuation=None), record(rows))
+
+
+@pytest.mark.parametrize("years", [1, 2])
+def test_valuations_that_were_filled_in_are_told(years):
+    last = SMALL[SMALL["valued"] == YEARS[-1]]
+    with pytest.warns(be.BayesEVTWarning, match="no amount moves and no claim appears"):
+        record(pd.concat([SMALL, *(last.assign(valued=YEARS[-1] + 1 + k) for k in range(years))]))
+
+
+@pytest.mark.parametrize(("old", "new"), [("C {} {:05}", "C{}{:05}"), ("{}{}", "{}{}.0"), ("{}.{:05}", "{}.{}")])
+def test_ids_may_be_spelt_anew(old, new):
+    parts = zip(SMALL["id"].str.split("-"), SMALL["valued"] > 2020, strict=True)
+    ids = [(new if is_late else old).format(year, int(number)) for (year, number), is_late in parts]
+    assert_same(record(SMALL.assign(id=ids)), record())
+
+
+def test_ids_that_differ_by_a_space_in_one_valuation_are_distinct():
+    first, second = SMALL["id"].unique()[:2]
+    assert_same(record(SMALL.replace({"id": {first: "12 4", second: "1 24"}})), record())

@@ -65,6 +65,7 @@ nav:
       - attribution.md
       - many.md
       - climate-maps.md
+      - joint.md
       - checks.md
       - command-line.md
       - pymc.md

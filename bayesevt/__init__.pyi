@@ -22,6 +22,7 @@ from .many.fitting import fit_many as fit_many
 from .models.burr import Burr as Burr
 from .models.generalized_logistic import GeneralizedLogistic as GeneralizedLogistic
 from .models.gev import GEV as GEV
+from .models.joint import Joint as Joint
 from .models.log_pareto import LogPareto as LogPareto
 from .models.log_pearson import LogNormal as LogNormal
 from .models.log_pearson import LogPearson3 as LogPearson3
@@ -39,6 +40,9 @@ from .pricing.reserves import reserve as reserve
 from .pricing.years import simulate_years as simulate_years
 from .priors.prior import Prior as Prior
 from .quantities.attribution import attribution as attribution
+from .quantities.joint import joint_return_period as joint_return_period
+from .quantities.joint import margin as margin
+from .quantities.joint import predictive_joint_return_period as predictive_joint_return_period
 from .quantities.levels import predictive_return_level as predictive_return_level
 from .quantities.levels import predictive_return_period as predictive_return_period
 from .quantities.levels import predictive_t_year_quantile as predictive_t_year_quantile
@@ -57,6 +61,7 @@ from .quantities.risk import value_at_risk as value_at_risk
 from .records.blocks import block_maxima as block_maxima
 from .records.exceedances import Exceedances as Exceedances
 from .records.maxima import Maxima as Maxima
+from .records.pairs import Pairs as Pairs
 from .records.peaks import peaks_over_threshold as peaks_over_threshold
 from .reporting.page import report as report
 from .version import __version__ as __version__

@@ -9,11 +9,14 @@ from scipy import optimize
 
 from ..errors import BayesEVTError
 from ..fits.fit import Fit
+from ..fits.joint_fit import JointFit, is_joint
 from ..inference import stacks
+from ..problems.joint import CHI
 from ..problems.points import describe_point
 from ..quantities.levels import level_table
 from ..quantities.scenario import Scenario
-from .leaving_out import leave_one_out, leave_years_out
+from .joint import leave_pairs_out, require_same_pairs
+from .leaving_out import LeftOut, leave_one_out, leave_years_out
 
 
 def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: int | None = None) -> pd.DataFrame:
@@ -25,6 +28,7 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
     Pareto k. The 100-year levels hold at `at`, by default the covariates of the last observation.
 
     If a model has `dependence`, or the record several kinds, whole years are left out for every model.
+    Joint fits leave out pairs, and show the median `chi` in place of the levels.
 
     Examples
     --------
@@ -35,6 +39,8 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
     """
     if not isinstance(fits, Mapping) or not fits:
         raise BayesEVTError("`compare` takes a dict from names to fits, as in be.compare({'GEV': a, 'Gumbel': b}).")
+    if all(map(is_joint, fits.values())):
+        return _compare_joint({name: JointFit(idata) for name, idata in fits.items()}, seed)
     views = {name: Fit(idata) for name, idata in fits.items()}
     orders = _common_order(views)
     levels = {name: _hundred_year_level(fit, at) for name, fit in views.items()}
@@ -44,6 +50,21 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
     else:
         results = {name: leave_one_out(fit, seed, f"{name!r}") for name, fit in views.items()}
         elpd = np.array([results[name].elpd[order] for name, order in orders.items()])
+    table = _scores(elpd, results).join(pd.DataFrame(levels).T)
+    table.attrs["refitted_by"] = {name: sorted(set(fit.refitted_by)) for name, fit in views.items()}
+    return table.sort_values("elpd_loo", ascending=False, kind="stable")
+
+
+def _compare_joint(fits: dict[str, JointFit], seed: int | None) -> pd.DataFrame:
+    require_same_pairs(fits)
+    results = {name: leave_pairs_out(fit, seed, repr(name)) for name, fit in fits.items()}
+    table = _scores(np.array([result.elpd for result in results.values()]), results)
+    table[CHI.name] = [np.median(fit.values[CHI.name]) for fit in fits.values()]
+    return table.sort_values("elpd_loo", ascending=False, kind="stable")
+
+
+def _scores(elpd: np.ndarray, results: Mapping[str, LeftOut]) -> pd.DataFrame:
+    """`elpd` has a row for each model, with the observations in one order."""
     within = np.array([result.within.sum() for result in results.values()])
     best, root = elpd[elpd.sum(axis=1).argmax()], np.sqrt(elpd.shape[1])
     with np.errstate(invalid="ignore"):
@@ -56,9 +77,7 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
             "weight": stacking_weights(elpd),
             "refits": [result.refits for result in results.values()],
         }
-    table = pd.DataFrame(columns, index=pd.Index(list(views), name="model")).join(pd.DataFrame(levels).T)
-    table.attrs["refitted_by"] = {name: sorted(set(fit.refitted_by)) for name, fit in views.items()}
-    return table.sort_values("elpd_loo", ascending=False, kind="stable")
+    return pd.DataFrame(columns, index=pd.Index(list(results), name="model"))
 
 
 def _common_order(views: Mapping[str, Fit]) -> dict[str, np.ndarray]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..fits.fit import Fit
+from ..fits.joint_fit import JointFit, is_joint
 from ..inference.stacks import InferenceData
 
 _LEAST_ENERGY_SHARE = 0.3
@@ -49,13 +50,13 @@ def diagnose(idata: InferenceData) -> Diagnosis:
     >>> be.diagnose(idata).ok
     True
     """
-    return diagnose_fit(Fit(idata))
+    return diagnose_fit(JointFit(idata) if is_joint(idata) else Fit(idata))
 
 
-def diagnose_fit(fit: Fit) -> Diagnosis:
+def diagnose_fit(fit: Fit | JointFit) -> Diagnosis:
     found, run, stats = fit.convergence, fit.description["sampling"], fit.groups["sample_stats"]
     notes = [f"{fit.draws:,} draws, seed {run['seed']}."]
-    if fit.is_attached:
+    if fit.is_attached and "margin_of" not in run:
         notes = [f"{fit.draws:,} draws, which were attached."]
         if "diverging" not in stats:
             notes.append("They came without a sampler's statistics, so divergences could not be counted.")

@@ -29,7 +29,7 @@ def leave_one_out(fit: Fit, seed: int | None, label: str) -> LeftOut:
     parts = []
     for first in range(0, len(fit.record), _ROWS_AT_ONCE):
         pointwise = fit.problem.likelihood.pointwise(fit.values, slice(first, first + _ROWS_AT_ONCE)).T
-        parts.append(_by_importance(np.broadcast_to(pointwise, (len(pointwise), fit.draws))))
+        parts.append(by_importance(np.broadcast_to(pointwise, (len(pointwise), fit.draws))))
     elpd, within, pareto_k = np.concatenate(parts, axis=1)
     influential = [row for row in np.argsort(-pareto_k) if pareto_k[row] > PARETO_K_LIMIT]
     doubtful = _refittable(fit, list(dict.fromkeys([*_outermost(fit), *influential])), label, "value")
@@ -48,7 +48,7 @@ def leave_years_out(fits: Mapping[str, Fit], seed: int | None) -> dict[str, Left
     """
     years, first, doubtful = _numbered_years(fits), {}, set()
     for name, fit in fits.items():
-        first[name] = _by_importance(_by_year(fit, fit.values, years[name]))
+        first[name] = by_importance(_by_year(fit, fit.values, years[name]))
         doubtful |= {*np.flatnonzero(first[name][2] > PARETO_K_LIMIT), *years[name][_outermost(fit)]}
     results = {}
     for name, fit in fits.items():
@@ -57,7 +57,7 @@ def leave_years_out(fits: Mapping[str, Fit], seed: int | None) -> dict[str, Left
         for group in (own[k::groups] for k in range(groups)):
             rows = np.flatnonzero(np.isin(years[name], group)).tolist()
             values = fit.resample(seed, f"{name!r} without {counted(len(group), 'year')}", omit=rows)
-            elpd[group] = _log_mean(_by_year(fit, values, years[name])[group])
+            elpd[group] = log_mean(_by_year(fit, values, years[name])[group])
         _warn_of_doubts(fit, elpd, repr(name), "year")
         results[name] = LeftOut(elpd, within, len(own))
     return results
@@ -83,10 +83,10 @@ def _by_year(fit: Fit, values: Values, years: np.ndarray) -> np.ndarray:
     return np.concatenate([np.add.reduceat(part, starts, axis=1) for part in parts]).T
 
 
-def _by_importance(pointwise: np.ndarray) -> np.ndarray:
+def by_importance(pointwise: np.ndarray) -> np.ndarray:
     """For each row of log-likelihoods: the density without it, that with it, and the Pareto k."""
     log_weights, pareto_k = stacks.smoothed_log_weights(-pointwise)
-    return np.array([special.logsumexp(pointwise + log_weights, axis=1), _log_mean(pointwise), pareto_k])
+    return np.array([special.logsumexp(pointwise + log_weights, axis=1), log_mean(pointwise), pareto_k])
 
 
 def _refittable(fit: Fit, doubtful: list[int], label: str, unit: str) -> list[int]:
@@ -123,8 +123,8 @@ def _outermost(fit: Fit) -> list[int]:
 def refitted_density(fit: Fit, row: int, seed: int | None, label: str) -> float:
     """The log predictive density of one observation, from a fit to the others."""
     values = fit.resample(seed, f"{label} without observation {row}", omit=row)
-    return float(_log_mean(fit.problem.likelihood.pointwise(values, [row])[:, 0]))
+    return float(log_mean(fit.problem.likelihood.pointwise(values, [row])[:, 0]))
 
 
-def _log_mean(log_values: np.ndarray) -> np.ndarray:
+def log_mean(log_values: np.ndarray) -> np.ndarray:
     return np.asarray(special.logsumexp(log_values, axis=-1) - np.log(log_values.shape[-1]))

@@ -10,10 +10,13 @@ import pandas as pd
 from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError
 from ..fits.fit import Fit
+from ..fits.joint_fit import JointFit, is_joint
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..problems.dependence import DependentLikelihood
 from ..problems.draws import Values
+from ..problems.joint_replicates import MEANINGS as JOINT_MEANINGS
+from ..problems.joint_replicates import joint_statistics
 from ..problems.problem import Problem
 from ..problems.thresholds import draw_counts
 from . import statistics as builtin
@@ -40,6 +43,7 @@ def ppc(
     censoring the statistics are those of standard residuals, and `observed` is their median over the draws.
     Trend and correlation leave out a perception period that saw only rare floods, and those floods with it.
 
+    A joint fit has checks of its joint exceedances, and those of each margin.
     `statistics` adds your own: functions from an array of values, in the record's units, to a number.
 
     Examples
@@ -49,7 +53,23 @@ def ppc(
     >>> be.ppc(idata, seed=1).loc["largest", "verdict"]
     'ok'
     """
-    return summarise(replicate_statistics(Fit(idata), seed, statistics))
+    if not is_joint(idata):
+        return summarise(replicate_statistics(Fit(idata), seed, statistics))
+    if _named(statistics):
+        raise BayesEVTError("Your own statistics take one variable. Choose it with be.margin(idata, name).")
+    return joint_checks(JointFit(idata), seed)
+
+
+def joint_checks(fit: JointFit, seed: Any) -> pd.DataFrame:
+    """Those of the dependence, and then each margin's own, as in "surge: largest"."""
+    pairs = joint_statistics(fit.problem, fit.values, np.random.default_rng(resolve_seed(seed)))
+    for own in fit.margins:
+        pairs |= {f"{own.record.value}: {name}": x for name, x in replicate_statistics(own, seed).items()}
+    return summarise(pairs)
+
+
+def meaning_of(check: str) -> str:
+    return (builtin.MEANINGS | JOINT_MEANINGS)[check.rpartition(": ")[2]]
 
 
 def checks_of(fit: Fit, seed: int) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 Each takes a sequence of values and returns a table. `k` counts upper order statistics, and `xi > 0` is the heavy tail.
 """
 
+from .dependence import pickands, tail_dependence
 from .excess import mean_excess, median_excess
 from .fits import fit_gev, fit_gpd, fit_spliced
 from .moments import l_moments
@@ -17,6 +18,8 @@ __all__ = [
     "l_moments",
     "mean_excess",
     "median_excess",
+    "pickands",
+    "tail_dependence",
     "tail_index",
     "tail_probability",
     "tail_quantile",

@@ -8,7 +8,18 @@ import typer
 from ..version import __version__
 from . import options as flag
 from .console import Console
-from .groups import CellFlags, Formulas, Limits, Reading, RecordFlags, Sampling, Spreading, Terms, with_groups
+from .groups import (
+    CellFlags,
+    Formulas,
+    Limits,
+    PairFlags,
+    Reading,
+    RecordFlags,
+    Sampling,
+    Spreading,
+    Terms,
+    with_groups,
+)
 from .repeats import StrictCommand
 
 app = typer.Typer(
@@ -201,6 +212,30 @@ def attribute(
 
         source = Source(file, reading, data, sampling, model, vars(formulas))
         attribute_event(console, source, level, Question.parse(at, None, out, force), parse_point(against, "--against"))
+
+
+@app.command(cls=StrictCommand)
+@with_groups
+def joint(
+    file: flag.File,
+    reading: Reading,
+    data: PairFlags,
+    formulas: Formulas,
+    sampling: Sampling,
+    at: flag.At = None,
+    periods: flag.Periods = None,
+    out: flag.Out = None,
+    force: flag.Force = False,
+    json: flag.Json = False,
+) -> None:
+    """Fit two variables together, and print how often both are extreme."""
+    with Console(json) as console:
+        from .joint import JointCommand
+        from .levels import Question
+
+        JointCommand(file, reading, data, vars(formulas)).run(
+            console, sampling, Question.parse(at, periods, out, force)
+        )
 
 
 @app.command(cls=StrictCommand)

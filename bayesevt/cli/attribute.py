@@ -31,6 +31,8 @@ def attribute_event(
 ) -> None:
     if not question.at or not against:
         raise BayesEVTError("Give the two conditions to compare, as in --at gmst=1.2 --against gmst=0.")
+    if any("," in text for text in (*question.at.values(), *against.values())):
+        raise BayesEVTError("--at and --against are one point each here. Give a single value for each covariate.")
     names = [*[FIT] * (source.saved is None), TABLE, PLOT]
     question.require_room(*names)
     problem = source.problem(console, "gev")
@@ -70,12 +72,18 @@ def _as_text(table: pd.DataFrame) -> str:
 
 def _in_words(table: pd.DataFrame) -> str:
     ratio = table.loc["probability_ratio"]
-    if np.isinf(ratio["lower"]):
-        return "Under --against the event was all but certainly impossible."
-    if np.isinf(ratio["upper"]):
-        return (
-            f"With probability 95%, the event is at least {number(ratio['lower'])} times as likely. There is no upper "
-            f"bound: under --against it was impossible in {percentage(ratio['p_infinite'])} of the draws."
-        )
     median, lower, upper = map(number, ratio[["median", "lower", "upper"]])
-    return f"The event is about {median} times as likely, and with probability 90% from {lower} to {upper} times."
+    if np.isinf(ratio["lower"]):
+        words = "Under --against the event was all but certainly impossible."
+    elif np.isinf(ratio["upper"]):
+        words = (
+            f"With probability 95%, the event is at least {lower} times as likely. There is no upper bound: under "
+            f"--against it was impossible in {percentage(ratio['p_infinite'] + ratio['p_undefined'])} of the draws."
+        )
+    else:
+        words = f"The event is about {median} times as likely, and with probability 90% from {lower} to {upper} times."
+    if not ratio["p_undefined"]:
+        return words
+    return (
+        f"{words} The ratio leaves out the {percentage(ratio['p_undefined'])} that rule it out under both conditions."
+    )

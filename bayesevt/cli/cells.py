@@ -34,7 +34,7 @@ def layout_of(files: list[Path], reading: Reading, model: Model, flags: CellFlag
     if dim is None:
         raise BayesEVTError("Name the dimension or column of time with --dim.")
     if grids:
-        covariates = {name: _as_covariates(table, name) for name, table in tables.items()}
+        covariates = {name: _as_covariates(table, name, flags.members) for name, table in tables.items()}
         data = as_one(grids | covariates, dim, flags.value, flags.members)
     by_cell = {name: _by_cell(data, getattr(flags, name)) for name in ("threshold", "years", "level")}
     return as_layout(model, data, dim, flags.value, flags.group, flags.members, **by_cell)
@@ -67,10 +67,15 @@ def _one_table(tables: dict[str, pd.DataFrame], group: str | None) -> Any:
     return whole
 
 
-def _as_covariates(table: pd.DataFrame, name: str) -> xr.Dataset:
+def _as_covariates(table: pd.DataFrame, name: str, members: str | None) -> xr.Dataset:
     if (time := guess_time(table)) is None:
         raise BayesEVTError(f"Beside a grid, the table {name} must hold covariates by year. Give it a column year.")
     numbers = [column for column in table.columns if column != time and is_number_column(table[column])]
+    if members is not None and (own := spelt_like(table, members)):
+        keys = pd.MultiIndex.from_arrays([table[own].astype(str), as_times(table, time)], names=[members, "year"])
+        if not keys.is_unique:
+            raise BayesEVTError(f"{name} has a year twice for one {members}. Give one value a year.")
+        return xr.Dataset.from_dataframe(table[[x for x in numbers if x != own]].set_axis(keys))
     return xr.Dataset(
         {column: ("year", table[column].to_numpy()) for column in numbers}, {"year": as_times(table, time).to_numpy()}
     )

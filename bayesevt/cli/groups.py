@@ -90,6 +90,19 @@ class CellFlags:
 
 
 @dataclass(frozen=True)
+class PairFlags:
+    values: flag.Values = None
+    time: flag.Time = None
+    thresholds: flag.Thresholds = None
+    years: flag.Years = None
+    run: flag.Run = None
+    tails: flag.Tails = "upper"
+    margins: flag.Margins = None
+    dependence: flag.JointDependence = "logistic"
+    levels: flag.JointLevels = None
+
+
+@dataclass(frozen=True)
 class Spreading:
     seed: flag.Seed = None
     sampler: flag.Sampler = "direct"

@@ -299,3 +299,17 @@ Page = Annotated[
 ]
 Force = Annotated[bool, Option("--force", help="Overwrite files that exist.", rich_help_panel=_OUTPUT)]
 Json = Annotated[bool, Option("--json", help="Print one JSON object instead of text.", rich_help_panel=_OUTPUT)]
+
+Values = Annotated[str | None, Option(help="The two columns.", metavar="FIRST,SECOND", rich_help_panel=_DATA)]
+Thresholds = Annotated[
+    str | None, Option(help="For observations: two values, or a quantile such as 95% for both.", rich_help_panel=_DATA)
+]
+Tails = Annotated[str, Option(help="upper or lower; or one each, as upper,lower.", rich_help_panel=_DATA)]
+Margins = Annotated[
+    str | None,
+    Option(help="A model or TOML file, or one each. By default gev, or gpd with --thresholds.", rich_help_panel=_MODEL),
+]
+JointDependence = Annotated[str, Option(help="logistic, huesler-reiss or independent.", rich_help_panel=_MODEL)]
+JointLevels = Annotated[
+    list[str] | None, Option(help="Levels to give the joint periods of, as wave=9,surge=0.6.", rich_help_panel=_OUTPUT)
+]

@@ -81,9 +81,9 @@ def select_columns(
     parts = summed_columns(table, named)
     roles = (time, flags.threshold, flags.lower, flags.upper, flags.cap, flags.reported_above, flags.kind, *covariates)
     roles += (flags.maximum, flags.claim, flags.valuation)
-    _refuse_codes(table, reading, parts)
+    refuse_codes(table, reading, parts)
     table, value = with_values(table, named, *roles, group=group)
-    _refuse_codes(table, reading, [value, *covariates])
+    refuse_codes(table, reading, [value, *covariates])
     return table, value, time
 
 
@@ -96,7 +96,7 @@ def _time_of_loss(table: pd.DataFrame, value: str | None, valuation: str | None)
     return years[0] if len(years) == 1 else None if years else guess_time(others, value)
 
 
-def _refuse_codes(table: pd.DataFrame, reading: Reading, names: Iterable[str]) -> None:
+def refuse_codes(table: pd.DataFrame, reading: Reading, names: Iterable[str]) -> None:
     codes = codes_in(table[[name for name in dict.fromkeys(names) if name in table]])
     if codes and "none" not in (reading.missing or ()):
         name, found = next(iter(codes.items()))

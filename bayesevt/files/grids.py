@@ -55,13 +55,24 @@ def as_one(grids: dict[str, xr.Dataset], dim: str, value: str | None, members: s
     A file with neither that variable nor any cells brings covariates.
     """
     files = [_File(*item) for item in grids.items()]
-    main = [file for file in files if _is_main(file.data, dim, value)] or files
+    main = [file for file in files if _is_main(file.data, dim, value)]
+    main = main or [file for file in files if dim in file.data.dims] or files
     if lacking := [file.name for file in main if dim not in file.data.dims]:
         raise BayesEVTError(f"{lacking[0]} has no dimension {dim!r}. Name that of time with `dim`.")
+    beside = [file for file in files if all(file is not own for own in main)]
+    if len(files) > 1:  # each may carry its own part of the covariates
+        beside += [_File(x.name, x.data.drop_dims(dim)) for x in main if _other_years(x.data, dim)]
+        main = [_File(x.name, x.data.drop_dims(_other_years(x.data, dim))) for x in main]
     data = _in_turn(main, dim) if members is None or len(main) == 1 else _ensemble(main, dim, members)
-    for file in (file for file in files if all(file is not own for own in main)):
-        data = _with_covariates(data, file, dim)
-    return data
+    for file in (file for file in beside if time_dimension(file.data) is None):
+        data = _with_maps(data, file)
+    timed = [file for file in beside if time_dimension(file.data)]
+    parts = {x.name: _of_its_member(_covariates(data, x, dim), x, data, members) for x in timed}
+    return _with_covariates(data, parts) if parts else data
+
+
+def _other_years(data: xr.Dataset, dim: str) -> list[str]:
+    return [str(name) for name in data.dims if name != dim and is_year_name(str(name))]
 
 
 def _is_main(data: xr.Dataset, dim: str, value: str | None) -> bool:
@@ -161,20 +172,54 @@ def _are_close(ours: np.ndarray, theirs: np.ndarray) -> bool:
     )
 
 
-def _with_covariates(data: xr.Dataset, file: _File, dim: str) -> xr.Dataset:
+def _with_maps(data: xr.Dataset, file: _File) -> xr.Dataset:
+    """Such as a threshold for each cell."""
+    other = file.data
+    if not all(_are_close(data[name].to_numpy(), other[name].to_numpy()) for name in other.dims if name in data.dims):
+        raise BayesEVTError(f"{file.name} is on other cells than the data. Bring it to the same.")
+    return data.assign({name: other[name].variable for name in other.data_vars if name not in data.variables})
+
+
+def _covariates(data: xr.Dataset, file: _File, dim: str) -> xr.Dataset:
     """At the data's own times, or by year."""
-    other, own = file.data, time_dimension(file.data)
-    if own is None:  # such as a threshold for each cell
-        if not all(
-            _are_close(data[name].to_numpy(), other[name].to_numpy()) for name in other.dims if name in data.dims
-        ):
-            raise BayesEVTError(f"{file.name} is on other cells than the data. Bring it to the same.")
-        return data.assign({name: other[name].variable for name in other.data_vars if name not in data.variables})
+    other, own = file.data, str(time_dimension(file.data))
     other = other[[name for name in other.data_vars if _is_measured(other, name, own)]].reset_coords(drop=True)
     times = other[own].to_numpy()
     if own == dim and _are_close(times, data[dim].to_numpy()):
-        return data.assign(other.drop_vars(dim))
+        return other.assign_coords({dim: data[dim].variable})
     years = np.floor(in_years(pd.Series(as_real_dates(times) if calendar_of(times) else times))).astype(int)
     if len(np.unique(years)) < len(years):
-        raise BayesEVTError(f"{file.name} has neither the data's times nor one value a year. Take its yearly means.")
-    return data.assign(other.assign_coords({own: years}).rename({own: "year"}))
+        raise BayesEVTError(
+            f"{file.name} has neither the data's times nor one value a year. Take its yearly means; or, if it has "
+            "several members, name their column with `members`."
+        )
+    return other.assign_coords({own: years}).rename({own: "year"})
+
+
+def _of_its_member(part: xr.Dataset, file: _File, data: xr.Dataset, members: str | None) -> xr.Dataset:
+    """Covariates that name no member of the data are for all."""
+    if members is None or members not in data.dims:
+        return part
+    known, own = {str(label): label for label in data[members].to_numpy()}, _member_of(file, members)
+    if members in part.dims:
+        labels = own if members in part.coords or set(own) <= set(known) else map(str, range(len(own)))
+        return part.assign_coords({members: [known.get(label, label) for label in labels]})
+    return part.expand_dims({members: [known[own[0]]]}) if own[0] in known else part
+
+
+def _with_covariates(data: xr.Dataset, parts: dict[str, xr.Dataset]) -> xr.Dataset:
+    """The files may follow each other, or belong to different members, but must not disagree."""
+    found = []
+    for name in dict.fromkeys(name for part in parts.values() for name in part.data_vars):
+        sources = {file: part[name] for file, part in parts.items() if name in part}
+        sources |= {"the grid itself": data[name]} if name in data.variables else {}
+        try:
+            if len({frozenset(x.dims) for x in sources.values()}) > 1:
+                raise xr.MergeError
+            found.append(xr.merge(sources.values(), join="outer", compat="no_conflicts"))
+        except xr.MergeError:
+            raise BayesEVTError(
+                f"{listing(sources)} give different values of {name!r}. Keep one. If each is for one member of an "
+                "ensemble, give it that member's label as an attribute or a column."
+            ) from None
+    return data.assign(xr.merge(found, join="outer", compat="no_conflicts").data_vars)

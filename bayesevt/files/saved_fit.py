@@ -9,6 +9,7 @@ import xarray as xr
 from ..errors import BayesEVTError
 from ..fits.assembly import log_likelihood
 from ..fits.fit import Fit
+from ..fits.joint_fit import JointFit, is_joint, joint_log_likelihood
 from ..inference import result, stacks
 from .atomic import replacing
 
@@ -22,11 +23,9 @@ def save(idata: stacks.InferenceData, path: str | os.PathLike[str]) -> None:
     >>> idata = be.GEV().fit(record, seed=1)
     >>> be.save(idata, "feather.nc")
     """
-    fit = Fit(idata)
-    groups, is_costly = (
-        fit.groups,
-        fit.problem.is_dependent or fit.draws * len(fit.record) > result.STORED_LOG_LIKELIHOOD,
-    )
+    fit = JointFit(idata) if is_joint(idata) else Fit(idata)
+    groups, is_large = fit.groups, fit.draws * len(fit.record) > result.STORED_LOG_LIKELIHOOD
+    is_costly = is_large or isinstance(fit, JointFit) or fit.problem.is_dependent
     if is_costly and all(map(result.is_on_demand, groups.get("log_likelihood", {}).values())):
         groups.pop("log_likelihood", None)  # `load` restores it
     tree = xr.DataTree.from_dict(
@@ -48,9 +47,11 @@ def load(path: str | os.PathLike[str]) -> stacks.InferenceData:
     (4, 1000)
     """
     tree = read_tree(path)
-    fit = Fit(tree)
+    fit = JointFit(tree) if is_joint(tree) else Fit(tree)
     groups = fit.groups
-    if "log_likelihood" not in groups:
+    if isinstance(fit, JointFit):
+        groups.setdefault("log_likelihood", joint_log_likelihood(fit.problem, fit.posterior))
+    elif "log_likelihood" not in groups:
         observed = groups["observed_data"][fit.observed_name]
         groups["log_likelihood"] = log_likelihood(fit.problem, fit.posterior, observed)
     return stacks.from_groups(groups, tree.attrs)

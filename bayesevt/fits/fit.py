@@ -25,6 +25,7 @@ from .migration import migrated
 from .running import EXACT, Settings, convergence_of, run
 
 ATTACHED = "attached"  # the sampler of a fit whose draws a user made
+MARGINS = "margins"  # the key that only the description of a joint fit has
 
 
 class Fit:
@@ -36,6 +37,11 @@ class Fit:
                 "Pass the whole result of a model's `fit`, or of `be.load`."
             )
         self.description = result.read_description(self.groups["posterior"].attrs, idata.attrs)
+        if MARGINS in self.description:
+            raise BayesEVTError(
+                "This is a fit of two variables, and the question is about one. Choose it with be.margin(idata, name), "
+                "or ask be.joint_return_period."
+            )
         self.problem = problem or _restored(self.description, self.groups)
         self.record = self.problem.record
         self.posterior = self._own_posterior()
@@ -50,7 +56,7 @@ class Fit:
         for dim, labels in self.problem.coords.items():
             if dim not in posterior.dims or [str(x) for x in posterior[dim].to_numpy()] != [str(x) for x in labels]:
                 raise BayesEVTError(f"The posterior has been cut along {dim!r}. Select from the result instead.")
-        return _with_sample_dims(posterior[names])
+        return with_sample_dims(posterior[names])
 
     @property
     def observed_name(self) -> str:
@@ -116,11 +122,11 @@ class Fit:
 
     def _added_scalars(self) -> dict[str, np.ndarray]:
         """Those that a user's extension moved."""
-        added = _with_sample_dims(self.groups["posterior"]).drop_vars(list(self.posterior.data_vars))
+        added = with_sample_dims(self.groups["posterior"]).drop_vars(list(self.posterior.data_vars))
         return {label: x for label, x in scalar_draws(added) if x.dtype.kind == "f" and np.ptp(x) > 0}
 
 
-def _with_sample_dims(dataset: xr.Dataset) -> xr.Dataset:
+def with_sample_dims(dataset: xr.Dataset) -> xr.Dataset:
     """Undo the selection of one chain or one draw."""
     return dataset.expand_dims([dim for dim in SAMPLE_DIMS if dim not in dataset.dims])
 

@@ -33,6 +33,11 @@ class Settings:
     thin: int = 1
     needed: Callable[[Convergence], bool] = lambda convergence: not convergence.ok
 
+    @property
+    def options(self) -> dict[str, Any]:
+        """As `sample` takes them."""
+        return {name: value for name, value in vars(self).items() if name != "needed"}
+
     def and_thinned(self) -> list["Settings"]:
         """This run, and then a longer one if this only mixed a little too slowly."""
         return [self, replace(self, thin=THIN, needed=lambda convergence: convergence.merely_slow)]
@@ -52,11 +57,15 @@ class Sampled(NamedTuple):
 
 
 def run(blueprint: Blueprint, plan: Sequence[Settings]) -> Sampled:
+    return follow(plan, lambda settings: _once(blueprint, settings))
+
+
+def follow(plan: Sequence[Settings], once: Callable[[Settings], Sampled]) -> Sampled:
     """The first run of the plan, or the last of the later ones that were needed."""
-    sampled = _once(blueprint, plan[0])
+    sampled = once(plan[0])
     for settings in plan[1:]:
         if settings.needed(sampled.convergence):
-            sampled = _once(blueprint, _after(settings, sampled))
+            sampled = once(_after(settings, sampled))
     return sampled
 
 
@@ -78,8 +87,7 @@ def _once(blueprint: Blueprint, settings: Settings) -> Sampled:
     if settings.sampler == EXACT:
         trace, account = _draw_exactly(blueprint.problem, settings)
     else:
-        options = {name: value for name, value in vars(settings).items() if name != "needed"}
-        trace, account = sample(blueprint.program(), **options)
+        trace, account = sample(blueprint.program(), **settings.options)
     draws = blueprint.posterior(trace.draws)
     return Sampled(draws, trace.stats, account, convergence_of(blueprint.problem, draws, trace.divergences))
 

@@ -1,6 +1,6 @@
 """Build a generative PyMC model from a recipe."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,11 +29,18 @@ def build_model(recipe: Recipe, declare: Callable[["Graph"], None]) -> pm.Model:
     return model
 
 
+def build_from_parts(recipes: Sequence[Recipe], declare: Callable[[Sequence["Graph"]], None]) -> pm.Model:
+    coords = {recipe.prefix + dim: labels for recipe in recipes for dim, labels in recipe.coords.items()}
+    with pm.Model(coords=coords, check_bounds=recipes[0].readable) as model:
+        declare([Graph(recipe, model) for recipe in recipes])
+    return model
+
+
 class Graph:
     """What a problem declares its variables with. `graph[name]` is one of its inputs."""
 
     def __init__(self, recipe: Recipe, model: pm.Model) -> None:
-        self._recipe, self._model = recipe, model
+        self._recipe, self._model, self._prefix = recipe, model, recipe.prefix
         self.sites: dict[str, Array] = {}  # of a pooled model: its parameters at each site
         self.observed = Observed(self, recipe, model)
 
@@ -46,13 +53,13 @@ class Graph:
         value = self._recipe.inputs[name]
         if not self._is_data(name):
             return pt.constant(value, dtype=value.dtype.name)
-        if name in self._model.named_vars:
-            return self._model[name]
-        return pm.Data(name, value, dims=self._dims(name) if self._recipe.readable else None)
+        if self._prefix + name in self._model.named_vars:
+            return self._model[self._prefix + name]
+        return pm.Data(self._prefix + name, value, dims=self._dims(name) if self._recipe.readable else None)
 
     def _is_data(self, name: str) -> bool:
         """A person sees only what describes the record and may be changed."""
-        return not self._recipe.readable or is_changeable(name, self._recipe.parameters)
+        return not self._recipe.readable or (not self._prefix and is_changeable(name, self._recipe.parameters))
 
     def _dims(self, name: str) -> tuple[str, ...] | None:
         parameter = name.removesuffix("_design")
@@ -71,8 +78,8 @@ class Graph:
         At its first mention, `anchor` can keep the sampler between `lower` and `upper` with some `softness`,
         and move its `centre` and `spread`. None of that changes the posterior.
         """
-        if name in self._model.named_vars:
-            return self._model[name]
+        if self._prefix + name in self._model.named_vars:
+            return self._model[self._prefix + name]
         if f"{name}_fixed" in self:
             return self[f"{name}_fixed"]
         return self._sampled(self._recipe.blocks[name], **anchor)
@@ -82,9 +89,9 @@ class Graph:
         if f"{name}_{rows}design" not in self:
             return None
         coefficients, dims = f"{name}_coef", f"{name}_term"
-        if coefficients not in self._recipe.blocks and coefficients not in self._model.named_vars:
+        if coefficients not in self._recipe.blocks and self._prefix + coefficients not in self._model.named_vars:
             terms = [self.parameter(f"{coefficients}_{index}") for index in range(len(self._recipe.coords[dims]))]
-            pm.Deterministic(coefficients, pt.stack(terms), dims=dims)
+            pm.Deterministic(self._prefix + coefficients, pt.stack(terms), dims=self._prefix + dims)
         return linear(self[f"{name}_{rows}design"], self.parameter(coefficients))
 
     def rows(self, prefix: str = "") -> Mapping[str, Array]:
@@ -118,6 +125,7 @@ class Graph:
         stride = self[f"{name}_stride"] if spread.ndim == 2 else spread
         width = stride if softness is None else pt.constant(softness, dtype="float64")
         anchor = Anchor(centre, spread, stride, width, lower, upper)
+        name = self._prefix + name
         dims = name.removesuffix("coef") + "term" if block.shape else None
         if self._recipe.readable:
             prior, printed = as_stated(block)
@@ -152,12 +160,12 @@ class Graph:
 
     def factor(self, name: str, log_density: Array) -> None:
         """A further term of the density, such as a copula."""
-        pm.Potential(name, log_density.sum())
+        pm.Potential(self._prefix + name, log_density.sum())
 
     def belief(self, block: Block, value: Array) -> None:
         """A prior on a function of the parameters."""
         inputs, _, logp = density_of(block, self)
-        pm.Potential(block.name, logp(value, *inputs) + (pt.log(value) if block.logged else 0))
+        pm.Potential(self._prefix + block.name, logp(value, *inputs) + (pt.log(value) if block.logged else 0))
 
 
 class _Rows(dict[str, Array]):

@@ -27,3 +27,4 @@ class Recipe(NamedTuple):
     coords: Mapping[str, Any]
     readable: bool
     checksum: int | None  # of a readable model
+    prefix: str = ""  # of its names, where it is one part of a model

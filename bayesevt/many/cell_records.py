@@ -1,8 +1,8 @@
 """From one cell's values to its record."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from ..records.times import in_years
 
 YEAR = "year"
 _MEMBER_YEAR = "year of a member"
+_Made = TypeVar("_Made")
 
 
 class Cell(NamedTuple):
@@ -106,17 +107,30 @@ class RecordMaker:
         found = self.yearly.reindex(pd.MultiIndex.from_frame(rows[keys]) if len(keys) > 1 else rows[YEAR])
         return rows.assign(**{name: column.to_numpy() for name, column in found.items()})
 
-    def _of_members(self, table: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    def _of_members(self, table: pd.DataFrame, make: Callable[[pd.DataFrame], _Made]) -> list[_Made]:
+        """A member without a whole block tells nothing. One without a peak does, so it cannot be left out."""
+        records, faults = [], []
         for member, own in table.groupby(self.members, sort=False):
-            if own[self.value].notna().any():
-                yield own
-            else:
+            if own[self.value].isna().all():
                 warn(f"The {self.members} {member} is empty, and was left out.")
+                continue
+            try:
+                records.append(make(own))
+            except BayesEVTError as error:
+                faults.append(f"In the {self.members} {member}: {error}")
+        if faults and (self.by_threshold or not records):
+            raise BayesEVTError(faults[0])
+        for fault in faults:
+            warn(f"{fault} That {self.members} was left out.")
+        return records
 
     def _blocks(self, table: pd.DataFrame) -> Record:
-        options = {"time": self.time, "tail": self.tail, "months": self.months, **(self.blocks or {})}
-        tables = [table] if self.members is None else self._of_members(table)
-        records = [block_maxima(own, self.value, **options) for own in tables]
+        options: dict[str, Any] = {"time": self.time, "tail": self.tail, "months": self.months, **(self.blocks or {})}
+
+        def make(rows: pd.DataFrame) -> Maxima:
+            return block_maxima(rows, self.value, **options)
+
+        records = [make(table)] if self.members is None else self._of_members(table, make)
         rows = self._with_yearly(pd.concat([record.rows for record in records], ignore_index=True))
         if self.members is None:
             return records[0].changed({OBSERVATION: rows})
@@ -129,7 +143,7 @@ class RecordMaker:
         if self.members is None:
             return peaks_over_threshold(table, self.value, threshold=threshold, **options)
         level = series_threshold(table[[self.value]].dropna(), self.value, threshold, self.tail)
-        records = [peaks_over_threshold(own, self.value, threshold=level, **options) for own in self._of_members(table)]
+        records = self._of_members(table, lambda own: peaks_over_threshold(own, self.value, threshold=level, **options))
         return self._one_after_another(records)
 
     def _one_after_another(self, records: list[Exceedances]) -> Exceedances:

@@ -34,7 +34,7 @@ class Grid(Layout):
             require_choice("dimension", name, [str(own) for own in given.dims])
         if members == dim:
             raise BayesEVTError(f"{dim!r} is the dimension of time, so it cannot be that of the `members` too.")
-        given = _with_text_ids(with_decoded_times(given))
+        given = _with_text_ids(_dated(with_decoded_times(given), dim))
         data = given if isinstance(given, xr.DataArray) else given[_variable(given, dim, value, covariates)]
         if data.dtype.kind not in "iuf" or not set(self.along) <= set(data.dims):
             raise BayesEVTError(
@@ -83,12 +83,18 @@ class Grid(Layout):
         if not found:
             return None
         table = given[found].rename({years: YEAR}).to_dataframe()[found]
+        table = table.reset_index().assign(**{YEAR: lambda x: np.floor(in_years(x[YEAR]))}).set_index(table.index.names)
         if not table.index.is_unique:
             raise BayesEVTError(f"The covariate {listing(found)} has a year twice. Give one value a year.")
         return table
 
     def _by_cell(self, given: Any, name: str) -> Any:
         if isinstance(given, xr.DataArray):
+            units = {own.attrs["units"] for own in (given, self.data) if "units" in own.attrs}
+            if name != "years" and len(units) > 1:
+                raise BayesEVTError(
+                    f"`{name}` and the data are in different units ({listing(sorted(units))}). Convert one."
+                )
             try:
                 own = xr.align(_with_text_ids(given), self.frame, join="exact")[0].broadcast_like(self.frame)
                 return own.transpose(*self.frame.dims).to_numpy().ravel()
@@ -178,6 +184,15 @@ def _variable(data: xr.Dataset, dim: str, value: str | None, covariates: list[st
         raise BayesEVTError(f"Name the variable to fit with `value`. Along {dim!r} there are: {listing(names)}.")
     require_choice("variable", value := value or measured[0], names)
     return value
+
+
+def _dated(data: Any, dim: str) -> Any:
+    """The dates of a dimension may be a variable of another name beside it."""
+    variables = data.coords if isinstance(data, xr.DataArray) else data.variables
+    along = {name: x.to_numpy() for name, x in variables.items() if x.dims == (dim,) and x.dtype.kind in "MO"}
+    dated = [name for name, x in along.items() if x.dtype.kind == "M" or calendar_of(x)]
+    is_settled = dim in dated or (is_year_name(dim) and dim in variables)
+    return data.assign_coords({dim: along[dated[0]]}) if dated and not is_settled else data
 
 
 def _with_text_ids(data: Any) -> Any:

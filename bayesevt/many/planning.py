@@ -1,6 +1,6 @@
 """From the arguments of `fit_many` to a layout and a task. Mistakes that every cell would repeat are errors here."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import BayesEVTError, listing, require_choice
+from ..errors import BayesEVTError, listing, require_choice, warn
+from ..files.reader import codes_in
 from ..formulas.design import Design
 from ..formulas.syntax import check_formula
 from ..graph.endpoints import SCALING
@@ -86,15 +87,20 @@ def plan(
     specification = model.specification
     (_check_peaks if specification.by_threshold else _check_maxima)(model, layout, cutting)
     blocks_a_year = np.inf if specification.by_threshold else 1
+    example = _example(layout, cutting)
+    _refuse_codes(example, specification.syntax.columns)
+    # A year is made of its blocks, so the columns that name them need no value.
+    parts = set(example) - {*layout.example, YEAR, *(() if layout.yearly is None else layout.yearly)}
+    parts = set() if layout.members else parts
     task = Task(
         model=model,
         make_record=_record_maker(model, layout, cutting),
         periods=tuple(np.atleast_1d(checked_periods(periods, "mean", blocks_a_year)).tolist()),
-        at=_point(model, at, "at"),
-        against=None if against is None else _point(model, against, "against"),
+        at=_point(model, at, "at", parts),
+        against=None if against is None else _point(model, against, "against", parts),
         attributes="level" in layout.by_cell,
         ci_prob=ci_prob,
-        labels=_parameter_labels(model, _example(layout, cutting)),
+        labels=_parameter_labels(model, example),
         draws=as_count(draws, "draws", least=50),
         keep_draws=bool(keep_draws),
         seed=resolve_seed(seed),
@@ -170,15 +176,24 @@ def _check_maxima(model: Model, layout: Layout, cutting: Cutting) -> None:
         as_run(cutting.duration, "duration")
 
 
-def _point(model: Model, given: Any, name: str) -> dict[str, Any]:
+def _refuse_codes(example: pd.DataFrame, covariates: Iterable[str]) -> None:
+    for name, found in codes_in(example[[name for name in covariates if name in example]].drop_duplicates()).items():
+        raise BayesEVTError(
+            f"The covariate {name!r} holds {found[0]}, which looks like a code for a missing value. Mask it."
+        )
+
+
+def _point(model: Model, given: Any, name: str, parts: set[Any]) -> dict[str, Any]:
     if not isinstance(given, Mapping | None) or any(np.ndim(x) > 1 or not np.size(x) for x in (given or {}).values()):
         raise BayesEVTError(f"`{name}` is a dict here, with a value or a list of values for each covariate.")
     point = {key: np.asarray(x).tolist() if np.ndim(x) else x for key, x in (given or {}).items()}
     syntax = model.specification.syntax
-    if lacking := [column for column in syntax.acyclic if column not in point]:
+    if lacking := [column for column in syntax.acyclic if column not in {*point, *parts}]:
         raise BayesEVTError(
             f"The model depends on {listing(lacking)}, so the levels do too. Give the values with `{name}`."
         )
+    if idle := [key for key, values in point.items() if np.size(values) > 1 and key not in syntax.columns]:
+        warn(f"{model.specification.name} does not depend on {listing(idle)}, so every value gives the same levels.")
     return point
 
 

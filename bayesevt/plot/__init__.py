@@ -2,6 +2,7 @@
 
 from .checks import pp, ppc, qq
 from .climates import attribution
+from .joint import joint_periods, pickands, tail_dependence
 from .levels import return_levels, trend
 from .panel import diagnostics
 from .parameters import prior_posterior
@@ -16,8 +17,10 @@ __all__ = [
     "diagnostics",
     "exceedance_curves",
     "index_flood",
+    "joint_periods",
     "l_moment_ratios",
     "mean_excess",
+    "pickands",
     "pp",
     "ppc",
     "premium",
@@ -28,6 +31,7 @@ __all__ = [
     "site_correlation",
     "site_map",
     "stability",
+    "tail_dependence",
     "tail_index",
     "threshold_posterior",
     "trend",

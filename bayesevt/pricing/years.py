@@ -8,8 +8,10 @@ import pandas as pd
 
 from ..errors import BayesEVTError
 from ..fits.fit import Fit
+from ..fits.joint_fit import JointFit, is_joint
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
+from ..quantities.joint import JointScenario
 from ..quantities.risk import explain_infinite_mean, layer_premium
 from ..quantities.years import require_room, yearly_extremes
 from ..records.columns import as_count
@@ -32,6 +34,7 @@ def simulate_years(
     Each year takes one draw of the parameters, so the table is predictive. Sites flood together if the model had
     `dependence`. `at` is one point, or some fitted sites. A year in which no value passes a threshold has NaN.
 
+    A joint fit has a column for each variable. A year's two extremes need not come in one storm.
     For one portfolio's claims, `layers` adds a column each: the year's ceded loss, after the layer's terms and share.
 
     Examples
@@ -44,10 +47,16 @@ def simulate_years(
     """
     rng, count = np.random.default_rng(resolve_seed(seed)), as_count(years, "years")
     if layers is None or np.size(np.asarray(layers, object)) == 0:
-        table = yearly_extremes(Fit(idata), count, at, rng)
+        table = _extremes(idata, count, at, rng)
     else:
         table = _with_layers(idata, count, as_layers(layers), at, rng)
     return table.set_axis(pd.RangeIndex(1, count + 1, name="year"))
+
+
+def _extremes(idata: InferenceData, count: int, at: Any, rng: np.random.Generator) -> pd.DataFrame:
+    if is_joint(idata):
+        return JointScenario(JointFit(idata), at).simulate(count, rng)
+    return yearly_extremes(Fit(idata), count, at, rng)
 
 
 def _claims(

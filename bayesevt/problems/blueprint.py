@@ -25,6 +25,12 @@ if TYPE_CHECKING:
     from ..graph.builder import Graph
 
 
+def as_inputs(numbers: Mapping[str, Any]) -> dict[str, np.ndarray]:
+    """As the compiled code reads them."""
+    arrays = {name: np.asarray(value) for name, value in numbers.items()}
+    return {name: np.array(x, np.int64 if x.dtype.kind in "iu" else float, order="C") for name, x in arrays.items()}
+
+
 @dataclass(frozen=True, eq=False)
 class Blueprint:
     """`omit` are observations whose values the sampler is not shown, and every prior is raised to `prior_power`.
@@ -105,8 +111,7 @@ class Blueprint:
         inputs |= {f"{name}_fixed": value for name, value in self._fixed.items()}
         for block in (self.blocks | self._derived_blocks).values():
             inputs |= block.inputs()
-        arrays = {name: np.asarray(value) for name, value in inputs.items()}
-        return {name: np.array(x, np.int64 if x.dtype.kind in "iu" else float, order="C") for name, x in arrays.items()}
+        return as_inputs(inputs)
 
     @cached_property
     def observed_name(self) -> str:
@@ -130,12 +135,16 @@ class Blueprint:
 
     # The graph
 
-    def program(self) -> Program:
+    @property
+    def structure(self) -> str:
         problem = self.problem
         kinds = [block.kind for block in (self.blocks | self._derived_blocks).values()]
         several_parts = problem.beliefs.levels is not None and problem.beliefs.levels.several
-        structure = (type(problem.form).__name__, self.guard, problem.form.structure(self), kinds, several_parts)
-        return Program(repr(structure), self.inputs, self.shapes, self.build, problem.pools, problem.is_dependent)
+        return repr((type(problem.form).__name__, self.guard, problem.form.structure(self), kinds, several_parts))
+
+    def program(self) -> Program:
+        problem = self.problem
+        return Program(self.structure, self.inputs, self.shapes, self.build, problem.pools, problem.is_dependent)
 
     def build(self) -> Any:
         stacks.import_quietly("pymc")
@@ -151,6 +160,9 @@ class Blueprint:
         form.steer(self, graph)
         self.problem.likelihood.declare(graph)
         form.observe(self, graph)
+        self.declare_beliefs(graph)
+
+    def declare_beliefs(self, graph: "Graph") -> None:
         for name, block in self._derived_blocks.items():
             graph.belief(block, self._derived(graph, name))
 

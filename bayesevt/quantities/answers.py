@@ -1,7 +1,7 @@
 """Evaluate a quantity over every point and argument of a question, and label the answer."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -34,11 +34,19 @@ def probability(values: Any, name: str) -> np.ndarray:
 
 
 def tabulate(
-    name: str, scenario: Scenario, arguments: Mapping[str, np.ndarray], compute: Callable[..., Any]
+    name: str,
+    scenario: Scenario,
+    arguments: Mapping[str, np.ndarray],
+    compute: Callable[..., Any],
+    hazards: Iterable[Any] | None = None,
 ) -> xr.DataArray:
-    """compute(hazard, *arguments), which gives one value or one for each draw. Each list adds a dimension."""
+    """compute(hazard, *arguments), which gives one value or one for each draw. Each list adds a dimension.
+
+    The `hazards` are by default the scenario's own.
+    """
+    hazards = scenario.hazards() if hazards is None else hazards
     combinations = list(itertools.product(*(np.ravel(values).tolist() for values in arguments.values())))
-    values = np.array([[compute(hazard, *given) for given in combinations] for hazard in scenario.hazards()], float)
+    values = np.array([[compute(hazard, *given) for given in combinations] for hazard in hazards], float)
     sizes = {dim: len(given) for dim, given in arguments.items() if given.ndim}
     coords: dict[Any, Any] = {}
     for dim, labels in scenario.coords.items():

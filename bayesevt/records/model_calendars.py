@@ -17,6 +17,7 @@ CALENDAR = "calendar"  # in a table's attrs: the calendar that its dates came fr
 _DAY = 86_400
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(-?\d+)(?:-(\d+))?(?:-(\d+))?.*", re.I)
 _OF_TIME = re.compile(r"(valid_)?time\w*|t|date|days?|months?|hours?|steps?", re.I)
+_IN_A_YEAR = {"month": 12, "week": 52, "day": 365, "hour": 8760, "minute": 525_600, "second": 365 * _DAY}
 _MOST_UNDATED_YEARS, _YEARS = 300, (500, 3500)
 
 
@@ -100,13 +101,21 @@ def _decoded(axis: xr.DataArray, since: re.Match[str]) -> np.ndarray:
 
 
 def require_yearly(axis: xr.DataArray) -> None:
-    """An axis of plain numbers shows its step only if they look like years."""
-    if axis.dtype.kind not in "iuf" or not _OF_TIME.fullmatch(str(axis.name)):
-        return
-    numbers = axis.to_numpy()
-    are_years = bool(len(numbers)) and _YEARS[0] <= numbers.min() and numbers.max() <= _YEARS[1]
-    if len(numbers) > (1.5 * (np.ptp(numbers) + 1) + 1 if are_years else _MOST_UNDATED_YEARS):
+    if axis.dtype.kind in "iuf" and len(numbers := axis.to_numpy()) > 1 and _seems_finer(axis, numbers):
         raise BayesEVTError(
             f"The {len(numbers):,} values along {axis.name!r} have no dates, and seem finer than yearly. Give them "
             "dates, and take the maxima of each `block`. If each is one year's maximum, call the dimension 'year'."
         )
+
+
+def _seems_finer(axis: xr.DataArray, numbers: np.ndarray) -> bool:
+    """Plain numbers show their step by their units, or if they look like years or like 198106 or 19810630."""
+    unit = re.match("|".join(_IN_A_YEAR), str(axis.attrs.get("units", "")).lower())
+    if unit is None and not _OF_TIME.fullmatch(str(axis.name)):
+        return False
+    for years in (numbers, numbers // 100, numbers // 10_000) if unit is None or "%" in axis.units else ():
+        if _YEARS[0] <= years.min() and years.max() <= _YEARS[1]:
+            return bool(len(years) > 1.5 * (np.ptp(years) + 1) + 1)
+    if unit is None:
+        return len(numbers) > _MOST_UNDATED_YEARS
+    return bool(np.median(np.abs(np.diff(numbers))) < _IN_A_YEAR[unit[0]] / 1.5)

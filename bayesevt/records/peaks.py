@@ -16,6 +16,8 @@ from .notes import keeping_notes
 from .rounding import Grid, between_ties
 from .series import DAY, YEAR, Series, as_series, calendar_units, first_rows
 
+_CLOSELY = 3  # steps
+
 
 @keeping_notes
 def peaks_over_threshold(
@@ -66,7 +68,8 @@ def peaks_over_threshold(
     known = ~np.isnan(series.upward)
     if not rows.size:
         raise nothing_beyond(series.table[series.value].to_numpy()[known], series.value, threshold, tail)
-    index = extremal_index(rows - np.searchsorted(np.flatnonzero(~known), rows))
+    positions = rows - np.searchsorted(np.flatnonzero(~known), rows)
+    index = extremal_index(positions)
     facts: dict[str, Any] = {
         "given": int(known.sum()),
         "beyond": rows.size,
@@ -76,21 +79,38 @@ def peaks_over_threshold(
     if run is not None:
         cluster = np.cumsum(np.append(True, np.diff(series.seconds[rows]) > series.run_length(run)))
         rows = rows[pd.Series(series.upward[rows]).groupby(cluster).idxmax().to_numpy()]
-    elif index < min(0.9, 1 - 2.5 / np.sqrt(rows.size)):
-        warn(
-            f"The exceedances come in clusters of about {1 / index:.1f} (extremal index {index:.2f}). Fitted as "
-            "independent, they give too high a rate and too narrow intervals. Decluster with `run`, such as '3D'."
-        )
+    else:
+        warn_of_clusters(positions, None if series.time is None else series.table[series.time][known])
     if series.time is None:
         length: dict[str, Any] = {"years": as_number(years, "years", positive=True) * known.mean()}
     elif years is not None:
         length = {"years": years, "time": series.time}
     else:
         series.warn_of_thin_months()
-        length = {"exposure": _exposure(series), "volume": False, "time": series.time}
+        length = {"exposure": exposure_of(series), "volume": False, "time": series.time}
     peaks = series.table.iloc[rows].reset_index(drop=True)
     record = Exceedances(peaks, series.value, threshold=threshold, tail=tail, resolution=resolution, **length)
     return record.changed(**facts)
+
+
+def warn_of_clusters(positions: np.ndarray, times: pd.Series | None) -> None:
+    """`times` are those of all the readings, among which the exceedances have these `positions`."""
+    index = extremal_index(positions)
+    if index < min(0.9, 1 - 2.5 / np.sqrt(positions.size)) and not _is_seasonal_alone(positions, times):
+        warn(
+            f"The exceedances come in clusters of about {1 / index:.1f} (extremal index {index:.2f}). Fitted as "
+            "independent, they give too high a rate and too narrow intervals. Decluster with `run`, such as '3D'."
+        )
+
+
+def _is_seasonal_alone(positions: np.ndarray, times: pd.Series | None) -> bool:
+    """Whether exceedances follow each other closely no more often than their months' rates would have it."""
+    if times is None or (times.iloc[-1] - times.iloc[0]).days < 3 * 365:
+        return False
+    months = times.to_numpy().astype("datetime64[M]").astype(int) % 12
+    rates = np.bincount(months[positions], minlength=12) / np.maximum(np.bincount(months, minlength=12), 1)
+    expected = np.sum(1 - (1 - rates[months[positions]]) ** _CLOSELY)
+    return bool(np.sum(np.diff(positions) <= _CLOSELY) < 1.1 * expected + 2.5 * np.sqrt(expected))
 
 
 def series_threshold(table: pd.DataFrame, value: str, threshold: Any, tail: str) -> float | str:
@@ -134,7 +154,7 @@ def extremal_index(positions: np.ndarray) -> float:
     return float(min(1.0, 2 * first.mean() ** 2 / second.mean()))
 
 
-def _exposure(series: Series) -> pd.DataFrame:
+def exposure_of(series: Series) -> pd.DataFrame:
     """One row for each reading that exists; or for each day, if no covariate changes within one."""
     known = series.observed > 0
     table = series.table.drop(columns=[series.value, LENGTH], errors="ignore")

@@ -12,11 +12,12 @@ import xarray as xr
 from .columns import is_date_column
 from .exceedances import Exceedances
 from .maxima import Maxima
+from .pairs import Pairs
 from .record import OBSERVATION, Record
 from .settings import Settings
 
 RESERVED = (OBSERVATION, "chain", "draw", "count", "record")
-_KINDS: dict[str, type[Record]] = {"Maxima": Maxima, "Exceedances": Exceedances}
+_KINDS: dict[str, type[Record]] = {"Maxima": Maxima, "Exceedances": Exceedances, "Pairs": Pairs}
 _SAFE_NAME = re.compile(r"[^\W\d_][\w ().-]{0,60}(?<![ _])")
 
 

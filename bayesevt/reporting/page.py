@@ -8,34 +8,31 @@ from typing import Any
 
 import jinja2
 import numpy as np
-import pandas as pd
 
 from .. import plot
-from ..checks import statistics
 from ..checks.diagnosis import diagnose_fit
 from ..checks.ppc import checks_of
 from ..checks.residuals import scale_of
 from ..checks.sensitivity import CONFLICT, sensitivity_of
-from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, BayesEVTWarning, listing, warn
 from ..files.atomic import replacing
 from ..fits.fit import Fit
+from ..fits.joint_fit import JointFit, is_joint
 from ..inference.stacks import InferenceData
 from ..plot.levels import has_trend_plot, usual_axis
 from ..plot.parameters import draw_parameter
-from ..priors.entries import Priors
-from ..priors.prior import Prior
-from ..quantities.answers import argument, interval
+from ..quantities.answers import argument
 from ..quantities.levels import DEFAULT_PERIODS, annual_chances, level_table
 from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels, number, percentage
 from .figures import SMALL, WIDE, picture
+from .joint import joint_content
 from .pricing import pricing_section
 from .quotation import Quotation
 from .sites import site_section
-from .tables import record_table
+from .tables import check_rows, parameter_rows, record_table, text_rows
 
-_MOST_ROWS = 500
+_TITLES = {"levels.html": "Return levels of", "quote.html": "Quote for layers on", "joint.html": "Joint extremes of"}
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__, ""), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
 )
@@ -68,7 +65,7 @@ def report(
     'feather.html'
     """
     terms = {"loading": loading, "sd_loading": sd_loading, "brokerage": brokerage, "income": income}
-    seed = Fit(idata).seed if seed is None else seed
+    seed = (JointFit(idata) if is_joint(idata) else Fit(idata)).seed if seed is None else seed
     if layers is not None and np.size(np.asarray(layers, object)):
         return write_page(idata, path, at, periods, title, seed, Quotation(idata, layers, at, seed, **terms))
     if given := [f"`{name}`" for name, value in terms.items() if np.any(value)]:
@@ -85,18 +82,19 @@ def write_page(
     seed: int,
     quotation: Quotation | None = None,
 ) -> Path:
-    fit, told = Fit(idata), [] if quotation is None else quotation.warnings
+    told = [] if quotation is None else quotation.warnings
     with replacing(path) as temporary:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", BayesEVTWarning)
-            at = fit.problem.latest() if at is None else at
-            content = _content(idata, fit, at, argument(periods, "periods"), quotation, seed)
+            periods = np.atleast_1d(argument(periods, "periods"))
+            if is_joint(idata):
+                content = joint_content(idata, at, periods, seed)
+            else:
+                content = _content(idata, at, periods, quotation, seed)
         heard = [str(x.message) for x in caught if issubclass(x.category, BayesEVTWarning)]
         notes = list(dict.fromkeys([*told, *heard]))
-        name, usual = (
-            ("levels.html", "Return levels of") if quotation is None else ("quote.html", "Quote for layers on")
-        )
-        content |= {"title": title or f"{usual} {fit.record.value}", "notes": notes}
+        name = "joint.html" if is_joint(idata) else "levels.html" if quotation is None else "quote.html"
+        content |= {"title": title or f"{_TITLES[name]} {content['subject']}", "notes": notes}
         temporary.write_text(_TEMPLATES.get_template(name).render(content), "utf-8")
     for note in notes:
         if note not in told:
@@ -105,9 +103,10 @@ def write_page(
 
 
 def _content(
-    idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, quotation: Quotation | None, seed: int
+    idata: InferenceData, at: Any, periods: np.ndarray, quotation: Quotation | None, seed: int
 ) -> dict[str, Any]:
-    problem = fit.problem
+    fit = Fit(idata)
+    problem, at = fit.problem, fit.problem.latest() if at is None else at
     for doubt in (*problem.doubts(), *problem.beliefs.pressed_limits(fit.values)):
         warn(doubt)
     scenario = Scenario(fit, at)
@@ -121,6 +120,7 @@ def _content(
     rows = record_table(fit.problem)
     return {
         "record": fit.record,
+        "subject": fit.record.value,
         "passed": "undercut" if problem.sign < 0 else "exceeded",
         "annual": problem.blocks_per_year == 1,
         "where": scenario.where,
@@ -129,16 +129,13 @@ def _content(
         "answer": levels.loc[[headline]].iloc[0],
         "levels": [(f"{period:,g}", *row) for period, row in zip(levels.index, levels.to_numpy(), strict=True)],
         "columns": list(rows.columns),
-        "rows": rows.map(_cell).to_numpy().tolist() if len(rows) <= _MOST_ROWS else [],
+        "rows": text_rows(rows),
         "model": problem.model,
         "model_name": problem.model.name,
         "explanation": problem.form.explanation,
-        "parameters": _parameters(fit),
+        "parameters": parameter_rows(fit),
         "diagnosis": diagnose_fit(fit),
-        "checks": [
-            (name, statistics.MEANINGS[name], *map(number, row.iloc[:3]), *row.iloc[3:])
-            for name, row in checks.iterrows()
-        ],
+        "checks": check_rows(checks),
         "alarms": listing(checks.index[checks["verdict"] == "alarm"], 20),
         "check_scale": None if problem.likelihood.identically_distributed else scale_of(problem)[0],
         "attached": fit.is_attached,
@@ -161,32 +158,6 @@ def _sensitivity(fit: Fit, period: float, at: Any, seed: int) -> dict[str, Any]:
         "widening": number(row["widening"], 2),
         "conflicts": listing(name for name, score in scores.items() if abs(score) > CONFLICT),
     }
-
-
-def _cell(value: Any) -> str:
-    if pd.isna(value):
-        return ""
-    return str(value).removesuffix(" 00:00:00") if not isinstance(value, float) else f"{value:.10g}"
-
-
-def _parameters(fit: Fit) -> list[dict[str, Any]]:
-    given, draws = (
-        Priors(fit.problem.model.priors).flat(),
-        {t.label: t.draws for t in fit.problem.beliefs.terms(fit.values)},
-    )
-    rows = []
-    for label, belief in fit.problem.priors.flat().items():
-        sampled = isinstance(belief, Prior)
-        rows.append(
-            {
-                "name": label,
-                "meaning": fit.problem.meaning(label),
-                "prior": str(belief) if sampled else f"fixed at {belief:g}",
-                "given": label in given or label.split("[")[0] in given,
-                "summary": [number(x) for x in quantiles(draws[label], interval(0.9))] if sampled else None,
-            }
-        )
-    return rows
 
 
 def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[str, Any]:

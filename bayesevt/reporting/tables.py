@@ -1,9 +1,20 @@
 """A fit's tables, for the page and the workbook."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from ..checks.ppc import meaning_of
+from ..distributions.arrays import quantiles
+from ..fits.fit import Fit
+from ..priors.entries import Belief, Priors
+from ..priors.prior import Prior
 from ..problems.problem import Problem
+from ..quantities.answers import interval
+from ..quantities.wording import number
+
+_MOST_ROWS = 500
 
 
 def record_table(problem: Problem) -> pd.DataFrame:
@@ -17,3 +28,40 @@ def record_table(problem: Problem) -> pd.DataFrame:
         return rows
     bounds = zip(("at least", "at most"), record.bounds, strict=True)
     return rows.assign(**{name: np.where(is_measured | np.isinf(x), np.nan, x) for name, x in bounds})
+
+
+def text_rows(rows: pd.DataFrame) -> list[list[str]]:
+    """None, if there are too many for a page."""
+    return rows.map(_cell).to_numpy().tolist() if len(rows) <= _MOST_ROWS else []
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return str(value).removesuffix(" 00:00:00") if not isinstance(value, float) else f"{value:.10g}"
+
+
+def check_rows(checks: pd.DataFrame) -> list[tuple[Any, ...]]:
+    return [(name, meaning_of(name), *map(number, row.iloc[:3]), *row.iloc[3:]) for name, row in checks.iterrows()]
+
+
+def parameter_rows(fit: Fit) -> list[dict[str, Any]]:
+    problem, given = fit.problem, Priors(fit.problem.model.priors).flat()
+    draws = {term.label: term.draws for term in problem.beliefs.terms(fit.values)}
+    return [
+        parameter_row(
+            label, problem.meaning(label), x, label in given or label.split("[")[0] in given, draws.get(label)
+        )
+        for label, x in problem.priors.flat().items()
+    ]
+
+
+def parameter_row(label: str, meaning: str, belief: Belief, is_given: bool, draws: Any) -> dict[str, Any]:
+    is_sampled = isinstance(belief, Prior)
+    return {
+        "name": label,
+        "meaning": meaning,
+        "prior": str(belief) if is_sampled else f"fixed at {belief:g}",
+        "given": is_given,
+        "summary": [number(x) for x in quantiles(draws, interval(0.9))] if is_sampled else None,
+    }

@@ -161,3 +161,79 @@ def test_a_table_of_yearly_covariates_goes_with_a_grid(tmp_path):
     wanted = be.fit_many(be.GEV(mu="gmst"), data, dim="time", block="year", at={"gmst": 2}, periods=10, seed=1)
     assert_same_levels(batch(tmp_path, tmp_path / "tx.nc", tmp_path / "gmst.csv", *flags.split()), wanted)
     assert_allclose(wanted["median"], true_level(2, 10), atol=2)
+
+
+def member_files(folder, layout):
+    """Three members whose warming differs, and to which the maxima answer with a slope of 2."""
+    warming = xr.DataArray(np.linspace([0, 0, 1], [1, 3, 5], len(YEARS)).T, {"member": list("abc"), "year": YEARS})
+    noise = np.random.default_rng(2).gumbel(10, 1, (3, len(YEARS), 1))
+    maxima = 2 * warming + xr.DataArray(noise, dims=["member", "year", "x"])
+    monthly = maxima.isel(year=np.arange(480) // 12).rename(year="time")
+    monthly = monthly.assign_coords(time=pd.date_range("1981", periods=480, freq="MS")) - xr.DataArray(
+        np.arange(480) % 12, dims="time"
+    )
+    grids = {}
+    for name in "abc":
+        own, gmst = (x.sel(member=name, drop=True) for x in (monthly, warming))
+        label = {"variant_label": name}
+        grids[name] = xr.Dataset({"tx": own} | ({"gmst": gmst} if layout == "inside" else {}), attrs=label)
+        if layout in ("beside", "unlabelled"):
+            grids[f"gmst_{name}"] = xr.Dataset({"gmst": gmst}, attrs=label if layout == "beside" else {})
+    for name, data in grids.items():
+        data.to_netcdf(folder / f"{name}.nc", engine="h5netcdf")
+    rows = warming.to_dataframe("gmst").reset_index()
+    tables = {"early": rows[rows["year"] < 2000], "late": rows[rows["year"] >= 2000]} if layout == "tables" else {}
+    for name, table in tables.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    return [*(folder / f"{name}.nc" for name in grids), *(folder / f"{name}.csv" for name in tables)]
+
+
+POOLED = ("--members", "member", "--block", "year", "--mu", "gmst", "--at", "gmst=2", "--workers", 1, "--seed", 1)
+
+
+@pytest.mark.parametrize("layout", ["inside", "beside", "tables"])
+def test_each_members_file_keeps_its_own_covariate(layout, tmp_path):
+    answer("batch", *member_files(tmp_path, layout), *POOLED, "--out", tmp_path / "out")
+    levels = xr.load_dataset(tmp_path / "out" / "levels.nc", engine="h5netcdf")
+    assert levels["median"].sel(period=10).item() == pytest.approx(14 + stats.gumbel_r.ppf(0.9), abs=0.4)
+
+
+def test_covariates_that_disagree_are_refused(tmp_path):
+    result = run("batch", *member_files(tmp_path, "unlabelled"), *POOLED, "--out", tmp_path / "out", code=2)
+    assert "different values of 'gmst'" in result.output
+
+
+MONTHS = pd.date_range("1981", periods=240, freq="MS")
+
+
+@pytest.mark.parametrize(
+    ("dim", "coords"),
+    [
+        ("obs", {"when": ("obs", MONTHS)}),
+        ("time", {"time": 100 * MONTHS.year + MONTHS.month}),
+        ("time", {"time": ("time", MONTHS.strftime("%Y%m%d").astype(float), {"units": "day as %Y%m%d.%f"})}),
+        ("n", {"n": ("n", np.arange(240), {"units": "months"})}),
+    ],
+)
+def test_monthly_values_are_not_taken_for_years(dim, coords):
+    with pytest.raises(be.BayesEVTError, match="block"):
+        be.fit_many(be.GEV(), xr.DataArray(DAILY.to_numpy()[:240, 0], coords, [dim, "x"]), dim=dim)
+
+
+def test_a_code_in_a_covariate_is_refused():
+    data = ANNUAL.assign_coords(gmst=("year", np.append(np.linspace(0, 1, 39), -99.99)))
+    with pytest.raises(be.BayesEVTError, match="looks like a code"):
+        be.fit_many(be.GEV(mu="gmst"), data, dim="year", at={"gmst": 1})
+
+
+def test_a_member_without_a_whole_block_is_left_out_by_name():
+    members = DAILY[:, :1].rename(lon="member")
+    members = members.where((members["member"] < 3) | (members["time.dayofyear"] < 50))
+    found = be.fit_many(be.GEV(), members, dim="time", members="member", block="year", seed=1)
+    assert found["count"].item() == 80
+    assert "In the member 3.0" in found["notes"].item()
+
+
+def test_a_cells_seasons_add_up_to_its_year():
+    found = be.fit_many(be.GEV(mu="C(season)"), DAILY[:, :1, 0], dim="time", block="season", periods=[10], seed=1)
+    assert found["median"].item() == pytest.approx(stats.gumbel_r.ppf(0.9 ** (1 / 365), 10, 2), rel=0.03)

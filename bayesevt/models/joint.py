@@ -1,0 +1,108 @@
+"""Two variables whose extremes come together."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NoReturn
+
+from ..distributions.bivariate import DEPENDENCES, INDEPENDENT
+from ..errors import BayesEVTError, require_choice, unknown
+from ..fits.joint_fitting import fit_joint
+from ..inference.stacks import InferenceData
+from ..priors.admission import admitted
+from ..priors.entries import Entry
+from ..problems.joint import CHI, JointProblem, JointSpecification
+from ..problems.joint_blueprint import JointBlueprint
+from ..problems.specification import Specification
+from .model import Model
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+
+class Joint:
+    """The model of a `Pairs` record: one of our models for each variable, and their dependence.
+
+    The posterior has the margins' variables as `first_mu`, `second_mu` and so on, and `chi`: the chance that one
+    variable is extreme when the other is, from 0 for independence to 1.
+
+    Parameters
+    ----------
+    first, second
+        The margins, in the order of the record's columns, with their own formulas and priors.
+    dependence
+        "logistic", "huesler-reiss", or "independent" to compare those with.
+    priors
+        That of `chi`. By default it is uniform.
+
+    Examples
+    --------
+    >>> storm, own = np.random.default_rng(1).gumbel(size=(2, 2, 60))  # simulated
+    >>> record = be.Pairs(pd.DataFrame(np.maximum(storm[0], own).T, columns=["surge", "wave"]), ("surge", "wave"))
+    >>> model = be.Joint(be.GEV(), be.GEV())
+    >>> list(model.priors_for(record))
+    ['first_mu', 'first_sigma', 'first_xi', 'second_mu', 'second_sigma', 'second_xi', 'chi']
+    """
+
+    joined: JointSpecification
+
+    def __init__(
+        self, first: Model, second: Model, dependence: str = "logistic", priors: Mapping[str, Entry] | None = None
+    ) -> None:
+        require_choice("dependence", dependence, DEPENDENCES)
+        for name in priors if isinstance(priors, Mapping) else ():
+            if name != CHI.name:
+                raise BayesEVTError(f"{unknown('Joint parameter', name, [CHI.name])} Give a margin its own priors.")
+            if dependence == INDEPENDENT:
+                raise BayesEVTError("Independent variables have a chi of 0. Leave out its prior.")
+        given = admitted(priors, "Joint", [CHI], {}, pools=True)
+        self.__dict__["joined"] = JointSpecification((_as_margin(first), _as_margin(second)), dependence, given)
+
+    def priors_for(self, record: Any) -> Mapping[str, Entry]:
+        """Every prior that a fit of this record would use."""
+        return JointProblem.of(self.joined, record).priors
+
+    def build(self, record: Any) -> "pm.Model":
+        """A PyMC model to inspect or to sample by other means. Its likelihood is in potentials."""
+        return JointBlueprint(JointProblem.of(self.joined, record), readable=True).build()
+
+    def attach(self, record: Any, draws: Any) -> NoReturn:
+        """Not offered for two variables."""
+        raise BayesEVTError("A joint model cannot take your own draws. Use `fit`, which takes sampler='pymc' too.")
+
+    def fit(
+        self,
+        record: Any,
+        *,
+        draws: int = 1000,
+        tune: int | None = None,
+        chains: int = 4,
+        seed: int | None = None,
+        progress: bool | None = None,
+        sampler: str = "nutpie",
+    ) -> InferenceData:
+        """Sample the margins and their dependence together. The arguments are those of any model's `fit`."""
+        problem = JointProblem.of(self.joined, record)
+        return fit_joint(problem, draws=draws, tune=tune, chains=chains, seed=seed, progress=progress, sampler=sampler)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A model cannot be changed. Make a new one.")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Joint) and self.joined.to_json() == other.joined.to_json()
+
+    def __hash__(self) -> int:
+        return hash((self.joined.dependence, *(margin.kind for margin in self.joined.margins)))
+
+    def __repr__(self) -> str:
+        return repr(self.joined)
+
+
+def _as_margin(model: Any) -> Specification:
+    if not isinstance(model, Model):
+        raise BayesEVTError(f"A margin is a model of one variable, such as be.GEV(); not {model!r}.")
+    margin = model.specification
+    if margin.pools or margin.kind == "Spliced" or "counts" in margin.options:
+        raise BayesEVTError(
+            f"{margin.name} cannot be a margin, which has one site, one threshold and Poisson counts. Use a model "
+            "such as be.GEV() or be.PoissonGPD()."
+        )
+    return margin

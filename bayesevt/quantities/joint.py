@@ -1,0 +1,158 @@
+"""Questions about two variables at once."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..distributions.arrays import quietly
+from ..errors import BayesEVTError, require_choice
+from ..fits.joint_fit import JointFit
+from ..inference.stacks import InferenceData
+from ..problems.joint import CHI
+from .answers import argument, tabulate
+from .hazard import Hazard
+from .levels import require_modelled
+from .scenario import Scenario
+from .years import require_room
+
+KINDS = ("or", "and")
+_AT_ONCE = 1_000_000
+
+
+def margin(idata: InferenceData, name: str) -> InferenceData:
+    """One variable of a joint fit, as an ordinary fit. Its draws have learnt from the other variable too.
+
+    Examples
+    --------
+    >>> storm, own = np.random.default_rng(1).gumbel(size=(2, 2, 60))  # simulated
+    >>> record = be.Pairs(pd.DataFrame(np.maximum(storm[0], own).T, columns=["surge", "wave"]), ("surge", "wave"))
+    >>> idata = be.Joint(be.GEV(), be.GEV()).fit(record, seed=1)
+    >>> sorted(be.margin(idata, "surge").posterior.data_vars)
+    ['mu', 'sigma', 'xi']
+    """
+    fit = JointFit(idata)
+    return fit.margin(fit.side_of(name))
+
+
+def joint_return_period(
+    idata: InferenceData, levels: Mapping[str, Any], *, kind: str = "and", at: Any = None
+) -> xr.DataArray:
+    """Posterior draws of the mean years between passing both `levels` ("and"), or at least one of them ("or").
+
+    For annual maxima, "and" means in one year, and not in one storm. For pairs with thresholds it means in one
+    observation or storm. A list of levels adds a dimension. A draw that rules the event out is `inf`.
+
+    Examples
+    --------
+    >>> storm, own = np.random.default_rng(1).gumbel(size=(2, 2, 60))  # simulated
+    >>> record = be.Pairs(pd.DataFrame(np.maximum(storm[0], own).T, columns=["surge", "wave"]), ("surge", "wave"))
+    >>> idata = be.Joint(be.GEV(), be.GEV()).fit(record, seed=1)
+    >>> be.joint_return_period(idata, {"surge": 3, "wave": [3, 4]}).dims
+    ('chain', 'draw', 'wave')
+    """
+    return JointScenario(JointFit(idata), at).periods(levels, kind, lambda often: often)
+
+
+def predictive_joint_return_period(
+    idata: InferenceData, levels: Mapping[str, Any], *, kind: str = "and", at: Any = None
+) -> xr.DataArray:
+    """The joint return period that accounts for the uncertainty of the parameters: 1 / the mean frequency.
+
+    Examples
+    --------
+    >>> storm, own = np.random.default_rng(1).gumbel(size=(2, 2, 60))  # simulated
+    >>> record = be.Pairs(pd.DataFrame(np.maximum(storm[0], own).T, columns=["surge", "wave"]), ("surge", "wave"))
+    >>> idata = be.Joint(be.GEV(), be.GEV()).fit(record, seed=1)
+    >>> bool(be.predictive_joint_return_period(idata, {"surge": 3, "wave": 3}, kind="or") < 20)
+    True
+    """
+    return JointScenario(JointFit(idata), at).periods(levels, kind, np.mean)
+
+
+class JointHazard(NamedTuple):
+    """The two margins at one point. `weights` are the shares of the parts of its year."""
+
+    margins: tuple[Hazard, ...]
+    weights: np.ndarray
+    chi: np.ndarray
+
+    def subset(self, draws: np.ndarray) -> "JointHazard":
+        return JointHazard(tuple(hazard.subset(draws) for hazard in self.margins), self.weights, self.chi[draws])
+
+
+class JointScenario:
+    def __init__(self, fit: JointFit, at: Any) -> None:
+        self.fit, self.scenarios = fit, [Scenario(own, at) for own in fit.margins]
+        self._dependence = fit.problem.dependence
+        blocks = [margin.blocks_per_year for margin in fit.problem.margins]
+        self._per_year = float(np.mean(fit.record.per_year)) if fit.record.by_threshold else blocks[0]
+        if blocks[0] != blocks[1]:
+            raise BayesEVTError("The two variables were observed in different parts of the year. Fit the common part.")
+
+    @property
+    def where(self) -> str:
+        return max((scenario.where for scenario in self.scenarios), key=len)
+
+    def hazards(self) -> Iterator[JointHazard]:
+        seasons = [set(x.fit.problem.year.open_columns(x.table.columns)) for x in self.scenarios]
+        for margins in zip(*(scenario.hazards() for scenario in self.scenarios), strict=True):
+            coarse, fine = sorted((hazard.weights[0] for hazard in margins), key=len)
+            is_alike = len(coarse) == len(fine) and np.allclose(coarse, fine) and seasons[0] == seasons[1]
+            if not (is_alike or (len(coarse) == 1 and np.isclose(coarse[0], fine.sum()))):
+                raise BayesEVTError(
+                    "The two margins divide the year differently. Give both the same seasonal covariate, or one none."
+                )
+            yield JointHazard(margins, fine, self.fit.values[CHI.name])
+
+    def only_hazard(self) -> JointHazard:
+        if len(self.scenarios[0].table) > 1:
+            raise BayesEVTError("`at` must be one point here. Give a single value for each covariate.")
+        return next(self.hazards())
+
+    @quietly
+    def chance(self, hazard: Hazard, upward: float) -> np.ndarray:
+        """That one observation passes a level, by draw and part of the year."""
+        each = hazard.problem.form.intensity(np.full((1, 1, 1), upward), hazard.local)[:, 0] / self._per_year
+        return np.asarray(each if self.fit.record.by_threshold else -np.expm1(-each))
+
+    def frequency(self, hazard: JointHazard, first: np.ndarray, second: np.ndarray, kind: str) -> np.ndarray:
+        """How often a year, from the `chance` of each level. Their last two axes are draws and parts."""
+        chances = self._dependence.chances(first, second, hazard.chi[:, None])[KINDS.index(kind)]
+        return np.asarray(self._per_year * (chances * hazard.weights).sum(axis=-1))
+
+    def periods(self, levels: Any, kind: str, pool: Callable[[np.ndarray], Any]) -> xr.DataArray:
+        require_choice("kind", kind, KINDS)
+        names = self.fit.record.names
+        if not isinstance(levels, Mapping) or set(levels) != set(names):
+            raise BayesEVTError(f"`levels` is a dict with a level for each of {names[0]!r} and {names[1]!r}.")
+
+        def period(hazard: JointHazard, *asked: float) -> Any:
+            chances = []
+            for scenario, own, level in zip(self.scenarios, hazard.margins, asked, strict=True):
+                require_modelled(scenario, own, level)
+                chances.append(self.chance(own, own.problem.sign * level))
+            with np.errstate(divide="ignore", over="ignore"):
+                return 1 / pool(self.frequency(hazard, chances[0], chances[1], kind))
+
+        arguments = {name: argument(levels[name], "levels") for name in names}
+        return tabulate("joint_return_period", self.scenarios[0], arguments, period, self.hazards())
+
+    @quietly
+    def simulate(self, count: int, rng: np.random.Generator) -> pd.DataFrame:
+        """Each year's extreme of each variable: the greatest of those of its parts."""
+        require_room(2 * count)
+        whole, parts = self.only_hazard(), []
+        draws = rng.permutation(self.fit.draws)[np.arange(count) % self.fit.draws]
+        for chosen in np.array_split(draws, 1 + count * len(whole.weights) // _AT_ONCE):
+            hazard = whole.subset(chosen)
+            drawn = self._dependence.draw(np.repeat(hazard.chi[:, None], len(hazard.weights), axis=1), rng)
+            parts.append([self._extremes(*own) for own in zip(hazard.margins, drawn / hazard.weights, strict=True)])
+        return pd.DataFrame(np.hstack(parts).T, columns=self.fit.record.names)
+
+    def _extremes(self, hazard: Hazard, intensities: np.ndarray) -> np.ndarray:
+        levels = hazard.problem.form.level(intensities[:, None], hazard.local)[:, 0]
+        largest = np.where(np.isinf(intensities), -np.inf, levels).max(axis=1)
+        return np.where(np.isneginf(largest), np.nan, hazard.problem.sign * largest)

@@ -1,0 +1,110 @@
+"""What a report says of two variables."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import plot
+from ..checks.diagnosis import diagnose_fit
+from ..checks.ppc import joint_checks
+from ..errors import listing, warn
+from ..fits.joint_fit import JointFit
+from ..fits.joint_fitting import doubts_of_draws
+from ..inference.stacks import InferenceData
+from ..plot.parameters import draw_parameter
+from ..priors.prior import Prior
+from ..problems.joint import CHI, SIDES
+from ..quantities.joint import JointScenario
+from ..quantities.joint_tables import both_means, equally_rare
+from ..quantities.wording import number
+from .figures import SMALL, WIDE, picture
+from .tables import check_rows, parameter_row, parameter_rows, text_rows
+
+
+def joint_content(idata: InferenceData, at: Any, periods: np.ndarray, seed: int) -> dict[str, Any]:
+    fit = JointFit(idata)
+    problem, record = fit.problem, fit.record
+    for doubt in (*problem.doubts(), *doubts_of_draws(problem, fit.values, fit.seed)):
+        warn(doubt)
+    at = problem.latest() if at is None else at
+    scenario, checks = JointScenario(fit, at), joint_checks(fit, seed)
+    table = equally_rare(scenario, periods).map(number)
+    headline = 100 if 100 in table.index else table.index.max()
+    columns = [*filter(None, [record.time]), *record.names]
+    return {
+        "record": record,
+        "subject": " and ".join(record.names),
+        "where": scenario.where,
+        "both_means": both_means(record),
+        "period": f"{headline:,g}",
+        "answer": table.loc[headline].tolist(),
+        "joint_periods": table.set_axis(pd.Index([f"{x:,g}" for x in table.index], name="Own period")),
+        "columns": columns,
+        "rows": text_rows(record.rows[columns]),
+        "model": problem.model,
+        "model_name": problem.model,
+        "explanation": _explanation(fit),
+        "parameters": _parameters(fit),
+        "diagnosis": diagnose_fit(fit),
+        "checks": check_rows(checks),
+        "alarms": listing(checks.index[checks["verdict"] == "alarm"], 20),
+        "check_scale": None,
+        "attached": False,
+        "pictures": _pictures(idata, fit, at, periods),
+        "sites": None,
+        "sampling": fit.description["sampling"],
+        "versions": fit.description["versions"],
+    }
+
+
+def _explanation(fit: JointFit) -> str:
+    first, second = fit.record.names
+    joined = fit.problem.dependence.explanation if fit.values[CHI.name].any() else "The variables are independent."
+    return f"The first margin is {first}, and the second {second}. {joined}"
+
+
+def _parameters(fit: JointFit) -> list[dict[str, Any]]:
+    rows = [
+        x | {"name": side + x["name"]}
+        for side, own in zip(SIDES, fit.margins, strict=True)
+        for x in parameter_rows(own)
+    ]
+    chi = fit.problem.chi
+    is_given = bool(fit.problem.model.priors) or not isinstance(chi, Prior)
+    return [parameter_row(CHI.name, CHI.meaning, chi, is_given, fit.values[CHI.name]), *rows]
+
+
+def _pictures(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray) -> dict[str, Any]:
+    curves = partial(plot.joint_periods, idata, periods[periods >= 10] if periods.max() >= 10 else periods, at=at)
+    fading = "If the dependence lasts into the far tail, chi levels off above 0 and chi-bar rises towards 1."
+    return {
+        "curves": picture(
+            lambda ax: curves(ax=ax), "Each curve joins the pairs of levels that are equally rare.", WIDE
+        ),
+        "evidence": picture(lambda ax: plot.tail_dependence(idata, ax=ax), fading, (6.4, 3.0)),
+        "record": None,
+        "threshold": None,
+        "parameters": [
+            picture(partial(_draw_parameter, fit=own, term=term), term.label, SMALL)
+            for own in fit.margins
+            for term in own.problem.beliefs.terms(own.values)
+        ],
+        "checks": [
+            picture(lambda ax: plot.pickands(idata, ax=ax), "The data should follow the fitted dependence."),
+            *(
+                picture(partial(_draw_qq, fit.margin(side)), f"The extremes of {name}.")
+                for side, name in enumerate(fit.record.names)
+            ),
+        ],
+    }
+
+
+def _draw_parameter(ax: Any, fit: Any, term: Any) -> None:
+    draw_parameter(ax, fit=fit, term=term, legend=False)
+    ax.set_title(fit.record.value, parse_math=False, loc="left", fontsize="small")
+
+
+def _draw_qq(margin: InferenceData, ax: Any) -> None:
+    plot.qq(margin, ax=ax)

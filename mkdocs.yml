@@ -48,6 +48,7 @@ plugins:
 nav:
   - Home: index.md
   - Data and models:
+      - which-model.md
       - models.md
       - files.md
       - agencies.md
@@ -66,6 +67,7 @@ nav:
       - many.md
       - climate-maps.md
       - joint.md
+      - daily-risk.md
       - checks.md
       - command-line.md
       - pymc.md

@@ -12,6 +12,8 @@ from .checks.regional import heterogeneity as heterogeneity
 from .checks.regional import site_correlation as site_correlation
 from .checks.sensitivity import sensitivity as sensitivity
 from .checks.threshold_scan import threshold_scan as threshold_scan
+from .daily.backtest import backtest as backtest
+from .daily.risk import conditional_risk as conditional_risk
 from .errors import BayesEVTError as BayesEVTError
 from .errors import BayesEVTWarning as BayesEVTWarning
 from .files.reader import read as read
@@ -20,12 +22,15 @@ from .files.saved_fit import save as save
 from .files.usgs_peaks import read_peaks as read_peaks
 from .many.fitting import fit_many as fit_many
 from .models.burr import Burr as Burr
+from .models.extended_pareto import ExtendedPareto as ExtendedPareto
 from .models.generalized_logistic import GeneralizedLogistic as GeneralizedLogistic
 from .models.gev import GEV as GEV
 from .models.joint import Joint as Joint
 from .models.log_pareto import LogPareto as LogPareto
 from .models.log_pearson import LogNormal as LogNormal
 from .models.log_pearson import LogPearson3 as LogPearson3
+from .models.medium_tails import Benktander as Benktander
+from .models.medium_tails import ConverseWeibull as ConverseWeibull
 from .models.pareto import Pareto as Pareto
 from .models.point_process import PointProcess as PointProcess
 from .models.poisson_gpd import PoissonGPD as PoissonGPD
@@ -34,6 +39,7 @@ from .models.regional_gev import RegionalGEV as RegionalGEV
 from .models.regional_gpd import RegionalGPD as RegionalGPD
 from .models.spliced import Spliced as Spliced
 from .pricing.credibility import credibility as credibility
+from .pricing.ecomor import ecomor_premium as ecomor_premium
 from .pricing.layer import Layer as Layer
 from .pricing.prices import price as price
 from .pricing.reserves import reserve as reserve

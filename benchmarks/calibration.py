@@ -43,6 +43,21 @@ def exceedances(excess: Callable[[Truth, np.ndarray], np.ndarray]) -> Callable[.
     return simulate
 
 
+def in_ratio(minus_log_sf: Callable[[Truth, np.ndarray], np.ndarray]) -> Callable[..., be.Exceedances]:
+    """Sizes given by their survival function in x / threshold, which is inverted on a grid."""
+    z = np.geomspace(1, 1e9, 50_001)
+    return exceedances(lambda truth, q: 10 * (np.interp(-np.log(q), minus_log_sf(truth, z), z) - 1))
+
+
+def extended(truth: Truth, z: np.ndarray) -> np.ndarray:
+    d = min(truth["xi"], 1) * (truth["bend"] - 1)
+    return np.log(z * (1 + d - d * z ** (-1 / truth["xi"]))) / truth["xi"]
+
+
+def weibull(truth: Truth, z: np.ndarray) -> np.ndarray:
+    return truth["a"] * (z ** (1 - truth["b"]) - 1) / (1 - truth["b"])
+
+
 def of_logs(truth: Truth, rng: np.random.Generator) -> be.Maxima:
     return be.Maxima(
         10 ** stats.pearson3.rvs(truth.get("skew", 0), truth["mu"], truth["sigma"], len(YEARS), random_state=rng)
@@ -93,6 +108,7 @@ REGIONAL_PRIORS = {"index": gamma(200, 2), "dispersion": gamma(40, 100), "xi": n
 LOG_PRIORS = {"mu": normal(3, 0.5), "sigma": gamma(8, 25)}
 GEV_PRIORS = {"mu": normal(100, 20), "sigma": gamma(8, 0.4), "xi": normal(0.1, 0.2)}
 RATE, ALPHA = {"rate": gamma(20, 10)}, {"alpha": gamma(12, 4)}
+MEDIUM = RATE | {"a": gamma(8, 4), "b": be.Prior("Beta", alpha=2, beta=2)}
 PARETO = exceedances(lambda t, q: stats.lomax.isf(q, t["alpha"], scale=10 * t.get("eta", 1)))
 STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]] = {
     "GEV": (be.GEV, GEV_PRIORS, maxima),
@@ -114,6 +130,9 @@ STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]
         RATE | {"alpha": gamma(12, 4), "beta": gamma(20, 16), "sigma": gamma(8, 0.4)},
         exceedances(lambda t, q: stats.burr12.isf(q, t["beta"], t["alpha"], scale=t["sigma"])),
     ),
+    "ExtendedPareto": (be.ExtendedPareto, RATE | {"xi": gamma(8, 16), "bend": gamma(8, 8)}, in_ratio(extended)),
+    "Benktander": (be.Benktander, MEDIUM, in_ratio(lambda t, z: weibull(t, z) + t["b"] * np.log(z))),
+    "ConverseWeibull": (be.ConverseWeibull, MEDIUM, in_ratio(weibull)),
     "LogNormal": (be.LogNormal, LOG_PRIORS, of_logs),
     "LogPearson3": (be.LogPearson3, LOG_PRIORS | {"skew": normal(0, 0.5)}, of_logs),
     "PointProcess": (

@@ -77,6 +77,21 @@ def burr(index: float, beta: float) -> Simulator:
     return partial(exceedances, stats.burr12(beta, index / beta, scale=THRESHOLD).isf)
 
 
+def in_ratio(minus_log_sf: Callable[[Any], Any]) -> Simulator:
+    """Sizes given by their survival function in x / threshold, which is inverted on a grid."""
+    z = np.geomspace(1, 1e12, 100_001)
+    rises = minus_log_sf(z)
+    return partial(exceedances, lambda share: THRESHOLD * (np.interp(-np.log(share), rises, z) - 1))
+
+
+def extended(xi: float, d: float) -> Simulator:
+    return in_ratio(lambda z: np.log(z * (1 + d - d * z ** (-1 / xi))) / xi)
+
+
+def medium(a: float, b: float, *, benktander: bool) -> Simulator:
+    return in_ratio(lambda z: a * (z ** (1 - b) - 1) / (1 - b) + benktander * b * np.log(z))
+
+
 def log_pareto(alpha: float, beta: float) -> Simulator:
     return partial(exceedances, lambda share: THRESHOLD * np.expm1(beta * stats.lomax.isf(share, alpha)) / beta)
 
@@ -140,6 +155,10 @@ GPD_TAILS = {f"`xi` {xi}": gpd(xi) for xi in (-0.3, 0, 0.25, 0.5, 1)}
 SKEWS = {f"`skew` {skew}": partial(log_pearson, skew) for skew in (-1, 0, 1)}
 BURR_TAILS = {f"index {index}, `beta` {beta}": burr(index, beta) for index in (1, 2, 4) for beta in (0.7, 2)}
 LOG_TAILS = {f"`alpha` {alpha}, `beta` {beta}": log_pareto(alpha, beta) for alpha in (2, 6) for beta in (0.1, 0.5)}
+EXTENDED_TAILS = {f"`xi` {xi}, `bend` {x}": extended(xi, xi * (x - 1)) for xi, x in ((0.25, 1), (0.5, 0.7), (1, 1.3))}
+MEDIUM = ((1, 0.8), (2, 0.5), (8, 0.2))
+BENKTANDER_TAILS = {f"`a` {a}, `b` {b}": medium(a, b, benktander=True) for a, b in MEDIUM}
+WEIBULL_TAILS = {f"`a` {a}, `b` {b}": medium(a, b, benktander=False) for a, b in MEDIUM}
 SPLICED_TAILS = {f"`xi` {xi}": partial(spliced, xi) for xi in (0, 0.25, 0.5)}
 REGIONS = {f"`xi` {xi}": partial(regional_maxima, xi) for xi in (-0.1, 0.1, 0.3)}
 PEAK_REGIONS = {f"`xi` {xi}": partial(regional_peaks, xi) for xi in (-0.1, 0.1, 0.3)}
@@ -153,6 +172,9 @@ STUDIES = {
     "Pareto, wrongly restricted": Study(RESTRICTED, OTHER_SCALES, COUNTS, "values", 200, "exact"),
     "Burr": Study(be.Burr(), BURR_TAILS, COUNTS, "values", 100),
     "LogPareto": Study(be.LogPareto(), LOG_TAILS, COUNTS, "values", 100),
+    "ExtendedPareto": Study(be.ExtendedPareto(), EXTENDED_TAILS, COUNTS, "values", 100, "direct"),
+    "Benktander": Study(be.Benktander(), BENKTANDER_TAILS, COUNTS, "values", 100, "direct"),
+    "ConverseWeibull": Study(be.ConverseWeibull(), WEIBULL_TAILS, COUNTS, "values", 100, "direct"),
     "PoissonGPD": Study(be.PoissonGPD(), GPD_TAILS, COUNTS, "values", 100),
     "PoissonGPD, wide prior": Study(WIDE_GPD, {"`xi` 1": gpd(1)}, COUNTS, "values", 100),
     "PointProcess": Study(be.PointProcess(), GPD_TAILS, COUNTS, "values", 100),

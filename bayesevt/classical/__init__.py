@@ -7,18 +7,24 @@ from .dependence import pickands, tail_dependence
 from .excess import mean_excess, median_excess
 from .fits import fit_gev, fit_gpd, fit_spliced
 from .moments import l_moments
-from .tail import endpoint, guillou_hall, tail_index, tail_probability, tail_quantile
+from .records import k_records
+from .tail import endpoint, guillou_hall, second_order, tail_index, tail_probability, tail_quantile
+from .tail_tests import exponential_test, extreme_value_test
 
 __all__ = [
     "endpoint",
+    "exponential_test",
+    "extreme_value_test",
     "fit_gev",
     "fit_gpd",
     "fit_spliced",
     "guillou_hall",
+    "k_records",
     "l_moments",
     "mean_excess",
     "median_excess",
     "pickands",
+    "second_order",
     "tail_dependence",
     "tail_index",
     "tail_probability",

@@ -69,6 +69,29 @@ def _pickands(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.log2((values[m - 1] - values[2 * m - 1]) / (values[2 * m - 1] - values[4 * m - 1])))
 
 
+def second_order_of(values: np.ndarray) -> tuple[float, float]:
+    """rho and beta (R&T section 6.6), from nearly all of a positive sample."""
+    size = len(values)
+    k = min(int(size**0.995), size - 1)
+    logs, spacings = np.log(values[:k] / values[k]), -ranks(values)[:k] * np.diff(np.log(values[: k + 1]))
+    first, second, third = (np.log(np.mean(logs**j) / special.factorial(j)) / j for j in (1, 2, 3))
+    ratio = (first - second) / (second - third)
+    rho = -abs(3 * (ratio - 1) / (ratio - 3))
+    weights = (ranks(values)[:k] / k) ** -rho
+    mean, (plain, once, twice) = weights.mean(), (np.mean(weights**j * spacings) for j in range(3))
+    return float(rho), float((k / size) ** rho * (mean * plain - once) / (mean * once - twice))
+
+
+def _corrected_hill(values: np.ndarray) -> np.ndarray:
+    rho, beta = second_order_of(values)
+    return np.asarray(hill(values) * (1 - beta * (len(values) / ranks(values)) ** rho / (1 - rho)))
+
+
+def _jackknife(values: np.ndarray) -> np.ndarray:
+    rho, _ = second_order_of(values)
+    return np.asarray((hill(values) - (1 - rho) * _moment_ratio(values)) / rho)
+
+
 def _of_ratio(xi: np.ndarray) -> np.ndarray:
     return np.where(
         xi < 0.25, (1 - xi) ** 2 * (1 - 2 * xi) * (1 - xi + 6 * xi**2) / ((1 - 3 * xi) * (1 - 4 * xi)), np.nan
@@ -81,10 +104,14 @@ class Estimator(NamedTuple):
     takes_logs: bool = True
     least: int = 2
     spare: int = 1  # values needed beyond the k largest
+    # Of one that reads all the positive values for their rho: the factor on its variance.
+    widening: Callable[[float], float] | None = None
 
 
 ESTIMATORS = {
     "hill": Estimator(hill, np.square, least=1),
+    "corrected_hill": Estimator(_corrected_hill, np.square, widening=lambda rho: 1.0),
+    "jackknife": Estimator(_jackknife, np.square, widening=lambda rho: 1 + (1 - 1 / rho) ** 2),
     "pickands": Estimator(
         _pickands,
         lambda xi: (2 ** (2 * xi + 1) + 1) / (special.boxcox(2, xi) * np.log(2)) ** 2,

@@ -13,6 +13,10 @@ from ..records.values import with_values
 
 def descending(data: Any, fewest: int = 3) -> np.ndarray:
     """The values, largest first."""
+    return np.sort(in_order(data, fewest))[::-1]
+
+
+def in_order(data: Any, fewest: int = 3) -> np.ndarray:
     if isinstance(data, Record):
         if np.any(np.less(*data.bounds)):
             raise BayesEVTError(
@@ -25,7 +29,7 @@ def descending(data: Any, fewest: int = 3) -> np.ndarray:
     require_variation(values, name)
     if len(values) < fewest:
         raise BayesEVTError(f"This needs at least {fewest} values, but there are {len(values)}. Add data.")
-    return np.sort(values)[::-1]
+    return np.asarray(values)
 
 
 def orders(k: Any, least: int, most: int) -> np.ndarray:

@@ -9,8 +9,10 @@ from ..distributions.arrays import quietly
 from ..distributions.gpd import gpd
 from ..errors import BayesEVTError, listing, require_choice, warn
 from ..records.columns import as_number
-from .estimators import ESTIMATORS, hill, ranks
+from .estimators import ESTIMATORS, hill, ranks, second_order_of
 from .sample import descending, normal_reach, orders
+
+_FEWEST_FOR_RHO = 30
 
 
 @quietly
@@ -25,7 +27,7 @@ def _estimates(values: np.ndarray, method: str, k: Any) -> pd.DataFrame:
             f"{len(values):,} values are "
             "positive. Give a smaller `k`, or use the method 'pickands' or 'w', which take any values."
         )
-    xi = estimator.estimate(top)[chosen - 1]
+    xi = estimator.estimate(top if estimator.widening is None else _positive(values))[chosen - 1]
     if (broken := ~np.isfinite(xi)).any():
         message = f"Ties among the values leave the {method} estimator undefined at k = {listing(chosen[broken])}"
         if broken.all():
@@ -33,6 +35,27 @@ def _estimates(values: np.ndarray, method: str, k: Any) -> pd.DataFrame:
         warn(f"{message}. It is NaN there.")
     columns = {"threshold": values[np.minimum(chosen, len(values) - 1)], "xi": np.where(broken, np.nan, xi)}
     return pd.DataFrame(columns, pd.Index(chosen, name="k"))
+
+
+def _positive(values: np.ndarray) -> np.ndarray:
+    if np.sum(values > 0) < _FEWEST_FOR_RHO:
+        raise BayesEVTError(f"The second-order parameters take {_FEWEST_FOR_RHO} positive values or more. Use 'hill'.")
+    return values[values > 0]
+
+
+@quietly
+def second_order(data: Any) -> pd.Series:
+    """`rho` and `beta`, by which Hill's estimator has the relative bias beta (n / k)^rho / (1 - rho).
+
+    They come from nearly all the positive values, and are meant for a heavy tail whose rho is -1 or above.
+
+    Examples
+    --------
+    >>> losses = np.random.default_rng(1).pareto(2, 5000)  # simulated, with rho = -0.5
+    >>> bool(-1 < be.classical.second_order(losses)["rho"] < -0.4)
+    True
+    """
+    return pd.Series(second_order_of(_positive(descending(data))), ["rho", "beta"])
 
 
 def _spelt(method: str) -> str:
@@ -44,7 +67,8 @@ def tail_index(data: Any, method: str = "hill", *, k: Any = None, ci_prob: float
     """One row a `k`: the `threshold`, which is the next value down, `xi`, its `se` and an asymptotic interval.
 
     `method` is "hill", "moment_ratio", "kernel" or "qq" for xi > 0; "moment", "adapted_hill", "peng" or "pickands"
-    for any xi; or "w" for xi < 1/2. The intervals ignore the bias of too large a k.
+    for any xi; or "w" for xi < 1/2. The intervals ignore the bias of too large a k. "corrected_hill" and "jackknife"
+    take most of that bias out of Hill's, by the parameters of `second_order`.
 
     Examples
     --------
@@ -52,8 +76,10 @@ def tail_index(data: Any, method: str = "hill", *, k: Any = None, ci_prob: float
     >>> be.classical.tail_index(flows, "hill", k=[10, 20])["xi"].round(2).tolist()
     [0.32, 0.41]
     """
-    table, reach = _estimates(descending(data), _spelt(method), k), normal_reach(ci_prob)
-    error = np.sqrt(ESTIMATORS[_spelt(method)].variance(table["xi"].to_numpy()) / table.index.to_numpy())
+    values, reach = descending(data), normal_reach(ci_prob)
+    table, estimator = _estimates(values, _spelt(method), k), ESTIMATORS[_spelt(method)]
+    widening = 1.0 if estimator.widening is None else estimator.widening(second_order_of(_positive(values))[0])
+    error = np.sqrt(widening * estimator.variance(table["xi"].to_numpy()) / table.index.to_numpy())
     return table.assign(se=error, lower=table["xi"] - reach * error, upper=table["xi"] + reach * error)
 
 

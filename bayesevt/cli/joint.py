@@ -111,7 +111,7 @@ def _point(problem: JointProblem, question: Question) -> dict[str, Any]:
     for name in (name for name in question.at if name.lower() not in covariates):
         raise unknown("covariate", name, sorted(covariates))
     asked = {name.lower(): text for name, text in question.at.items()}
-    point = {}
+    point: dict[str, Any] = {}
     for margin in problem.margins:
         own = {name: asked[name.lower()] for name in margin.covariates if name.lower() in asked}
         point |= replace(question, at=own).point(margin) or {}

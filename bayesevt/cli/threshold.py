@@ -6,11 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from .. import classical
 from ..checks.threshold_scan import ThresholdScan, threshold_scan
 from ..errors import BayesEVTError
 from ..files.atomic import replacing_together
 from ..files.csv_out import write_csv
-from ..quantities.wording import formatted_levels
+from ..quantities.wording import formatted_levels, number
 from .console import Console
 from .groups import Reading, RecordFlags, Sampling
 from .levels import PERIODS, Question, write_figure
@@ -56,11 +57,31 @@ def scan_file(
     assert question.out is not None
     values = pd.to_numeric(table[value]).dropna()
     upward = -values.rename(f"minus {value}") if flags.lower_tail else values
+    _print_classical(console, upward, -scan.threshold if flags.lower_tail else scan.threshold, flags.run)
     with replacing_together(question.out, [PANEL, TABLE]) as new:
         write_csv(scan.table.reset_index(), new[TABLE])
         write_figure(lambda ax: _panel(ax, upward, scan), new[PANEL], (12.5, 7))
     files = [str(question.out / name) for name in (PANEL, TABLE)]
     console.section("Written", "\n".join(files), files=files)
+
+
+def _print_classical(console: Console, upward: pd.Series, threshold: float, run: str | None) -> None:
+    k, title = int((upward > threshold).sum()), "Classical checks at the recommended threshold"
+    try:
+        if run is not None:
+            raise BayesEVTError("They take independent values, and this series has clusters.")
+        corrected = classical.tail_index(upward, "corrected_hill", k=k).iloc[0]
+        test = classical.extreme_value_test(upward, k).iloc[0]
+    except BayesEVTError as reason:
+        console.section(title, textwrap.fill(f"Not made. {reason}", 100), corrected_hill=None, test_e=None)
+        return
+    xi, lower, upper = map(number, corrected[["xi", "lower", "upper"]])
+    verdict = "rejects an extreme value tail, as ties can too" if test["rejected"] else "accepts an extreme value tail"
+    text = (
+        f"Hill's estimate of xi, corrected for bias, is {xi} ({lower} to {upper}). It holds only for a heavy tail.\n"
+        f"Test E is {number(test['statistic'])}, and its 5% point {test['critical']:g}: it {verdict}."
+    )
+    console.section(title, text, corrected_hill=corrected.to_dict(), test_e=test.to_dict())
 
 
 def _panel(ax: Any, values: pd.Series, scan: ThresholdScan) -> None:
@@ -70,7 +91,8 @@ def _panel(ax: Any, values: pd.Series, scan: ThresholdScan) -> None:
     found = panels(ax, 6)
     thresholds.mean_excess(values, ax=found[0])
     try:
-        thresholds.tail_index(values, ax=found[1])
+        corrected = ["corrected_hill"] if (values > 0).sum() >= 100 else []
+        thresholds.tail_index(values, ["hill", "moment", *corrected], ax=found[1])
     except BayesEVTError:  # the values are not positive
         thresholds.tail_index(values, "w", ax=found[1])
     thresholds.stability(scan, ax=found[2:])

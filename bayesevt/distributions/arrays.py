@@ -14,6 +14,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Below this the series is exact to rounding; above it the gradient of the closed form loses under 1e-11.
 _SERIES_BELOW = 1e-4
 _SURELY_NOT_ZERO = 1e-12
+_NEWTON_STEPS = 12
 # How gradually the bound on a scale takes hold. At 1/2 it bends the posterior from further off, and costs a third of
 # the effective sample size.
 SOFTNESS = 1 / 3
@@ -78,6 +79,15 @@ def log1mexp(x: Array) -> Array:
         xp.log(-xp.expm1(xp.where(near_zero, x, -1.0))),
         xp.log1p(-xp.exp(xp.where(near_zero, -1.0, x))),
     )
+
+
+def newton_root(value_and_slope: Callable[[Array], tuple[Array, Array]], goal: Array, start: Array) -> Array:
+    """Where a function that rises without end meets a goal of 0 or more. The steps from `start` must not overshoot."""
+    xp, root = namespace(goal, start), start
+    for _ in range(_NEWTON_STEPS):
+        value, slope = value_and_slope(root)
+        root = root - (value - goal) / slope
+    return xp.where(xp.isinf(goal), goal, root)
 
 
 def linear(design: Array, coefficients: Array) -> Array:

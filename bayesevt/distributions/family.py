@@ -35,6 +35,12 @@ def locate(offset: Array, scale: Array, shape: Array | None = None, *, from_zero
     return Position(xp.where(inside, offset, 0.0) / scale, inside, offset)
 
 
+def log_ratio(x: Array, threshold: Array) -> tuple[Position, Array]:
+    """For a family that starts at a threshold above 0, which is also its scale: log(x / threshold)."""
+    at = locate(x - threshold, threshold, from_zero=True)
+    return at, namespace(at.z).log1p(at.z)
+
+
 class Family(ABC):
     """A distribution's formulas. Each takes a value and then the parameters, in the order of `parameters`."""
 

@@ -32,6 +32,12 @@ def pareto_scale(median_excess: float, alpha: float) -> float:
     return float(median_excess / np.expm1(np.log(2) / alpha))
 
 
+def median_index(problem: Problem) -> float:
+    """The index of the restricted Pareto that has the record's median."""
+    thresholds = problem.arrivals.thresholds
+    return float(np.log(2) / np.log1p(problem.arrivals.median_excess / np.median(thresholds)))
+
+
 def require_positive_threshold(record: Exceedances) -> Exceedances:
     least = np.min(record.sign * record.thresholds_at(record.sites if record.group else record.rows), initial=np.inf)
     if least <= 0:

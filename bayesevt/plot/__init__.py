@@ -2,6 +2,7 @@
 
 from .checks import pp, ppc, qq
 from .climates import attribution
+from .daily import backtest
 from .joint import joint_periods, pickands, tail_dependence
 from .levels import return_levels, trend
 from .panel import diagnostics
@@ -13,6 +14,7 @@ from .thresholds import mean_excess, stability, tail_index, threshold_posterior
 
 __all__ = [
     "attribution",
+    "backtest",
     "development",
     "diagnostics",
     "exceedance_curves",

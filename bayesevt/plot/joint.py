@@ -100,7 +100,7 @@ def joint_periods(
         line(own.problem.sign * own.floor, color=GREY, linestyle=":")
     plain_ticks(ax.xaxis, ax.yaxis)
     title = f"Predictive period of passing {'both levels' if kind == 'and' else 'either level'}{scenario.where}"
-    return finish(ax, *fit.record.names, title)
+    return finish(ax, fit.record.names[0], fit.record.names[1], title)
 
 
 def _levels(hazard: Hazard, upward: np.ndarray, longest: float, kind: str) -> np.ndarray:

@@ -1,12 +1,12 @@
 """The probability of ruin within some years, and the initial reserve that keeps it small."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError
+from ..errors import BayesEVTError, warn
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..quantities import answers
@@ -16,11 +16,12 @@ from .layer import Layer, as_layers
 from .payout import Payout
 from .prices import pricing_scenario
 from .simulation import Batch, Tail, simulate_claims
+from .ultimate_ruin import UltimateRuin
 
 
 def reserve(
     idata: InferenceData,
-    years: int,
+    years: float,
     *,
     capital: Any = None,
     probability: Any = None,
@@ -38,6 +39,7 @@ def reserve(
     balance at any moment.
 
     Each simulated run keeps one draw of the parameters. `mc_error` belongs to the column that was computed.
+    With `years=np.inf` this is ultimate ruin, which is computed and not simulated.
 
     Examples
     --------
@@ -52,7 +54,10 @@ def reserve(
         raise BayesEVTError(
             "Give `capital` for its probability of ruin, or `probability` for the reserve; one of the two."
         )
-    scenario, length = pricing_scenario(idata, at), as_count(years, "years")
+    scenario, length = (
+        pricing_scenario(idata, at),
+        np.inf if isinstance(years, float) and years == np.inf else as_count(years, "years"),
+    )
     if len(scenario.table) > 1:
         raise BayesEVTError("A reserve is for one portfolio. Choose it with `at`.")
     hazard, runs = next(scenario.hazards()), as_count(simulations, "simulations", least=100)
@@ -76,22 +81,42 @@ def reserve(
     )
     if income < 0 or given.min() < 0:
         raise BayesEVTError("Neither the capital nor the loaded premium can be negative.")
-    if probability is not None and given.min() * runs < 10:
-        raise BayesEVTError(f"A probability of {given.min():g} needs at least {10 / given.min():,.0f} `simulations`.")
-    tails, ruined = [] if probability is None else [Tail(runs, 1 - p) for p in given], np.zeros(len(given))
-    rng = np.random.default_rng(resolve_seed(seed))
-    for batch in simulate_claims(hazard, lowest, runs, rng, length):
-        deficits = _largest_deficits(batch, tower, income, length, rng)
+    if length == np.inf:
+        columns = _for_ever(UltimateRuin(hazard, tower, income), given, of_capital=probability is None)
+    else:
+        if probability is not None and given.min() * runs < 10:
+            raise BayesEVTError(
+                f"A probability of {given.min():g} needs at least {10 / given.min():,.0f} `simulations`."
+            )
+        rng = np.random.default_rng(resolve_seed(seed))
+        batches = simulate_claims(hazard, lowest, runs, rng, int(length))
+        deficits = (_largest_deficits(batch, tower, income, int(length), rng) for batch in batches)
+        columns = _simulated(deficits, runs, given, of_capital=probability is None)
+    return pd.DataFrame(columns).assign(years=length, premium=income)
+
+
+def _for_ever(ruin: UltimateRuin, given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:
+    if of_capital:
+        return {"capital": given, "probability": list(map(ruin.probability, given)), "mc_error": 0.0}
+    if given.min() <= ruin.certain:
+        warn(
+            f"With probability {ruin.certain:.1%} the premium is under the true expected loss, and then ruin comes in "
+            "the end whatever the capital. For a lower probability, raise the `loading` or give a number of years."
+        )
+    return {"capital": list(map(ruin.capital, given)), "probability": given, "mc_error": 0.0}
+
+
+def _simulated(batches: Iterable[np.ndarray], runs: int, given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:
+    tails, ruined = [] if of_capital else [Tail(runs, 1 - p) for p in given], np.zeros(len(given))
+    for deficits in batches:
         ruined += [np.sum(deficits > x) for x in given]
         for tail in tails:
             tail.add(deficits)
-    if probability is None:
+    if of_capital:
         share = ruined / runs
-        columns = {"capital": given, "probability": share, "mc_error": np.sqrt(share * (1 - share) / runs)}
-    else:
-        found = pd.DataFrame([tail.summary() for tail in tails])
-        columns = {"capital": found["var"], "probability": given, "mc_error": found["var_error"]}
-    return pd.DataFrame(columns).assign(years=length, premium=income)
+        return {"capital": given, "probability": share, "mc_error": np.sqrt(share * (1 - share) / runs)}
+    found = pd.DataFrame([tail.summary() for tail in tails])
+    return {"capital": found["var"], "probability": given, "mc_error": found["var_error"]}
 
 
 def _largest_deficits(

@@ -106,7 +106,7 @@ class JointLikelihood:
     @cached_property
     def kinds(self) -> dict[tuple[int, ...], np.ndarray]:
         """The units of complete pairs, by their two states."""
-        found = {x: np.flatnonzero((x == self.states.T).all(axis=1)) for x in itertools.product(STATES, repeat=2)}
+        found = {x: np.flatnonzero(np.equal(self.states.T, x).all(axis=1)) for x in itertools.product(STATES, repeat=2)}
         return {states: units for states, units in found.items() if units.size}
 
     def by_unit(self, values: Values) -> np.ndarray:

@@ -6,7 +6,7 @@ A case takes one value of each feature. No two values are spelt alike, so `"caps
 from collections import namedtuple
 
 MAXIMA = ("GEV", "LogNormal", "LogPearson3", "GeneralizedLogistic", "RegionalGEV")
-PARETO_LIKE = ("Pareto", "LogPareto", "Burr")
+PARETO_LIKE = ("Pareto", "LogPareto", "Burr", "ExtendedPareto", "Benktander", "ConverseWeibull")
 THRESHOLD = ("PoissonGPD", "PointProcess", *PARETO_LIKE, "Spliced", "RegionalGPD", "PortfolioPareto")
 POOLED = ("RegionalGEV", "RegionalGPD", "PortfolioPareto")
 ONE_SITE = tuple(model for model in MAXIMA + THRESHOLD if model not in POOLED)

@@ -60,6 +60,11 @@ def _reciprocal(values):
     return 1e4 / values
 
 
+def _inverse(minus_log_sf, p):
+    z = np.geomspace(1, 1e6, 20_001)
+    return np.interp(-np.log1p(-p), minus_log_sf(z), z)
+
+
 _INDEX_FLOOD = {"dispersion_spread": 0, "xi_spread": 0}
 LAWS = {
     "GEV": Law(lambda p, x: stats.genextreme.ppf(p, -XI, 100 + 10 * x.push, 10), ("mu",), {"xi": XI}),
@@ -82,6 +87,13 @@ LAWS = {
     "Pareto": Law(lambda p, x: stats.lomax.ppf(p, 3, x.threshold, x.threshold), ("rate",), {"eta": 1}),
     "LogPareto": Law(_log_pareto_quantile, ("rate",), {"beta": 0.5}),
     "Burr": Law(lambda p, x: stats.burr12.ppf(p, 1.5, 2, x.threshold, 10), ("rate",), {"beta": 1.5}),
+    "ExtendedPareto": Law(
+        lambda p, x: x.threshold * _inverse(lambda z: 3 * np.log(z * (0.9 + 0.1 * z**-3)), p), ("rate",), {"bend": 0.7}
+    ),
+    "Benktander": Law(
+        lambda p, x: x.threshold * _inverse(lambda z: 4 * (z**0.5 - 1) + np.log(z) / 2, p), ("rate",), {"b": 0.5}
+    ),
+    "ConverseWeibull": Law(lambda p, x: x.threshold * (1 - np.log1p(-p) / 5) ** 2, ("rate",), {"b": 0.5}),
     "Spliced": Law(_spliced_quantile, (), {"xi": XI}),
     "RegionalGPD": _process_law(lambda x: 43 * x.area**0.3, lambda x: 10 * x.area**0.3, ("index",), _INDEX_FLOOD),
     "PortfolioPareto": Law(lambda p, x: stats.pareto.ppf(p, 3, 0, x.threshold), ("rate",), {"alpha_spread": 0}),

@@ -64,7 +64,7 @@ def test_loading_code_binds_the_c_library_on_windows_alone(windows, monkeypatch)
     monkeypatch.setattr(machine, "_is_windows", lambda: windows)
     monkeypatch.setattr(ctypes, "CDLL", libraries.__getitem__)
     monkeypatch.setattr(llvm, "add_symbol", bound.__setitem__)
-    kernel._load(code)
+    kernel._load(kernel.Kernel, code)
     assert bound == (addresses if windows else {})
 
 

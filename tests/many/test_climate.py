@@ -226,6 +226,7 @@ def test_a_code_in_a_covariate_is_refused():
         be.fit_many(be.GEV(mu="gmst"), data, dim="year", at={"gmst": 1})
 
 
+@pytest.mark.filterwarnings("ignore:1 of 1 cells have `notes`")
 def test_a_member_without_a_whole_block_is_left_out_by_name():
     members = DAILY[:, :1].rename(lon="member")
     members = members.where((members["member"] < 3) | (members["time.dayofyear"] < 50))
@@ -234,6 +235,7 @@ def test_a_member_without_a_whole_block_is_left_out_by_name():
     assert "In the member 3.0" in found["notes"].item()
 
 
+@pytest.mark.filterwarnings("ignore:1 of 1 cells have `notes`")
 def test_a_cells_seasons_add_up_to_its_year():
     found = be.fit_many(be.GEV(mu="C(season)"), DAILY[:, :1, 0], dim="time", block="season", periods=[10], seed=1)
     assert found["median"].item() == pytest.approx(stats.gumbel_r.ppf(0.9 ** (1 / 365), 10, 2), rel=0.03)

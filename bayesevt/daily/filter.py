@@ -1,0 +1,34 @@
+"""The AR(1)-GARCH(1, 1) filter, fitted by the `arch` package."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import signal
+
+from ..errors import BayesEVTError
+
+
+class Filtered(NamedTuple):
+    """The window's standardised residuals, and each later day's mean and volatility as known the day before."""
+
+    residuals: np.ndarray
+    mean: np.ndarray
+    volatility: np.ndarray
+    converged: bool
+
+
+def filtered(window: np.ndarray, later: np.ndarray) -> Filtered:
+    """There is a forecast for each of the `later` days, and for one more."""
+    try:
+        from arch.univariate import ARX, GARCH
+    except ImportError:
+        raise BayesEVTError('This needs the package arch. Install it, as with pip install "bayesevt[arch]".') from None
+    scale = window.std()  # the optimiser wants values near 1
+    model = ARX(window / scale, lags=1, constant=False, volatility=GARCH(), rescale=False)
+    found = model.fit(disp="off", show_warning=False)
+    phi, omega, alpha, beta = np.asarray(found.params)
+    losses = np.append(window[-2:], later) / scale
+    shocks, variance = losses[1:] - phi * losses[:-1], np.asarray(found.conditional_volatility)[-1] ** 2
+    variances, _ = signal.lfilter([1], [1, -beta], omega + alpha * shocks**2, zi=[beta * variance])
+    residuals = np.asarray(found.std_resid)[1:]
+    return Filtered(residuals, scale * phi * losses[1:], scale * np.sqrt(variances), found.convergence_flag == 0)

@@ -1,0 +1,73 @@
+"""Each day's value at risk and expected shortfall, from the days before it."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..distributions.arrays import quantiles
+from ..errors import BayesEVTError, collected_warnings, counted, listing, warn
+from ..inference.sampling import DIRECT, resolve_seed
+from ..models.poisson_gpd import PoissonGPD
+from ..priors.prior import Prior
+from ..quantities.answers import interval, probability
+from ..quantities.risk import expected_shortfall, net_premium, predictive_value_at_risk, value_at_risk
+from ..records.columns import as_count, as_number
+from ..records.exceedances import Exceedances
+from .filter import filtered
+from .losses import as_losses, with_next_day
+
+MEASURES = ("var", "var_lower", "var_upper", "es", "es_lower", "es_upper")
+_SHORTEST_WINDOW, _WELL_INSIDE = 250, 0.55
+# The filter gives the residuals a variance, so their shape is under 1/2.
+_TAIL = PoissonGPD(priors={"xi": Prior("Normal", mu=0, sigma=0.5, lower=-1, upper=0.5)})
+
+
+def conditional_risk(
+    losses: Any, q: float, *, window: int = 1000, refit: int = 250, seed: Any = None, ci_prob: float = 0.9
+) -> pd.DataFrame:
+    """A row for each day after the first `window`, from the earlier days alone. The last row is tomorrow.
+
+    Every `refit` days, an AR-GARCH filter is fitted to the last `window` losses, and a Bayesian GPD to the top tenth
+    of its residuals. `var` and `es` are the predictive value at risk and expected shortfall at the probability `q`.
+    Their intervals cover the uncertainty of the tail, and leave out that of the filter. `mean` and `volatility` are
+    the filter's. A gain is a negative loss. This needs the package `arch`.
+
+    Examples
+    --------
+    >>> losses = np.random.default_rng(1).standard_t(5, 1100)  # simulated
+    >>> risk = be.conditional_risk(losses, 0.99, seed=1)
+    >>> len(risk), round(float(risk["var"].iloc[-1]))
+    (101, 3)
+    """
+    series, q = as_losses(losses), float(probability(as_number(q, "q"), "q"))
+    window, refit = as_count(window, "window", least=_SHORTEST_WINDOW), as_count(refit, "refit")
+    values, beyond, seed = series.to_numpy(), min(max(window // 10, 100), window // 4), resolve_seed(seed)
+    if len(values) < window:
+        raise BayesEVTError(f"There are {len(values):,} losses, fewer than the `window` of {window:,}. Shorten that.")
+    if 1 - q > _WELL_INSIDE * beyond / window:
+        raise BayesEVTError(f"The tail is fitted to the largest losses, so `q` must be 0.95 or more here, not {q:g}.")
+    days, parts, troubled = with_next_day(series.index), [], {}
+    for first in range(window, len(values) + 1, refit):
+        if np.mean(np.diff(values[first - window : first]) == 0) > 0.5:
+            raise BayesEVTError(f"Most of the losses before {days[first]} repeat. Leave out the days without trading.")
+        own = filtered(values[first - window : first], values[first : first + refit - 1])
+        with collected_warnings() as heard:
+            tail = _of_residuals(own.residuals, beyond, q, interval(ci_prob)[1:], np.random.default_rng([seed, first]))
+        if heard or not own.converged:
+            troubled[str(days[first]).removesuffix(" 00:00:00")] = heard[0] if heard else "The filter did not converge."
+        parts.append(np.column_stack([own.mean[:, None] + own.volatility[:, None] * tail, own.mean, own.volatility]))
+    if troubled:
+        first_reason = next(iter(troubled.values()))
+        warn(f"{counted(len(troubled), 'fit')} may be poor, for the days from {listing(troubled)}. {first_reason}")
+    return pd.DataFrame(np.vstack(parts), days[window:], [*MEASURES, "mean", "volatility"]).assign(q=q)
+
+
+def _of_residuals(residuals: np.ndarray, beyond: int, q: float, ends: list[float], rng: Any) -> np.ndarray:
+    """The `MEASURES` of one residual."""
+    record = Exceedances(residuals, threshold=np.sort(residuals)[-beyond - 1], years=1)
+    idata = _TAIL.fit(record, seed=rng, sampler=DIRECT, progress=False)
+    level = float(predictive_value_at_risk(idata, q))
+    shortfall = level + float(net_premium(idata, level).mean()) / ((1 - q) * len(residuals))
+    var_ends, es_ends = (quantiles(np.ravel(ask(idata, q)), ends) for ask in (value_at_risk, expected_shortfall))
+    return np.array([level, *var_ends, shortfall, *es_ends])

@@ -1,0 +1,101 @@
+"""Poisson arrivals with sizes whose tail lies between the exponential and the Pareto."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..distributions.medium_tails import benktander, converse_weibull
+from ..priors.parameters import RATE, Guess, Parameter
+from ..priors.prior import Prior
+from ..problems.forms import ThresholdForm
+from ..problems.problem import Problem
+from ..records.exceedances import Exceedances
+from .model import RateModel
+from .pareto import MEAN_ALPHA, median_index, require_positive_threshold, weak_gamma
+
+_FAR_FROM_PARETO = 0.9
+
+
+class _MediumTailForm(ThresholdForm):
+    own_parameters = (
+        RATE,
+        Parameter("a", "how fast the tail falls", 0),
+        Parameter("b", "from 0 for an exponential tail to 1 for a Pareto tail", 0, 1, may_be_zero=True),
+    )
+
+    def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
+        return require_positive_threshold(record)
+
+    def guess(self, problem: Problem) -> dict[str, Guess]:
+        index, root = median_index(problem), problem.arrivals.root_count
+        return {
+            "a": Guess(index, 2 / root, weak_gamma(max(index, MEAN_ALPHA))),
+            "b": Guess(0.5, min(4 / root, 1.0), Prior("Uniform")),
+        }
+
+
+class BenktanderForm(_MediumTailForm):
+    family = benktander
+    explanation = "Exceedances arrive at random, and their mean excess grows as a power of the level (Benktander II)."
+
+    def least_tail_index(self, problem: Problem) -> float:
+        """Each draw has every moment. But the mean goes as 1 / a, and as b nears 1 the index falls to 1 + a."""
+        least = problem.priors.range_of("a")[0]
+        return float("inf") if least > 0 and problem.priors.range_of("b")[1] <= _FAR_FROM_PARETO else 1 + least
+
+
+class ConverseWeibullForm(_MediumTailForm):
+    family = converse_weibull
+    explanation = "Exceedances arrive at random, and their sizes follow the tail of a Weibull distribution."
+
+    def least_tail_index(self, problem: Problem) -> float:
+        """Each draw has every moment, but as b nears 1 the index falls to a."""
+        is_light = problem.priors.range_of("b")[1] <= _FAR_FROM_PARETO
+        return float("inf") if is_light else problem.priors.range_of("a")[0]
+
+
+class Benktander(RateModel):
+    """Benktander's type II above a threshold u > 0: S(x) = z^-b exp(-a (z^(1 - b) - 1) / (1 - b)) for z = x / u.
+
+    Its mean excess over x is u z^b / a.
+
+    Parameters
+    ----------
+    rate
+        A formula for the log of the yearly number of exceedances.
+    priors
+        For `rate`, `a` and `b`. `{"b": 0}` is the exponential model.
+    counts
+        "poisson", or "negative-binomial" for yearly counts that vary more.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> sorted(be.Benktander().priors_for(claims))
+    ['a', 'b', 'rate']
+    """
+
+    short_name = "benktander"
+    form = BenktanderForm
+
+
+class ConverseWeibull(RateModel):
+    """A Weibull tail above a threshold u > 0: S(x) = exp(-a (z^(1 - b) - 1) / (1 - b)) for z = x / u.
+
+    Parameters
+    ----------
+    rate
+        A formula for the log of the yearly number of exceedances.
+    priors
+        For `rate`, `a` and `b`. `{"b": 0}` is the exponential model.
+    counts
+        "poisson", or "negative-binomial" for yearly counts that vary more.
+
+    Examples
+    --------
+    >>> claims = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    >>> sorted(be.ConverseWeibull().priors_for(claims))
+    ['a', 'b', 'rate']
+    """
+
+    short_name = "converse-weibull"
+    form = ConverseWeibullForm

@@ -1,0 +1,68 @@
+"""Estimators with less bias, records, and two tests. All samples are simulated."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from command import answer
+from scipy import stats
+
+import bayesevt as be
+from bayesevt import classical
+
+BURR = stats.burr12(2, 1)  # xi is 0.5 and rho is -1
+
+
+def over_samples(ask, law, size, count=300):
+    return pd.concat(map(ask, law.rvs((count, size), random_state=1)))
+
+
+def covers(table, truth):
+    return ((table["lower"] < truth) & (truth < table["upper"])).mean()
+
+
+@pytest.mark.parametrize(("method", "mean", "spread"), [("corrected_hill", 0.483, 0.028), ("jackknife", 0.489, 0.056)])
+def test_the_bias_of_hills_estimator_is_mostly_removed(method, mean, spread):
+    table = over_samples(lambda x: classical.tail_index(x, method, k=[100, 400]), BURR, 2000)
+    assert table.loc[400, "xi"].agg(["mean", "std"]).tolist() == pytest.approx([mean, spread], abs=0.007)
+    assert 0.84 < covers(table.loc[100], 0.5) < 0.96
+
+
+@pytest.mark.parametrize("xi", [-0.3, 0, 0.5])
+def test_k_records_find_any_shape(xi):
+    table = over_samples(lambda x: classical.k_records(x, 150), stats.genpareto(xi), 2000)
+    assert table["xi"].mean() == pytest.approx(xi, abs=0.025)
+    assert 0.85 < covers(table, xi) < 0.95
+
+
+def test_sorted_or_too_few_values_have_no_records():
+    values = BURR.rvs(100, random_state=1)
+    for data, k, message in [(np.sort(values), 10, "sorted"), (values, 50, "Lower `k`")]:
+        with pytest.raises(be.BayesEVTError, match=message):
+            classical.k_records(data, k)
+
+
+@pytest.mark.parametrize("law", [stats.pareto(2), stats.genpareto(-0.3, 100)])
+def test_the_extreme_value_test_has_its_size(law):
+    assert (
+        0.025 < over_samples(lambda x: classical.extreme_value_test(x, 200), law, 1000, 600)["rejected"].mean() < 0.075
+    )
+
+
+def test_the_extreme_value_test_rejects_counts():
+    assert over_samples(lambda x: classical.extreme_value_test(x, 300), stats.poisson(10), 5000, 20)["rejected"].all()
+
+
+@pytest.mark.parametrize(("xi", "least", "most"), [(0, 0.025, 0.075), (0.3, 0.85, 1), (-0.3, 0.95, 1)])
+def test_the_exponential_test_has_its_size_and_power(xi, least, most):
+    table = over_samples(lambda x: classical.exponential_test(x, 200), stats.genpareto(xi), 400, 600)
+    assert least < (table["p_value"] < 0.05).mean() <= most
+
+
+def test_the_command_shows_both(tmp_path):
+    pd.DataFrame({"loss": (values := BURR.rvs(1000, random_state=2))}).to_csv(tmp_path / "x.csv", index=False)
+    found = answer("threshold", tmp_path / "x.csv", "--years", 10, "--thresholds", 4, "--seed", 1, "--out", tmp_path)
+    k = int(np.sum(values > found["threshold"]))
+    assert found["corrected_hill"]["xi"] == pytest.approx(
+        classical.tail_index(values, "corrected_hill", k=k)["xi"].item()
+    )
+    assert found["test_e"]["statistic"] == pytest.approx(classical.extreme_value_test(values, k)["statistic"].item())

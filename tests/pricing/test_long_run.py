@@ -1,0 +1,51 @@
+"""Ultimate ruin and the ECOMOR treaty, against closed forms and simulation."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special
+
+import bayesevt as be
+
+CLAIMS = be.Exceedances(10 + np.random.default_rng(1).exponential(4, 300), threshold=10, years=10)  # simulated
+
+
+def fitted(xi, record=CLAIMS):
+    idata = be.PoissonGPD(priors={"xi": xi}).fit(record, seed=1)
+    return idata, *(idata.posterior[name].to_numpy() for name in ("rate", "sigma"))
+
+
+def test_ultimate_ruin_with_exponential_claims():
+    idata, rate, sigma = fitted(0)
+    capital, spent = np.array([0, 10, 100, 1000]), np.minimum(rate * sigma / 140, 1)[..., None]
+    wanted = np.mean(spent * np.exp(-(1 - spent) * capital / sigma[..., None]), axis=(0, 1))
+    assert_allclose(be.reserve(idata, np.inf, capital=capital, premium=140)["probability"], wanted, rtol=0.005)
+    found = be.reserve(idata, np.inf, probability=wanted[2], premium=140)
+    assert found["capital"].item() == pytest.approx(100, rel=0.005)
+    with pytest.warns(be.BayesEVTWarning, match="whatever the capital"):
+        assert be.reserve(idata, np.inf, probability=0.01)["capital"].item() == np.inf
+
+
+def test_ultimate_ruin_of_a_tower_is_the_limit_of_many_years():
+    idata, *_ = fitted(0.3)
+    options = {"capital": [3, 20], "loading": 0.8, "layer": [be.Layer("5 xs 15", share=0.5), "20 xs 25"], "seed": 1}
+    simulated = be.reserve(idata, 60, simulations=20_000, **options)["probability"]
+    assert_allclose(be.reserve(idata, np.inf, **options)["probability"], simulated, atol=0.012)
+
+
+@pytest.mark.parametrize("xi", [-0.1, 0.4, 0.9])
+def test_the_ecomor_premium_of_many_claims(xi):
+    idata, rate, sigma = fitted(xi)
+    for k in (2, 5):
+        wanted = (k - 1) * sigma * rate**xi * special.gamma(k - xi) / ((1 - xi) * special.gamma(k))
+        assert_allclose(be.ecomor_premium(idata, k), wanted, rtol=1e-3)
+
+
+def test_the_ecomor_premium_of_few_capped_claims():
+    idata, rate, sigma = fitted(0, be.Exceedances(CLAIMS.values, threshold=10, years=100))
+    with pytest.warns(be.BayesEVTWarning, match="fewer than 3 claims"):
+        found = be.ecomor_premium(idata, 3, at={"cap": 18})[0, 0]
+    rng = np.random.default_rng(1)
+    excesses = np.minimum(rng.exponential(sigma[0, 0], (200_000, 20)), 8)
+    largest = -np.sort(-excesses * (np.arange(20) < rng.poisson(rate[0, 0], (200_000, 1))))
+    assert found.item() == pytest.approx(np.mean(largest[:, :2].sum(axis=1) - 2 * largest[:, 2]), rel=0.01)

@@ -46,6 +46,13 @@ CALLS = {
     "endpoint": lambda x: be.endpoint(x.fit, at=x.at),
     "return_period_table": lambda x: be.return_period_table(x.fit, x.level, at=x.at),
     "plot.attribution": lambda x: be.plot.attribution(x.fit, x.level, at=x.at, against=x.against),
+    "ecomor_premium": lambda x: be.ecomor_premium(x.fit, 3, at=x.at),
+    "margin": lambda x: be.margin(x.fit, "value"),
+    "joint_return_period": lambda x: be.joint_return_period(x.fit, {"value": x.level}),
+    "predictive_joint_return_period": lambda x: be.predictive_joint_return_period(x.fit, {"value": x.level}),
+    "plot.joint_periods": lambda x: be.plot.joint_periods(x.fit),
+    "plot.pickands": lambda x: be.plot.pickands(x.fit),
+    "plot.tail_dependence": lambda x: be.plot.tail_dependence(x.record),
     "compare": lambda x: be.compare({"one": x.fit}, seed=1),
     "credibility": lambda x: be.credibility(x.fit),
     "diagnose": lambda x: be.diagnose(x.fit),
@@ -63,9 +70,10 @@ CALLS = {
     "report": lambda x: [
         be.report(x.fit, x.folder / "report.html", periods=[100], seed=1, layers=layers) for layers in ((), x.layer)
     ],
-    "reserve": lambda x: be.reserve(
-        x.fit, 3, capital=50, layer=f"20 xs {abs(x.level)}", at=x.at, simulations=1000, seed=1
-    ),
+    "reserve": lambda x: [
+        be.reserve(x.fit, years, capital=50, layer=f"20 xs {abs(x.level)}", at=x.at, simulations=1000, seed=1)
+        for years in (3, np.inf)
+    ],
     "return_level": lambda x: be.return_level(x.fit, [10, 100], at=x.at, kind="median"),
     "return_level_table": lambda x: be.return_level_table(x.fit, [10, 100]),
     "return_period": lambda x: be.return_period(x.fit, x.level, at=x.at),
@@ -102,6 +110,9 @@ EXEMPT = {
     "block_maxima": "makes the records of the cases",
     "peaks_over_threshold": "makes the records of the cases",
     "fit_many": "takes an array, and neither a record nor a fit",
+    "conditional_risk": "takes a series",
+    "backtest": "takes a series",
+    "plot.backtest": "takes a series",
     "read": "takes a file",
     "read_peaks": "takes a file",
 }

@@ -108,7 +108,7 @@ REGIONAL_PRIORS = {"index": gamma(200, 2), "dispersion": gamma(40, 100), "xi": n
 LOG_PRIORS = {"mu": normal(3, 0.5), "sigma": gamma(8, 25)}
 GEV_PRIORS = {"mu": normal(100, 20), "sigma": gamma(8, 0.4), "xi": normal(0.1, 0.2)}
 RATE, ALPHA = {"rate": gamma(20, 10)}, {"alpha": gamma(12, 4)}
-MEDIUM = RATE | {"a": gamma(8, 4), "b": be.Prior("Beta", alpha=2, beta=2)}
+MEDIUM = RATE | {"a": gamma(8, 4), "b": (be.Prior("Beta", alpha=2, beta=2), stats.beta(2, 2))}
 PARETO = exceedances(lambda t, q: stats.lomax.isf(q, t["alpha"], scale=10 * t.get("eta", 1)))
 STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]] = {
     "GEV": (be.GEV, GEV_PRIORS, maxima),

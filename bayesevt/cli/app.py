@@ -303,11 +303,17 @@ def report(
 ) -> None:
     """Write an HTML report of a saved fit, for a reviewer."""
     with Console(json) as console:
+        from ..files.saved_fit import read_tree
+        from ..fits.joint_fit import is_joint
+        from .joint import report_again
         from .levels import Question, reopen_and_report
         from .programme import programme_of
 
         question = Question.parse(at, periods, out, force).under(limits, fit, Reading())
-        reopen_and_report(console, fit, question, programme_of(terms))
+        if not (programme := programme_of(terms)).layers and is_joint(read_tree(fit)):
+            report_again(console, fit, question)
+        else:
+            reopen_and_report(console, fit, question, programme)
 
 
 @app.command(cls=StrictCommand)

@@ -96,6 +96,7 @@ class PairFlags:
     thresholds: flag.Thresholds = None
     years: flag.Years = None
     run: flag.Run = None
+    blocks_per_year: flag.BlocksPerYear = 1
     tails: flag.Tails = "upper"
     margins: flag.Margins = None
     dependence: flag.JointDependence = "logistic"

@@ -11,7 +11,7 @@ from ..checks.ppc import joint_checks
 from ..errors import BayesEVTError, listing, unknown
 from ..files.atomic import replacing_together
 from ..files.csv_out import write_csv
-from ..files.saved_fit import save
+from ..files.saved_fit import read_tree, save
 from ..fits.joint_fit import JointFit
 from ..fits.joint_fitting import fit_joint
 from ..models.joint import Joint
@@ -26,7 +26,7 @@ from ..records.pairs import Pairs
 from ..records.times import guess_time
 from .console import Console
 from .groups import PairFlags, Reading, Sampling
-from .levels import FIT, REPORT, Question, parse_point, write_figure
+from .levels import FIT, REPORT, Question, page_for, parse_point, write_figure
 from .records import choose_model, read_table, refuse_codes
 from .sections import print_checks, print_convergence, print_data, print_parameters
 
@@ -45,7 +45,7 @@ class JointCommand:
         question.require_room(FIT, TABLE, PLOT, REPORT)
         model = self._model().joined
         problem = JointProblem.of(model, self._record([x for own in model.margins for x in own.syntax.columns]))
-        at, levels = _point(problem, question), self._levels(problem.record)
+        at, levels = joint_point(problem, question), self._levels(problem.record)
         print_data(console, str(self.file), problem.record)
         console.section(f"Model {problem.model}, with the priors", str(problem.priors), model=problem.model.to_json())
         idata = fit_joint(problem, progress=False, **vars(sampling))
@@ -89,14 +89,25 @@ class JointCommand:
         thresholds = flags.thresholds and list(map(number_or_name, _two(flags.thresholds, "--thresholds")))
         tails = _two(flags.tails, "--tails")
         return Pairs(
-            table, names, time=time, thresholds=thresholds or None, years=flags.years, tail=tails, run=flags.run
+            table,
+            names,
+            time=time,
+            thresholds=thresholds or None,
+            years=flags.years,
+            tail=tails,
+            run=flags.run,
+            blocks_per_year=flags.blocks_per_year,
         )
 
     def _levels(self, record: Pairs) -> dict[str, float]:
         given = {find_column(record.rows, name): x for name, x in parse_point(self.flags.levels, "--levels").items()}
         if given and set(given) != set(record.names):
             raise BayesEVTError(f"--levels takes both variables, as in {'=...,'.join(record.names)}=...")
-        return {name: as_number(number_or_name(text), "levels") for name, text in given.items()}
+        levels = {name: as_number(number_or_name(text), "levels") for name, text in given.items()}
+        for own in record.margins if levels and record.by_threshold else ():
+            if own.sign * (levels[own.value] - as_number(own.settings.threshold, "threshold")) < 0:
+                raise BayesEVTError(f"The level of {own.value} is within its threshold, where the model says nothing.")
+        return levels
 
 
 def _two(text: str, flag: str) -> list[str]:
@@ -106,7 +117,7 @@ def _two(text: str, flag: str) -> list[str]:
     return words * (3 - len(words))
 
 
-def _point(problem: JointProblem, question: Question) -> dict[str, Any]:
+def joint_point(problem: JointProblem, question: Question) -> dict[str, Any]:
     covariates = {name.lower() for margin in problem.margins for name in margin.covariates}
     for name in (name for name in question.at if name.lower() not in covariates):
         raise unknown("covariate", name, sorted(covariates))
@@ -141,3 +152,13 @@ def _print_periods(
         title = f"Years between passing {describe_point(levels)}"
         console.section(title, asked.map(number).to_string(col_space=11), return_periods=asked.to_dict("index"))
     return table
+
+
+def report_again(console: Console, file: Path, question: Question) -> None:
+    from ..reporting.page import report
+
+    idata, page = read_tree(file), page_for(file, question)
+    page.parent.mkdir(parents=True, exist_ok=True)
+    print_convergence(console, fit := JointFit(idata))
+    report(idata, page, at=joint_point(fit.problem, question), periods=question.periods or _PERIODS)
+    console.section("Written", str(page), files=[str(page)])

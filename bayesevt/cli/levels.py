@@ -252,12 +252,17 @@ def _write_folder(
     console.section("Written", "\n".join(files), files=files)
 
 
-def reopen_and_report(console: Console, path: Path, question: Question, programme: Programme) -> None:
+def page_for(path: Path, question: Question) -> Path:
+    """Where the report of a saved fit goes."""
     target = question.out or path.with_suffix(".html")
     if target.suffix.lower() not in (".html", ".htm"):
         target /= REPORT
     replace(question, out=target.parent).require_room(target.name)
-    idata = read_tree(path)
+    return target
+
+
+def reopen_and_report(console: Console, path: Path, question: Question, programme: Programme) -> None:
+    target, idata = page_for(path, question), read_tree(path)
     fit = Fit(idata)
     point = question.point(fit.problem)
     print_convergence(console, fit)

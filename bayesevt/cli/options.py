@@ -313,3 +313,4 @@ JointDependence = Annotated[str, Option(help="logistic, huesler-reiss or indepen
 JointLevels = Annotated[
     list[str] | None, Option(help="Levels to give the joint periods of, as wave=9,surge=0.6.", rich_help_panel=_OUTPUT)
 ]
+BlocksPerYear = Annotated[float, Option(help="12 for monthly maxima.", rich_help_panel=_DATA)]

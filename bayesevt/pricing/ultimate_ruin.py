@@ -27,7 +27,7 @@ class UltimateRuin:
         # A claim's payment is a broken line in its size. An open end is closed far out.
         ends = [end for x in tower for end in (x.retention, x.retention + x.limit)]
         self._knots = np.unique(np.minimum(ends, 1e100))
-        self._payments = sum(x.share * np.clip(self._knots - x.retention, 0, x.limit) for x in tower)
+        self._payments = np.sum([x.share * np.clip(self._knots - x.retention, 0, x.limit) for x in tower], axis=0)
 
     @property
     def certain(self) -> float:

@@ -55,6 +55,9 @@ class JointProblem:
         if not isinstance(record, Pairs):
             raise BayesEVTError(f"Joint fits two variables, not {type(record).__name__}. Pass be.Pairs(data, values).")
         margins = [_margin(*own) for own in zip(model.margins, record.margins, strict=True)]
+        first, second = (margin.record.calendar for margin in margins)
+        if first.blocks != second.blocks or not np.isclose(first.share, second.share):
+            raise BayesEVTError("The two variables were observed in different parts of the year. Fit the common part.")
         problem = cls(model, record.with_margins([margin.record for margin in margins]), margins, model.chi)
         for doubt in problem.doubts():
             warn(doubt)

@@ -13,7 +13,8 @@ import numpy as np
 
 from ..distributions.arrays import Array, namespace, quietly, taken
 from ..distributions.bivariate import Dependence
-from ..records.pairs import PAIR, Pairs
+from ..records.pair_watch import PAIR
+from ..records.pairs import Pairs
 from .draws import Rows, Values, batches, count_draws
 from .periods import distinct_rows
 from .problem import Problem

@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..distributions.arrays import quietly
 from ..errors import BayesEVTError, require_choice
+from ..fits.assembly import SAMPLE_DIMS
 from ..fits.joint_fit import JointFit
 from ..inference.stacks import InferenceData
 from ..problems.joint import CHI
@@ -83,14 +84,16 @@ class JointHazard(NamedTuple):
         return JointHazard(tuple(hazard.subset(draws) for hazard in self.margins), self.weights, self.chi[draws])
 
 
+class _WithoutPaths(Scenario):
+    other_ways = ""
+
+
 class JointScenario:
     def __init__(self, fit: JointFit, at: Any) -> None:
-        self.fit, self.scenarios = fit, [Scenario(own, at) for own in fit.margins]
+        self.fit, self.scenarios = fit, [_WithoutPaths(own, at) for own in fit.margins]
         self._dependence = fit.problem.dependence
-        blocks = [margin.blocks_per_year for margin in fit.problem.margins]
-        self._per_year = float(np.mean(fit.record.per_year)) if fit.record.by_threshold else blocks[0]
-        if blocks[0] != blocks[1]:
-            raise BayesEVTError("The two variables were observed in different parts of the year. Fit the common part.")
+        blocks = fit.problem.margins[0].blocks_per_year
+        self._per_year = float(np.mean(fit.record.per_year)) if fit.record.by_threshold else blocks
 
     @property
     def where(self) -> str:
@@ -137,7 +140,8 @@ class JointScenario:
             with np.errstate(divide="ignore", over="ignore"):
                 return 1 / pool(self.frequency(hazard, chances[0], chances[1], kind))
 
-        arguments = {name: argument(levels[name], "levels") for name in names}
+        dims = {name: f"{name}_level" if name in SAMPLE_DIMS else name for name in names}
+        arguments = {dim: argument(levels[name], "levels") for name, dim in dims.items()}
         return tabulate("joint_return_period", self.scenarios[0], arguments, period, self.hazards())
 
     @quietly

@@ -37,6 +37,8 @@ class Scenario:
     given and have an effect.
     """
 
+    other_ways = ", or year by year with `path`"
+
     def __init__(self, fit: Fit, at: Any = None, path: Any = None) -> None:
         self.fit, self.is_path, problem = fit, path is not None, fit.problem
         self.dims: dict[str, int] = {}
@@ -148,7 +150,7 @@ class Scenario:
             example = ", ".join(f"{name!r}: ..." for name in missing)
             raise BayesEVTError(
                 f"The model depends on {listing(missing)}, so the answer does too. Give the values with "
-                f"`at={{{example}}}`, or year by year with `path`."
+                f"`at={{{example}}}`{self.other_ways}."
             )
 
     def _check_kinds(self) -> None:

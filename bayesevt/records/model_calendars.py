@@ -9,6 +9,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..errors import BayesEVTError
@@ -17,6 +18,7 @@ CALENDAR = "calendar"  # in a table's attrs: the calendar that its dates came fr
 _DAY = 86_400
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(-?\d+)(?:-(\d+))?(?:-(\d+))?.*", re.I)
 _OF_TIME = re.compile(r"(valid_)?time\w*|t|date|days?|months?|hours?|steps?", re.I)
+_OF_YEARS = re.compile(r"(\w+_)?years?|yr", re.I)
 _IN_A_YEAR = {"month": 12, "week": 52, "day": 365, "hour": 8760, "minute": 525_600, "second": 365 * _DAY}
 _MOST_UNDATED_YEARS, _YEARS = 300, (500, 3500)
 
@@ -101,21 +103,38 @@ def _decoded(axis: xr.DataArray, since: re.Match[str]) -> np.ndarray:
 
 
 def require_yearly(axis: xr.DataArray) -> None:
-    if axis.dtype.kind in "iuf" and len(numbers := axis.to_numpy()) > 1 and _seems_finer(axis, numbers):
+    """Any coordinate along the axis may show its step."""
+    beside = [
+        x
+        for x in axis.coords.values()
+        if x.ndim == 1 and (_OF_TIME.fullmatch(str(x.name)) or _OF_YEARS.fullmatch(str(x.name)))
+    ]
+    if len(axis) > 1 and (_seems_finer(axis) or any(map(_repeats_its_years, beside))):
         raise BayesEVTError(
-            f"The {len(numbers):,} values along {axis.name!r} have no dates, and seem finer than yearly. Give them "
+            f"The {len(axis):,} values along {axis.name!r} have no dates, and seem finer than yearly. Give them "
             "dates, and take the maxima of each `block`. If each is one year's maximum, call the dimension 'year'."
         )
 
 
-def _seems_finer(axis: xr.DataArray, numbers: np.ndarray) -> bool:
-    """Plain numbers show their step by their units, or if they look like years or like 198106 or 19810630."""
-    unit = re.match("|".join(_IN_A_YEAR), str(axis.attrs.get("units", "")).lower())
-    if unit is None and not _OF_TIME.fullmatch(str(axis.name)):
+def _repeats_its_years(axis: xr.DataArray) -> bool | None:
+    """None unless its labels look like years, or start with one, as 198106 and "1981-06-30" do."""
+    has_units = "%" not in axis.attrs.get("units", "%") and not _OF_YEARS.fullmatch(str(axis.name))
+    if axis.dtype.kind not in "iufUSO" or has_units or calendar_of(axis.to_numpy()):
+        return None
+    if axis.dtype.kind in "iuf":
+        readings = [axis.to_numpy() // scale for scale in (1, 100, 1000, 10_000)]
+    else:
+        readings = [pd.Series(axis.to_numpy().astype(str)).str.extract(r"^(\d{4})")[0].astype(float).to_numpy()]
+    years = next((x for x in readings if _YEARS[0] <= x.min() and x.max() <= _YEARS[1]), None)
+    return None if years is None else bool(len(years) > 1.5 * (np.ptp(years) + 1) + 1)
+
+
+def _seems_finer(axis: xr.DataArray) -> bool:
+    """Plain numbers that are no years show their step by their units, or else by being very many."""
+    if axis.dtype.kind not in "iuf":
         return False
-    for years in (numbers, numbers // 100, numbers // 10_000) if unit is None or "%" in axis.units else ():
-        if _YEARS[0] <= years.min() and years.max() <= _YEARS[1]:
-            return bool(len(years) > 1.5 * (np.ptp(years) + 1) + 1)
-    if unit is None:
-        return len(numbers) > _MOST_UNDATED_YEARS
-    return bool(np.median(np.abs(np.diff(numbers))) < _IN_A_YEAR[unit[0]] / 1.5)
+    units = str(axis.attrs.get("units", "")).lower()
+    if "%" not in units and (unit := re.match("|".join(_IN_A_YEAR), units)):
+        return bool(np.median(np.abs(np.diff(axis))) < _IN_A_YEAR[unit[0]] / 1.5)
+    is_long = len(axis) > _MOST_UNDATED_YEARS and _repeats_its_years(axis) is None
+    return is_long and bool(_OF_TIME.fullmatch(str(axis.name)))

@@ -1,7 +1,6 @@
 """A record of two variables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,21 +9,16 @@ import pandas as pd
 
 from ..errors import BayesEVTError, counted, require_choice, warn
 from .calendars import Calendar
-from .columns import as_number, as_table, find_column, is_date_column, measurements
-from .exceedance_draft import nothing_beyond
+from .columns import as_table, find_column, measurements
 from .exceedances import Exceedances
 from .maxima import Maxima
 from .notes import keeping_notes
-from .peaks import exposure_of, series_threshold, warn_of_clusters
+from .pair_watch import FEWEST_PAIRS, PAIR, PairWatch, numbered
 from .record import OBSERVATION, TAILS, Record
-from .series import Series, as_series
 from .settings import Settings
-from .storms import find_storms
 from .times import as_times, span, time_column
 
-PAIR = "row of the pairs"  # a margin's column
-FEWEST_PAIRS = 10
-_MOST_BEYOND, _CLEARLY_OPPOSED = 0.7, -3.5
+_CLEARLY_OPPOSED = -3.5
 
 
 class Pairs(Record):
@@ -84,7 +78,7 @@ class Pairs(Record):
                 raise BayesEVTError(
                     "`years` and `run` go with `thresholds`. Give those, or leave these out for maxima."
                 )
-            table = _numbered(table[table[names].notna().any(axis=1)])
+            table = numbered(table[table[names].notna().any(axis=1)])
             options: dict[str, Any] = {"time": time, "blocks_per_year": blocks_per_year}
             margins: list[Record] = [
                 Maxima(_own_rows(table, name, names), name, tail=own, **options)
@@ -93,8 +87,10 @@ class Pairs(Record):
         elif blocks_per_year != 1:
             raise BayesEVTError("`blocks_per_year` is for maxima. Leave it out, or leave out `thresholds`.")
         else:
-            watch = _Watch(table, names, tails, time, years, run)
-            table, margins = watch.beyond(_one_each(thresholds, names, "thresholds"))
+            watch = PairWatch(table, names, tails, time, years, run)
+            is_one_quantile = isinstance(thresholds, str) and thresholds.endswith("%") and tails[0] == tails[1]
+            each = _one_each([thresholds] * 2 if is_one_quantile else thresholds, names, "thresholds")
+            time, (table, margins) = watch.time, watch.beyond(each)
         self._freeze(Settings(names[0], time, tails[0], run=run and str(run)), {OBSERVATION: table.drop(columns=PAIR)})
         self.__dict__["margins"] = tuple(margins)
         self._check_complete_pairs()
@@ -172,82 +168,6 @@ class Pairs(Record):
         return f"{len(self):,} {kind} of {' and '.join(self.names)}, {len(self.complete):,} with both{when}"
 
 
-class _Watch:
-    """Observations of two variables over some years."""
-
-    def __init__(
-        self, table: pd.DataFrame, names: list[str], tails: list[str], time: str | None, years: Any, run: Any
-    ) -> None:
-        self._names, self._tails, self._time, self._run = names, tails, time, run
-        self._series: Series | None = None
-        is_dated = time is not None and is_date_column(table[time]) and table[time].is_unique
-        if is_dated or run is not None:
-            numbered = table.assign(**{PAIR: np.arange(len(table), dtype=float)})
-            series = as_series(numbered, PAIR, time, "upper")
-            self._series = series if series.time is None or series.is_regular else None
-            table = series.table.drop(columns=PAIR)
-        self._table = table.reset_index(drop=True)
-        self._years = None if years is None else as_number(years, "years", positive=True)
-        if years is None and not self._is_dated_series:
-            raise BayesEVTError(
-                "With `thresholds`, give the length of the record in `years`. Only a regular series with its dates in "
-                "`time` shows that by itself."
-            )
-        if run is not None and self._series is None:
-            raise BayesEVTError(f"The times in {time!r} are irregular, as in a list of events. Leave out `run`.")
-
-    @property
-    def _is_dated_series(self) -> bool:
-        return self._series is not None and self._series.time is not None
-
-    def beyond(self, thresholds: list[Any]) -> tuple[pd.DataFrame, list[Record]]:
-        """The table of independent observations, and each variable's exceedances."""
-        table, names = self._table, self._names
-        levels = [self._level(*own) for own in zip(names, thresholds, self._tails, strict=True)]
-        signs = np.array([[TAILS[tail]] for tail in self._tails])
-        upward = signs * table[names].to_numpy().T
-        beyond = upward > signs * np.array(levels)[:, None]
-        for name, level, tail, own in zip(names, levels, self._tails, beyond, strict=True):
-            if not own.any():
-                raise nothing_beyond(table[name].dropna().to_numpy(), name, level, tail)
-        rows, peaks = self._observations(upward, beyond)
-        found = {
-            name: np.where(own >= 0, table[name].to_numpy()[own], np.nan)
-            for name, own in zip(names, peaks, strict=True)
-        }
-        margins = [self._margin(side, levels[side], own, beyond[side][own]) for side, own in enumerate(peaks)]
-        return _numbered(table.iloc[rows].assign(**found)), margins
-
-    def _level(self, name: str, threshold: Any, tail: str) -> float:
-        level = series_threshold(self._table[[name]].dropna(), name, threshold, tail)
-        return as_number(level, "thresholds")
-
-    def _observations(self, upward: np.ndarray, beyond: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        series = self._series
-        if series is not None and self._run is not None:
-            return find_storms(series.seconds, upward, beyond, series.run_length(self._run), series.step)
-        for own, known in zip(beyond, ~np.isnan(upward), strict=True) if self._is_dated_series else ():
-            warn_of_clusters(np.flatnonzero(own[known]), self._table[self._time][known])
-        rows = np.flatnonzero(~np.isnan(upward).all(axis=0))
-        return rows, np.where(np.isnan(upward[:, rows]), -1, rows)
-
-    def _margin(self, side: int, level: float, peaks: np.ndarray, is_beyond: np.ndarray) -> Record:
-        name, table = self._names[side], self._table.drop(columns=self._names[1 - side])
-        pairs = np.flatnonzero((peaks >= 0) & is_beyond)
-        if len(pairs) > _MOST_BEYOND * np.sum(peaks >= 0):
-            raise BayesEVTError(
-                f"{len(pairs):,} of the {np.sum(peaks >= 0):,} observations of {name!r} pass its threshold {level:g}. "
-                "Choose a more extreme one, and list the ordinary observations too."
-            )
-        if self._years is None and self._series is not None:
-            series = replace(self._series, table=table, value=name)
-            length: dict[str, Any] = {"exposure": exposure_of(series), "volume": False}
-        else:
-            length = {"years": self._years * table[name].notna().mean()}
-        events = table.iloc[peaks[pairs]].assign(**{PAIR: pairs})
-        return Exceedances(events, name, threshold=level, tail=self._tails[side], time=self._time, **length)
-
-
 def _two_columns(table: pd.DataFrame, values: Any) -> list[str]:
     if isinstance(values, str | Mapping) or np.ndim(values) != 1 or len(values) != 2:
         raise BayesEVTError(f"`values` names two columns of the table, as in ('surge', 'wave'); not {values!r}.")
@@ -263,10 +183,6 @@ def _one_each(given: Any, names: list[str], argument: str) -> list[Any]:
     if not isinstance(given, list | tuple | np.ndarray) or len(given) != 2:
         raise BayesEVTError(f"`{argument}` takes one entry for each of {names[0]!r} and {names[1]!r}; not {given!r}.")
     return list(given)
-
-
-def _numbered(table: pd.DataFrame) -> pd.DataFrame:
-    return table.assign(**{PAIR: np.arange(len(table))})
 
 
 def _own_rows(table: pd.DataFrame, name: str, names: list[str]) -> pd.DataFrame:

@@ -11,6 +11,7 @@ class Storms(NamedTuple):
 
     dated_by: np.ndarray
     peaks: np.ndarray
+    unread: list[float]  # of each variable: the share of readings that is missing from what was partly read
 
 
 def find_storms(seconds: np.ndarray, upward: np.ndarray, beyond: np.ndarray, gap: float, step: float) -> Storms:
@@ -33,7 +34,7 @@ def find_storms(seconds: np.ndarray, upward: np.ndarray, beyond: np.ndarray, gap
     peaks = np.array([_peaks(values, over, nearest) for values, over in zip(upward, beyond, strict=True)])
     leads = np.where((peaks[0] >= 0) & (beyond[0][peaks[0]] | (peaks[1] < 0)), peaks[0], peaks[1])
     order = np.argsort(leads)[np.sort(leads) >= 0]
-    return Storms(leads[order], peaks[:, order])
+    return Storms(leads[order], peaks[:, order], [_unread(values, nearest) for values in upward])
 
 
 def _peaks(upward: np.ndarray, beyond: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -41,3 +42,8 @@ def _peaks(upward: np.ndarray, beyond: np.ndarray, groups: np.ndarray) -> np.nda
     peaks = pd.Series(np.nan_to_num(upward, nan=-np.inf)).groupby(groups).idxmax().to_numpy()
     is_read = pd.Series(~np.isnan(upward)).groupby(groups).mean().to_numpy() >= 0.5
     return np.where(is_read | beyond[peaks], peaks, -1)
+
+
+def _unread(upward: np.ndarray, groups: np.ndarray) -> float:
+    is_read = ~np.isnan(upward)
+    return float(1 - is_read[np.bincount(groups, is_read)[groups] > 0].mean())

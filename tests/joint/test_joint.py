@@ -267,3 +267,4 @@ def test_the_command_gives_the_librarys_answer(annual, tmp_path):
     assert found["return_periods"]["both"]["predictive"] == pytest.approx(float(wanted), rel=0.05)
     assert all(Path(name).stat().st_size for name in found["files"])
     assert "--values" in run("joint", file, code=2).output
+    assert Path(answer("report", tmp_path / "fit.nc", "--periods", 100)["files"][0]).name == "fit.html"

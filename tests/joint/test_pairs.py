@@ -67,3 +67,34 @@ def test_a_table_is_not_changed():
     table = TABLE.copy()
     assert be.Pairs(table, NAMES) == be.Pairs(TABLE, NAMES) != be.Pairs(TABLE, NAMES[::-1])
     pd.testing.assert_frame_equal(table, TABLE)
+
+
+def test_a_series_dates_are_found_without_being_named():
+    winters = days().query("date.dt.month < 4")
+    with pytest.warns(be.BayesEVTWarning, match="never kept"):
+        records = [be.Pairs(winters, NAMES, thresholds="95%", run="2D", **named) for named in ({}, {"time": "date"})]
+    assert records[0] == records[1]
+
+
+def test_storms_need_both_variables_read_at_one_step():
+    table = days().assign(wave=lambda x: x["wave"][::3])
+    with pytest.raises(be.BayesEVTError, match="one time step"):
+        be.Pairs(table, NAMES, time="date", thresholds="95%", run="2D")
+
+
+def test_a_list_of_events_is_not_taken_for_all_observations():
+    table = days()[list(NAMES)]
+    with pytest.raises(be.BayesEVTError, match="list of events"):
+        be.Pairs(table.query("surge > 16 or wave > 65"), NAMES, thresholds=(16, 65), years=10)
+    with pytest.warns(be.BayesEVTWarning) as heard:
+        be.Pairs(table.query("surge > 14 or wave > 60"), NAMES, thresholds=(16, 65), years=10)
+    assert "No row is low in both" in str(heard[0].message)
+
+
+def test_only_rows_with_neither_value_put_the_years_in_doubt():
+    claims = days().assign(year=lambda x: x.pop("date").dt.year, wave=lambda x: x["wave"][::2])
+    assert be.Pairs(claims, NAMES, time="year", thresholds="95%", years=10).margins[1].years == pytest.approx(
+        5, abs=0.01
+    )
+    with pytest.warns(be.BayesEVTWarning, match="leaves 5 years observed"):
+        be.Pairs(claims.assign(surge=claims["surge"][::2]), NAMES, thresholds="95%", years=9.997)

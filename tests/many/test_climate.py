@@ -212,6 +212,10 @@ MONTHS = pd.date_range("1981", periods=240, freq="MS")
         ("obs", {"when": ("obs", MONTHS)}),
         ("time", {"time": 100 * MONTHS.year + MONTHS.month}),
         ("time", {"time": ("time", MONTHS.strftime("%Y%m%d").astype(float), {"units": "day as %Y%m%d.%f"})}),
+        ("time", {"time": MONTHS.strftime("%Y%m")}),
+        ("time", {"date": ("time", MONTHS.strftime("%Y-%m-%d"))}),
+        ("time", {"year": ("time", MONTHS.year)}),
+        ("time", {"time": 1_981_001 + np.arange(240)}),
         ("n", {"n": ("n", np.arange(240), {"units": "months"})}),
     ],
 )

@@ -9,6 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+# Nearer to 0, beta and the correction grow without bound, and they do so by chance on a pure Pareto sample.
+_HIGHEST_RHO = -0.5
+
 
 def ranks(values: np.ndarray) -> np.ndarray:
     return np.arange(1.0, len(values))
@@ -76,7 +79,7 @@ def second_order_of(values: np.ndarray) -> tuple[float, float]:
     logs, spacings = np.log(values[:k] / values[k]), -ranks(values)[:k] * np.diff(np.log(values[: k + 1]))
     first, second, third = (np.log(np.mean(logs**j) / special.factorial(j)) / j for j in (1, 2, 3))
     ratio = (first - second) / (second - third)
-    rho = -abs(3 * (ratio - 1) / (ratio - 3))
+    rho = min(-abs(3 * (ratio - 1) / (ratio - 3)), _HIGHEST_RHO)
     weights = (ranks(values)[:k] / k) ** -rho
     mean, (plain, once, twice) = weights.mean(), (np.mean(weights**j * spacings) for j in range(3))
     return float(rho), float((k / size) ** rho * (mean * plain - once) / (mean * once - twice))

@@ -48,6 +48,7 @@ def second_order(data: Any) -> pd.Series:
     """`rho` and `beta`, by which Hill's estimator has the relative bias beta (n / k)^rho / (1 - rho).
 
     They come from nearly all the positive values, and are meant for a heavy tail whose rho is -1 or above.
+    A rho above -0.5 is taken as -0.5, as the correction is unstable there.
 
     Examples
     --------

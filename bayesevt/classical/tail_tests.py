@@ -11,7 +11,7 @@ from ..errors import BayesEVTError
 from .estimators import excess_moments, negative_part
 from .sample import descending, orders
 
-_FEWEST = 10
+_FEWEST, _NEARLY_NORMAL, _SAMPLES = 10, 200, 10_000
 _CRITICAL, _CRITICAL_WITH_AN_END = 0.150, 0.147  # at 5%, from R&T's table 5.2; the second is its highest for xi < 0
 
 
@@ -58,10 +58,23 @@ def exponential_test(data: Any, k: Any) -> pd.DataFrame:
     values = descending(data, _FEWEST + 1)
     chosen = _untied(values, k)
     first, second = (moment[chosen - 1] for moment in excess_moments(values))
-    variance = (second - first**2) * chosen / (chosen - 1)
-    statistic = np.sqrt(chosen) * (first**2 / variance - 1) / 2
-    columns = {"threshold": values[chosen], "statistic": statistic, "p_value": 2 * special.ndtr(-np.abs(statistic))}
+    statistic = _standardised(first**2 / (second - first**2), chosen)
+    columns = {"threshold": values[chosen], "statistic": statistic, "p_value": list(map(_p_value, statistic, chosen))}
     return pd.DataFrame(columns, pd.Index(chosen, name="k"))
+
+
+def _standardised(ratio: np.ndarray, count: Any) -> np.ndarray:
+    """From the squared mean over the variance, which is 1 for exponential excesses."""
+    return np.asarray(np.sqrt(count) * (ratio * (count - 1) / count - 1) / 2)
+
+
+def _p_value(statistic: float, count: int) -> float:
+    """With few values the statistic is skewed. Its distribution has no parameter, so it is simulated."""
+    if count >= _NEARLY_NORMAL:
+        return float(2 * special.ndtr(-abs(statistic)))
+    samples = np.random.default_rng(0).standard_exponential((_SAMPLES, count))
+    below = np.sum(_standardised(samples.mean(axis=1) ** 2 / samples.var(axis=1), count) < statistic)
+    return float(min(1, 2 * (min(below, _SAMPLES - below) + 1) / (_SAMPLES + 1)))
 
 
 def _untied(values: np.ndarray, k: Any) -> np.ndarray:

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special, stats
 
 from ..errors import BayesEVTError
-from .losses import as_losses
+from .losses import NEXT, as_losses, require_forward
 
 _NEEDED, _FEWEST_BREACHES = ["var", "es", "volatility", "q"], 5
 
@@ -52,6 +52,7 @@ def with_outcomes(losses: Any, risk: Any) -> pd.DataFrame:
     """The forecasts, each beside its day's `loss`. Only the last may lack one."""
     if not isinstance(risk, pd.DataFrame) or not set(_NEEDED) <= set(risk.columns) or risk["q"].nunique() != 1:
         raise BayesEVTError("`risk` is the table of be.conditional_risk, with its columns var, es, volatility and q.")
+    require_forward(risk.index.drop(NEXT, errors="ignore") if risk.index.dtype.kind == "O" else risk.index)
     days = risk.assign(loss=as_losses(losses).reindex(risk.index))
     if days["loss"].iloc[:-1].isna().any() or days["loss"].isna().all() or days[_NEEDED].isna().any(axis=None):
         raise BayesEVTError(

@@ -8,7 +8,6 @@ import pandas as pd
 from ..errors import BayesEVTError
 from ..records.columns import as_table, measurements, places
 from ..records.frames import as_pandas
-from ..records.times import as_times, looks_like_dates
 
 NEXT = "next"
 
@@ -22,22 +21,47 @@ def as_losses(data: Any) -> pd.Series:
     values = measurements(as_table(series.to_numpy()).set_axis(["loss"], axis=1), "loss")
     if np.isnan(values).any():
         raise BayesEVTError(f"The losses are missing in {places(series, np.isnan(values))}. Leave those days out.")
-    labels = pd.DataFrame({"day": series.index.to_flat_index()})
-    days = pd.Index(as_times(labels, "day")) if looks_like_dates(labels["day"]) else series.index
-    is_timed = days.dtype.kind in "iufM" or isinstance(days, pd.PeriodIndex)
-    if not days.is_unique or (is_timed and not days.is_monotonic_increasing):
-        raise BayesEVTError("The losses must run forward in time, one a day. Sort them by their index, oldest first.")
+    require_forward(series.index)
     if len(values) > 2 and values.min() > 0 and np.ptp(values) and np.corrcoef(values[1:], values[:-1])[0, 1] > 0.95:
         raise BayesEVTError("These look like prices, and not each day's loss. Give -np.log(prices).diff().dropna().")
     return pd.Series(values, series.index, name=series.name)
 
 
+def as_days(labels: pd.Index) -> pd.Index:
+    """Numbers or dates. Text must be dates, or nothing would show which way time runs."""
+    if isinstance(labels, pd.PeriodIndex):
+        return labels.to_timestamp()
+    if labels.dtype.kind in "iufM":
+        return labels
+    texts = labels.to_flat_index().astype(str)
+    readings = [pd.to_datetime(texts, format="mixed", dayfirst=x, errors="coerce", utc=True) for x in (False, True)]
+    if not (possible := [days for days in readings if days.notna().all()]):
+        raise BayesEVTError(
+            f"The label {labels[0]!r} is no date. Index the losses by their dates alone, or by nothing."
+        )
+    return next((days for days in possible if days.is_monotonic_increasing), possible[0])
+
+
+def require_forward(labels: pd.Index) -> None:
+    days = as_days(labels)
+    if not (days.is_unique and days.is_monotonic_increasing):
+        raise BayesEVTError("The rows must run forward in time, one a day. Sort them by their date, oldest first.")
+
+
 def with_next_day(days: pd.Index) -> pd.Index:
-    """A series without weekends goes on to the next weekday, whether or not that is a holiday."""
     if isinstance(days, pd.DatetimeIndex):
-        step = (days[1:] - days[:-1]).median()
-        is_traded = step == pd.Timedelta(days=1) and (days.dayofweek < 5).all()
-        label = days[-1] + (pd.offsets.BDay() if is_traded else step)
+        label = _next_date(days)
+    elif isinstance(days, pd.PeriodIndex):
+        label = days[-1] + 1
     else:
-        label = days[-1] + 1 if days.dtype.kind in "iuf" or isinstance(days, pd.PeriodIndex) else NEXT
+        label = days[-1] + np.diff(days).min() if days.dtype.kind in "iuf" else NEXT
     return days.append(pd.Index([label], name=days.name))
+
+
+def _next_date(days: pd.DatetimeIndex) -> pd.Timestamp:
+    """A daily series goes on to the next day of the week that it ever has, whether or not that is a holiday."""
+    step = (days[1:] - days[:-1]).median()
+    if step != pd.Timedelta(days=1):
+        return days[-1] + (pd.tseries.frequencies.to_offset(pd.infer_freq(days)) or step)
+    later = (days[-1] + pd.DateOffset(days=count) for count in range(1, 8))
+    return next(day for day in later if day.day_of_week in days.day_of_week)

@@ -45,8 +45,10 @@ def conditional_risk(
     values, beyond, seed = series.to_numpy(), min(max(window // 10, 100), window // 4), resolve_seed(seed)
     if len(values) < window:
         raise BayesEVTError(f"There are {len(values):,} losses, fewer than the `window` of {window:,}. Shorten that.")
-    if 1 - q > _WELL_INSIDE * beyond / window:
-        raise BayesEVTError(f"The tail is fitted to the largest losses, so `q` must be 0.95 or more here, not {q:g}.")
+    if q < (least := 1 - _WELL_INSIDE * beyond / window):
+        raise BayesEVTError(
+            f"The tail is fitted to the largest losses, so `q` must be {least:.3g} or more here, not {q:g}."
+        )
     days, parts, troubled = with_next_day(series.index), [], {}
     for first in range(window, len(values) + 1, refit):
         if np.mean(np.diff(values[first - window : first]) == 0) > 0.5:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..distributions.extended_pareto import extended_pareto
+from ..errors import warn
 from ..priors.entries import Entry
 from ..priors.parameters import RATE, Guess, Parameter
 from ..priors.prior import Prior
@@ -14,6 +15,8 @@ from ..problems.problem import Problem
 from ..records.exceedances import Exceedances
 from .model import RateModel
 from .pareto import median_index, require_positive_threshold
+
+_FAR_ABOVE = 3
 
 
 class ExtendedParetoForm(ThresholdForm):
@@ -27,7 +30,14 @@ class ExtendedParetoForm(ThresholdForm):
     explanation = "Exceedances arrive at random, and their sizes approach a Pareto tail as they grow."
 
     def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
-        return require_positive_threshold(record)
+        ratios = require_positive_threshold(record).values / record.thresholds_at(record.rows)
+        if (ratios > _FAR_ABOVE).sum() > len(record) / 2 + np.sqrt(len(record)):
+            warn(
+                f"Most values are over {_FAR_ABOVE} times the threshold, which sets this model's scale. Unless the "
+                "tail has no mean, the levels will be far too high. Raise the threshold, or use be.PoissonGPD or "
+                "be.Burr."
+            )
+        return record
 
     def guess(self, problem: Problem) -> dict[str, Guess]:
         xi, root = 1 / median_index(problem), problem.arrivals.root_count

@@ -39,8 +39,9 @@ class BenktanderForm(_MediumTailForm):
 
     def least_tail_index(self, problem: Problem) -> float:
         """Each draw has every moment. But the mean goes as 1 / a, and as b nears 1 the index falls to 1 + a."""
-        least = problem.priors.range_of("a")[0]
-        return float("inf") if least > 0 and problem.priors.range_of("b")[1] <= _FAR_FROM_PARETO else 1 + least
+        least, highest_b = problem.priors.range_of("a")[0], problem.priors.range_of("b")[1]
+        is_light = highest_b == 0 or (least > 0 and highest_b <= _FAR_FROM_PARETO)  # at b = 0 the data keep a from 0
+        return float("inf") if is_light else 1 + least
 
 
 class ConverseWeibullForm(_MediumTailForm):

@@ -42,7 +42,7 @@ def credibility(source: Any, record: Any = None, *, ci_prob: float = 0.9) -> pd.
     if problem.pools and fit is not None:
         return _by_cedant(fit, problem, ci_prob)
     exact = {} if fit is not None and fit.is_attached else problem.conjugate_posteriors()
-    names = [name for name in ("rate", "alpha", "xi") if isinstance(problem.priors.get(name), Prior)]
+    names = [name for name in ("rate", "alpha", "xi", "a") if isinstance(problem.priors.get(name), Prior)]
     if fit is None and not set(names) <= set(exact):
         raise BayesEVTError(
             "Only the restricted Pareto with gamma priors has an exact answer, and only with a steady rate, one "

@@ -14,7 +14,7 @@ from .layer import Layer
 
 _STEPS, _CELLS, _PADDED = 512, 1024, 2048
 _DAMPING = 20 / _PADDED  # of each step, so that what wraps around the transform is negligible
-_MOST_DRAWS, _MOST_YEARS_OF_INCOME = 2000, 1e9
+_MOST_DRAWS, _MOST_YEARS_OF_INCOME = 4000, 1e9
 
 
 class UltimateRuin:
@@ -71,5 +71,5 @@ class UltimateRuin:
                 return np.inf
             low, high = high, 8 * high
         return float(
-            optimize.brentq(lambda x: np.log(max(self.probability(x), 1e-300) / probability), low, high, rtol=1e-4)
+            optimize.brentq(lambda x: np.log(max(self.probability(x), 1e-300) / probability), low, high, rtol=1e-3)
         )

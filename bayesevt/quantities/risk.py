@@ -22,7 +22,8 @@ from .wording import number
 
 BOUND_THE_TAIL = (
     "To bound the tail, state the largest possible claim with `maximum`. Or give the cover a limit, or truncate the "
-    "prior: `alpha` or `a` above 1, or `xi` below 1. An unbounded log-Pareto tail never has a mean."
+    "prior: `alpha` above 1, `xi` below 1, or `a` above 0.1 with `b` below 0.9. An unbounded log-Pareto tail never "
+    "has a mean."
 )
 
 

@@ -66,3 +66,14 @@ def test_the_command_shows_both(tmp_path):
         classical.tail_index(values, "corrected_hill", k=k)["xi"].item()
     )
     assert found["test_e"]["statistic"] == pytest.approx(classical.extreme_value_test(values, k)["statistic"].item())
+
+
+def test_a_pure_pareto_sample_is_hardly_corrected():
+    table = over_samples(lambda x: classical.tail_index(x, "corrected_hill", k=100), stats.pareto(2), 1000)
+    assert table["xi"].between(0.3, 0.7).all()
+    assert covers(table, 0.5) > 0.84
+
+
+def test_the_exponential_test_has_its_size_with_few_values():
+    table = over_samples(lambda x: classical.exponential_test(x, 10), stats.expon(), 30, 600)
+    assert 0.03 < (table["p_value"] < 0.05).mean() < 0.07

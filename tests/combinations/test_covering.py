@@ -10,7 +10,8 @@ import bayesevt as be
 
 def test_every_model_is_crossed_and_has_a_truth():
     models = {name for name in be.__all__ if isinstance(getattr(be, name), type) and hasattr(getattr(be, name), "fit")}
-    assert models == set(FEATURES["model"]) == set(LAWS)
+    # Joint takes two of the others as its margins, and tests/joint crosses it with them.
+    assert models - {"Joint"} == set(FEATURES["model"]) == set(LAWS)
 
 
 def test_values_are_spelt_once_and_rules_spell_them_right():

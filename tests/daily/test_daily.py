@@ -72,10 +72,13 @@ def test_the_back_tests_find_each_fault():
     [
         (LOSSES[::-1], 0.99, "forward in time"),
         (LOSSES[::-1].rename(lambda day: str(day.date())), 0.99, "forward in time"),
+        (LOSSES[::-1].rename(lambda day: day.strftime("%m/%d/%Y")), 0.99, "forward in time"),
+        (LOSSES[::-1].rename(lambda day: day.strftime("%d %b %Y")), 0.99, "forward in time"),
+        (pd.concat({"bmw": LOSSES[::-1]}), 0.99, "no date"),
         (LOSSES.mask(LOSSES > 0.03), 0.99, "missing"),
         (np.exp(-LOSSES.cumsum()), 0.99, "prices"),
         (LOSSES[:900], 0.99, "fewer than the `window`"),
-        (LOSSES, 0.01, "0.95 or more"),
+        (LOSSES, 0.01, "0.945 or more"),
         (TRUTH, 0.99, "one series"),
         (0 * LOSSES, 0.99, "repeat"),
     ],
@@ -94,3 +97,17 @@ def test_the_extra_is_named_if_it_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "arch.univariate", None)
     with pytest.raises(be.BayesEVTError, match=r"bayesevt\[arch\]"):
         be.conditional_risk(LOSSES, 0.99)
+
+
+@pytest.mark.parametrize(
+    "days",
+    [
+        pd.date_range(end="2020-02-29", periods=251, freq="ME"),
+        pd.date_range(end="2020-11-02", periods=251, tz="America/New_York"),
+        pd.bdate_range(end="2020-11-01", periods=251, freq="C", weekmask="Sun Mon Tue Wed Thu"),
+        pd.Index(np.arange(251) / 4),
+        pd.Index([*pd.bdate_range("2020", periods=250).strftime("%d/%m/%Y"), "next"]),
+    ],
+)
+def test_the_last_row_is_the_next_day(days):
+    assert be.conditional_risk(LOSSES[:250].set_axis(days[:-1]), 0.99, window=250, seed=1).index.tolist() == [days[-1]]

@@ -74,3 +74,21 @@ def test_the_fire_claims_have_the_reference_fit(family, estimates, premiums):
     found = optimize.minimize(lambda p: -family.logpdf(claims, *p, 22).sum(), [1.5, 0.5], method="Nelder-Mead").x
     assert_allclose(found, estimates, atol=2e-3)
     assert_allclose(1.7 * family.area(np.array([22.0, 50]), np.array(np.inf), *found, 22), premiums, atol=0.01)
+
+
+def test_a_threshold_that_is_no_scale_for_the_claims_is_told():
+    record = be.Exceedances(0.5 + 10 * np.random.default_rng(1).weibull(0.8, 120), threshold=0.5, years=10)
+    with pytest.warns(be.BayesEVTWarning, match="sets this model's scale"):
+        be.ExtendedPareto().priors_for(record)
+
+
+def test_an_exponential_benktander_has_the_conjugate_premium():
+    claims = be.datasets.load("fire_claims")["claim"].to_numpy()
+    model = be.Benktander(priors={"b": 0, "rate": 2, "a": be.Prior("Gamma", alpha=1, beta=1)})
+    premium = be.net_premium(model.fit(be.Exceedances(claims, threshold=22, years=10), seed=1), 22)
+    assert float(premium.mean()) == pytest.approx(2 * 22 * (1 + np.sum(claims / 22 - 1)) / len(claims), rel=0.02)
+
+
+def test_credibility_has_the_tails_maximum_likelihood():
+    record = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
+    assert be.credibility(be.Benktander().fit(record, seed=1)).loc["a", "experience"] == pytest.approx(1.384, abs=2e-3)

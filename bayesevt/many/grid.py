@@ -190,7 +190,7 @@ def _dated(data: Any, dim: str) -> Any:
     """The dates of a dimension may be a variable of another name beside it."""
     variables = data.coords if isinstance(data, xr.DataArray) else data.variables
     along = {name: x.to_numpy() for name, x in variables.items() if x.dims == (dim,) and x.dtype.kind in "MO"}
-    dated = [name for name, x in along.items() if x.dtype.kind == "M" or calendar_of(x)]
+    dated = [name for name, x in along.items() if (x.dtype.kind == "M" or calendar_of(x)) and (x != x[0]).any()]
     is_settled = dim in dated or (is_year_name(dim) and dim in variables)
     return data.assign_coords({dim: along[dated[0]]}) if dated and not is_settled else data
 

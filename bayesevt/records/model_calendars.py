@@ -104,11 +104,8 @@ def _decoded(axis: xr.DataArray, since: re.Match[str]) -> np.ndarray:
 
 def require_yearly(axis: xr.DataArray) -> None:
     """Any coordinate along the axis may show its step."""
-    beside = [
-        x
-        for x in axis.coords.values()
-        if x.ndim == 1 and (_OF_TIME.fullmatch(str(x.name)) or _OF_YEARS.fullmatch(str(x.name)))
-    ]
+    varied = [x for x in axis.coords.values() if x.ndim == 1 and (x.to_numpy() != x.to_numpy()[:1]).any()]
+    beside = [x for x in (axis, *varied) if _OF_TIME.fullmatch(str(x.name)) or _OF_YEARS.fullmatch(str(x.name))]
     if len(axis) > 1 and (_seems_finer(axis) or any(map(_repeats_its_years, beside))):
         raise BayesEVTError(
             f"The {len(axis):,} values along {axis.name!r} have no dates, and seem finer than yearly. Give them "

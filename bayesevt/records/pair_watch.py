@@ -19,6 +19,7 @@ PAIR = "row of the pairs"  # a margin's column
 FEWEST_PAIRS = 10
 _MOST_BEYOND = 0.7
 _LOW, _SURELY_SOME = 0.15, 7  # a quantile, and the rows expected under it in both variables
+_FEW_BLANK = 0.01
 _MANY_GAPS, _TOO_MANY_GAPS = 0.04, 0.15
 
 
@@ -47,7 +48,7 @@ class PairWatch:
                 "With `thresholds`, give the length of the record in `years`. Only a regular series with its dates in "
                 "`time` shows that by itself."
             )
-        if self._years is not None and (blank := table[names].isna().all(axis=1)).any():
+        if self._years is not None and (blank := table[names].isna().all(axis=1)).mean() > _FEW_BLANK:
             warn(
                 f"{counted(int(blank.sum()), 'row')} of {len(table):,} have neither value. `years` is taken to include "
                 f"them, which leaves {self._years * (1 - blank.mean()):.4g} years observed. If it does not, remove "

@@ -33,8 +33,10 @@ def find_storms(seconds: np.ndarray, upward: np.ndarray, beyond: np.ndarray, gap
     nearest[is_calm] = len(starts) + np.arange(calm_rows) * stretches // max(calm_rows, 1)
     peaks = np.array([_peaks(values, over, nearest) for values, over in zip(upward, beyond, strict=True)])
     leads = np.where((peaks[0] >= 0) & (beyond[0][peaks[0]] | (peaks[1] < 0)), peaks[0], peaks[1])
+    skipped = np.round(np.diff(seconds) / step).clip(1) - 1
+    absent = skipped[skipped < reach].sum()  # rows of short gaps that the table leaves out
     order = np.argsort(leads)[np.sort(leads) >= 0]
-    return Storms(leads[order], peaks[:, order], [_unread(values, nearest) for values in upward])
+    return Storms(leads[order], peaks[:, order], [_unread(values, nearest, absent) for values in upward])
 
 
 def _peaks(upward: np.ndarray, beyond: np.ndarray, groups: np.ndarray) -> np.ndarray:
@@ -44,6 +46,6 @@ def _peaks(upward: np.ndarray, beyond: np.ndarray, groups: np.ndarray) -> np.nda
     return np.where(is_read | beyond[peaks], peaks, -1)
 
 
-def _unread(upward: np.ndarray, groups: np.ndarray) -> float:
+def _unread(upward: np.ndarray, groups: np.ndarray, absent: float) -> float:
     is_read = ~np.isnan(upward)
-    return float(1 - is_read[np.bincount(groups, is_read)[groups] > 0].mean())
+    return float(1 - is_read.sum() / (np.sum(np.bincount(groups, is_read)[groups] > 0) + absent))

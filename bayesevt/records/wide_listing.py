@@ -1,5 +1,6 @@
 """A triangle with a column for each valuation, as a listing with a row for each."""
 
+import calendar
 import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -13,11 +14,12 @@ from .source import with_notes
 from .values import summed_columns
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_MONTH_NAMES = "|".join((*_MONTHS, "sept", *(name.lower() for name in calendar.month_name[1:])))
 _STAMP = re.compile(
     r"(?P<iso>\d{4}[./-]\d\d[./-]\d\d|(?:19|20)\d{6}\b)(?:[ T]00:00:00)?|(?P<local>\d\d?[./-]\d\d?[./-]\d\d(?:\d\d)?)"
     rf"|(?:\d\d?[ .-]*)?\b(?P<month>(?:{'|'.join(_MONTHS)})[a-z]*|\d\d?(?=[./]\d{{4}})|Q[1-4])"
     r"[ ./-]*(?P<year>\d\d(?:\d\d)?)\b"
-    r"|(?P<number>\d+)(?:\.0\b|(?:[/-]|\s?(?=Q))(?P<part>\d\d\b|Q[1-4]))?",
+    rf"|(?P<number>\d+)(?:\.0\b|(?:[/-]|\s?(?=[a-z]))(?P<part>\d\d?\b|Q[1-4]|(?:{_MONTH_NAMES})\b))?",
     re.I,
 )
 _AN_AGE = re.compile(r"dev.*|dy|age|lag|years?|months?|", re.I)

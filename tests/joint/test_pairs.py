@@ -98,3 +98,8 @@ def test_only_rows_with_neither_value_put_the_years_in_doubt():
     )
     with pytest.warns(be.BayesEVTWarning, match="leaves 5 years observed"):
         be.Pairs(claims.assign(surge=claims["surge"][::2]), NAMES, thresholds="95%", years=9.997)
+
+
+def test_short_gaps_count_whether_their_rows_are_blank_or_absent():
+    with pytest.raises(be.BayesEVTError, match="one time step"):
+        be.Pairs(days().sample(frac=0.8, random_state=1), NAMES, time="date", thresholds="95%", run="2D")

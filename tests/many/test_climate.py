@@ -241,5 +241,17 @@ def test_a_member_without_a_whole_block_is_left_out_by_name():
 
 @pytest.mark.filterwarnings("ignore:1 of 1 cells have `notes`")
 def test_a_cells_seasons_add_up_to_its_year():
-    found = be.fit_many(be.GEV(mu="C(season)"), DAILY[:, :1, 0], dim="time", block="season", periods=[10], seed=1)
+    model = be.GEV(mu="C(season)", priors={"xi": 0})
+    found = be.fit_many(model, DAILY[:, :1, 0], dim="time", block="season", periods=[10], seed=1)
     assert found["median"].item() == pytest.approx(stats.gumbel_r.ppf(0.9 ** (1 / 365), 10, 2), rel=0.03)
+
+
+def test_a_long_table_of_numbered_months_is_not_taken_for_years():
+    table = pd.DataFrame({"time": 100 * MONTHS.year + MONTHS.month, "site": "a", "pr": DAILY.to_numpy()[:240, 0, 0]})
+    with pytest.raises(be.BayesEVTError, match="block"):
+        be.fit_many(be.GEV(), table, dim="time", value="pr", group="site")
+
+
+def test_a_constant_date_beside_the_years_is_no_time(by_hand):
+    data = ANNUAL.rename(year="time").assign_coords(reference=("time", pd.to_datetime(["1850"] * len(YEARS))))
+    assert_same_levels(be.fit_many(be.GEV(), data, dim="time", seed=1), by_hand)

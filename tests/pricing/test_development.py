@@ -292,7 +292,7 @@ def test_a_log_may_follow_year_end_valuations():
     assert_same(record(rows.assign(valued=rows["valued"] - days)), record(rows))
 
 
-@pytest.mark.parametrize("heading", ["%Y/%m", "%Y-%m", "%Y/%m/%d", "%Y%m%d", "Incurred (paid+OS) %Y Q@"])
+@pytest.mark.parametrize("heading", ["%Y/%m", "%Y %b", "%Y-%m", "%Y/%m/%d", "%Y%m%d", "Incurred (paid+OS) %Y Q@"])
 def test_a_month_may_follow_the_year_in_a_heading(heading):
     rows = year_ends().replace({"valued": {pd.Timestamp("2024-12-31"): pd.Timestamp("2024-06-30")}})
     wide = rows.pivot(index=["id", "year"], columns="valued", values="incurred")

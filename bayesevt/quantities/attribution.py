@@ -45,8 +45,10 @@ def attribution(idata: InferenceData, level: float, *, at: Any, against: Any, ci
     for scenario, hazard in zip((now, then), hazards, strict=True):
         require_modelled(scenario, hazard, level)
     figures = attributed(*hazards, level, ci_prob)
-    if (undefined := figures[:, -1] == 1).any():
-        raise BayesEVTError(f"{_why_undefined(MEASURES[undefined.argmax()], 1)} Check the level and its units.")
+    if figures[0, -1] == 1:
+        raise BayesEVTError(f"{_why_undefined(MEASURES[0], 1)} Check the level and its units.")
+    if figures[1, -1] == 1:  # as when that level would lie within the threshold; the ratio still stands
+        warn(f"{_why_undefined(MEASURES[1], 1)} So {MEASURES[1]} is NaN.")
     return pd.DataFrame(figures, pd.Index(MEASURES, name="measure"), list(FIGURES))
 
 

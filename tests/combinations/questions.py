@@ -173,9 +173,10 @@ class Questions:
             return often if self.case.has(MAXIMA) and "yearly" in self.case else -np.expm1(-often)
 
         def twins(user, fit):
-            found = be.attribution(
-                fit, event * user.unit, at=self.at(user, self.present), against=self.at(user, self.future)
-            )
+            at, against = self.at(user, self.present), self.at(user, self.future)
+            # The level that is as rare may lie within a threshold.
+            with allowing("is as rare under", when=not self.case.has(MAXIMA)):
+                found = be.attribution(fit, event * user.unit, at=at, against=against)
             return {"attribution": found.loc["probability_ratio", "median"]}
 
         def count(now, then):

@@ -19,8 +19,9 @@ def k_records(data: Any, k: Any, *, ci_prob: float = 0.9) -> pd.DataFrame:
     Examples
     --------
     >>> losses = 1 + np.random.default_rng(1).pareto(2, 20_000)  # simulated, with xi = 0.5
-    >>> round(float(be.classical.k_records(losses, k=1000)["xi"].item()), 1)
-    0.5
+    >>> found = be.classical.k_records(losses, k=1000).iloc[0]
+    >>> bool(abs(found["xi"] - 0.5) < 3 * found["se"])
+    True
     """
     values, rows = in_order(data), []
     if np.all(np.diff(values) >= 0) or np.all(np.diff(values) <= 0):

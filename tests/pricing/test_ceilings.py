@@ -23,7 +23,7 @@ def claims(count=600, maxima=(5.0, 20.0, 100.0), seed=2):
 def known(table, model=None, **options):
     """A fit whose sizes are fixed at the truth, and its mean rate."""
     record = be.Exceedances(table, "claim", threshold=1, years=10, **options)
-    idata = (model or be.PoissonGPD(priors={"sigma": 1, "xi": 0.8})).fit(record, seed=1, draws=300)
+    idata = (model or be.PoissonGPD(priors={"sigma": 1, "xi": 0.8})).fit(record, seed=1, draws=1000 if model else 300)
     return idata, float(idata.posterior["rate"].mean())
 
 

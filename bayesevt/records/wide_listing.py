@@ -36,6 +36,8 @@ class Heading(NamedTuple):
 
 def as_long(table: pd.DataFrame, value: str | None, claim: str, valuation: Any) -> tuple[pd.DataFrame, str | None, str]:
     """The listing, its amounts and its column of valuations. One that is long already stays as it is."""
+    if table.empty:
+        raise BayesEVTError("The listing has no rows. Check the data and any filter applied to them.")
     if isinstance(valuation, str):
         return table, value, find_column(table, valuation)
     stems = _by_stem(_found(table, claim) if valuation is None else _named(table, valuation))

@@ -216,6 +216,7 @@ def test_inflation_and_caps_leave_the_pattern_alone():
         (SMALL.assign(valued=SMALL["valued"] - 2000), {}, "four digits"),
         (SMALL.assign(valued=4 * AGES + 1), {}, "one valuation a year"),
         (SMALL.assign(id=SMALL["id"].mask(SMALL.index == 3)), {}, "'id' is empty in row 3"),
+        (SMALL[:0], {"valuation": None}, "no rows"),
         (SMALL, {"claim": None}, "goes with `claim`"),
         (SMALL, {"valuation": None}, "name the column of valuation dates"),
         (SMALL, {"time": None}, "year or date of each loss"),

@@ -73,7 +73,7 @@ def _p_value(statistic: float, count: int) -> float:
     if count >= _NEARLY_NORMAL:
         return float(2 * special.ndtr(-abs(statistic)))
     samples = np.random.default_rng(0).standard_exponential((_SAMPLES, count))
-    below = np.sum(_standardised(samples.mean(axis=1) ** 2 / samples.var(axis=1), count) < statistic)
+    below = int(np.sum(_standardised(samples.mean(axis=1) ** 2 / samples.var(axis=1), count) < statistic))
     return float(min(1, 2 * (min(below, _SAMPLES - below) + 1) / (_SAMPLES + 1)))
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..fits.fit import Fit
-from ..fits.joint_fit import JointFit, is_joint
+from ..fits.joint_fit import JointFit, fit_of
 from ..inference.stacks import InferenceData
 
 _LEAST_ENERGY_SHARE = 0.3
@@ -50,7 +50,7 @@ def diagnose(idata: InferenceData) -> Diagnosis:
     >>> be.diagnose(idata).ok
     True
     """
-    return diagnose_fit(JointFit(idata) if is_joint(idata) else Fit(idata))
+    return diagnose_fit(fit_of(idata))
 
 
 def diagnose_fit(fit: Fit | JointFit) -> Diagnosis:

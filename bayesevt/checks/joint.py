@@ -1,4 +1,4 @@
-"""Predictive checks and leaving out, for two variables."""
+"""How well a joint fit predicts each pair from all the others."""
 
 from typing import Any
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from ..errors import BayesEVTError
 from ..records.pairs import Pairs
@@ -72,6 +71,8 @@ def pickands(record: Pairs, t: Any = None) -> pd.DataFrame:
 
 
 def _chances_below(record: Any) -> np.ndarray:
+    from scipy import stats  # slow to import, and every other estimator does without it
+
     if not isinstance(record, Pairs):
         raise BayesEVTError(f"This takes two variables, not {type(record).__name__}. Pass be.Pairs(data, values).")
     return np.asarray(stats.rankdata(record.upward[:, record.complete], axis=1) / (len(record.complete) + 1))

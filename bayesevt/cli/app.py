@@ -306,14 +306,15 @@ def report(
         from ..files.saved_fit import read_tree
         from ..fits.joint_fit import is_joint
         from .joint import report_again
-        from .levels import Question, reopen_and_report
+        from .levels import Question, page_for, report_saved
         from .programme import programme_of
 
         question = Question.parse(at, periods, out, force).under(limits, fit, Reading())
-        if not (programme := programme_of(terms)).layers and is_joint(read_tree(fit)):
-            report_again(console, fit, question)
+        programme, page, idata = programme_of(terms), page_for(fit, question), read_tree(fit)
+        if is_joint(idata) and not programme.layers:
+            report_again(console, idata, page, question)
         else:
-            reopen_and_report(console, fit, question, programme)
+            report_saved(console, idata, page, question, programme)
 
 
 @app.command(cls=StrictCommand)

@@ -62,7 +62,7 @@ def attribute_event(
         write_csv(table.reset_index(), new[TABLE])
         write_figure(lambda ax: climates.attribution(idata, level, at=now, against=then, ax=ax), new[PLOT])
     files = [str(question.out / name) for name in names]
-    console.section("Written", "\n".join(files), files=files)
+    console.written(*files)
 
 
 def _as_text(table: pd.DataFrame) -> str:

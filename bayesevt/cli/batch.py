@@ -69,7 +69,7 @@ def run_batch(
     text += f" {resumed:,} of {len(starts):,} parts were kept from an earlier run." if resumed else ""
     source = str(files[0]) if len(files) == 1 else f"{len(files)} files"
     console.section(source, text, cells=layout.frame.size, fitted=fitted, seed=task.seed, resumed_parts=resumed)
-    console.section("Written", f"{out / RESULT}\n{out / TABLE}", files=[str(out / RESULT), str(out / TABLE)])
+    console.written(out / RESULT, out / TABLE)
     if not fitted:
         raise BayesEVTError(f"No cell could be fitted. The first says: {result['status'].to_numpy().ravel()[0]}")
 

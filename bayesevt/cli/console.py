@@ -63,6 +63,10 @@ class Console:
         if not self.as_json:
             _write(f"{title}\n{textwrap.indent(_with_flags(text), '  ')}\n", sys.stdout)
 
+    def written(self, *paths: object) -> None:
+        files = list(map(str, paths))
+        self.section("Written", "\n".join(files), files=files)
+
 
 def _with_flags(message: str) -> str:
     """The library's messages name its arguments. Here those are flags."""

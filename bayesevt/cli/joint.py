@@ -11,9 +11,10 @@ from ..checks.ppc import joint_checks
 from ..errors import BayesEVTError, listing, unknown
 from ..files.atomic import replacing_together
 from ..files.csv_out import write_csv
-from ..files.saved_fit import read_tree, save
+from ..files.saved_fit import save
 from ..fits.joint_fit import JointFit
 from ..fits.joint_fitting import fit_joint
+from ..inference.stacks import InferenceData
 from ..models.joint import Joint
 from ..problems.joint import CHI, SIDES, JointProblem
 from ..problems.points import describe_point
@@ -26,12 +27,12 @@ from ..records.pairs import Pairs
 from ..records.times import guess_time
 from .console import Console
 from .groups import PairFlags, Reading, Sampling
-from .levels import FIT, REPORT, Question, page_for, parse_point, write_figure
-from .records import choose_model, read_table, refuse_codes
+from .levels import FIT, REPORT, Question, parse_point, write_figure
+from .records import MOST_UNDATED_MAXIMA, choose_model, read_table, refuse_codes
 from .sections import print_checks, print_convergence, print_data, print_parameters
 
 TABLE, PLOT = "joint_periods.csv", "joint_periods.png"
-_PERIODS, _MOST_UNDATED_MAXIMA = (10, 50, 100, 1000), 300
+_PERIODS = (10, 50, 100, 1000)
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class JointCommand:
             write_figure(lambda ax: joint_periods(idata, periods, at=at, ax=ax), new[PLOT])
             report(idata, new[REPORT], at=at, periods=periods)
         files = [str(question.out / name) for name in new]
-        console.section("Written", "\n".join(files), files=files)
+        console.written(*files)
 
     def _model(self) -> Joint:
         usual = "gpd" if self.flags.thresholds else "gev"
@@ -81,7 +82,7 @@ class JointCommand:
         names = [find_column(table, name) for name in _two(flags.values, "--values")]
         refuse_codes(table, self.reading, [*names, *covariates])
         time = flags.time or guess_time(table.drop(columns=names))
-        if not flags.thresholds and time is None and len(table) > _MOST_UNDATED_MAXIMA:
+        if not flags.thresholds and time is None and len(table) > MOST_UNDATED_MAXIMA:
             raise BayesEVTError(
                 f"The file has {len(table):,} rows and no years, too many to be annual maxima. Give --thresholds and "
                 "--years, or add a column of years."
@@ -154,11 +155,10 @@ def _print_periods(
     return table
 
 
-def report_again(console: Console, file: Path, question: Question) -> None:
+def report_again(console: Console, idata: InferenceData, page: Path, question: Question) -> None:
     from ..reporting.page import report
 
-    idata, page = read_tree(file), page_for(file, question)
     page.parent.mkdir(parents=True, exist_ok=True)
     print_convergence(console, fit := JointFit(idata))
     report(idata, page, at=joint_point(fit.problem, question), periods=question.periods or _PERIODS)
-    console.section("Written", str(page), files=[str(page)])
+    console.written(page)

@@ -224,7 +224,7 @@ def _answer(
 
         table.insert(0, "aep", chances)
         write_findings(console, fit, {"Levels": table.reset_index().join(where)}, _LEGEND, question.workbook)
-        console.section("Written", str(question.workbook), files=[str(question.workbook)])
+        console.written(question.workbook)
     else:
         _write_folder(console, idata, table.reset_index().join(where).assign(aep=chances), point, question, save_fit)
 
@@ -249,7 +249,7 @@ def _write_folder(
         write_figure(lambda ax: return_levels(idata, at=point, longest=longest, axis=axis, ax=ax), new[PLOT])
         write_report(idata, point, question, new[REPORT])
     files = [str(question.out / name) for name in names]
-    console.section("Written", "\n".join(files), files=files)
+    console.written(*files)
 
 
 def page_for(path: Path, question: Question) -> Path:
@@ -261,15 +261,16 @@ def page_for(path: Path, question: Question) -> Path:
     return target
 
 
-def reopen_and_report(console: Console, path: Path, question: Question, programme: Programme) -> None:
-    target, idata = page_for(path, question), read_tree(path)
+def report_saved(
+    console: Console, idata: InferenceData, target: Path, question: Question, programme: Programme
+) -> None:
     fit = Fit(idata)
     point = question.point(fit.problem)
     print_convergence(console, fit)
     target.parent.mkdir(parents=True, exist_ok=True)
     programme.require_money_of(fit.record)
     write_report(idata, point, question, target, layers=programme.layers, title=programme.title, **programme.terms)
-    console.section("Written", str(target), files=[str(target)])
+    console.written(target)
 
 
 def write_report(

@@ -57,7 +57,7 @@ def price_file(console: Console, source: Source, terms: Terms, question: Questio
     prices = _print_prices(console, quotation, programme, every_site=point is None)
     if question.out is not None:
         files = _write(console, quotation, prices, programme, question, names)
-        console.section("Written", "\n".join(files), files=files)
+        console.written(*files)
 
 
 def _print_pattern(console: Console, problem: Problem) -> None:

@@ -35,7 +35,7 @@ from .console import Console
 from .groups import Reading, RecordFlags, Sampling
 from .side_tables import SideTables
 
-_MOST_UNDATED_MAXIMA = 300
+MOST_UNDATED_MAXIMA = 300
 _CENSORING = ("perception", "lower", "upper", "low_outlier", "kind")
 _BLOCKS = ("start_month", "min_coverage", "incomplete", "duration", "months")
 _CLAIMS = (
@@ -250,7 +250,7 @@ def _require_annual(table: pd.DataFrame, time: str | None) -> None:
     years = np.array([]) if time is None else np.floor(in_years(as_times(table, time).dropna()))
     if years.size and years.size > 1.5 * len(np.unique(years)) + 1:
         found = f"about {years.size / len(np.unique(years)):.3g} rows a year"
-    elif not years.size and len(table) > _MOST_UNDATED_MAXIMA:
+    elif not years.size and len(table) > MOST_UNDATED_MAXIMA:
         found = f"{len(table):,} rows and no years"
     else:
         return

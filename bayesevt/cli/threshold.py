@@ -62,7 +62,7 @@ def scan_file(
         write_csv(scan.table.reset_index(), new[TABLE])
         write_figure(lambda ax: _panel(ax, upward, scan), new[PANEL], (12.5, 7))
     files = [str(question.out / name) for name in (PANEL, TABLE)]
-    console.section("Written", "\n".join(files), files=files)
+    console.written(*files)
 
 
 def _print_classical(console: Console, upward: pd.Series, threshold: float, run: str | None) -> None:

@@ -32,14 +32,18 @@ class _MediumTail(ExcessFamily):
         return at.pick(-self._rise(log_z, *parameters[:2])[0], below=0.0, above=-np.inf)
 
 
+def _weibull_rise(log_z: Array, a: Array, b: Array) -> tuple[Array, Array]:
+    grown = shaped_exp(log_z, 1 - b)
+    return a * grown, a * (1 + (1 - b) * grown)
+
+
 class ConverseWeibullFamily(_MediumTail):
     """S = exp(-a (z^c - 1) / c)."""
 
     name = "ConverseWeibull"
 
     def _rise(self, log_z: Array, a: Array, b: Array) -> tuple[Array, Array]:
-        grown = shaped_exp(log_z, 1 - b)
-        return a * grown, a * (1 + (1 - b) * grown)
+        return _weibull_rise(log_z, a, b)
 
     @quietly
     def from_logsf(self, logsf: Array, *parameters: Array) -> Array:
@@ -73,7 +77,7 @@ class BenktanderFamily(_MediumTail):
     name = "Benktander"
 
     def _rise(self, log_z: Array, a: Array, b: Array) -> tuple[Array, Array]:
-        rise, slope = converse_weibull._rise(log_z, a, b)  # noqa: SLF001
+        rise, slope = _weibull_rise(log_z, a, b)
         return rise + b * log_z, slope + b
 
     @quietly

@@ -8,8 +8,7 @@ import xarray as xr
 
 from ..errors import BayesEVTError
 from ..fits.assembly import log_likelihood
-from ..fits.fit import Fit
-from ..fits.joint_fit import JointFit, is_joint, joint_log_likelihood
+from ..fits.joint_fit import JointFit, fit_of, joint_log_likelihood
 from ..inference import result, stacks
 from .atomic import replacing
 
@@ -23,7 +22,7 @@ def save(idata: stacks.InferenceData, path: str | os.PathLike[str]) -> None:
     >>> idata = be.GEV().fit(record, seed=1)
     >>> be.save(idata, "feather.nc")
     """
-    fit = JointFit(idata) if is_joint(idata) else Fit(idata)
+    fit = fit_of(idata)
     groups, is_large = fit.groups, fit.draws * len(fit.record) > result.STORED_LOG_LIKELIHOOD
     is_costly = is_large or isinstance(fit, JointFit) or fit.problem.is_dependent
     if is_costly and all(map(result.is_on_demand, groups.get("log_likelihood", {}).values())):
@@ -47,7 +46,7 @@ def load(path: str | os.PathLike[str]) -> stacks.InferenceData:
     (4, 1000)
     """
     tree = read_tree(path)
-    fit = JointFit(tree) if is_joint(tree) else Fit(tree)
+    fit = fit_of(tree)
     groups = fit.groups
     if isinstance(fit, JointFit):
         groups.setdefault("log_likelihood", joint_log_likelihood(fit.problem, fit.posterior))

@@ -85,6 +85,11 @@ class JointFit:
         return [Fit(self.margin(side), problem) for side, problem in enumerate(self.problem.margins)]
 
 
+def fit_of(idata: stacks.InferenceData) -> Fit | JointFit:
+    """For what takes a fit of one variable or of two."""
+    return JointFit(idata) if is_joint(idata) else Fit(idata)
+
+
 def joint_convergence(problem: JointProblem, draws: Draws, divergences: int) -> Convergence:
     parts = {
         side: convergence_of(x, of_side(draws, side), divergences)

@@ -15,7 +15,7 @@ from ..priors.prior import Prior
 from ..records.exceedances import Exceedances
 from ..records.pairs import Pairs
 from .admission import accepted
-from .draws import Values, count_draws
+from .draws import Values
 from .joint_likelihood import JointLikelihood
 from .problem import Problem
 from .specification import Specification
@@ -82,7 +82,7 @@ class JointProblem:
     def split(self, values: Values) -> tuple[list[Values], np.ndarray]:
         """Each margin's values under its own names, and those of chi."""
         margins: list[Values] = [of_side(values, side) for side in SIDES]
-        return margins, values[CHI.name] if CHI.name in values else np.full(count_draws(values), self.chi)
+        return margins, values[CHI.name]
 
     def latest(self) -> dict[str, Any]:
         """The point that an answer holds at when none is asked for."""

@@ -53,7 +53,7 @@ class JointBlueprint:
     def _guess(self, prior: Prior) -> Guess:
         """From the share of one variable's most extreme values that come with one of the other's."""
         likelihood, upward = self.problem.likelihood, self.problem.record.upward[:, self.problem.likelihood.complete]
-        exact = min(np.sum(side.state[likelihood.complete] == EXACT) for side in likelihood.sides)
+        exact = likelihood.fewest_exact
         count = max(min(exact, upward.shape[1] // 3), 1)
         both, share = np.sum((upward >= np.sort(upward)[:, [-count]]).all(axis=0)), count / upward.shape[1]
         chi = float(np.clip((both / count - share) / (1 - share), 0.1, 0.9))

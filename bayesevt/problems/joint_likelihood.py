@@ -132,6 +132,11 @@ class JointLikelihood:
     def complete(self) -> np.ndarray:
         return np.flatnonzero((self.states[:, self.units] != MISSING).all(axis=0))
 
+    @property
+    def fewest_exact(self) -> int:
+        """Among the complete pairs, the exact values of the variable that has fewer."""
+        return int(min(np.sum(side.state[self.complete] == EXACT) for side in self.sides))
+
     def ranks(self, values: Values) -> np.ndarray:
         """For each variable, the complete pairs' ranks from 1 at the most extreme, allowing for covariates."""
         from scipy.stats import rankdata

@@ -5,7 +5,6 @@ import numpy as np
 from ..distributions.bivariate import INDEPENDENT
 from .draws import Values, count_draws
 from .joint import JointProblem
-from .joint_likelihood import EXACT
 
 TAIL_ORDER = "far-tail dependence"
 MEANINGS = {
@@ -25,8 +24,7 @@ def joint_statistics(
     wanted = int(np.clip(_BUDGET / size, _FEWEST_REPLICATES, _REPLICATES))
     chosen = np.linspace(0, count_draws(values) - 1, wanted).astype(int)
     ranks = likelihood.ranks({name: x[chosen[:: wanted // 50]] for name, x in values.items()})
-    exact = min(np.sum(side.state[likelihood.complete] == EXACT) for side in likelihood.sides)
-    high = min(exact, size // 3)
+    high = min(likelihood.fewest_exact, size // 3)
     observed, parts = _of_ranks(ranks[:, None], high), []
     for chi in np.array_split(problem.split(values)[1][chosen], min(wanted, 1 + wanted * size // _AT_ONCE)):
         drawn = problem.dependence.draw(np.repeat(chi[:, None], size, axis=1), rng)

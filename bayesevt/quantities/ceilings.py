@@ -110,9 +110,8 @@ class Ceilings:
             return _crossed(mix, mix_of(own, counts))
         tops, rows, ceilings = mix[name].to_numpy(), self._record.rows, self._own(name).to_numpy()
         if name != COMING_CAP and WRITTEN_MAXIMUM in rows and rows[WRITTEN_MAXIMUM].isin(tops).all():
-            ceilings = rows[
-                WRITTEN_MAXIMUM
-            ].to_numpy()  # the profile has the very bands that the claims were written in
+            # The profile has the very bands that the claims were written in.
+            ceilings = rows[WRITTEN_MAXIMUM].to_numpy()
         bands = _bands_of(ceilings, np.where(np.isinf(tops[1:]), tops[:-1], np.sqrt(tops[:-1] * tops[1:])))
         seen = np.unique(bands[counts > 0])
         nearest = (seen[np.abs(seen - band - 0.1).argmin()] for band in range(len(mix)))

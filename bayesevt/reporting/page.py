@@ -17,7 +17,7 @@ from ..checks.sensitivity import CONFLICT, sensitivity_of
 from ..errors import BayesEVTError, BayesEVTWarning, listing, warn
 from ..files.atomic import replacing
 from ..fits.fit import Fit
-from ..fits.joint_fit import JointFit, is_joint
+from ..fits.joint_fit import fit_of, is_joint
 from ..inference.stacks import InferenceData
 from ..plot.levels import has_trend_plot, usual_axis
 from ..plot.parameters import draw_parameter
@@ -65,7 +65,7 @@ def report(
     'feather.html'
     """
     terms = {"loading": loading, "sd_loading": sd_loading, "brokerage": brokerage, "income": income}
-    seed = (JointFit(idata) if is_joint(idata) else Fit(idata)).seed if seed is None else seed
+    seed = fit_of(idata).seed if seed is None else seed
     if layers is not None and np.size(np.asarray(layers, object)):
         return write_page(idata, path, at, periods, title, seed, Quotation(idata, layers, at, seed, **terms))
     if given := [f"`{name}`" for name, value in terms.items() if np.any(value)]:
@@ -88,12 +88,12 @@ def write_page(
             warnings.simplefilter("always", BayesEVTWarning)
             periods = np.atleast_1d(argument(periods, "periods"))
             if is_joint(idata):
-                content = joint_content(idata, at, periods, seed)
+                name, content = "joint.html", joint_content(idata, at, periods, seed)
             else:
+                name = "levels.html" if quotation is None else "quote.html"
                 content = _content(idata, at, periods, quotation, seed)
         heard = [str(x.message) for x in caught if issubclass(x.category, BayesEVTWarning)]
         notes = list(dict.fromkeys([*told, *heard]))
-        name = "joint.html" if is_joint(idata) else "levels.html" if quotation is None else "quote.html"
         content |= {"title": title or f"{_TITLES[name]} {content['subject']}", "notes": notes}
         temporary.write_text(_TEMPLATES.get_template(name).render(content), "utf-8")
     for note in notes:

@@ -31,11 +31,13 @@ def attribute_event(
 ) -> None:
     if not question.at or not against:
         raise BayesEVTError("Give the two conditions to compare, as in --at gmst=1.2 --against gmst=0.")
-    if any("," in text for text in (*question.at.values(), *against.values())):
-        raise BayesEVTError("--at and --against are one point each here. Give a single value for each covariate.")
     names = [*[FIT] * (source.saved is None), TABLE, PLOT]
     question.require_room(*names)
     problem = source.problem(console, "gev")
+    for text in (*question.at.values(), *against.values()):
+        # A label of the record's own, such as "Fire, Marine", is one value.
+        if "," in text and not problem.record.rows.isin([text]).any(axis=None):
+            raise BayesEVTError("--at and --against are one point each here. Give a single value for each covariate.")
     now, then = question.point(problem), replace(question, at=against).point(problem)
     print_problem(console, str(source.file), problem)
     idata = source.fitted(problem)

@@ -22,7 +22,7 @@ def filtered(window: np.ndarray, later: np.ndarray) -> Filtered:
     try:
         from arch.univariate import ARX, GARCH
     except ImportError:
-        raise BayesEVTError('This needs the package arch. Install it, as with pip install "bayesevt[arch]".') from None
+        raise BayesEVTError("This needs the package arch, which is an extra. Run `pip install arch`.") from None
     scale = window.std()  # the optimiser wants values near 1
     model = ARX(window / scale, lags=1, constant=False, volatility=GARCH(), rescale=False)
     found = model.fit(disp="off", show_warning=False)

@@ -62,6 +62,6 @@ def _next_date(days: pd.DatetimeIndex) -> pd.Timestamp:
     """A daily series goes on to the next day of the week that it ever has, whether or not that is a holiday."""
     step = (days[1:] - days[:-1]).median()
     if step != pd.Timedelta(days=1):
-        return days[-1] + (pd.tseries.frequencies.to_offset(pd.infer_freq(days)) or step)
+        return days[-1] + (pd.DatetimeIndex(days, freq="infer").freq or step)
     later = (days[-1] + pd.DateOffset(days=count) for count in range(1, 8))
     return next(day for day in later if day.day_of_week in days.day_of_week)

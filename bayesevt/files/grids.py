@@ -81,11 +81,14 @@ def _is_main(data: xr.Dataset, dim: str, value: str | None) -> bool:
     return any(_is_measured(data, name, dim) and variable.ndim > 1 for name, variable in data.data_vars.items())
 
 
+def is_bounds(data: xr.Dataset, name: Any) -> bool:
+    """Whether this variable holds the edges of another one's cells."""
+    is_declared = any(x.attrs.get("bounds") == name for x in data.variables.values())
+    return is_declared or str(name).endswith(("_bnds", "_bounds"))
+
+
 def _is_measured(data: xr.Dataset, name: Any, dim: str) -> bool:
-    is_bounds = str(name).endswith(("_bnds", "_bounds")) or any(
-        x.attrs.get("bounds") == name for x in data.variables.values()
-    )
-    return dim in data[name].dims and data[name].dtype.kind in "iuf" and not is_bounds
+    return dim in data[name].dims and data[name].dtype.kind in "iuf" and not is_bounds(data, name)
 
 
 def _in_turn(files: list[_File], dim: str) -> xr.Dataset:

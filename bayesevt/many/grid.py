@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from ..errors import BayesEVTError, listing, require_choice
+from ..files.grids import is_bounds
 from ..records.columns import is_date_column, is_year_name
 from ..records.model_calendars import as_real_dates, calendar_of, require_yearly, with_decoded_times
 from ..records.times import in_years
@@ -178,8 +179,7 @@ class Grid(Layout):
 
 def _variable(data: xr.Dataset, dim: str, value: str | None, covariates: list[str]) -> str:
     names = [str(name) for name, variable in data.data_vars.items() if dim in variable.dims and name not in covariates]
-    bounds = {variable.attrs.get("bounds") for variable in data.variables.values()}
-    measured = [name for name in names if not name.endswith(("_bnds", "_bounds")) and name not in bounds]
+    measured = [name for name in names if not is_bounds(data, name)]
     if value is None and len(measured) != 1:
         raise BayesEVTError(f"Name the variable to fit with `value`. Along {dim!r} there are: {listing(names)}.")
     require_choice("variable", value := value or measured[0], names)

@@ -37,6 +37,6 @@ def diagnostics(idata: InferenceData, *, at: Any = None, seed: Any = 0, ax: Any 
         draw_statistic(found[3], fit, pairs, ranked[1])
     terms = list(fit.problem.beliefs.terms(fit.values))
     shape = next((term for term in terms if term.label in ("xi", "alpha", "skew")), terms[-1])
-    draw_parameter(found[4], fit, shape).set_title("Prior and posterior", loc="left", fontsize="medium")
+    draw_parameter(found[4], shape, fit.record.value).set_title("Prior and posterior", loc="left", fontsize="medium")
     draw_statistic(found[5], fit, pairs, ranked[0])
     return found[0].figure

@@ -31,11 +31,12 @@ def prior_posterior(idata: InferenceData, names: str | Sequence[str] | None = No
         terms = [term for term in terms if term.label in wanted or term.label.split("[")[0] in wanted]
     found = panels(ax, len(terms))
     for index, (panel, term) in enumerate(zip(found, terms, strict=True)):
-        draw_parameter(panel, fit, term, legend=index == 0)
+        draw_parameter(panel, term, fit.record.value, legend=index == 0)
     return found
 
 
-def draw_parameter(ax: Axes, fit: Fit, term: PriorTerm, legend: bool = True) -> Axes:
+def draw_parameter(ax: Axes, term: PriorTerm, value: str, legend: bool = True) -> Axes:
+    """`value` names the record's values, in whose units a location and a scale are."""
     low, high = np.quantile(term.draws, [0.002, 0.998])
     start, end = term.prior.law.support
     grid = np.linspace(max(start, low - (high - low) / 2), min(end, high + (high - low) / 2), 302)[1:-1]
@@ -46,5 +47,5 @@ def draw_parameter(ax: Axes, fit: Fit, term: PriorTerm, legend: bool = True) -> 
     ax.set_yticks([])
     short_ticks(ax.xaxis)
     in_units = term.label in ("mu", "sigma")
-    label = f"{term.label} ({fit.record.value})" if in_units else term.label
+    label = f"{term.label} ({value})" if in_units else term.label
     return finish(ax, label, "density", legend="upper right" if legend else None)

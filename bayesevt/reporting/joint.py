@@ -1,5 +1,6 @@
 """What a report says of two variables."""
 
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -15,6 +16,7 @@ from ..fits.joint_fitting import doubts_of_draws
 from ..inference.stacks import InferenceData
 from ..plot.parameters import draw_parameter
 from ..priors.prior import Prior
+from ..priors.terms import PriorTerm
 from ..problems.joint import CHI, SIDES
 from ..quantities.joint import JointScenario
 from ..quantities.joint_tables import both_means, equally_rare
@@ -87,9 +89,7 @@ def _pictures(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray)
         "record": None,
         "threshold": None,
         "parameters": [
-            picture(partial(_draw_parameter, fit=own, term=term), term.label, SMALL)
-            for own in fit.margins
-            for term in own.problem.beliefs.terms(own.values)
+            picture(partial(_draw_parameter, term=term, value=value), term.label, SMALL) for value, term in _terms(fit)
         ],
         "checks": [
             picture(lambda ax: plot.pickands(idata, ax=ax), "The data should follow the fitted dependence."),
@@ -101,9 +101,18 @@ def _pictures(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray)
     }
 
 
-def _draw_parameter(ax: Any, fit: Any, term: Any) -> None:
-    draw_parameter(ax, fit=fit, term=term, legend=False)
-    ax.set_title(fit.record.value, parse_math=False, loc="left", fontsize="small")
+def _terms(fit: JointFit) -> Iterator[tuple[str, PriorTerm]]:
+    """Each free parameter, and the name of what it describes."""
+    if isinstance(fit.problem.chi, Prior):
+        yield "dependence", PriorTerm(CHI.name, fit.problem.chi, fit.values[CHI.name], logged=False)
+    for own in fit.margins:
+        for term in own.problem.beliefs.terms(own.values):
+            yield own.record.value, term
+
+
+def _draw_parameter(ax: Any, term: PriorTerm, value: str) -> None:
+    draw_parameter(ax, term, value, legend=term.label == CHI.name)
+    ax.set_title(value, parse_math=False, loc="left", fontsize="small")
 
 
 def _draw_qq(margin: InferenceData, ax: Any) -> None:

@@ -172,7 +172,7 @@ def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[s
         "threshold": "threshold" in fit.values
         and picture(lambda ax: plot.threshold_posterior(idata, ax=ax), "Where the tail may start.", WIDE),
         "parameters": [
-            picture(partial(draw_parameter, fit=fit, term=term, legend=index == 0), term.label, SMALL)
+            picture(partial(draw_parameter, term=term, value=fit.record.value, legend=index == 0), term.label, SMALL)
             for index, term in enumerate(fit.problem.beliefs.terms(fit.values))
         ],
         "checks": [

@@ -95,7 +95,7 @@ def test_forecasts_of_other_days_are_refused():
 
 def test_the_extra_is_named_if_it_is_missing(monkeypatch):
     monkeypatch.setitem(sys.modules, "arch.univariate", None)
-    with pytest.raises(be.BayesEVTError, match=r"bayesevt\[arch\]"):
+    with pytest.raises(be.BayesEVTError, match="pip install arch"):
         be.conditional_risk(LOSSES, 0.99)
 
 

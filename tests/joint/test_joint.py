@@ -193,6 +193,15 @@ def test_a_fit_is_saved_whole_and_reported(fit, request, tmp_path):
     assert be.diagnose(loaded).ok
     page = be.report(loaded, tmp_path / "page.html", periods=100).read_text()
     assert ("not in one storm" in page) == (fit == "annual")
+    assert 'alt="chi"' in page
+    assert "Do not rely" not in page
+
+
+def test_a_bad_fit_is_reported_above_its_numbers(tmp_path):
+    with pytest.warns(be.BayesEVTWarning):
+        idata = be.Joint(*GEVS).fit(RECORD, draws=40, seed=1)
+    page = be.report(idata, tmp_path / "page.html", periods=100).read_text()
+    assert page.index("Do not rely") < page.index("100-year levels")
 
 
 def test_the_saved_fixture_opens():

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special
 
-from .sample import descending
+from .sample import exact_values
 
 
 def ordered_l_moments(ordered: np.ndarray, count: int = 4) -> np.ndarray:
@@ -46,7 +46,7 @@ def l_moments(data: Any) -> pd.Series:
     >>> round(float(be.classical.l_moments(flows)["l_cv"]), 2)
     0.41
     """
-    moments = ordered_l_moments(descending(data, fewest=4)[::-1])
+    moments = ordered_l_moments(np.sort(exact_values(data, fewest=4)))
     with np.errstate(divide="ignore"):
         ratios = moments[1:] / moments[[0, 1, 1]]
     return pd.Series([*moments, *ratios], ["l1", "l2", "l3", "l4", "l_cv", "l_skewness", "l_kurtosis"])

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..errors import BayesEVTError
@@ -12,11 +13,32 @@ from ..records.values import with_values
 
 
 def descending(data: Any, fewest: int = 3) -> np.ndarray:
-    """The values, largest first."""
-    return np.sort(in_order(data, fewest))[::-1]
+    """The values whose upper tail is asked about, largest first."""
+    _require_upper_tail(data)
+    return np.sort(exact_values(data, fewest))[::-1]
 
 
-def in_order(data: Any, fewest: int = 3) -> np.ndarray:
+def in_order(data: Any) -> np.ndarray:
+    """The same, in the order in which they came."""
+    _require_upper_tail(data)
+    if isinstance(data, Record) and data.time is not None:
+        times = pd.Index(data.rows[data.time])
+    else:
+        times = data.index if isinstance(data, pd.Series) and isinstance(data.index, pd.DatetimeIndex) else pd.Index([])
+    if not times.dropna().is_monotonic_increasing:
+        raise BayesEVTError("Records depend on the order in which the values came. Sort them by time, oldest first.")
+    return exact_values(data)
+
+
+def _require_upper_tail(data: Any) -> None:
+    if isinstance(data, Record) and data.sign < 0:
+        raise BayesEVTError(
+            "The classical estimators look at the upper tail, but this record is of the lower one. Pass "
+            "-record.values, and turn the sign of any level or threshold too."
+        )
+
+
+def exact_values(data: Any, fewest: int = 3) -> np.ndarray:
     if isinstance(data, Record):
         if np.any(np.less(*data.bounds)):
             raise BayesEVTError(

@@ -7,11 +7,12 @@ import pandas as pd
 from scipy import special
 
 from ..distributions.arrays import quietly, shaped_exp
-from ..errors import BayesEVTError
+from ..errors import BayesEVTError, warn
 from .estimators import excess_moments, negative_part
 from .sample import descending, orders
 
 _FEWEST, _NEARLY_NORMAL, _SAMPLES = 10, 200, 10_000
+_HARMLESS_SHIFT = 0.5  # of a standard normal statistic
 _CRITICAL, _CRITICAL_WITH_AN_END = 0.150, 0.147  # at 5%, from R&T's table 5.2; the second is its highest for xi < 0
 
 
@@ -58,9 +59,21 @@ def exponential_test(data: Any, k: Any) -> pd.DataFrame:
     values = descending(data, _FEWEST + 1)
     chosen = _untied(values, k)
     first, second = (moment[chosen - 1] for moment in excess_moments(values))
+    _warn_of_rounding(values, chosen, first)
     statistic = _standardised(first**2 / (second - first**2), chosen)
     columns = {"threshold": values[chosen], "statistic": statistic, "p_value": list(map(_p_value, statistic, chosen))}
     return pd.DataFrame(columns, pd.Index(chosen, name="k"))
+
+
+def _warn_of_rounding(values: np.ndarray, chosen: np.ndarray, mean_excess: np.ndarray) -> None:
+    """Rounding moves every excess by up to half a step, and the statistic by sqrt(k) times that over their mean."""
+    gaps = -np.diff(values[: chosen.max() + 1])
+    step = gaps[gaps > 0].min()
+    if (gaps == 0).any() and np.any(np.sqrt(chosen) * step / 2 / mean_excess > _HARMLESS_SHIFT):
+        warn(
+            f"The values seem rounded to steps of {step:.3g}, which makes this test reject too often. Fit PoissonGPD "
+            "to a record with `resolution` instead, and see whether the interval of xi holds 0."
+        )
 
 
 def _standardised(ratio: np.ndarray, count: Any) -> np.ndarray:

@@ -57,7 +57,7 @@ def scan_file(
     assert question.out is not None
     values = pd.to_numeric(table[value]).dropna()
     upward = -values.rename(f"minus {value}") if flags.lower_tail else values
-    _print_classical(console, upward, -scan.threshold if flags.lower_tail else scan.threshold, flags.run)
+    _print_classical(console, upward, scan, flags.run)
     with replacing_together(question.out, [PANEL, TABLE]) as new:
         write_csv(scan.table.reset_index(), new[TABLE])
         write_figure(lambda ax: _panel(ax, upward, scan), new[PANEL], (12.5, 7))
@@ -65,8 +65,11 @@ def scan_file(
     console.written(*files)
 
 
-def _print_classical(console: Console, upward: pd.Series, threshold: float, run: str | None) -> None:
-    k, title = int((upward > threshold).sum()), "Classical checks at the recommended threshold"
+def _print_classical(console: Console, upward: pd.Series, scan: ThresholdScan, run: str | None) -> None:
+    # A GPD may hold for half of the values, but these checks take logarithms, and hold for a small share only.
+    recommended = scan.table.loc[scan.threshold]
+    k = min(int(recommended["k"]), round(len(upward) ** (2 / 3)))
+    title = f"Classical checks on the {k:,} most extreme values"
     try:
         if run is not None:
             raise BayesEVTError("They take independent values, and this series has clusters.")
@@ -77,11 +80,15 @@ def _print_classical(console: Console, upward: pd.Series, threshold: float, run:
         return
     xi, lower, upper = map(number, corrected[["xi", "lower", "upper"]])
     verdict = "rejects an extreme value tail, as ties can too" if test["rejected"] else "accepts an extreme value tail"
-    text = (
-        f"Hill's estimate of xi, corrected for bias, is {xi} ({lower} to {upper}). It holds only for a heavy tail.\n"
-        f"Test E is {number(test['statistic'])}, and its 5% point {test['critical']:g}: it {verdict}."
-    )
-    console.section(title, text, corrected_hill=corrected.to_dict(), test_e=test.to_dict())
+    lines = [f"Hill's estimate of xi, corrected for bias, is {xi} ({lower} to {upper}). It takes a heavy tail."]
+    if corrected["lower"] > recommended["xi_upper"] or corrected["upper"] < recommended["xi_lower"]:
+        lines.append(
+            f"It disagrees with the GPD's {number(recommended['xi'])}. Unless the tail is close to a power of the "
+            "values, trust the GPD."
+        )
+    lines.append(f"Test E is {number(test['statistic'])}, and its 5% point {test['critical']:g}: it {verdict}.")
+    facts = {"corrected_hill": {"k": k, **corrected}, "test_e": {"k": k, **test}}
+    console.section(title, "\n".join(lines), **facts)
 
 
 def _panel(ax: Any, values: pd.Series, scan: ThresholdScan) -> None:

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy import special, stats
 
 from ..errors import BayesEVTError
-from .losses import NEXT, as_losses, require_forward
+from .losses import LAST_LOSS, NEXT, as_losses, require_forward
 
 _NEEDED, _FEWEST_BREACHES = ["var", "es", "volatility", "q"], 5
+_ROUNDING = 0.05  # in volatilities; the table may have been through a spreadsheet
 
 
 def backtest(losses: Any, risk: pd.DataFrame) -> pd.Series:
@@ -53,10 +54,24 @@ def with_outcomes(losses: Any, risk: Any) -> pd.DataFrame:
     if not isinstance(risk, pd.DataFrame) or not set(_NEEDED) <= set(risk.columns) or risk["q"].nunique() != 1:
         raise BayesEVTError("`risk` is the table of be.conditional_risk, with its columns var, es, volatility and q.")
     require_forward(risk.index.drop(NEXT, errors="ignore") if risk.index.dtype.kind == "O" else risk.index)
-    days = risk.assign(loss=as_losses(losses).reindex(risk.index))
+    series = as_losses(losses)
+    days = risk.assign(loss=series.reindex(risk.index))
     if days["loss"].iloc[:-1].isna().any() or days["loss"].isna().all() or days[_NEEDED].isna().any(axis=None):
         raise BayesEVTError(
             "Some days lack their loss or their forecast. Give the series that the risk was computed from, with the "
             "same index, and longer than the `window`."
         )
+    if LAST_LOSS in risk:
+        _require_own_losses(series, risk)
     return days.dropna(subset="loss")
+
+
+def _require_own_losses(losses: pd.Series, risk: pd.DataFrame) -> None:
+    """Labels can match by chance, as row numbers do. The forecasts' own memory of the day before cannot."""
+    gaps = (losses.shift().reindex(risk.index) - risk[LAST_LOSS]).abs()
+    # A few days may differ, where days were left out or a value was corrected.
+    if (gaps > _ROUNDING * risk["volatility"]).sum() > gaps.count() / 2:
+        raise BayesEVTError(
+            "These are not the losses that the forecasts were made from, day for day. Check their sign and unit, and "
+            f"keep the index of both. To test against another series on purpose, drop the column {LAST_LOSS!r}."
+        )

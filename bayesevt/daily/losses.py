@@ -9,7 +9,7 @@ from ..errors import BayesEVTError
 from ..records.columns import as_table, measurements, places
 from ..records.frames import as_pandas
 
-NEXT = "next"
+NEXT, LAST_LOSS = "next", "last_loss"
 
 
 def as_losses(data: Any) -> pd.Series:
@@ -22,7 +22,7 @@ def as_losses(data: Any) -> pd.Series:
     if np.isnan(values).any():
         raise BayesEVTError(f"The losses are missing in {places(series, np.isnan(values))}. Leave those days out.")
     require_forward(series.index)
-    if len(values) > 2 and values.min() > 0 and np.ptp(values) and np.corrcoef(values[1:], values[:-1])[0, 1] > 0.95:
+    if len(values) > 2 and np.ptp(values) and np.corrcoef(values[1:], values[:-1])[0, 1] > 0.95:
         raise BayesEVTError("These look like prices, and not each day's loss. Give -np.log(prices).diff().dropna().")
     return pd.Series(values, series.index, name=series.name)
 

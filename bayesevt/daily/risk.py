@@ -15,7 +15,7 @@ from ..quantities.risk import expected_shortfall, net_premium, predictive_value_
 from ..records.columns import as_count, as_number
 from ..records.exceedances import Exceedances
 from .filter import filtered
-from .losses import as_losses, with_next_day
+from .losses import LAST_LOSS, as_losses, with_next_day
 
 MEASURES = ("var", "var_lower", "var_upper", "es", "es_lower", "es_upper")
 _SHORTEST_WINDOW, _WELL_INSIDE = 250, 0.55
@@ -31,7 +31,7 @@ def conditional_risk(
     Every `refit` days, an AR-GARCH filter is fitted to the last `window` losses, and a Bayesian GPD to the top tenth
     of its residuals. `var` and `es` are the predictive value at risk and expected shortfall at the probability `q`.
     Their intervals cover the uncertainty of the tail, and leave out that of the filter. `mean` and `volatility` are
-    the filter's. A gain is a negative loss. This needs the package `arch`.
+    the filter's, and `last_loss` is the day before's. A gain is a negative loss. This needs the package `arch`.
 
     Examples
     --------
@@ -49,7 +49,7 @@ def conditional_risk(
         raise BayesEVTError(
             f"The tail is fitted to the largest losses, so `q` must be {least:.3g} or more here, not {q:g}."
         )
-    days, parts, troubled = with_next_day(series.index), [], {}
+    days, parts, troubled, upset = with_next_day(series.index), [], {}, []
     for first in range(window, len(values) + 1, refit):
         if np.mean(np.diff(values[first - window : first]) == 0) > 0.5:
             raise BayesEVTError(f"Most of the losses before {days[first]} repeat. Leave out the days without trading.")
@@ -57,12 +57,23 @@ def conditional_risk(
         with collected_warnings() as heard:
             tail = _of_residuals(own.residuals, beyond, q, interval(ci_prob)[1:], np.random.default_rng([seed, first]))
         if heard or not own.converged:
-            troubled[str(days[first]).removesuffix(" 00:00:00")] = heard[0] if heard else "The filter did not converge."
+            troubled[_label(days[first])] = heard[0] if heard else "The filter did not converge."
+        upset += map(_label, days[first + np.flatnonzero(own.upset)])
         parts.append(np.column_stack([own.mean[:, None] + own.volatility[:, None] * tail, own.mean, own.volatility]))
     if troubled:
         first_reason = next(iter(troubled.values()))
         warn(f"{counted(len(troubled), 'fit')} may be poor, for the days from {listing(troubled)}. {first_reason}")
-    return pd.DataFrame(np.vstack(parts), days[window:], [*MEASURES, "mean", "volatility"]).assign(q=q)
+    if upset:
+        warn(
+            f"Do not rely on the forecast for {listing(upset)}. The value of the day before is so far out that the "
+            "filter mostly echoes it. If that value is an error or a split of the shares, correct it."
+        )
+    table = pd.DataFrame(np.vstack(parts), days[window:], [*MEASURES, "mean", "volatility"])
+    return table.assign(**{LAST_LOSS: values[window - 1 :]}, q=q)
+
+
+def _label(day: Any) -> str:
+    return str(day).removesuffix(" 00:00:00")
 
 
 def _of_residuals(residuals: np.ndarray, beyond: int, q: float, ends: list[float], rng: Any) -> np.ndarray:

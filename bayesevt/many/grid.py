@@ -10,11 +10,12 @@ import xarray as xr
 
 from ..errors import BayesEVTError, listing, require_choice
 from ..files.grids import is_bounds
-from ..records.columns import is_date_column, is_year_name
-from ..records.model_calendars import as_real_dates, calendar_of, require_yearly, with_decoded_times
+from ..records.columns import is_year_name
+from ..records.model_calendars import as_real_dates, calendar_of, with_decoded_times
 from ..records.times import in_years
+from ..records.yearly import require_one_a_year, require_yearly
 from .cell_records import YEAR, Cell
-from .layout import Layout, too_many_a_year
+from .layout import Layout
 
 _SLAB = 30_000_000  # values. Files are mostly stored map by map, so each slab may take a pass through all of one.
 _KEPT = ("units", "grid_mapping")
@@ -125,12 +126,9 @@ class Grid(Layout):
         }
 
     def require_yearly(self) -> None:
+        if self.time is not None:
+            require_one_a_year(self.example[self.dim].iloc[: self.data.sizes[self.dim]])
         require_yearly(self.data[self.dim])
-        if self.time is None or not (is_date_column(self.example[self.dim]) or is_year_name(self.dim)):
-            return
-        count, years = self.data.sizes[self.dim], len(np.unique(np.floor(in_years(self.example[self.dim]))))
-        if count > 1.5 * years + 1:
-            raise BayesEVTError(too_many_a_year(count / years))
 
     # The cells
 

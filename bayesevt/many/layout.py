@@ -35,10 +35,3 @@ class Layout(ABC):
     @abstractmethod
     def require_yearly(self) -> None:
         """Unless a cell has about one value a year, an error that says how to make it so."""
-
-
-def too_many_a_year(count: float) -> str:
-    return (
-        f"The data have about {count:.3g} values a year, so they are not annual maxima. Give `block` as year to take "
-        "those, or use a threshold model."
-    )

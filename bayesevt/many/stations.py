@@ -9,13 +9,14 @@ import xarray as xr
 
 from ..errors import BayesEVTError
 from ..records.columns import as_table, find_column, is_label_name, is_number_column
-from ..records.model_calendars import CALENDAR, require_yearly
+from ..records.model_calendars import CALENDAR
 from ..records.sites import site_labels, site_values
 from ..records.source import give_caution
-from ..records.times import as_times, guess_time, in_years
+from ..records.times import as_times, guess_time
 from ..records.values import with_values
+from ..records.yearly import require_one_a_year, require_yearly
 from .cell_records import YEAR, Cell
-from .layout import Layout, too_many_a_year
+from .layout import Layout
 
 
 class Stations(Layout):
@@ -60,13 +61,14 @@ class Stations(Layout):
     def require_yearly(self) -> None:
         series = self.example.groupby(list(filter(None, [self.group, self.members])))
         longest = self.example.iloc[max(series.indices.values(), key=len, default=[])]
-        if self.time is None or not len(longest):
-            return
-        require_yearly(xr.DataArray(longest[self.time].to_numpy(), name=self.time))
-        years = longest[self.time].dropna()
-        if len(years) > 1.5 * (count := len(np.unique(np.floor(in_years(years))))) + 1:
+        if self.time is not None:
             hint = f" If the rows of a {YEAR} are an ensemble's, name their column with `members`."
-            raise BayesEVTError(too_many_a_year(len(years) / count) + hint)
+            require_one_a_year(longest[self.time], hint)
+        # Without a column of times, any other may show the step.
+        names = [self.time] if self.time else longest.columns.drop([self.group, self.value])
+        labels = {name: ("rows", longest[name].to_numpy()) for name in names}
+        if labels:
+            require_yearly(xr.Dataset(coords=labels)[self.time or "rows"])
 
 
 def _column_of_stations(table: pd.DataFrame, dim: str, group: str | None) -> str:

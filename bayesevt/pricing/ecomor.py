@@ -36,7 +36,7 @@ def ecomor_premium(idata: InferenceData, k: Any, *, at: Any = None) -> xr.DataAr
         raise BayesEVTError("The ECOMOR premium takes Poisson counts. Fit again without `counts`.")
     premiums, first = tabulate("ecomor_premium", scenario, {"k": ranks}, _premium), next(scenario.hazards())
     warn_of_caps(first, np.inf, "The cover")
-    explain_infinite_mean(first, premiums.to_numpy().reshape(first.draws, -1)[:, 0], "the ECOMOR premium")
+    explain_infinite_mean(first, premiums.to_numpy(), "the ECOMOR premium")
     return premiums
 
 

@@ -103,7 +103,13 @@ def _for_ever(ruin: UltimateRuin, given: np.ndarray, *, of_capital: bool) -> dic
             f"With probability {ruin.certain:.1%} the premium is under the true expected loss, and then ruin comes in "
             "the end whatever the capital. For a lower probability, raise the `loading` or give a number of years."
         )
-    return {"capital": list(map(ruin.capital, given)), "probability": given, "mc_error": 0.0}
+    capital = np.array(list(map(ruin.capital, given)))
+    if np.isinf(capital[given > ruin.certain]).any():
+        warn(
+            "The tail is so heavy that the capital would be beyond any meaning, and it is given as inf. Limit the "
+            "`layer`, or give a number of years."
+        )
+    return {"capital": capital, "probability": given, "mc_error": 0.0}
 
 
 def _simulated(batches: Iterable[np.ndarray], runs: int, given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:

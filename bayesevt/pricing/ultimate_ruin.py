@@ -12,9 +12,13 @@ from ..quantities.hazard import Hazard
 from ..quantities.risk import expected_count, layer_premium
 from .layer import Layer
 
-_STEPS, _CELLS, _PADDED = 512, 1024, 2048
+_STEPS, _PADDED = 512, 2048
+# As shares of the largest fall. The capital may dwarf the usual claim, so the first cells grow by a steady factor.
+_UPPER_EDGES = np.linspace(0, 1, 1025)[32:] ** 2
+_EDGES = np.concatenate([[0], np.geomspace(1e-20, _UPPER_EDGES[0], 320, endpoint=False), _UPPER_EDGES])
+_CELLS = len(_EDGES) - 1
 _DAMPING = 20 / _PADDED  # of each step, so that what wraps around the transform is negligible
-_MOST_DRAWS, _MOST_YEARS_OF_INCOME = 4000, 1e9
+_MOST_DRAWS, _MOST_YEARS_OF_INCOME = 4000, 1e15
 
 
 class UltimateRuin:
@@ -41,7 +45,7 @@ class UltimateRuin:
 
     def _falls(self, step: float) -> np.ndarray:
         """By draw, the chance of a fall at each point of the lattice. Those beyond it ruin at once."""
-        edges = min(step * (_STEPS + 1), self._payments[-1]) * np.linspace(0, 1, _CELLS + 1) ** 2
+        edges = min(step * (_STEPS + 1), self._payments[-1]) * _EDGES
         middles = (edges[1:] + edges[:-1]) / 2
         *sizes, top = np.interp([*middles, edges[-1]], self._payments, self._knots)
         masses = np.column_stack([expected_count(self._hazard, size) for size in sizes]) * np.diff(edges)
@@ -61,6 +65,7 @@ class UltimateRuin:
         return float(np.clip(1 - (deficits.sum() - deficits[-1] / 2) / len(is_open), self.certain, 1))
 
     def capital(self, probability: float) -> float:
+        """inf if none is enough, or none that has a meaning."""
         if probability <= self.certain:
             return np.inf
         low, high = 0.0, self._income

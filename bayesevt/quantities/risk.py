@@ -93,15 +93,17 @@ def warn_of_caps(hazard: Hazard, top: float, what: str) -> None:
 
 
 def explain_infinite_mean(hazard: Hazard, draws: np.ndarray, what: str) -> None:
-    """Warn unless the prior keeps clear of tails with no mean."""
+    """Warn unless the prior keeps clear of tails with no mean. The `draws` may be of several answers."""
     if hazard.least_tail_index > 1:
         return
-    draws = draws[~np.isnan(draws)]
+    answers = draws.reshape(hazard.draws, -1).T
+    first = answers[np.isnan(answers).all(axis=1).argmin()]
+    draws, whose = first[~np.isnan(first)], "The" if len(answers) == 1 else "For the first such answer, the"
     median, lower, upper = map(number, quantiles(draws, [0.5, 0.05, 0.95])) if draws.size else ["n/a"] * 3
     warn(
         f"The posterior mean of {what} is infinite, because the prior allows a tail with no mean; an average of the "
-        f"draws would be noise. The median is {median}, the 90% interval {lower} to {upper}, and the probability of an "
-        f"infinite mean {np.mean(np.isinf(draws)) if draws.size else 0:.2%}. {BOUND_THE_TAIL}"
+        f"draws would be noise. {whose} median is {median}, the 90% interval {lower} to {upper}, and the probability "
+        f"of an infinite mean {np.mean(np.isinf(draws)) if draws.size else 0:.2%}. {BOUND_THE_TAIL}"
     )
 
 
@@ -128,10 +130,8 @@ def net_premium(idata: InferenceData, retention: Any, limit: Any = np.inf, *, at
     premiums = tabulate("net_premium", scenario, arguments, premium)
     warn_of_caps(next(scenario.hazards()), arguments["retention"].max() + arguments["limit"].max(), "The layer")
     if np.isinf(arguments["limit"]).any():
-        unlimited = premiums.where(np.isinf(premiums["limit"])).to_numpy().reshape(scenario.fit.draws, -1)
-        explain_infinite_mean(
-            next(scenario.hazards()), unlimited[:, np.isnan(unlimited[0]).argmin()], "an unlimited premium"
-        )
+        unlimited = premiums.where(np.isinf(premiums["limit"])).to_numpy()
+        explain_infinite_mean(next(scenario.hazards()), unlimited, "an unlimited premium")
     return premiums
 
 
@@ -245,7 +245,7 @@ def expected_shortfall(idata: InferenceData, q: Any, *, at: Any = None) -> xr.Da
         )
 
     shortfalls = _risk_measure("expected_shortfall", idata, q, at, shortfall)
-    explain_infinite_mean(asked[0], shortfalls.to_numpy().reshape(asked[0].draws, -1)[:, 0], "the expected shortfall")
+    explain_infinite_mean(asked[0], shortfalls.to_numpy(), "the expected shortfall")
     return shortfalls
 
 

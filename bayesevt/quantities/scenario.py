@@ -112,7 +112,8 @@ class Scenario:
         known = {*self.fit.record.columns, *self._askable, *([THRESHOLD] if problem.pools else [])}
         for name in at:
             if name not in known and str(name).strip().lower() not in (VOLUME, str(volume).lower()):
-                raise unknown("covariate", name, [*self._askable, *([VOLUME, volume] if volume else [])])
+                group = [problem.sites.group] if problem.pools else []
+                raise unknown("covariate", name, [*group, *self._askable, *([VOLUME, volume] if volume else [])])
 
     def _read_times(self) -> None:
         """Make times of the clocks' columns, and let a time settle the covariate that names its year."""

@@ -17,7 +17,7 @@ from .columns import as_number, as_table, drop_missing, find_column, is_date_col
 from .days import month_names
 from .kinds import only_the_largest, require_kinds, with_every_kind
 from .measuring import as_measured, with_bounds
-from .model_calendars import require_yearly, with_decoded_times
+from .model_calendars import with_decoded_times
 from .notes import keeping_notes
 from .record import DESCRIPTORS, OBSERVATION, TAILS, Record, require_variation
 from .settings import Settings
@@ -25,6 +25,7 @@ from .sites import site_labels, site_table
 from .source import PEAKS_OVER_THRESHOLD, Source, give_caution
 from .times import as_times, in_years, tells_time_of_year, time_column, with_times
 from .values import with_values
+from .yearly import require_yearly
 
 
 class Maxima(Record):

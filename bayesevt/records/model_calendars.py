@@ -9,7 +9,6 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..errors import BayesEVTError
@@ -17,10 +16,6 @@ from ..errors import BayesEVTError
 CALENDAR = "calendar"  # in a table's attrs: the calendar that its dates came from
 _DAY = 86_400
 _SINCE = re.compile(r"\s*(\w+?)s?\s+since\s+(-?\d+)(?:-(\d+))?(?:-(\d+))?.*", re.I)
-_OF_TIME = re.compile(r"(valid_)?time\w*|t|date|days?|months?|hours?|steps?", re.I)
-_OF_YEARS = re.compile(r"(\w+_)?years?|yr", re.I)
-_IN_A_YEAR = {"month": 12, "week": 52, "day": 365, "hour": 8760, "minute": 525_600, "second": 365 * _DAY}
-_MOST_UNDATED_YEARS, _YEARS = 300, (500, 3500)
 
 
 def calendar_of(values: Any) -> str | None:
@@ -100,38 +95,3 @@ def _decoded(axis: xr.DataArray, since: re.Match[str]) -> np.ndarray:
             f"The times of {axis.name!r}, in {axis.attrs['units']!r}, cannot be decoded: {error}. Correct their units."
         ) from None
     return as_real_dates(dates) if calendar_of(dates) in ("standard", "proleptic_gregorian") else dates
-
-
-def require_yearly(axis: xr.DataArray) -> None:
-    """Any coordinate along the axis may show its step."""
-    varied = [x for x in axis.coords.values() if x.ndim == 1 and (x.to_numpy() != x.to_numpy()[:1]).any()]
-    beside = [x for x in (axis, *varied) if _OF_TIME.fullmatch(str(x.name)) or _OF_YEARS.fullmatch(str(x.name))]
-    if len(axis) > 1 and (_seems_finer(axis) or any(map(_repeats_its_years, beside))):
-        raise BayesEVTError(
-            f"The {len(axis):,} values along {axis.name!r} have no dates, and seem finer than yearly. Give them "
-            "dates, and take the maxima of each `block`. If each is one year's maximum, call the dimension 'year'."
-        )
-
-
-def _repeats_its_years(axis: xr.DataArray) -> bool | None:
-    """None unless its labels look like years, or start with one, as 198106 and "1981-06-30" do."""
-    has_units = "%" not in axis.attrs.get("units", "%") and not _OF_YEARS.fullmatch(str(axis.name))
-    if axis.dtype.kind not in "iufUSO" or has_units or calendar_of(axis.to_numpy()):
-        return None
-    if axis.dtype.kind in "iuf":
-        readings = [axis.to_numpy() // scale for scale in (1, 100, 1000, 10_000)]
-    else:
-        readings = [pd.Series(axis.to_numpy().astype(str)).str.extract(r"^(\d{4})")[0].astype(float).to_numpy()]
-    years = next((x for x in readings if _YEARS[0] <= x.min() and x.max() <= _YEARS[1]), None)
-    return None if years is None else bool(len(years) > 1.5 * (np.ptp(years) + 1) + 1)
-
-
-def _seems_finer(axis: xr.DataArray) -> bool:
-    """Plain numbers that are no years show their step by their units, or else by being very many."""
-    if axis.dtype.kind not in "iuf":
-        return False
-    units = str(axis.attrs.get("units", "")).lower()
-    if "%" not in units and (unit := re.match("|".join(_IN_A_YEAR), units)):
-        return bool(np.median(np.abs(np.diff(axis))) < _IN_A_YEAR[unit[0]] / 1.5)
-    is_long = len(axis) > _MOST_UNDATED_YEARS and _repeats_its_years(axis) is None
-    return is_long and bool(_OF_TIME.fullmatch(str(axis.name)))

@@ -12,14 +12,14 @@ from .exceedance_draft import nothing_beyond
 from .exceedances import Exceedances
 from .peaks import exposure_of, series_threshold, warn_of_clusters
 from .record import TAILS, Record
-from .series import Series, as_series
+from .series import YEAR, Series, as_series
 from .storms import find_storms
 
 PAIR = "row of the pairs"  # a margin's column
 FEWEST_PAIRS = 10
 _MOST_BEYOND = 0.7
 _LOW, _SURELY_SOME = 0.15, 7  # a quantile, and the rows expected under it in both variables
-_FEW_BLANK = 0.01
+_FEW_BLANK, _MOST_UNSEEN = 0.01, 1.1
 _MANY_GAPS, _TOO_MANY_GAPS = 0.04, 0.15
 
 
@@ -43,6 +43,11 @@ class PairWatch:
             table, self.time = series.table.drop(columns=PAIR), series.time
         self._table = table.reset_index(drop=True)
         self._years = None if years is None else as_number(years, "years", positive=True)
+        if run is not None and self._series is None:
+            raise BayesEVTError(
+                f"The times in {time!r} are irregular, as in a list of events or a series with many short gaps. "
+                "Bring both series to one time step, or leave out `run`."
+            )
         if years is None and not self._is_dated_series:
             raise BayesEVTError(
                 "With `thresholds`, give the length of the record in `years`. Only a regular series with its dates in "
@@ -54,8 +59,18 @@ class PairWatch:
                 f"them, which leaves {self._years * (1 - blank.mean()):.4g} years observed. If it does not, remove "
                 "them."
             )
-        if run is not None and self._series is None:
-            raise BayesEVTError(f"The times in {time!r} are irregular, as in a list of events. Leave out `run`.")
+        self._warn_of_absent_rows()
+
+    def _warn_of_absent_rows(self) -> None:
+        if self._years is None or self._series is None or self._series.time is None:
+            return
+        # A series of one season has as many years as its best month.
+        seen = self._series.observed_by_month().max() / (YEAR / 12)
+        if self._years > _MOST_UNSEEN * seen:
+            warn(
+                f"The dates cover about {seen:.3g} years, but `years` is {self._years:g}. If the absent rows were not "
+                "observed, that understates the risk: leave out `years`."
+            )
 
     @property
     def _is_dated_series(self) -> bool:

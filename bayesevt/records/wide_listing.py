@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, counted, listing, warn
-from .columns import as_numbers, find_column, places, spelt_like
+from .columns import as_numbers, find_column, is_number_column, places, spelt_like
 from .source import with_notes
 from .values import summed_columns
 
@@ -18,10 +18,11 @@ _MONTH_NAMES = "|".join((*_MONTHS, "sept", *(name.lower() for name in calendar.m
 _STAMP = re.compile(
     r"(?P<iso>\d{4}[./-]\d\d[./-]\d\d|(?:19|20)\d{6}\b)(?:[ T]00:00:00)?|(?P<local>\d\d?[./-]\d\d?[./-]\d\d(?:\d\d)?)"
     rf"|(?:\d\d?[ .-]*)?\b(?P<month>(?:{'|'.join(_MONTHS)})[a-z]*|\d\d?(?=[./]\d{{4}})|Q[1-4])"
-    r"[ ./-]*(?P<year>\d\d(?:\d\d)?)\b"
-    rf"|(?P<number>\d+)(?:\.0\b|(?:[/-]|\s?(?=[a-z]))(?P<part>\d\d?\b|Q[1-4]|(?:{_MONTH_NAMES})\b))?",
+    r"[ ./-]*(?:\d\d?,? +(?=\d{4}))?(?P<year>\d\d(?:\d\d)?)\b"
+    rf"|(?P<number>\d+)(?:\.0\b|(?:[/-]|[\s_(]*(?=[a-z]))(?P<part>\d\d?\b|Q[1-4]|(?:{_MONTH_NAMES})\b))?",
     re.I,
 )
+_YEAR = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 _AN_AGE = re.compile(r"dev.*|dy|age|lag|years?|months?|", re.I)
 _A_PART = re.compile(r"(?!.*(incurred|\+)).*(paid|payment|reserve|outstanding|\b(o/?s|pd|res)\b)", re.I)
 
@@ -57,6 +58,8 @@ def as_long(table: pd.DataFrame, value: str | None, claim: str, valuation: Any) 
     others = table.drop(
         columns=[*(x.column for headings in stems.values() for x in headings), *chosen], errors="ignore"
     )
+    if valuation is None:
+        _warn_of_later_columns(others, [x.column for headings in chosen.values() for x in headings])
     name = "valuation" if spelt_like(others, "valuation") is None else "valuation of the column"
     long = others.iloc[np.tile(np.arange(len(table)), len(times))].assign(
         **{name: np.repeat(sorted(times), len(table))}
@@ -71,6 +74,17 @@ def as_long(table: pd.DataFrame, value: str | None, claim: str, valuation: Any) 
         )
     columns = listing((x.column for headings in chosen.values() for x in headings), 30)
     return with_notes(long[is_valued], f"The valuations are the columns {columns}."), value, name
+
+
+def _warn_of_later_columns(others: pd.DataFrame, valued: list[str]) -> None:
+    """The newest valuation is the one most often worded otherwise, as in "2024 YTD"."""
+    last = max(_YEAR.findall(" ".join(valued)), default="9999")
+    numbers = (name for name in others.columns if is_number_column(others[name]))
+    if later := [name for name in numbers if max(_YEAR.findall(name), default="") > last]:
+        warn(
+            f"The last valuation is of {last}, and {listing(map(repr, later))} is not taken as one. If it is, word its "
+            "heading like the others, with a month for a part of a year, as in '2024 Jun'."
+        )
 
 
 def _heading(column: str) -> Heading | None:

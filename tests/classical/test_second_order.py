@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from command import answer
+from command import answer, run
 from scipy import stats
 
 import bayesevt as be
@@ -58,14 +58,25 @@ def test_the_exponential_test_has_its_size_and_power(xi, least, most):
     assert least < (table["p_value"] < 0.05).mean() <= most
 
 
+def threshold_command(values, folder):
+    pd.DataFrame({"loss": values}).to_csv(folder / "x.csv", index=False)
+    return "threshold", folder / "x.csv", "--years", 10, "--thresholds", 4, "--seed", 1, "--out", folder
+
+
 def test_the_command_shows_both(tmp_path):
-    pd.DataFrame({"loss": (values := BURR.rvs(1000, random_state=2))}).to_csv(tmp_path / "x.csv", index=False)
-    found = answer("threshold", tmp_path / "x.csv", "--years", 10, "--thresholds", 4, "--seed", 1, "--out", tmp_path)
-    k = int(np.sum(values > found["threshold"]))
+    found = answer(*threshold_command(values := BURR.rvs(1000, random_state=2), tmp_path))
+    k = found["corrected_hill"]["k"]
+    assert k == min(100, np.sum(values > found["threshold"]))
     assert found["corrected_hill"]["xi"] == pytest.approx(
         classical.tail_index(values, "corrected_hill", k=k)["xi"].item()
     )
     assert found["test_e"]["statistic"] == pytest.approx(classical.extreme_value_test(values, k)["statistic"].item())
+
+
+def test_the_command_does_not_let_hills_estimate_mislead_on_a_light_tail(tmp_path):
+    output = run(*threshold_command(stats.expon.rvs(size=1500, random_state=1), tmp_path)).stdout
+    assert "disagrees with the GPD" in output
+    assert "accepts an extreme value tail" in output
 
 
 def test_a_pure_pareto_sample_is_hardly_corrected():
@@ -77,3 +88,35 @@ def test_a_pure_pareto_sample_is_hardly_corrected():
 def test_the_exponential_test_has_its_size_with_few_values():
     table = over_samples(lambda x: classical.exponential_test(x, 10), stats.expon(), 30, 600)
     assert 0.03 < (table["p_value"] < 0.05).mean() < 0.07
+
+
+def test_rounding_that_would_fool_the_exponential_test_is_told():
+    values = stats.expon.rvs(scale=2, size=3000, random_state=1)
+    assert classical.exponential_test(values.round(2), 300)["p_value"].item() > 0.05
+    with pytest.warns(be.BayesEVTWarning, match="rounded to steps of 1"):
+        classical.exponential_test(values.round(), 300)
+
+
+@pytest.mark.parametrize(
+    "ask",
+    [
+        lambda x: classical.k_records(x, 20),
+        lambda x: classical.tail_index(x, "pickands"),
+        lambda x: classical.exponential_test(x, 50),
+        classical.fit_gev,
+        classical.mean_excess,
+        be.plot.tail_index,
+    ],
+)
+def test_a_record_of_the_lower_tail_is_not_read_from_the_top(ask):
+    record = be.Maxima(-BURR.rvs(200, random_state=1), tail="lower")
+    with pytest.raises(be.BayesEVTError, match="-record.values"):
+        ask(record)
+    assert classical.l_moments(record)["l1"] == pytest.approx(record.values.mean())
+
+
+def test_records_need_their_dates_in_order():
+    losses = pd.Series(BURR.rvs(500, random_state=1), pd.date_range("2001", periods=500))
+    assert len(classical.k_records(losses, 20)) == 1
+    with pytest.raises(be.BayesEVTError, match="oldest first"):
+        classical.k_records(losses[::-1], 20)

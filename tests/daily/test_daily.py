@@ -77,6 +77,7 @@ def test_the_back_tests_find_each_fault():
         (pd.concat({"bmw": LOSSES[::-1]}), 0.99, "no date"),
         (LOSSES.mask(LOSSES > 0.03), 0.99, "missing"),
         (np.exp(-LOSSES.cumsum()), 0.99, "prices"),
+        (-np.exp(-LOSSES.cumsum()), 0.99, "prices"),
         (LOSSES[:900], 0.99, "fewer than the `window`"),
         (LOSSES, 0.01, "0.945 or more"),
         (TRUTH, 0.99, "one series"),
@@ -111,3 +112,24 @@ def test_the_extra_is_named_if_it_is_missing(monkeypatch):
 )
 def test_the_last_row_is_the_next_day(days):
     assert be.conditional_risk(LOSSES[:250].set_axis(days[:-1]), 0.99, window=250, seed=1).index.tolist() == [days[-1]]
+
+
+def test_a_mean_loss_moves_every_forecast_by_as_much():
+    plain, moved = (be.conditional_risk(LOSSES[:1100] + x, 0.99, seed=1) for x in (0, 0.05))
+    assert_allclose(moved[["var", "es", "mean"]] - 0.05, plain[["var", "es", "mean"]], atol=2e-5)
+
+
+def test_the_echo_of_an_outlier_is_told():
+    losses = LOSSES[:1000].to_numpy() + 0.3 * LOSSES[:1000].shift(fill_value=0).to_numpy()
+    with pytest.warns(be.BayesEVTWarning, match="Do not rely on the forecast for 1000"):
+        be.conditional_risk(np.append(losses[:-1], -0.69), 0.99, seed=1)
+
+
+def test_losses_that_are_not_the_forecasts_own_are_refused():
+    losses = LOSSES[:2000].to_numpy()
+    risk = be.conditional_risk(losses, 0.99, refit=2000, seed=1)
+    for other, table in [(losses, risk.reset_index(drop=True)), (losses[300:], risk[:500]), (-losses, risk)]:
+        with pytest.raises(be.BayesEVTError, match="not the losses"):
+            be.backtest(other, table)
+    assert be.backtest(losses, risk.round(4))["days"] == 1000
+    assert be.backtest(-losses, risk.drop(columns="last_loss"))["days"] == 1000

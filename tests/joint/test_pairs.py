@@ -103,3 +103,10 @@ def test_only_rows_with_neither_value_put_the_years_in_doubt():
 def test_short_gaps_count_whether_their_rows_are_blank_or_absent():
     with pytest.raises(be.BayesEVTError, match="one time step"):
         be.Pairs(days().sample(frac=0.8, random_state=1), NAMES, time="date", thresholds="95%", run="2D")
+
+
+def test_years_that_the_dates_do_not_cover_are_doubted():
+    series, options = days(), {"time": "date", "thresholds": (16, 64), "run": "2D", "years": 10}
+    assert be.Pairs(series[series["date"].dt.month <= 4], NAMES, **options).margins[0].years == 10
+    with pytest.warns(be.BayesEVTWarning, match="dates cover about 6"):
+        be.Pairs(series[~series["date"].dt.year.between(2003, 2006)], NAMES, **options)

@@ -216,6 +216,9 @@ MONTHS = pd.date_range("1981", periods=240, freq="MS")
         ("time", {"date": ("time", MONTHS.strftime("%Y-%m-%d"))}),
         ("time", {"year": ("time", MONTHS.year)}),
         ("time", {"time": 1_981_001 + np.arange(240)}),
+        ("month", {"month": 1 + np.arange(240)}),
+        ("n", {"month": ("n", MONTHS.month)}),
+        ("period", {"period": MONTHS.strftime("%Y-%m")}),
         ("n", {"n": ("n", np.arange(240), {"units": "months"})}),
     ],
 )
@@ -246,10 +249,25 @@ def test_a_cells_seasons_add_up_to_its_year():
     assert found["median"].item() == pytest.approx(stats.gumbel_r.ppf(0.9 ** (1 / 365), 10, 2), rel=0.03)
 
 
-def test_a_long_table_of_numbered_months_is_not_taken_for_years():
-    table = pd.DataFrame({"time": 100 * MONTHS.year + MONTHS.month, "site": "a", "pr": DAILY.to_numpy()[:240, 0, 0]})
-    with pytest.raises(be.BayesEVTError, match="block"):
-        be.fit_many(be.GEV(), table, dim="time", value="pr", group="site")
+@pytest.mark.parametrize(
+    ("dim", "times"),
+    [
+        ("time", {"time": 100 * MONTHS.year + MONTHS.month}),
+        ("Monat", {"Monat": 100 * MONTHS.year + MONTHS.month}),
+        ("month_no", {"month_no": np.random.default_rng(1).permutation(240)}),
+        ("site", {"month": MONTHS.month}),
+        ("year", {"year": MONTHS.year, "month": MONTHS.month}),
+    ],
+)
+def test_a_long_table_of_numbered_months_is_not_taken_for_years(dim, times):
+    table = pd.DataFrame({**times, "site": "a", "pr": DAILY.to_numpy()[:240, 0, 0]})
+    with pytest.raises(be.BayesEVTError, match="about 12 values a year" if dim == "year" else "finer than yearly"):
+        be.fit_many(be.GEV(), table, dim=dim, value="pr", group="site")
+
+
+def test_the_months_in_which_annual_maxima_fell_are_no_time(by_hand):
+    data = ANNUAL.assign_coords(month=("year", np.random.default_rng(1).integers(6, 9, len(YEARS))))
+    assert_same_levels(be.fit_many(be.GEV(), data, dim="year", seed=1), by_hand)
 
 
 def test_a_constant_date_beside_the_years_is_no_time(by_hand):

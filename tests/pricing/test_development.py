@@ -293,7 +293,10 @@ def test_a_log_may_follow_year_end_valuations():
     assert_same(record(rows.assign(valued=rows["valued"] - days)), record(rows))
 
 
-@pytest.mark.parametrize("heading", ["%Y/%m", "%Y %b", "%Y-%m", "%Y/%m/%d", "%Y%m%d", "Incurred (paid+OS) %Y Q@"])
+@pytest.mark.parametrize(
+    "heading",
+    ["%Y/%m", "%Y %b", "%Y (%b)", "%Y_%b", "%B %d, %Y", "%Y-%m", "%Y/%m/%d", "%Y%m%d", "Incurred (paid+OS) %Y Q@"],
+)
 def test_a_month_may_follow_the_year_in_a_heading(heading):
     rows = year_ends().replace({"valued": {pd.Timestamp("2024-12-31"): pd.Timestamp("2024-06-30")}})
     wide = rows.pivot(index=["id", "year"], columns="valued", values="incurred")
@@ -320,3 +323,9 @@ def test_ids_may_be_spelt_anew(old, new):
 def test_ids_that_differ_by_a_space_in_one_valuation_are_distinct():
     first, second = SMALL["id"].unique()[:2]
     assert_same(record(SMALL.replace({"id": {first: "12 4", second: "1 24"}})), record())
+
+
+def test_a_last_valuation_that_is_worded_otherwise_is_told():
+    triangle = wide(str).reset_index()
+    with pytest.warns(be.BayesEVTWarning, match="'2025 YTD' is not taken as one"):
+        record(triangle.assign(**{"2025 YTD": triangle["2024"]}), None, valuation=None)

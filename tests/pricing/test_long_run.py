@@ -49,3 +49,14 @@ def test_the_ecomor_premium_of_few_capped_claims():
     excesses = np.minimum(rng.exponential(sigma[0, 0], (200_000, 20)), 8)
     largest = -np.sort(-excesses * (np.arange(20) < rng.poisson(rate[0, 0], (200_000, 1))))
     assert found.item() == pytest.approx(np.mean(largest[:, :2].sum(axis=1) - 2 * largest[:, 2]), rel=0.01)
+
+
+def test_ultimate_ruin_of_a_very_heavy_tail_follows_its_asymptote():
+    """One claim then brings ruin: the chance is that of a fall beyond the capital, over the true loading."""
+    record = be.Exceedances(2 + 2 * np.random.default_rng(1).pareto(1.2, 200), threshold=2, years=10)
+    idata = be.Pareto(priors={"alpha": 1.2, "eta": 1}).fit(record, seed=1)
+    spent = idata.posterior["rate"].to_numpy() * 2 / 0.2 / 400
+    wanted = np.mean(spent / (1 - spent)) * (1 + 1e15 / 2) ** -0.2
+    assert be.reserve(idata, np.inf, capital=1e15, premium=400)["probability"].item() == pytest.approx(wanted, rel=0.02)
+    with pytest.warns(be.BayesEVTWarning, match="beyond any meaning"):
+        assert be.reserve(idata, np.inf, probability=1e-5, premium=400)["capital"].item() == np.inf

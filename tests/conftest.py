@@ -1,4 +1,5 @@
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -8,7 +9,13 @@ from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "Agg"
 # PyTensor's graphs are only checked here, and Python evaluates them sooner than a compiler would.
-os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,mode=FAST_COMPILE")
+os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,mode=FAST_COMPILE,traceback__limit=0,allow_gc=False")
+# Numba's code runs for a moment here, so optimising it costs more than it saves.
+os.environ.setdefault("NUMBA_OPT", "0")
+# Each core has a worker already, and idle threads of BLAS spin.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+# Graphs are millions of small objects, which the collector would otherwise walk through again and again.
+gc.set_threshold(100_000, 10, 20)
 if "PYTEST_XDIST_WORKER" not in os.environ:  # the workers share one cache, which starts empty
     os.environ["BAYESEVT_CACHE"] = tempfile.mkdtemp()
     atexit.register(shutil.rmtree, os.environ["BAYESEVT_CACHE"], ignore_errors=True)

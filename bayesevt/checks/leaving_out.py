@@ -92,8 +92,9 @@ def by_importance(pointwise: np.ndarray) -> np.ndarray:
 def _refittable(fit: Fit, doubtful: list[int], label: str, unit: str) -> list[int]:
     if not fit.is_attached:
         return doubtful
+    origin = "are a margin of a joint fit" if fit.is_margin else "were attached"
     warn(
-        f"The draws of {label} were attached, so it cannot be fitted again without its "
+        f"The draws of {label} {origin}, so it cannot be fitted again without its "
         f"{counted(len(doubtful), f'most influential {unit}')}. Its score may be too high."
     )
     return []

@@ -41,7 +41,9 @@ def sample_predictive(
     groups = {name: group.copy(deep=True) for name, group in fit.groups.items()}
     if posterior:
         groups["posterior_predictive"] = _replicates(fit, fit.posterior, rng)
-    if prior and fit.is_attached:
+    if prior and fit.is_margin:
+        warn("This is a margin of a joint fit, so there are no prior groups. Pass prior=False.")
+    elif prior and fit.is_attached:
         warn(
             "These draws were attached, and the prior of the model that made them is not known here. There are no "
             "prior groups: use pm.sample_prior_predictive on that model, and pass prior=False."

@@ -44,6 +44,10 @@ def sensitivity(
 
 
 def sensitivity_of(fit: Fit, periods: Any, at: Any, seed: int | None) -> pd.DataFrame:
+    if fit.is_margin:
+        raise BayesEVTError(
+            "This is a margin of a joint fit, which cannot be refitted alone. Fit the pairs again with other priors."
+        )
     if fit.is_attached:
         raise BayesEVTError(
             "These draws were attached, and `sensitivity` would vary and refit the model without your extension. "

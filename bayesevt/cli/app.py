@@ -200,7 +200,7 @@ def attribute(
     model: flag.AnyModel = None,
     at: flag.At = None,
     against: flag.Against = None,
-    out: flag.Out = None,
+    out: flag.OutFolder = None,
     force: flag.Force = False,
     json: flag.Json = False,
 ) -> None:
@@ -224,7 +224,7 @@ def joint(
     sampling: Sampling,
     at: flag.At = None,
     periods: flag.Periods = None,
-    out: flag.Out = None,
+    out: flag.OutFolder = None,
     force: flag.Force = False,
     json: flag.Json = False,
 ) -> None:

@@ -14,6 +14,8 @@ from ..fits.fit import Fit
 from ..quantities.attribution import attribution, two_climates
 from ..quantities.rarity import period_table
 from ..quantities.wording import number, percentage
+from ..records.amounts import amount_or_column
+from ..records.columns import as_number
 from .console import Console
 from .levels import FIT, Question, write_figure
 from .sections import print_problem, print_verdicts
@@ -26,14 +28,13 @@ _LEGEND = (
 )
 
 
-def attribute_event(
-    console: Console, source: Source, level: float, question: Question, against: dict[str, str]
-) -> None:
+def attribute_event(console: Console, source: Source, size: str, question: Question, against: dict[str, str]) -> None:
     if not question.at or not against:
         raise BayesEVTError("Give the two conditions to compare, as in --at gmst=1.2 --against gmst=0.")
     names = [*[FIT] * (source.saved is None), TABLE, PLOT]
     question.require_room(*names)
     problem = source.problem(console, "gev")
+    level = as_number(amount_or_column(size, problem.record.values), "--level")
     for text in (*question.at.values(), *against.values()):
         # A label of the record's own, such as "Fire, Marine", is one value.
         if "," in text and not problem.record.rows.isin([text]).any(axis=None):

@@ -126,7 +126,7 @@ def joint_point(problem: JointProblem, question: Question) -> dict[str, Any]:
     point: dict[str, Any] = {}
     for margin in problem.margins:
         own = {name: asked[name.lower()] for name in margin.covariates if name.lower() in asked}
-        point |= replace(question, at=own).point(margin) or {}
+        point |= replace(question, at=own).point(margin, problem.latest()) or {}
     return point
 
 

@@ -85,8 +85,11 @@ class Question:
             ceilings[name] = profile
         return replace(self, ceilings=ceilings, profile=limits.profile)
 
-    def point(self, problem: Problem) -> dict[str, Any] | None:
-        """The covariates asked for, checked before any time is spent. None is every site of a pooled fit."""
+    def point(self, problem: Problem, latest: dict[str, Any] | None = None) -> dict[str, Any] | None:
+        """The covariates asked for, checked before any time is spent. None is every site of a pooled fit.
+
+        Those that were not asked for are as in the last observation, unless `latest` has them.
+        """
         checked_periods(self.periods or PERIODS, "mean", problem.blocks_per_year)
         example = (problem.record.sites if problem.pools else problem.record.rows)[:1]
         names = _askable(problem)
@@ -98,8 +101,9 @@ class Question:
             require_choice("covariate", name, names)
             point[name] = _like(text, example[name].iloc[0] if name in example and len(example) else 0)
         assumed = {} if problem.pools else _assumed(problem, point)
+        assumed = {name: (latest or {}).get(name, value) for name, value in assumed.items()}
         if assumed:
-            warn(f"The levels hold at {describe_point(assumed)}, as in the last observation. Choose others with --at.")
+            warn(f"The answers hold at {describe_point(assumed)}, as in the last observation. Choose others with --at.")
         for design in problem.designs.values():
             if all(name in point or name in example for name in design.columns) and len(example):
                 design.matrix(example.assign(**point))

@@ -97,7 +97,7 @@ Years = Annotated[float | None, Option(help="The length of the record, for thres
 Cap = Annotated[str | None, Option(help="A policy limit, or a column of them.", rich_help_panel=_DATA)]
 Exposure = Annotated[
     str | None,
-    Option(help="Exposure by year, in place of --years.", metavar="FILE|SHEET|FILE:SHEET", rich_help_panel=_DATA),
+    Option(help="By year, in place of --years: a file, a sheet or FILE:SHEET.", metavar="TABLE", rich_help_panel=_DATA),
 ]
 Inflation = Annotated[
     str | None,
@@ -108,7 +108,10 @@ Inflation = Annotated[
 BaseYear = Annotated[
     int | None,
     Option(
-        "--base-year", "--treaty-year", help="The year whose money the claims are restated in.", rich_help_panel=_DATA
+        "--base-year",
+        "--treaty-year",
+        help="The year whose money the claims are restated in; by default the record's last.",
+        rich_help_panel=_DATA,
     ),
 ]
 Maximum = Annotated[
@@ -140,10 +143,10 @@ AggregateDeductible = Annotated[
     str | None, Option(help="Kept by the cedant each year, in each layer.", rich_help_panel=_TERMS)
 ]
 AggregateLimit = Annotated[str | None, Option(help="The most that each layer pays a year.", rich_help_panel=_TERMS)]
-Reinstatements = Annotated[int | None, Option(help="How often each limit is restored.", rich_help_panel=_TERMS)]
-ReinstatementRate = Annotated[
-    str | None, Option(help="Their price: 0 is free; or such as 100%,50%.", rich_help_panel=_TERMS)
+Reinstatements = Annotated[
+    int | None, Option(help="How often each limit is restored; free unless a rate is given.", rich_help_panel=_TERMS)
 ]
+ReinstatementRate = Annotated[str | None, Option(help="Their price, such as 100%,50%.", rich_help_panel=_TERMS)]
 Share = Annotated[
     str | None, Option(help="The part of each layer that is written, such as 25%.", rich_help_panel=_TERMS)
 ]
@@ -157,12 +160,14 @@ Income = Annotated[
 ]
 Programme = Annotated[
     Path | None,
-    Option(help="Layers with their own terms, in place of --layer.", metavar="FILE.toml", rich_help_panel=_TERMS),
+    Option(help="Layers with their own terms, in place of --layer.", metavar="TOML", rich_help_panel=_TERMS),
 ]
 Profile = Annotated[
     str | None,
     Option(
-        help="The coming year's bands of maxima, or of caps.", metavar="FILE|SHEET|FILE:SHEET", rich_help_panel=_TERMS
+        help="The coming year's bands of maxima or caps: a file, a sheet or FILE:SHEET.",
+        metavar="TABLE",
+        rich_help_panel=_TERMS,
     ),
 ]
 KeepCaps = Annotated[
@@ -238,7 +243,7 @@ Scaling = Annotated[
     str | None, Option(help="A formula for the log of a factor on a GEV's levels.", rich_help_panel=_MODEL)
 ]
 RecordOrFit = Annotated[Path, Argument(help="A record, or a saved fit.", metavar="FILE|FIT.nc", show_default=False)]
-Level = Annotated[float, Option(help="The size of the event.", show_default=False, rich_help_panel=_OUTPUT)]
+Level = Annotated[str, Option(help="The size of the event.", show_default=False, rich_help_panel=_OUTPUT)]
 CellLevel = Annotated[
     str | None, Option("--level", help="An event to attribute: a value or a variable.", rich_help_panel=_OUTPUT)
 ]
@@ -275,7 +280,7 @@ Tune = Annotated[int | None, Option(help="Warm-up draws of each chain.", rich_he
 At = Annotated[
     list[str] | None,
     Option(
-        help="Covariates for the levels; by default, those of the last observation.",
+        help="Covariates for the answers; by default, those of the last observation.",
         metavar="NAME=VALUE",
         rich_help_panel=_OUTPUT,
     ),
@@ -286,10 +291,13 @@ Periods = Annotated[
 Out = Annotated[
     Path | None,
     Option(
-        help="A folder for the fit, the levels, a plot and the report; or FILE.xlsx.",
+        help="A folder for the fit, the results, a plot and the report; or FILE.xlsx.",
         metavar="DIR",
         rich_help_panel=_OUTPUT,
     ),
+]
+OutFolder = Annotated[
+    Path | None, Option("--out", help="A folder for the fit and the results.", metavar="DIR", rich_help_panel=_OUTPUT)
 ]
 Page = Annotated[
     Path | None,

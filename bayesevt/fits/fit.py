@@ -72,6 +72,11 @@ class Fit:
         """Whether a user made the draws, from a model that may hold more than the problem knows of."""
         return bool(self.description["sampling"]["sampler"] == ATTACHED)
 
+    @property
+    def is_margin(self) -> bool:
+        """Whether it is one variable of a joint fit. Such draws count as attached."""
+        return "margin_of" in self.description["sampling"]
+
     @cached_property
     def values(self) -> dict[str, np.ndarray]:
         return flattened(as_draws(self.posterior, self.posterior.data_vars))

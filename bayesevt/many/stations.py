@@ -14,7 +14,7 @@ from ..records.sites import site_labels, site_values
 from ..records.source import give_caution
 from ..records.times import as_times, guess_time
 from ..records.values import with_values
-from ..records.yearly import require_one_a_year, require_yearly
+from ..records.yearly import TAKE_BLOCKS, require_one_a_year, require_yearly
 from .cell_records import YEAR, Cell
 from .layout import Layout
 
@@ -62,8 +62,8 @@ class Stations(Layout):
         series = self.example.groupby(list(filter(None, [self.group, self.members])))
         longest = self.example.iloc[max(series.indices.values(), key=len, default=[])]
         if self.time is not None:
-            hint = f" If the rows of a {YEAR} are an ensemble's, name their column with `members`."
-            require_one_a_year(longest[self.time], hint)
+            hint = f"If the rows of a {YEAR} are an ensemble's, name their column with `members`."
+            require_one_a_year(longest[self.time], f"{TAKE_BLOCKS} {hint}")
         # Without a column of times, any other may show the step.
         names = [self.time] if self.time else longest.columns.drop([self.group, self.value])
         labels = {name: ("rows", longest[name].to_numpy()) for name in names}

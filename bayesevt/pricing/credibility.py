@@ -24,7 +24,8 @@ def credibility(source: Any, record: Any = None, *, ci_prob: float = 0.9) -> pd.
     describes the blend, and for a default prior, which is nobody's opinion and may be scaled to the same data.
 
     `source` is a fit; or a restricted `Pareto` model with gamma priors, with its `record`, for the exact answer
-    without sampling. For a portfolio fit, the prior of each cedant is the market.
+    without sampling. For a portfolio fit, the prior of each cedant is the mean of the market, at the posterior
+    medians of its parameters.
 
     Examples
     --------
@@ -78,13 +79,11 @@ def _blend(prior: float, experience: float, posterior: float, ends: np.ndarray) 
 
 def _by_cedant(fit: Fit, problem: Problem, ci_prob: float) -> pd.DataFrame:
     """Frequencies are at each cedant's own threshold."""
-    scores = problem.site_effects.even_scores(fit.values)
-    market = problem.site_effects.new_sites(
-        fit.values, problem.site_effects.site_designs, scores
-    ) | problem.likelihood.constants(problem.sites.table)
-    own = {name: fit.values[f"site_{name}"] for name in ("rate", "alpha")} | problem.likelihood.constants(
-        problem.sites.table
-    )
+    # The mean of a small market, averaged over its uncertain spread, would rest on a few extreme draws.
+    typical = {name: np.broadcast_to(np.median(x, axis=0), x.shape) for name, x in fit.values.items()}
+    effects, constants = problem.site_effects, problem.likelihood.constants(problem.sites.table)
+    market = effects.new_sites(typical, effects.site_designs, effects.even_scores(typical)) | constants
+    own = {name: fit.values[f"site_{name}"] for name in ("rate", "alpha")} | constants
     with np.errstate(all="ignore"):
         periods = problem.arrivals.periods
         own_rates = problem.sites.totals(problem.arrivals.stands_for) / problem.sites.exposure(

@@ -28,6 +28,7 @@ COLUMNS = (
     *("p_attach", "p_exhaust", "std", "var", "tvar", "mc_error", "var_error", "tvar_error"),
     *("quote", "rate_on_income"),
 )
+_MOST_IN_TOP_DRAWS = 0.05  # the share of a mean that its largest thousandth may bring
 
 
 def price(
@@ -87,6 +88,8 @@ def price(
         for batch in simulate_claims(hazard, min(x.retention for x in chosen), runs, np.random.default_rng(seed)):
             for account in accounts:
                 account.add(batch)
+        if hazard.problem.pools and hazard.problem.sites.group not in scenario.table:
+            _warn_of_unsteady_mean(hazard, chosen)
         experience = Experience(scenario, point, hazard)
         for account, own in zip(accounts, loadings, strict=True):
             row = account.summary(ci_prob)
@@ -146,6 +149,21 @@ def computed_losses(layer: Layer, hazard: Hazard) -> AfterTerms:
 
 def _reached(hazard: Hazard, level: float) -> float:
     return float(-np.expm1(-hazard.intensity(level)).mean()) + 0.0
+
+
+def _warn_of_unsteady_mean(hazard: Hazard, layers: list[Layer]) -> None:
+    """A few sites leave it open that a new one has a far higher rate. Its mean may then not even exist."""
+    for layer in layers:
+        losses = np.sort(layer_premium(hazard, layer.retention, Payout(layer).useful_limit))
+        top = losses[-max(len(losses) // 1000, 1) :].sum()
+        if np.isfinite(top) and top > _MOST_IN_TOP_DRAWS * losses.sum():
+            group = hazard.problem.sites.group
+            warn(
+                f"For a new {group}, the expected loss to {layer} rests on a few extreme draws, and will change with "
+                f"the seed. The record says too little of how far one {group} can be from the rest. Give the spreads "
+                "narrower priors, or fit more of them. The median and the interval can be relied on."
+            )
+            return
 
 
 def _warn_of_units(scenario: Scenario, layers: list[Layer]) -> None:

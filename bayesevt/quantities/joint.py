@@ -84,13 +84,9 @@ class JointHazard(NamedTuple):
         return JointHazard(tuple(hazard.subset(draws) for hazard in self.margins), self.weights, self.chi[draws])
 
 
-class _WithoutPaths(Scenario):
-    other_ways = ""
-
-
 class JointScenario:
     def __init__(self, fit: JointFit, at: Any) -> None:
-        self.fit, self.scenarios = fit, [_WithoutPaths(own, at) for own in fit.margins]
+        self.fit, self.scenarios = fit, [Scenario(own, at) for own in fit.margins]
         self._dependence = fit.problem.dependence
         blocks = fit.problem.margins[0].blocks_per_year
         self._per_year = float(np.mean(fit.record.per_year)) if fit.record.by_threshold else blocks

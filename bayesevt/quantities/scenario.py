@@ -28,6 +28,7 @@ from .profiles import COMING_CAP
 
 _SITES_AT_ONCE = 100
 _NO_COVARIATES = pd.DataFrame(index=[0])
+_TAKES_NO_PATH = object()  # of a question, so that no error advises one
 
 
 class Scenario:
@@ -37,9 +38,9 @@ class Scenario:
     given and have an effect.
     """
 
-    other_ways = ", or year by year with `path`"
-
-    def __init__(self, fit: Fit, at: Any = None, path: Any = None) -> None:
+    def __init__(self, fit: Fit, at: Any = None, path: Any = _TAKES_NO_PATH) -> None:
+        self._other_ways = "" if path is _TAKES_NO_PATH else ", or year by year with `path`"
+        path = None if path is _TAKES_NO_PATH else path
         self.fit, self.is_path, problem = fit, path is not None, fit.problem
         self.dims: dict[str, int] = {}
         self.coords: dict[str, Any] = {}
@@ -151,7 +152,7 @@ class Scenario:
             example = ", ".join(f"{name!r}: ..." for name in missing)
             raise BayesEVTError(
                 f"The model depends on {listing(missing)}, so the answer does too. Give the values with "
-                f"`at={{{example}}}`{self.other_ways}."
+                f"`at={{{example}}}`{self._other_ways}."
             )
 
     def _check_kinds(self) -> None:

@@ -16,7 +16,8 @@ from .notes import keeping_notes
 from .pair_watch import FEWEST_PAIRS, PAIR, PairWatch, numbered
 from .record import OBSERVATION, TAILS, Record
 from .settings import Settings
-from .times import as_times, span, time_column
+from .times import as_times, span, tells_time_of_year, time_column
+from .yearly import require_one_a_year
 
 _CLEARLY_OPPOSED = -3.5
 
@@ -78,6 +79,8 @@ class Pairs(Record):
                 raise BayesEVTError(
                     "`years` and `run` go with `thresholds`. Give those, or leave these out for maxima."
                 )
+            if time is not None and blocks_per_year == 1 and tells_time_of_year(table[time]):
+                require_one_a_year(table[time], "Give `thresholds`, or for monthly maxima `blocks_per_year`.")
             table = numbered(table[table[names].notna().any(axis=1)])
             options: dict[str, Any] = {"time": time, "blocks_per_year": blocks_per_year}
             margins: list[Record] = [

@@ -11,6 +11,7 @@ from .columns import is_date_column, is_year_name
 from .model_calendars import calendar_of
 from .times import in_years
 
+TAKE_BLOCKS = "Give `block` as year to take those, or use a threshold model."
 _OF_TIME = re.compile(r"(valid_)?time\w*|t|date|days?|months?|hours?|steps?", re.I)
 _OF_YEARS = re.compile(r"(\w+_)?years?|yr", re.I)
 _IN_A_YEAR = {"season": 4, "quarter": 4, "month": 12, "week": 52, "day": 365, "hour": 8760}
@@ -21,15 +22,14 @@ _MOST_UNDATED_YEARS, _YEARS = 300, (500, 3500)
 _MOST_A_YEAR = 1.5  # water years and calendar years overlap, so now and then one holds two maxima
 
 
-def require_one_a_year(times: pd.Series, hint: str = "") -> None:
+def require_one_a_year(times: pd.Series, remedy: str = TAKE_BLOCKS) -> None:
     """For dates and years. Other labels are left to `require_yearly`."""
     if not (is_date_column(times) or is_year_name(str(times.name))):
         return
     years = len(np.unique(np.floor(in_years(times.dropna()))))
     if _is_crowded(times.count(), years):
         raise BayesEVTError(
-            f"The data have about {times.count() / years:.3g} values a year, so they are not annual maxima. Give "
-            f"`block` as year to take those, or use a threshold model.{hint}"
+            f"The data have about {times.count() / years:.3g} values a year, so they are not annual maxima. {remedy}"
         )
 
 

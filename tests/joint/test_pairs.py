@@ -25,7 +25,7 @@ TABLE = maxima()
         (TABLE, NAMES, {"thresholds": (12, 55)}, "length of the record"),
         (TABLE, NAMES, {"years": 60}, "go with `thresholds`"),
         (TABLE, NAMES, {"tail": ("upper", "low")}, "tail"),
-        (days(), NAMES, {"time": "date"}, "year"),
+        (days(), NAMES, {"time": "date"}, "values a year.*`thresholds`"),
     ],
 )
 def test_bad_pairs_are_refused(data, values, options, message):

@@ -110,7 +110,7 @@ def test_point_process_matches_a_grid(tail):
 )
 def test_a_threshold_may_follow_the_seasons(model):
     rain = daily_rain().assign(u=lambda t: np.where(t.date.dt.month.between(5, 9), 28.0, 16.0))
-    idata = model.fit(be.peaks_over_threshold(rain, "rain", threshold="u", run=1), seed=1)
+    idata = model.fit(be.peaks_over_threshold(rain, "rain", threshold="u", run=1), draws=500, seed=1)
     summer = -np.cos(np.linspace(0, 2 * np.pi, 365))
     row = be.return_level_table(idata, 20, ci_prob=0.99).iloc[0]
     periods = [1 / np.sum(0.2 * np.exp(0.5 * summer - x / (8 * np.exp(0.3 * summer)))) for x in row[["lower", "upper"]]]

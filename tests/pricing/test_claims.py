@@ -195,3 +195,19 @@ def test_burning_cost_finds_the_contract_years_of_uneven_periods(exposure, claim
     at = {"exposure": 1} if "exposure" in exposure else None
     prices = be.price(RESTRICTED.fit(record, seed=1), be.Layer("10 xs 2", aggregate_deductible=5), at=at)
     assert_allclose(prices["burning_cost"], wanted, atol=0.01)
+
+
+def test_a_small_market_says_that_a_new_cedants_mean_is_unsteady():
+    counts = [19, 19, 13, 26, 20, 23, 0]
+    cedants = pd.DataFrame({"cedant": list("abcdefg"), "years": 10})
+    claims = pd.DataFrame(
+        {"cedant": np.repeat(list("abcdefg"), counts), "claim": stats.pareto.rvs(2, size=120, random_state=0)}
+    )
+    record = be.Exceedances(claims, "claim", threshold=1, years="years", group="cedant", descriptors=cedants)
+    fits = [be.PortfolioPareto().fit(record, seed=seed) for seed in (1, 2)]
+    with pytest.warns(be.BayesEVTWarning, match="new cedant.*change with the seed"):
+        be.price(fits[0], "7 xs 3", at={}, simulations=5000, seed=1)
+    be.price(fits[0], "7 xs 3", at={"cedant": "a"}, simulations=5000, seed=1)
+    first, second = (be.credibility(x).loc[("a", "rate"), "prior"] for x in fits)
+    assert first == pytest.approx(second, rel=0.15)
+    assert min(counts) / 10 < first < max(counts) / 10

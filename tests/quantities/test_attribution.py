@@ -116,7 +116,16 @@ def test_the_command(tmp_path):
 
 def test_the_command_tells_a_label_with_a_comma_from_a_list(tmp_path):
     HEAT.assign(era=np.where(HEAT["gmst"] > HEAT["gmst"].median(), "late, warm", "early")).to_csv(tmp_path / "heat.csv")
-    words = ("attribute", tmp_path / "heat.csv", "--value", "tx", "--level", HEAT["tx"].median(), "--seed", 1)
+    words = (
+        "attribute",
+        tmp_path / "heat.csv",
+        "--value",
+        "tx",
+        "--level",
+        f"{HEAT['tx'].median() / 1000:.4f}k",
+        "--seed",
+        1,
+    )
     found = answer(*words, "--mu", "era", "--at", "era=late, warm", "--against", "era=early")
     assert found["at"] == {"era": "late, warm"}
     assert "one point" in run(*words, "--mu", "gmst", "--at", "gmst=1,2", "--against", "gmst=0", code=2).stderr

@@ -14,6 +14,7 @@ import bayesevt as be
 MONTHS, WINTER = np.arange(1, 13), [11, 12, 1, 2, 3]
 SEASONS = dict(zip(MONTHS, np.roll(np.repeat(["DJF", "MAM", "JJA", "SON"], 3), -1), strict=True))
 GUMBEL = {"xi": 0}
+RUN = {"draws": 500, "seed": 1}  # the records are long, and a median needs no more
 
 
 def location(month):
@@ -45,7 +46,7 @@ def median_level(idata, period=100, **where):
 def fitted(formula, table=TABLE, time="date", blocks=12, sign=1, **priors):
     tail = "upper" if sign > 0 else "lower"
     record = be.Maxima(table.assign(x=sign * table["x"]), "x", time=time, blocks_per_year=blocks, tail=tail)
-    return be.GEV(mu=formula, priors=GUMBEL | priors).fit(record, seed=1)
+    return be.GEV(mu=formula, priors=GUMBEL | priors).fit(record, **RUN)
 
 
 @pytest.mark.filterwarnings("ignore:A level or its interval")
@@ -206,7 +207,7 @@ def test_a_series_read_in_summer_has_a_year_of_summers(formula):
     summers = RAIN[RAIN["date"].dt.month.between(6, 8)]
     with pytest.warns(be.BayesEVTWarning, match="Its year is the other 92 days"):
         record = be.peaks_over_threshold(summers, threshold=25)
-    idata = be.PoissonGPD(rate=formula, priors=GUMBEL).fit(record, seed=1)
+    idata = be.PoissonGPD(rate=formula, priors=GUMBEL).fit(record, **RUN)
     assert_allclose(be.predictive_return_period(idata, 30), rain_period(30, slice(151, 243)), rtol=0.15)
     assert_allclose(be.price(idata, "10 xs 25", seed=1).eval("burning_cost / expected_loss"), 1, rtol=0.1)
 
@@ -217,7 +218,7 @@ def test_a_list_of_events_has_its_own_mix_of_seasons(formula, time):
     dates = RAIN["date"].dt
     events = RAIN.assign(month=dates.month, year=dates.year, t=dates.year + (dates.day_of_year - 1) / 366)
     record = be.Exceedances(events, "rain", threshold=15, time=time, years=120)
-    idata = be.PoissonGPD(sigma=formula, priors=GUMBEL).fit(record, seed=1)
+    idata = be.PoissonGPD(sigma=formula, priors=GUMBEL).fit(record, **RUN)
     assert_allclose(rain_period(median_level(idata, 10)), 10, rtol=0.25)
 
 
@@ -226,7 +227,7 @@ def test_a_list_of_events_can_have_a_seasonal_rate(formula, time):
     dates = RAIN["date"].dt
     events = RAIN.assign(month=dates.month, t=dates.year + (dates.day_of_year - 1) / 366)
     record = be.Exceedances(events, "rain", threshold=15, time=time, years=120)
-    idata = be.PoissonGPD(rate=formula, sigma=formula, priors=GUMBEL).fit(record, seed=1)
+    idata = be.PoissonGPD(rate=formula, sigma=formula, priors=GUMBEL).fit(record, **RUN)
     assert_allclose(rain_period(median_level(idata, 10)), 10, rtol=0.25)
 
 
@@ -278,14 +279,14 @@ def test_a_season_of_a_list_has_its_own_share_of_the_events():
     table = pd.DataFrame({"date": days, "winter": winter, "x": 10 + rng.exponential(np.where(winter, 4, 2))})
     events = table[rng.random(len(days)) < np.where(winter, 40, 4) / 365]
     record = be.Exceedances(events, "x", threshold=10, time="date", years=60)
-    idata = be.PoissonGPD(sigma="winter", priors=GUMBEL).fit(record, seed=1)
+    idata = be.PoissonGPD(sigma="winter", priors=GUMBEL).fit(record, **RUN)
     assert_allclose(median_level(idata, 10, at={"winter": True}), 10 + 4 * np.log(400), rtol=0.08)
     assert_allclose(median_level(idata, 10, at={"winter": False}), 10 + 2 * np.log(40), rtol=0.08)
 
 
 def test_a_threshold_by_the_day_of_the_year_goes_round_with_it():
     rain = daily_rain().assign(u=lambda table: 20 + np.random.default_rng(1).random(367)[table["date"].dt.day_of_year])
-    idata = be.PoissonGPD(rate="annual(date)").fit(be.peaks_over_threshold(rain, "rain", threshold="u", run=1), seed=1)
+    idata = be.PoissonGPD(rate="annual(date)").fit(be.peaks_over_threshold(rain, "rain", threshold="u", run=1), **RUN)
     assert (
         median_level(idata, at={"date": "2020-01-15"})
         < median_level(idata)
@@ -326,7 +327,7 @@ def test_a_prior_on_a_level_is_on_the_reported_one(formula, sign):
 def test_a_prior_on_a_level_under_a_seasonal_threshold(kind):
     rain = daily_rain().assign(u=lambda table: np.where(table.date.dt.month.between(5, 9), 28.0, 16.0))
     model = kind("annual(date)", "annual(date)", priors={"level_50": normal(75, 2)})
-    idata = model.fit(be.peaks_over_threshold(rain, "rain", threshold="u", run=1), seed=1)
+    idata = model.fit(be.peaks_over_threshold(rain, "rain", threshold="u", run=1), **RUN)
     assert_allclose(median_level(idata, 50), 75, atol=1)
 
 

@@ -13,7 +13,7 @@ from .format import marked, require_rows
 
 _CODE = re.compile(r"B[dm]|[^\s,]")
 _KNOWN = {*"123456789ABCDEFOR", "Bd", "Bm"}
-_CHANGE_THE_FIT = set("3478O")
+_CHANGE_THE_FIT, _CAST_DOUBT = set("3478O"), set("156C")
 
 
 def split_codes(codes: pd.Series) -> pd.Series:
@@ -28,7 +28,11 @@ def unknown_codes(codes: pd.Series) -> list[str]:
 
 
 def change_the_fit(codes: pd.Series) -> bool:
-    return any(_CHANGE_THE_FIT & set(parts) for parts in split_codes(pd.Series(codes.dropna().unique())))
+    return _has_any(codes, _CHANGE_THE_FIT)
+
+
+def _has_any(codes: pd.Series, wanted: set[str]) -> bool:
+    return any(wanted & set(parts) for parts in split_codes(pd.Series(codes.dropna().unique())))
 
 
 def with_water_years(table: pd.DataFrame) -> pd.DataFrame:
@@ -60,10 +64,12 @@ def as_peaks(table: pd.DataFrame, time: str, account: Account) -> pd.DataFrame:
     if strange := unknown_codes(table["code"]):
         account.doubts.append(f"These peak codes are not known: {listing(strange)}. Check what they mean.")
     caution = (
-        "These are USGS peaks, some with codes for historic floods, dam failures or bounds. Here they are fitted as "
-        "they stand. The codes are honoured by be.read_peaks, and by `bayesevt fit` and `regional` for annual maxima."
+        "These are USGS peaks, some with codes for historic floods, dam failures, bounds, regulation or daily means. "
+        "Here they are fitted as they stand. The codes are honoured by be.read_peaks, and by `bayesevt fit` and "
+        "`regional` for annual maxima."
     )
-    return marked(table, "flow", time, holds=USGS_PEAKS, caution=caution if change_the_fit(table["code"]) else None)
+    is_coded = _has_any(table["code"], _CHANGE_THE_FIT | _CAST_DOUBT)
+    return marked(table, "flow", time, holds=USGS_PEAKS, caution=caution if is_coded else None)
 
 
 def without_flags(flows: pd.Series, account: Account) -> pd.Series:

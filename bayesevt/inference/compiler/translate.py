@@ -39,7 +39,8 @@ class Translation(NamedTuple):
 
 def translate(program: Program, *, gradient: bool = True) -> Translation:
     # Without a C compiler PyTensor folds its few constants in Python, which is quicker than compiling each.
-    with pytensor.config.change_flags(cxx=""):
+    # It would also note the call stack of every node, which takes a sixth of the time.
+    with pytensor.config.change_flags(cxx="", traceback__limit=0):
         model = program.build()
         variables = [model[name] for name in program.shapes]
         free = [model.rvs_to_values[variable] for variable in variables]

@@ -2,6 +2,8 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# Python compiles the few installed modules that are used as it meets them, and must be allowed to keep them.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test combinations lint docs bench
 
@@ -35,5 +37,5 @@ bench: $(VENV)/installed
 $(VENV)/installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	@echo "Installing into $(VENV). This takes a minute or two, once."
-	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[test]"
 	touch $@

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from pytensor.compile.mode import Mode
 from scipy import optimize, stats
 from scipy.spatial.distance import cdist
 
@@ -15,6 +16,8 @@ from bayesevt.problems.blueprint import Blueprint
 from bayesevt.problems.problem import Problem
 
 ROOT = Path(__file__).parent.parent
+# Rewriting a graph is slow, and would merge a dependent region's sums into one of over 32 terms, too many for Python.
+AS_BUILT = Mode(linker="py", optimizer=None)
 FEATHER = be.Maxima(be.datasets.load("feather"), "flow", time="year")
 FIRE = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10, time="year")
 

@@ -7,18 +7,15 @@ import llvmlite.binding as llvm
 import numpy as np
 import pytensor.tensor as pt
 import pytest
-from cases import CASES, normal, program_of, trend_table
+from cases import AS_BUILT, CASES, normal, program_of, trend_table
 from llvmlite import ir
 from numpy.testing import assert_allclose
-from pytensor.compile.mode import Mode
 
 import bayesevt as be
 from bayesevt.inference.compiler import cache, elementary
 from bayesevt.inference.compiler.kernel import _machine, kernel_for
 from bayesevt.inference.compiler.scalars import DOUBLE, Scalars
 
-# Rewriting would merge a dependent region's sums into one of over 32 terms, too many for Python.
-AS_BUILT = Mode(linker="py", optimizer=None)
 ROUNDED = be.Maxima(trend_table().round(-1), "level")
 PROBLEMS = CASES | {
     "equally dependent": (be.RegionalGEV(dependence=True), CASES["dependent"][1]),
@@ -34,7 +31,8 @@ def test_compiled_density_and_gradient_match_pytensors_and_finite_differences(na
     kernel, built = kernel_for(program), program.build()
     free = [built.rvs_to_values[built[variable]] for variable in program.shapes]
     logp = built.logp()
-    mode = AS_BUILT if program.entangled else None
+    # A censored row's infinite end gives 0 times inf in the gradient, which only rewriting makes 0.
+    mode = None if "censored_observed" in program.inputs else AS_BUILT
     pytensors = built.compile_fn([logp, *pt.grad(logp, free)], inputs=free, point_fn=False, mode=mode)
     for seed in range(3):
         position = 2 * program.start(seed)

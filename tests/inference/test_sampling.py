@@ -6,12 +6,13 @@ import pymc as pm
 import pytest
 from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit, program_of, spliced_sample
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import stats
+from scipy import optimize, stats
 
 import bayesevt as be
-from bayesevt.inference import nutpie_sampler, result
+from bayesevt.inference import nutpie_sampler, pymc_sampler, result
 from bayesevt.inference.compiler.kernel import kernel_for
 from bayesevt.inference.mode import rough_mode
+from bayesevt.inference.program import Run
 
 RESTRICTED_ALPHA = stats.gamma(21, scale=1 / (2 + np.log(FIRE.values / 22).sum()))
 
@@ -33,13 +34,17 @@ def test_pymcs_sampler_finds_the_conjugate_posterior_and_takes_new_data():
     assert_array_equal(draws(first, "alpha"), draws(second, "alpha"))
 
 
-@pytest.mark.filterwarnings("ignore::bayesevt.BayesEVTWarning")
 @pytest.mark.parametrize("name", ["gpd", "trend"])
 def test_pymcs_sampler_agrees_where_the_scale_is_declared_after_the_shape(name):
-    model, record = CASES[name]
-    idata = model.fit(record, sampler="pymc", chains=1, tune=120, draws=200, seed=1)
-    for parameter in idata.posterior.data_vars:
-        assert_follows(draws(idata, parameter), stats.ecdf(draws(fit(name), parameter)).cdf.evaluate, 0.2)
+    """Each draw has the density that our compiler finds there. Parameters in another order would not."""
+    program = program_of(*CASES[name])
+    kernel, run = kernel_for(program), Run(draws=6, tune=15, chains=1, seed=1, target_accept=0.8, progress=False)
+    trace = pymc_sampler.sample(program, run)
+    points = np.column_stack([trace.draws[block][0] for block in program.shapes])
+    assert len(np.unique(points, axis=0)) > 2
+    for point, density in zip(points, trace.stats["lp"][0], strict=True):
+        found = optimize.root(lambda x, point=point: kernel.values(program, x) - point, np.zeros(program.size))
+        assert kernel.log_density(program)(found.x)[0] == pytest.approx(density, abs=1e-5)
 
 
 def test_pm_sample_works_on_a_built_model():

@@ -231,7 +231,7 @@ def test_a_margin_is_an_ordinary_fit(annual, tmp_path):
 def test_other_margins_find_the_same_dependence(margins):
     is_annual = not margins[0].specification.by_threshold
     record = be.Pairs(maxima(100), NAMES, time="year") if is_annual else OVER
-    idata = be.Joint(*margins).fit(record, seed=1)
+    idata = be.Joint(*margins).fit(record, draws=500, seed=1)
     assert float(idata.posterior["chi"].median()) == pytest.approx(0.4, abs=0.1)
     at = {"year": 2000} if is_annual else None
     passed = (

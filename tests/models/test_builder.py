@@ -6,7 +6,7 @@ import pandas as pd
 import pymc as pm
 import pytest
 import xarray as xr
-from cases import CASES, FEATHER, FIRE, bound, fit, normal, program_of, trend_table
+from cases import AS_BUILT, CASES, FEATHER, FIRE, bound, fit, normal, program_of, trend_table
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -30,7 +30,7 @@ def test_a_built_model_has_the_density_that_our_sampler_uses(name):
     program, built = program_of(*BUILT[name]), BUILT[name][0].build(BUILT[name][1])
     position = program.start(1)
     point = {f"{key}_free__": position[part].reshape(program.shapes[key]) for key, part in program.slices.items()}
-    logp = built.compile_logp(mode="FAST_COMPILE")
+    logp = built.compile_logp(mode=AS_BUILT)
     assert_allclose(logp(point), kernel_for(program).log_density(program)(position)[0], rtol=1e-8)
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from peers import l_moment_gev
-from scipy import stats
+from scipy import special, stats
 
 import bayesevt as be
 
@@ -34,6 +34,11 @@ def maxima(truth: Truth, rng: np.random.Generator) -> be.Maxima:
     values = stats.genextreme.rvs(-truth["xi"], location, truth["sigma"], random_state=rng)
     scaling = np.exp(truth.get("scaling_coef", 0) * (YEARS - YEARS.mean()))
     return be.Maxima({"year": YEARS, "value": values * scaling}, "value")
+
+
+def logistic_maxima(truth: Truth, rng: np.random.Generator) -> be.Maxima:
+    standard = special.boxcox(np.exp(rng.logistic(size=len(YEARS))), truth["xi"])
+    return be.Maxima(truth["mu"] + truth["sigma"] * standard)
 
 
 def exceedances(excess: Callable[[Truth, np.ndarray], np.ndarray]) -> Callable[..., be.Exceedances]:
@@ -118,6 +123,7 @@ STUDIES: dict[str, tuple[Callable[..., Any], dict[str, Any], Callable[..., Any]]
         GEV_PRIORS | {"scaling_coef": normal(0, 0.01)},
         maxima,
     ),
+    "GeneralizedLogistic": (be.GeneralizedLogistic, GEV_PRIORS, logistic_maxima),
     "PoissonGPD": (
         be.PoissonGPD,
         RATE | {"sigma": gamma(8, 2), "xi": normal(0.1, 0.25)},

@@ -1,11 +1,12 @@
 """The tools for choosing a threshold. `secura` and `scan` need records that the project does not carry.
 
-Run: python benchmarks/thresholds.py design|secura|scan|estimators [--data ../shared/data/tables]
+Run: python benchmarks/thresholds.py design|secura|scan|estimators|bias [--data ../shared/data/tables]
 """
 
 import argparse
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -66,8 +67,29 @@ def estimators(_: Path) -> None:
         print(f"{method}: {rows:,} values of k in {time.perf_counter() - start:.2f} s")
 
 
+def bias(_: Path, samples: int = 1000, size: int = 2000, k: int = 150) -> None:
+    """Each estimator's mean and the share of its 90% intervals that hold xi; and how often test E rejects."""
+    laws = {
+        "Pareto": (stats.pareto(2), 0.5),
+        "Burr": (stats.burr12(2, 1), 0.5),
+        "GPD": (stats.genpareto(0.2), 0.2),
+        "Student": (stats.t(4), 0.25),
+    }
+    for name, (law, xi) in laws.items():
+        drawn, cells = law.rvs((samples, size), random_state=0), []
+        asks = [partial(be.classical.tail_index, method=x) for x in ("hill", "corrected_hill", "jackknife")]
+        for ask in (*asks, be.classical.k_records):
+            table = pd.concat(ask(values, k=k) for values in drawn)
+            cells.append(f"{table['xi'].mean():.2f} ({((table['lower'] < xi) & (xi < table['upper'])).mean():.0%})")
+        rejected = np.mean([be.classical.extreme_value_test(values, k)["rejected"].item() for values in drawn])
+        print(f"| {name} | {xi} | {' | '.join(cells)} | {rejected:.1%} |", flush=True)
+    light = stats.expon.rvs(size=(samples, size), random_state=0)
+    p_values = np.array([be.classical.exponential_test(values, k)["p_value"].item() for values in light])
+    print(f"The test of xi = 0 rejects {np.mean(p_values < 0.05):.1%} of exponential samples.")
+
+
 if __name__ == "__main__":
-    studies = {"design": design, "secura": secura, "scan": scan, "estimators": estimators}
+    studies = {"design": design, "secura": secura, "scan": scan, "estimators": estimators, "bias": bias}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=studies)
     parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared/data/tables")

@@ -15,6 +15,7 @@ def k_records(data: Any, k: Any, *, ci_prob: float = 0.9) -> pd.DataFrame:
     """Berred's estimate of any xi, from the successive values of the running `k`-th largest.
 
     The data must be in the order in which they came, and at least about 3 k long. `records` counts those values.
+    The estimate reaches down to about the (7 k)-th largest value, so keep k small beside the sample.
 
     Examples
     --------

@@ -3,12 +3,12 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from ..errors import BayesEVTError
 from ..records.columns import as_number, as_table, drop_missing, measurements
 from ..records.record import Record, require_variation
+from ..records.times import as_times, guess_time
 from ..records.values import with_values
 
 
@@ -21,11 +21,9 @@ def descending(data: Any, fewest: int = 3) -> np.ndarray:
 def in_order(data: Any) -> np.ndarray:
     """The same, in the order in which they came."""
     _require_upper_tail(data)
-    if isinstance(data, Record) and data.time is not None:
-        times = pd.Index(data.rows[data.time])
-    else:
-        times = data.index if isinstance(data, pd.Series) and isinstance(data.index, pd.DatetimeIndex) else pd.Index([])
-    if not times.dropna().is_monotonic_increasing:
+    table = data.rows if isinstance(data, Record) else as_table(data)
+    time = data.time if isinstance(data, Record) else guess_time(table) if table.shape[1] > 1 else None
+    if time is not None and not as_times(table, time).dropna().is_monotonic_increasing:
         raise BayesEVTError("Records depend on the order in which the values came. Sort them by time, oldest first.")
     return exact_values(data)
 

@@ -12,6 +12,7 @@ from .estimators import excess_moments, negative_part
 from .sample import descending, orders
 
 _FEWEST, _NEARLY_NORMAL, _SAMPLES = 10, 200, 10_000
+_MANY_TIES = 0.2
 _HARMLESS_SHIFT = 0.5  # of a standard normal statistic
 _CRITICAL, _CRITICAL_WITH_AN_END = 0.150, 0.147  # at 5%, from R&T's table 5.2; the second is its highest for xi < 0
 
@@ -21,7 +22,7 @@ def extreme_value_test(data: Any, k: Any) -> pd.DataFrame:
     """Test E of Dietrich, de Haan and Huesler: do the `k` largest values follow an extreme value tail of any shape?
 
     `rejected` is true where the `statistic` passes its 5% point, `critical`. Too large a k rejects, and so do many
-    ties, as in counts. The values must be positive and independent.
+    ties, as in counts, and a heavy tail that starts far above 0. The values must be positive and independent.
 
     Examples
     --------
@@ -68,8 +69,8 @@ def exponential_test(data: Any, k: Any) -> pd.DataFrame:
 def _warn_of_rounding(values: np.ndarray, chosen: np.ndarray, mean_excess: np.ndarray) -> None:
     """Rounding moves every excess by up to half a step, and the statistic by sqrt(k) times that over their mean."""
     gaps = -np.diff(values[: chosen.max() + 1])
-    step = gaps[gaps > 0].min()
-    if (gaps == 0).any() and np.any(np.sqrt(chosen) * step / 2 / mean_excess > _HARMLESS_SHIFT):
+    step = np.quantile(gaps[gaps > 0], 0.25, method="lower")  # a stray value with more digits does not hide it
+    if np.mean(gaps == 0) > _MANY_TIES and np.any(np.sqrt(chosen) * step / 2 / mean_excess > _HARMLESS_SHIFT):
         warn(
             f"The values seem rounded to steps of {step:.3g}, which makes this test reject too often. Fit PoissonGPD "
             "to a record with `resolution` instead, and see whether the interval of xi holds 0."

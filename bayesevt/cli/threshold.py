@@ -18,6 +18,7 @@ from .levels import PERIODS, Question, write_figure
 from .records import one_site, read_table, select_columns
 
 PANEL, TABLE = "threshold.png", "thresholds.csv"
+_REJECTS = "rejects an extreme value tail.\nTies can cause that too, and so can levels that lie far above their datum"
 
 
 def scan_file(
@@ -79,7 +80,7 @@ def _print_classical(console: Console, upward: pd.Series, scan: ThresholdScan, r
         console.section(title, textwrap.fill(f"Not made. {reason}", 100), corrected_hill=None, test_e=None)
         return
     xi, lower, upper = map(number, corrected[["xi", "lower", "upper"]])
-    verdict = "rejects an extreme value tail, as ties can too" if test["rejected"] else "accepts an extreme value tail"
+    verdict = _REJECTS if test["rejected"] else "accepts an extreme value tail"
     lines = [f"Hill's estimate of xi, corrected for bias, is {xi} ({lower} to {upper}). It takes a heavy tail."]
     if corrected["lower"] > recommended["xi_upper"] or corrected["upper"] < recommended["xi_lower"]:
         lines.append(

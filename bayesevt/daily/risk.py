@@ -19,6 +19,7 @@ from .losses import LAST_LOSS, as_losses, with_next_day
 
 MEASURES = ("var", "var_lower", "var_upper", "es", "es_lower", "es_upper")
 _SHORTEST_WINDOW, _WELL_INSIDE = 250, 0.55
+_CORRECT_IT = "If that value is an error or a split of the shares, correct it."
 # The filter gives the residuals a variance, so their shape is under 1/2.
 _TAIL = PoissonGPD(priors={"xi": Prior("Normal", mu=0, sigma=0.5, lower=-1, upper=0.5)})
 
@@ -49,15 +50,17 @@ def conditional_risk(
         raise BayesEVTError(
             f"The tail is fitted to the largest losses, so `q` must be {least:.3g} or more here, not {q:g}."
         )
-    days, parts, troubled, upset = with_next_day(series.index), [], {}, []
+    days, parts, troubled = with_next_day(series.index), [], {}
+    upset: list[str] = []
     for first in range(window, len(values) + 1, refit):
         if np.mean(np.diff(values[first - window : first]) == 0) > 0.5:
             raise BayesEVTError(f"Most of the losses before {days[first]} repeat. Leave out the days without trading.")
         own = filtered(values[first - window : first], values[first : first + refit - 1])
         with collected_warnings() as heard:
             tail = _of_residuals(own.residuals, beyond, q, interval(ci_prob)[1:], np.random.default_rng([seed, first]))
-        if heard or not own.converged:
-            troubled[_label(days[first])] = heard[0] if heard else "The filter did not converge."
+        doubts = [*_ruling_value(series.iloc[first - window : first]), *heard]
+        if doubts or not own.converged:
+            troubled[_label(days[first])] = doubts[0] if doubts else "The filter did not converge."
         upset += map(_label, days[first + np.flatnonzero(own.upset)])
         parts.append(np.column_stack([own.mean[:, None] + own.volatility[:, None] * tail, own.mean, own.volatility]))
     if troubled:
@@ -66,10 +69,19 @@ def conditional_risk(
     if upset:
         warn(
             f"Do not rely on the forecast for {listing(upset)}. The value of the day before is so far out that the "
-            "filter mostly echoes it. If that value is an error or a split of the shares, correct it."
+            f"filter mostly echoes it. {_CORRECT_IT}"
         )
     table = pd.DataFrame(np.vstack(parts), days[window:], [*MEASURES, "mean", "volatility"])
     return table.assign(**{LAST_LOSS: values[window - 1 :]}, q=q)
+
+
+def _ruling_value(window: pd.Series) -> list[str]:
+    """Words for one that has most of the window's variance. The crash of 1987 had about a third."""
+    squares = (window - window.mean()) ** 2
+    if squares.max() < squares.sum() / 2:
+        return []
+    day = squares.idxmax()
+    return [f"The loss of {window[day]:.3g} on {_label(day)} rules the filter. {_CORRECT_IT}"]
 
 
 def _label(day: Any) -> str:

@@ -13,6 +13,7 @@ from ..priors.entries import Belief, Priors, to_json
 from ..priors.parameters import Parameter
 from ..priors.prior import Prior
 from ..records.exceedances import Exceedances
+from ..records.pair_watch import PAIR
 from ..records.pairs import Pairs
 from .admission import accepted
 from .draws import Values
@@ -85,8 +86,9 @@ class JointProblem:
         return margins, values[CHI.name]
 
     def latest(self) -> dict[str, Any]:
-        """The point that an answer holds at when none is asked for."""
-        return self.margins[1].latest() | self.margins[0].latest()
+        """The point that an answer holds at when none is asked for: that of the variable whose record ends later."""
+        earlier, later = sorted(self.margins, key=lambda margin: margin.record.rows[PAIR].max())
+        return earlier.latest() | later.latest()
 
 
 def of_side(named: Mapping[Any, Any], side: str) -> dict[str, Any]:

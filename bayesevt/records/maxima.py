@@ -25,7 +25,7 @@ from .sites import site_labels, site_table
 from .source import PEAKS_OVER_THRESHOLD, Source, give_caution
 from .times import as_times, in_years, tells_time_of_year, time_column, with_times
 from .values import with_values
-from .yearly import require_yearly
+from .yearly import require_yearly, require_yearly_column
 
 
 class Maxima(Record):
@@ -280,6 +280,8 @@ def _require_ranked(values: pd.DataFrame, sign: float) -> None:
 
 def _check_one_a_block(table: pd.DataFrame, time: str, group: str | None, blocks: float) -> None:
     times, allowed = table[time], int(np.ceil(blocks))
+    if blocks == 1:
+        require_yearly_column(times if group is None else times[table[group] == table[group].mode().iloc[0]])
     if group is None and len(np.unique(np.floor(in_years(times)))) == len(times):
         return
     keys = pd.DataFrame({"site": "" if group is None else table[group].to_numpy(), "year": np.floor(in_years(times))})

@@ -12,7 +12,7 @@ from .exceedance_draft import nothing_beyond
 from .exceedances import Exceedances
 from .peaks import exposure_of, series_threshold, warn_of_clusters
 from .record import TAILS, Record
-from .series import YEAR, Series, as_series
+from .series import Series, as_series
 from .storms import find_storms
 
 PAIR = "row of the pairs"  # a margin's column
@@ -62,13 +62,14 @@ class PairWatch:
         self._warn_of_absent_rows()
 
     def _warn_of_absent_rows(self) -> None:
-        if self._years is None or self._series is None or self._series.time is None:
+        if self._years is None or not self._is_dated_series:
             return
         # A series of one season has as many years as its best month.
-        seen = self._series.observed_by_month().max() / (YEAR / 12)
+        months = np.unique(self._table[self.time].to_numpy().astype("datetime64[M]")).astype(int)
+        seen = np.bincount(months % 12).max()
         if self._years > _MOST_UNSEEN * seen:
             warn(
-                f"The dates cover about {seen:.3g} years, but `years` is {self._years:g}. If the absent rows were not "
+                f"The dates cover about {seen} years, but `years` is {self._years:g}. If the absent rows were not "
                 "observed, that understates the risk: leave out `years`."
             )
 

@@ -97,14 +97,10 @@ class Series:
         seconds[filled] = np.add.reduceat(self.really_observed, starts[filled])
         return seconds
 
-    def observed_by_month(self) -> np.ndarray:
-        """The seconds observed in all the Januaries, in all the Februaries, and so on."""
-        months = calendar_units(times := self.table[self.time].to_numpy(), "M")
-        return np.bincount(months.astype(int) % 12, self.observed_from(first_rows(times, months)), 12)
-
     def warn_of_thin_months(self) -> None:
         """Months that are seldom read are part of the year, but a model without seasons hardly learns from them."""
-        months, by_month = calendar_units(self.table[self.time].to_numpy(), "M"), self.observed_by_month()
+        months = calendar_units(times := self.table[self.time].to_numpy(), "M")
+        by_month = np.bincount(months.astype(int) % 12, self.observed_from(first_rows(times, months)), 12)
         thin = np.flatnonzero((by_month > 0) & (by_month < _THIN_MONTH * by_month.max()))
         if len(months) >= 24 and self.step < 32 * DAY and thin.size:
             warn(

@@ -59,7 +59,7 @@ def as_long(table: pd.DataFrame, value: str | None, claim: str, valuation: Any) 
         columns=[*(x.column for headings in stems.values() for x in headings), *chosen], errors="ignore"
     )
     if valuation is None:
-        _warn_of_later_columns(others, [x.column for headings in chosen.values() for x in headings])
+        _warn_of_later_columns(others, max(times))
     name = "valuation" if spelt_like(others, "valuation") is None else "valuation of the column"
     long = others.iloc[np.tile(np.arange(len(table)), len(times))].assign(
         **{name: np.repeat(sorted(times), len(table))}
@@ -76,14 +76,17 @@ def as_long(table: pd.DataFrame, value: str | None, claim: str, valuation: Any) 
     return with_notes(long[is_valued], f"The valuations are the columns {columns}."), value, name
 
 
-def _warn_of_later_columns(others: pd.DataFrame, valued: list[str]) -> None:
+def _warn_of_later_columns(others: pd.DataFrame, last: Any) -> None:
     """The newest valuation is the one most often worded otherwise, as in "2024 YTD"."""
-    last = max(_YEAR.findall(" ".join(valued)), default="9999")
-    numbers = (name for name in others.columns if is_number_column(others[name]))
-    if later := [name for name in numbers if max(_YEAR.findall(name), default="") > last]:
+    year = last.year if isinstance(last, pd.Timestamp) else last if _YEAR.fullmatch(str(last)) else np.inf
+
+    def is_later(name: str) -> bool:
+        return "ytd" in name.lower() or any(int(own) > year for own in _YEAR.findall(name))
+
+    if later := [name for name in others.columns if is_number_column(others[name]) and is_later(name)]:
         warn(
-            f"The last valuation is of {last}, and {listing(map(repr, later))} is not taken as one. If it is, word its "
-            "heading like the others, with a month for a part of a year, as in '2024 Jun'."
+            f"{listing(map(repr, later))} is not taken as a valuation. If it is one, word its heading like the others, "
+            "with a month for a part of a year, as in '2024 Jun'."
         )
 
 

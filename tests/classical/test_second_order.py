@@ -94,7 +94,7 @@ def test_rounding_that_would_fool_the_exponential_test_is_told():
     values = stats.expon.rvs(scale=2, size=3000, random_state=1)
     assert classical.exponential_test(values.round(2), 300)["p_value"].item() > 0.05
     with pytest.warns(be.BayesEVTWarning, match="rounded to steps of 1"):
-        classical.exponential_test(values.round(), 300)
+        classical.exponential_test(np.append(values.round(), 7.01), 300)
 
 
 @pytest.mark.parametrize(
@@ -115,8 +115,12 @@ def test_a_record_of_the_lower_tail_is_not_read_from_the_top(ask):
     assert classical.l_moments(record)["l1"] == pytest.approx(record.values.mean())
 
 
-def test_records_need_their_dates_in_order():
-    losses = pd.Series(BURR.rvs(500, random_state=1), pd.date_range("2001", periods=500))
-    assert len(classical.k_records(losses, 20)) == 1
+DAYS = pd.date_range("2001", periods=500, name="date")
+
+
+@pytest.mark.parametrize("times", [DAYS, DAYS.astype(str), DAYS.to_period(), pd.RangeIndex(1500, 2000, name="year")])
+def test_records_need_their_dates_in_order(times):
+    losses = pd.Series(BURR.rvs(500, random_state=1), times)
+    pd.testing.assert_frame_equal(classical.k_records(losses, 20), classical.k_records(losses.to_numpy(), 20))
     with pytest.raises(be.BayesEVTError, match="oldest first"):
         classical.k_records(losses[::-1], 20)

@@ -122,7 +122,7 @@ def test_a_mean_loss_moves_every_forecast_by_as_much():
 def test_the_echo_of_an_outlier_is_told():
     losses = LOSSES[:1000].to_numpy() + 0.3 * LOSSES[:1000].shift(fill_value=0).to_numpy()
     with pytest.warns(be.BayesEVTWarning, match="Do not rely on the forecast for 1000"):
-        be.conditional_risk(np.append(losses[:-1], -0.69), 0.99, seed=1)
+        be.conditional_risk(np.append(losses[:-1], -0.2), 0.99, seed=1)
 
 
 def test_losses_that_are_not_the_forecasts_own_are_refused():
@@ -133,3 +133,8 @@ def test_losses_that_are_not_the_forecasts_own_are_refused():
             be.backtest(other, table)
     assert be.backtest(losses, risk.round(4))["days"] == 1000
     assert be.backtest(-losses, risk.drop(columns="last_loss"))["days"] == 1000
+
+
+def test_a_value_that_rules_the_filter_is_named():
+    with pytest.warns(be.BayesEVTWarning, match="loss of 0.69 on 2002-01-02 rules the filter"):
+        be.conditional_risk(LOSSES[:1000].mask(LOSSES.index[:1000] == "2002-01-02", 0.69), 0.99, seed=1)

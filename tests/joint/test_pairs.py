@@ -25,6 +25,7 @@ TABLE = maxima()
         (TABLE, NAMES, {"thresholds": (12, 55)}, "length of the record"),
         (TABLE, NAMES, {"years": 60}, "go with `thresholds`"),
         (TABLE, NAMES, {"tail": ("upper", "low")}, "tail"),
+        (TABLE.assign(year=198101 + np.arange(60) % 12 + np.arange(60) // 12 * 100), NAMES, {"time": "year"}, "finer"),
         (days(), NAMES, {"time": "date"}, "values a year.*`thresholds`"),
     ],
 )
@@ -107,6 +108,6 @@ def test_short_gaps_count_whether_their_rows_are_blank_or_absent():
 
 def test_years_that_the_dates_do_not_cover_are_doubted():
     series, options = days(), {"time": "date", "thresholds": (16, 64), "run": "2D", "years": 10}
-    assert be.Pairs(series[series["date"].dt.month <= 4], NAMES, **options).margins[0].years == 10
-    with pytest.warns(be.BayesEVTWarning, match="dates cover about 6"):
+    assert be.Pairs(series[series["date"].dt.day_of_year.between(160, 200)], NAMES, **options).margins[0].years == 10
+    with pytest.warns(be.BayesEVTWarning, match="dates cover about 7"):
         be.Pairs(series[~series["date"].dt.year.between(2003, 2006)], NAMES, **options)

@@ -325,7 +325,8 @@ def test_ids_that_differ_by_a_space_in_one_valuation_are_distinct():
     assert_same(record(SMALL.replace({"id": {first: "12 4", second: "1 24"}})), record())
 
 
-def test_a_last_valuation_that_is_worded_otherwise_is_told():
-    triangle = wide(str).reset_index()
-    with pytest.warns(be.BayesEVTWarning, match="'2025 YTD' is not taken as one"):
-        record(triangle.assign(**{"2025 YTD": triangle["2024"]}), None, valuation=None)
+@pytest.mark.parametrize(("heading", "last"), [(str, "2025 H1"), (lambda year: f"Dec-{year % 100}", "2025 so far")])
+def test_a_last_valuation_that_is_worded_otherwise_is_told(heading, last):
+    triangle = wide(heading).reset_index()
+    with pytest.warns(be.BayesEVTWarning, match=f"'{last}' is not taken as a valuation"):
+        record(triangle.assign(**{last: triangle[heading(2024)]}), None, valuation=None)

@@ -128,3 +128,47 @@ def test_every_kind_of_column_survives_netcdf(tmp_path):
         *(xr.load_dataset(tmp_path / f"{k}.nc", engine="h5netcdf") for k in (0, 1)), description
     )
     pd.testing.assert_frame_equal(again.table, record.table)
+
+
+MONTHS = pd.date_range("1981", periods=120, freq="MS")
+
+
+@pytest.mark.parametrize(
+    "coords",
+    [
+        *({"n": MONTHS.strftime(form)} for form in ("%b-%Y", "%m/%Y", "%Y_%m", "%d.%m.%Y", "%Y-%m-%d %H:%M")),
+        *({"n": MONTHS.strftime(form).astype(int)} for form in ("%Y%m%d12", "%Y%j")),
+        {"n": MONTHS.to_period("Q").astype(str)},
+        {"n": 1981 + np.arange(120) / 12},
+        {"mon": ("n", MONTHS.month)},
+        {"label": ("n", MONTHS.month_name())},
+        {"wy": ("n", MONTHS.year)},
+    ],
+)
+def test_monthly_values_are_no_annual_maxima_however_they_are_labelled(coords):
+    with pytest.raises(be.BayesEVTError, match="finer than yearly"):
+        be.Maxima(xr.DataArray(np.random.default_rng(1).gumbel(40, 10, 120), coords, ["n"], "rain"), "rain")
+
+
+@pytest.mark.parametrize(
+    ("dim", "labels"),
+    [
+        ("season", 1981 + np.arange(12)),
+        ("season", [f"{year}/{(year + 1) % 100:02}" for year in range(2000, 2012)]),
+        ("sample", 200_001 + np.arange(12)),
+        ("peak", 19_810_314 + 10_000 * np.arange(12)),
+    ],
+)
+def test_annual_maxima_may_have_other_labels(dim, labels):
+    data = xr.DataArray(np.random.default_rng(1).gumbel(40, 10, 12), {dim: labels}, [dim], "rain")
+    assert len(be.Maxima(data, "rain")) == 12
+
+
+def test_a_stacked_ensemble_is_judged_by_one_member():
+    def stacked(times):
+        values = np.random.default_rng(1).gumbel(40, 10, (3, 120))
+        return xr.DataArray(values, {"member": list("abc"), **times}, name="rain").stack(sample=["member", *times])
+
+    assert len(be.Maxima(stacked({"year": 1901 + np.arange(120)}), "rain")) == 360
+    with pytest.raises(be.BayesEVTError, match="finer than yearly"):
+        be.Maxima(stacked({"month": np.arange(120)}), "rain")

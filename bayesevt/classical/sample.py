@@ -3,12 +3,13 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..errors import BayesEVTError
-from ..records.columns import as_number, as_table, drop_missing, measurements
+from ..records.columns import as_number, as_table, drop_missing, is_date_column, is_year_name, measurements
 from ..records.record import Record, require_variation
-from ..records.times import as_times, guess_time
+from ..records.times import as_times, looks_like_dates
 from ..records.values import with_values
 
 
@@ -21,11 +22,18 @@ def descending(data: Any, fewest: int = 3) -> np.ndarray:
 def in_order(data: Any) -> np.ndarray:
     """The same, in the order in which they came."""
     _require_upper_tail(data)
-    table = data.rows if isinstance(data, Record) else as_table(data)
-    time = data.time if isinstance(data, Record) else guess_time(table) if table.shape[1] > 1 else None
-    if time is not None and not as_times(table, time).dropna().is_monotonic_increasing:
+    if any(not times.dropna().is_monotonic_increasing for times in _times_of(data)):
         raise BayesEVTError("Records depend on the order in which the values came. Sort them by time, oldest first.")
     return exact_values(data)
+
+
+def _times_of(data: Any) -> list[pd.Series]:
+    if isinstance(data, Record):
+        return [] if data.time is None else [data.rows[data.time]]
+    is_unnamed = isinstance(data, pd.Series) and data.index.names == [None]
+    table = as_table(data.rename_axis("index") if is_unnamed else data)
+    names = (x for x in table.columns if is_year_name(x) or is_date_column(table[x]) or looks_like_dates(table[x]))
+    return [as_times(table, name) for name in names]
 
 
 def _require_upper_tail(data: Any) -> None:

@@ -20,6 +20,7 @@ from .losses import LAST_LOSS, as_losses, with_next_day
 MEASURES = ("var", "var_lower", "var_upper", "es", "es_lower", "es_upper")
 _SHORTEST_WINDOW, _WELL_INSIDE = 250, 0.55
 _CORRECT_IT = "If that value is an error or a split of the shares, correct it."
+_WILD = 25  # times the size that a tenth of the days pass. The crash of 1987 was under 20
 # The filter gives the residuals a variance, so their shape is under 1/2.
 _TAIL = PoissonGPD(priors={"xi": Prior("Normal", mu=0, sigma=0.5, lower=-1, upper=0.5)})
 
@@ -52,20 +53,24 @@ def conditional_risk(
         )
     days, parts, troubled = with_next_day(series.index), [], {}
     upset: list[str] = []
+    wild: set[int] = set()
     for first in range(window, len(values) + 1, refit):
         if np.mean(np.diff(values[first - window : first]) == 0) > 0.5:
             raise BayesEVTError(f"Most of the losses before {days[first]} repeat. Leave out the days without trading.")
         own = filtered(values[first - window : first], values[first : first + refit - 1])
         with collected_warnings() as heard:
             tail = _of_residuals(own.residuals, beyond, q, interval(ci_prob)[1:], np.random.default_rng([seed, first]))
-        doubts = [*_ruling_value(series.iloc[first - window : first]), *heard]
-        if doubts or not own.converged:
-            troubled[_label(days[first])] = doubts[0] if doubts else "The filter did not converge."
+        if heard or not own.converged:
+            troubled[_label(days[first])] = heard[0] if heard else "The filter did not converge."
+        wild.update(first - window + _wild_values(values[first - window : first + refit - 1], window))
         upset += map(_label, days[first + np.flatnonzero(own.upset)])
         parts.append(np.column_stack([own.mean[:, None] + own.volatility[:, None] * tail, own.mean, own.volatility]))
     if troubled:
         first_reason = next(iter(troubled.values()))
         warn(f"{counted(len(troubled), 'fit')} may be poor, for the days from {listing(troubled)}. {first_reason}")
+    if wild:
+        told = listing(f"{values[day]:.3g} on {_label(days[day])}" for day in sorted(wild))
+        warn(f"A value far beyond all the others can spoil the forecasts for months: {told}. {_CORRECT_IT}")
     if upset:
         warn(
             f"Do not rely on the forecast for {listing(upset)}. The value of the day before is so far out that the "
@@ -75,13 +80,10 @@ def conditional_risk(
     return table.assign(**{LAST_LOSS: values[window - 1 :]}, q=q)
 
 
-def _ruling_value(window: pd.Series) -> list[str]:
-    """Words for one that has most of the window's variance. The crash of 1987 had about a third."""
-    squares = (window - window.mean()) ** 2
-    if squares.max() < squares.sum() / 2:
-        return []
-    day = squares.idxmax()
-    return [f"The loss of {window[day]:.3g} on {_label(day)} rules the filter. {_CORRECT_IT}"]
+def _wild_values(values: np.ndarray, window: int) -> np.ndarray:
+    """Which of a window's values, and of the days that its filter goes on through, no market could have made."""
+    distances = np.abs(values - np.median(values[:window]))
+    return np.flatnonzero(distances > _WILD * np.quantile(distances[:window], 0.9))
 
 
 def _label(day: Any) -> str:

@@ -87,7 +87,7 @@ class JointProblem:
 
     def latest(self) -> dict[str, Any]:
         """The point that an answer holds at when none is asked for: that of the variable whose record ends later."""
-        earlier, later = sorted(self.margins, key=lambda margin: margin.record.rows[PAIR].max())
+        earlier, later = sorted(self.margins, key=lambda margin: margin.record.rows[self.record.time or PAIR].max())
         return earlier.latest() | later.latest()
 
 

@@ -81,6 +81,11 @@ def unlisted_years(
         raise BayesEVTError(
             f"With `perception` every value needs its year, which {places(listed, np.isnan(years))} lacks."
         )
+    if years.max() > 9999:
+        raise BayesEVTError(
+            f"{time!r} holds numbers such as {years.max():.0f}, which are not years. With `perception`, give `time` "
+            "as years or as dates."
+        )
     keys = pd.DataFrame({"site": 0 if group is None else listed[group].to_numpy(), "year": years})
     if is_date_column(listed[time]) and (shared := keys.duplicated().to_numpy()).any():
         raise BayesEVTError(

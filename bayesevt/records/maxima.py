@@ -25,7 +25,7 @@ from .sites import site_labels, site_table
 from .source import PEAKS_OVER_THRESHOLD, Source, give_caution
 from .times import as_times, in_years, tells_time_of_year, time_column, with_times
 from .values import with_values
-from .yearly import require_yearly, require_yearly_column
+from .yearly import require_yearly, require_yearly_column, warn_of_a_series
 
 
 class Maxima(Record):
@@ -119,6 +119,8 @@ class Maxima(Record):
                     "If that is a total or a mean, remove it."
                 )
             _check_one_a_block(table, time, group, blocks)
+        elif blocks == 1:
+            warn_of_a_series(_longest_site(table, group).drop(columns=name))
         if periods and time is not None:
             quiet, limits = unlisted_years(listed, periods, time, group)
             ends = (np.full(len(quiet), -np.inf), limits) if tail == "upper" else (limits, np.full(len(quiet), np.inf))
@@ -278,10 +280,14 @@ def _require_ranked(values: pd.DataFrame, sign: float) -> None:
         )
 
 
+def _longest_site(table: pd.DataFrame, group: str | None) -> pd.DataFrame:
+    return table if group is None else table[table[group] == table[group].mode().iloc[0]]
+
+
 def _check_one_a_block(table: pd.DataFrame, time: str, group: str | None, blocks: float) -> None:
     times, allowed = table[time], int(np.ceil(blocks))
     if blocks == 1:
-        require_yearly_column(times if group is None else times[table[group] == table[group].mode().iloc[0]])
+        require_yearly_column(_longest_site(table, group)[time])
     if group is None and len(np.unique(np.floor(in_years(times)))) == len(times):
         return
     keys = pd.DataFrame({"site": "" if group is None else table[group].to_numpy(), "year": np.floor(in_years(times))})

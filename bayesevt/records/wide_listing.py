@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, counted, listing, warn
-from .columns import as_numbers, find_column, is_number_column, places, spelt_like
+from .columns import as_numbers, find_column, places, spelt_like
 from .source import with_notes
 from .values import summed_columns
 
@@ -83,11 +83,15 @@ def _warn_of_later_columns(others: pd.DataFrame, last: Any) -> None:
     def is_later(name: str) -> bool:
         return "ytd" in name.lower() or any(int(own) > year for own in _YEAR.findall(name))
 
-    if later := [name for name in others.columns if is_number_column(others[name]) and is_later(name)]:
+    if later := [name for name in others.columns if is_later(name) and _has_amounts(others[name])]:
         warn(
             f"{listing(map(repr, later))} is not taken as a valuation. If it is one, word its heading like the others, "
             "with a month for a part of a year, as in '2024 Jun'."
         )
+
+
+def _has_amounts(column: pd.Series) -> bool:
+    return bool(column.dropna().astype(str).str.fullmatch(r"\W*[\d,. ']+").mean() > 0.5)
 
 
 def _heading(column: str) -> Heading | None:

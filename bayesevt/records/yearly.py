@@ -7,15 +7,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import BayesEVTError
-from .columns import is_date_column, is_year_name
+from ..errors import BayesEVTError, warn
+from .columns import is_date_column, is_number_column, is_year_name
 from .model_calendars import calendar_of
 from .times import in_years
 
 TAKE_BLOCKS = "Give `block` as year to take those, or use a threshold model."
 _OF_TIME = re.compile(r"(valid_)?time\w*|t|date|days?|months?|hours?|steps?", re.I)
 _OF_YEARS = re.compile(r"(\w+_)?years?|yr", re.I)
-_OF_MEMBERS = re.compile(r"(\w+_)?member(_id)?|reali[sz]ation|ens(emble)?|run|model|variant_label", re.I)
+_OF_MEMBERS = re.compile(
+    r"(\w+_)?member(_id)?|reali[sz]ation|ens(emble)?|number|run|sim|init|model|source_id|variant_label|station|site",
+    re.I,
+)
 _IN_A_YEAR = {"quarter": 4, "month": 12, "week": 52, "day": 365, "hour": 8760}
 _IN_A_YEAR |= {"minute": 60 * 8760, "second": 3600 * 8760}
 _UNIT = re.compile("|".join(_IN_A_YEAR), re.I)
@@ -26,7 +29,7 @@ _YEAR, _PART = r"(?P<year>(?:1[5-9]|2[0-4])\d\d)", rf"(?:0[1-9]|1[0-2]|Q[1-4]|(?
 _SPELLINGS = (
     rf"{_YEAR}[-/._ M]?{_PART}(?:[-/.]?[0-3]\d(?:[ T]?[\d:]{{2,8}})?)?",
     rf"{_YEAR}(?:[0-2]\d\d|3[0-6]\d)",
-    rf"(?:\d\d?[-/. ])?{_PART}[-/._ ]{_YEAR}",
+    rf"(?:\d\d?[-/. ])?(?:{_PART}|[1-9])[-/._ ]{_YEAR}",
 )
 _MOST_UNDATED_YEARS, _YEARS = 300, (500, 3500)
 _MOST_A_YEAR = 1.5  # water years and calendar years overlap, so now and then one holds two maxima
@@ -55,9 +58,30 @@ def require_yearly(axis: xr.DataArray) -> None:
 
 def require_yearly_column(times: pd.Series) -> None:
     """For the `time` of one site's maxima. Years that repeat may be an ensemble's, and are judged by the record."""
+    if times.count() < 2 or not is_number_column(times) or (is_year_name(str(times.name)) and times.max() <= _YEARS[1]):
+        return
     axis = xr.DataArray(times.dropna().to_numpy(), name=times.name)
-    if len(axis) > 1 and axis.dtype.kind in "iuf" and (_counts_short_units(axis) or _spells_crowded_dates(axis)):
+    if _counts_short_units(axis) or _spells_crowded_dates(axis):
         raise _finer_than_yearly(axis)
+
+
+def warn_of_a_series(columns: pd.DataFrame) -> None:
+    """For the other columns of one site's maxima that have no `time`."""
+    for name, labels in ((name, column.dropna()) for name, column in columns.items()):
+        if len(labels) < 2 or not labels.is_unique:
+            continue
+        if is_date_column(labels):
+            # The peaks of an ensemble's members, or of several stations, start again with each.
+            is_one_run = labels.is_monotonic_increasing or labels.is_monotonic_decreasing
+            is_finer = is_one_run and _is_crowded(len(labels), np.ptp(in_years(labels)) + 1)
+        else:
+            is_finer = _spells_crowded_dates(xr.DataArray(labels.to_numpy()))
+        if is_finer:
+            warn(
+                f"Each value is taken as a year's maximum, but by {name!r} a year has several. If this is a series, "
+                "the levels will be far too low: give it dates, and take the maxima of each `block`."
+            )
+            return
 
 
 def _finer_than_yearly(axis: xr.DataArray) -> BayesEVTError:
@@ -94,9 +118,9 @@ def _spells_crowded_dates(labels: xr.DataArray) -> bool:
     """Whatever they are called. Ids may look like the months of one year, but hardly of several."""
     if labels.dtype.kind not in "iufUSO" or calendar_of(labels.to_numpy()):
         return False
-    texts = _as_text(labels)
-    for spelling in (x for x in _SPELLINGS if re.fullmatch(x, texts.iloc[0], re.I)):
-        years = texts.str.extract(f"^{spelling}$", flags=re.I)["year"].astype(float)
+    first = _as_text(labels[:1]).iloc[0]
+    for spelling in (x for x in _SPELLINGS if re.fullmatch(x, first, re.I)):
+        years = _as_text(labels).str.extract(f"^{spelling}$", flags=re.I)["year"].astype(float)
         if years.notna().all() and years.nunique() > 1:
             return _is_crowded(len(years), years.max() - years.min() + 1)
     return False

@@ -118,9 +118,16 @@ def test_a_record_of_the_lower_tail_is_not_read_from_the_top(ask):
 DAYS = pd.date_range("2001", periods=500, name="date")
 
 
-@pytest.mark.parametrize("times", [DAYS, DAYS.astype(str), DAYS.to_period(), pd.RangeIndex(1500, 2000, name="year")])
+@pytest.mark.parametrize(
+    "times", [DAYS, DAYS.astype(str).rename(None), DAYS.date, DAYS.to_period(), pd.RangeIndex(1500, 2000, name="year")]
+)
 def test_records_need_their_dates_in_order(times):
     losses = pd.Series(BURR.rvs(500, random_state=1), times)
     pd.testing.assert_frame_equal(classical.k_records(losses, 20), classical.k_records(losses.to_numpy(), 20))
     with pytest.raises(be.BayesEVTError, match="oldest first"):
         classical.k_records(losses[::-1], 20)
+
+
+def test_ids_that_look_like_years_are_no_times():
+    ids = pd.Index(2001 + np.random.default_rng(1).permutation(90), name="claim_id")
+    assert len(classical.k_records(pd.Series(BURR.rvs(90, random_state=1), ids), 5)) == 1

@@ -135,6 +135,10 @@ def test_losses_that_are_not_the_forecasts_own_are_refused():
     assert be.backtest(-losses, risk.drop(columns="last_loss"))["days"] == 1000
 
 
-def test_a_value_that_rules_the_filter_is_named():
-    with pytest.warns(be.BayesEVTWarning, match="loss of 0.69 on 2002-01-02 rules the filter"):
-        be.conditional_risk(LOSSES[:1000].mask(LOSSES.index[:1000] == "2002-01-02", 0.69), 0.99, seed=1)
+@pytest.mark.parametrize("days", [[260], [260, 261], [1050]])
+def test_wild_values_are_named(days):
+    losses = LOSSES[:1100].to_numpy().copy()
+    losses[days] = 0.69
+    with pytest.warns(be.BayesEVTWarning) as heard:
+        be.conditional_risk(losses, 0.99, seed=1)
+    assert any(", ".join(f"0.69 on {day}" for day in days) in str(x.message) for x in heard)

@@ -280,7 +280,7 @@ def test_the_command_gives_the_librarys_answer(annual, tmp_path):
 
 
 def test_the_command_answers_both_margins_at_one_year(tmp_path):
-    RAGGED.to_csv(tmp_path / "pairs.csv", index=False)
+    RAGGED[::-1].to_csv(tmp_path / "pairs.csv", index=False)
     found = answer("joint", tmp_path / "pairs.csv", "--values", "wave,surge", "--mu", "year", "--seed", 1)
     assert [text.split(",")[0] for text in found["warnings"] if "hold at" in text] == [
         "The answers hold at year = 2020"

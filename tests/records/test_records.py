@@ -172,3 +172,17 @@ def test_a_stacked_ensemble_is_judged_by_one_member():
     assert len(be.Maxima(stacked({"year": 1901 + np.arange(120)}), "rain")) == 360
     with pytest.raises(be.BayesEVTError, match="finer than yearly"):
         be.Maxima(stacked({"month": np.arange(120)}), "rain")
+
+
+@pytest.mark.parametrize("labels", [MONTHS, MONTHS.astype(str), 100 * MONTHS.year + MONTHS.month])
+def test_a_series_whose_times_were_not_named_is_doubted(labels):
+    table = pd.DataFrame({"when": labels, "rain": np.random.default_rng(1).gumbel(40, 10, 120)})
+    with pytest.warns(be.BayesEVTWarning, match="by 'when' a year has several"):
+        be.Maxima(table, "rain")
+    assert len(be.Maxima(table[::12], "rain")) == 10
+
+
+def test_a_perception_period_needs_times_that_are_years():
+    table = pd.DataFrame({"peak": 19_810_314 + 10_000 * np.arange(12), "flow": 10.0 + np.arange(12)})
+    with pytest.raises(be.BayesEVTError, match="not years"):
+        be.Maxima(table, "flow", time="peak", perception=[(1900, 1992, 30)])

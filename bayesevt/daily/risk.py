@@ -65,19 +65,24 @@ def conditional_risk(
         wild.update(first - window + _wild_values(values[first - window : first + refit - 1], window))
         upset += map(_label, days[first + np.flatnonzero(own.upset)])
         parts.append(np.column_stack([own.mean[:, None] + own.volatility[:, None] * tail, own.mean, own.volatility]))
+    _warn_of_doubts(troubled, series.iloc[sorted(wild)], upset)
+    table = pd.DataFrame(np.vstack(parts), days[window:], [*MEASURES, "mean", "volatility"])
+    return table.assign(**{LAST_LOSS: values[window - 1 :]}, q=q)
+
+
+def _warn_of_doubts(troubled: dict[str, str], wild: pd.Series, upset: list[str]) -> None:
+    """Of the fits that may be poor, by their first days; of the wild losses; and of the days that echo one."""
     if troubled:
         first_reason = next(iter(troubled.values()))
         warn(f"{counted(len(troubled), 'fit')} may be poor, for the days from {listing(troubled)}. {first_reason}")
-    if wild:
-        told = listing(f"{values[day]:.3g} on {_label(days[day])}" for day in sorted(wild))
+    if len(wild):
+        told = listing(f"{loss:.3g} on {_label(day)}" for day, loss in wild.items())
         warn(f"A value far beyond all the others can spoil the forecasts for months: {told}. {_CORRECT_IT}")
     if upset:
         warn(
             f"Do not rely on the forecast for {listing(upset)}. The value of the day before is so far out that the "
             f"filter mostly echoes it. {_CORRECT_IT}"
         )
-    table = pd.DataFrame(np.vstack(parts), days[window:], [*MEASURES, "mean", "volatility"])
-    return table.assign(**{LAST_LOSS: values[window - 1 :]}, q=q)
 
 
 def _wild_values(values: np.ndarray, window: int) -> np.ndarray:

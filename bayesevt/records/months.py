@@ -7,6 +7,7 @@ import numpy as np
 
 from ..errors import BayesEVTError
 
+SHORT_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 INITIALS = "JFMAMJJASOND" * 2
 
 

@@ -10,14 +10,14 @@ import pandas as pd
 
 from ..errors import BayesEVTError, counted, listing, warn
 from .columns import as_numbers, find_column, places, spelt_like
+from .months import SHORT_MONTHS
 from .source import with_notes
 from .values import summed_columns
 
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH_NAMES = "|".join((*_MONTHS, "sept", *(name.lower() for name in calendar.month_name[1:])))
+_MONTH_NAMES = "|".join((*SHORT_MONTHS, "sept", *(name.lower() for name in calendar.month_name[1:])))
 _STAMP = re.compile(
     r"(?P<iso>\d{4}[./-]\d\d[./-]\d\d|(?:19|20)\d{6}\b)(?:[ T]00:00:00)?|(?P<local>\d\d?[./-]\d\d?[./-]\d\d(?:\d\d)?)"
-    rf"|(?:\d\d?[ .-]*)?\b(?P<month>(?:{'|'.join(_MONTHS)})[a-z]*|\d\d?(?=[./]\d{{4}})|Q[1-4])"
+    rf"|(?:\d\d?[ .-]*)?\b(?P<month>(?:{'|'.join(SHORT_MONTHS)})[a-z]*|\d\d?(?=[./]\d{{4}})|Q[1-4])"
     r"[ ./-]*(?:\d\d?,? +(?=\d{4}))?(?P<year>\d\d(?:\d\d)?)\b"
     rf"|(?P<number>\d+)(?:\.0\b|(?:[/-]|[\s_(]*(?=[a-z]))(?P<part>\d\d?\b|Q[1-4]|(?:{_MONTH_NAMES})\b))?",
     re.I,
@@ -174,7 +174,7 @@ def _end_of_month(word: str, year: int) -> pd.Timestamp:
     if word[0] in "Qq":
         month = 3 * int(word[1])
     else:
-        month = int(word) if word.isdigit() else _MONTHS.index(word[:3].lower()) + 1
+        month = int(word) if word.isdigit() else SHORT_MONTHS.index(word[:3].lower()) + 1
     if not 1 <= month <= 12:
         raise BayesEVTError(f"A heading of the triangle has the month {word}. Write its date like 2019-12-31.")
     return pd.Timestamp(year if year > 99 else year + (2000 if year < 70 else 1900), month, 1) + pd.offsets.MonthEnd()

@@ -1,6 +1,5 @@
 """Signs that values are finer than yearly, and so are no annual maxima."""
 
-import calendar
 import re
 
 import numpy as np
@@ -10,6 +9,7 @@ import xarray as xr
 from ..errors import BayesEVTError, warn
 from .columns import is_date_column, is_number_column, is_year_name
 from .model_calendars import calendar_of
+from .months import SHORT_MONTHS
 from .times import in_years
 
 TAKE_BLOCKS = "Give `block` as year to take those, or use a threshold model."
@@ -23,7 +23,7 @@ _IN_A_YEAR = {"quarter": 4, "month": 12, "week": 52, "day": 365, "hour": 8760}
 _IN_A_YEAR |= {"minute": 60 * 8760, "second": 3600 * 8760}
 _UNIT = re.compile("|".join(_IN_A_YEAR), re.I)
 _COUNT_OF_UNITS = re.compile(rf"(?:(?:n|no|num)[ _])?({_UNIT.pattern})s?(?:[ _]?(?:no|nr|num|number|index|id))?", re.I)
-_MONTHS = {name.lower(): number for number, name in enumerate(calendar.month_abbr) if name}
+_MONTHS = {name: number for number, name in enumerate(SHORT_MONTHS, 1)}
 _YEAR, _PART = r"(?P<year>(?:1[5-9]|2[0-4])\d\d)", rf"(?:0[1-9]|1[0-2]|Q[1-4]|(?:{'|'.join(_MONTHS)})[a-z]*)"
 # A year and a part of it, as in 198106, 1981063012, 1981-06-30, 1981Q2, 1981181 and Jun-1981
 _SPELLINGS = (
@@ -163,5 +163,7 @@ def _unit_of(axis: xr.DataArray) -> str | None:
 
 
 def _counts_short_units(axis: xr.DataArray) -> bool:
-    unit, step = _unit_of(axis), np.nanmedian(np.diff(np.sort(axis.to_numpy())))
-    return unit is not None and bool(step < _IN_A_YEAR[unit] / _MOST_A_YEAR)
+    if (unit := _unit_of(axis)) is None:
+        return False
+    step = np.nanmedian(np.diff(np.sort(axis.to_numpy())))
+    return bool(step < _IN_A_YEAR[unit] / _MOST_A_YEAR)

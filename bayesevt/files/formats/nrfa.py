@@ -7,13 +7,13 @@ import pandas as pd
 import pyarrow as pa
 
 from ...errors import BayesEVTError, counted, listing
+from ...records.months import SHORT_MONTHS
 from ...records.source import ANNUAL_MAXIMA, PEAKS_OVER_THRESHOLD
 from ..reading.account import Account, Overrides
 from ..reading.dates import parse_dates
 from .format import marked, numbered_lines, require_rows, typed_rows
 
 Rows = list[tuple[int, list[str]]]
-_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _DAY = np.timedelta64(1, "D")
 _DAY_STARTS = np.timedelta64(9, "h")
 _HALF_A_DIGIT = 0.0005
@@ -71,9 +71,9 @@ def _water_years(dates: pd.Series, first_month: int) -> pd.Series:
 def _annual_maxima(table: pd.DataFrame, sections: dict[str, Rows], account: Account) -> pd.DataFrame:
     _, year_type = _detail(sections.get("am details", []), "year type")
     month = "jan" if "calendar" in str(year_type).lower() else (year_type[1:] or ["oct"])[0][:3].lower()
-    if month not in _MONTHS:
+    if month not in SHORT_MONTHS:
         raise BayesEVTError(f"The year type {listing(year_type)} names no month. Write it as: Water Year,Oct")
-    first_month, dates = _MONTHS.index(month) + 1, table["date"]
+    first_month, dates = SHORT_MONTHS.index(month) + 1, table["date"]
     years = _water_years(dates, first_month)
     # Two maxima in one year and none in the year before: the one on its first day came before 09:00.
     is_early = (dates.dt.month == first_month) & (dates.dt.day == 1) & years.duplicated(keep=False)

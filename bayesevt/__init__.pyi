@@ -16,6 +16,8 @@ from .daily.backtest import backtest as backtest
 from .daily.risk import conditional_risk as conditional_risk
 from .errors import BayesEVTError as BayesEVTError
 from .errors import BayesEVTWarning as BayesEVTWarning
+from .errors import ConvergenceWarning as ConvergenceWarning
+from .errors import accept as accept
 from .files.reader import read as read
 from .files.saved_fit import load as load
 from .files.saved_fit import save as save
@@ -49,15 +51,15 @@ from .quantities.attribution import attribution as attribution
 from .quantities.joint import joint_return_period as joint_return_period
 from .quantities.joint import margin as margin
 from .quantities.joint import predictive_joint_return_period as predictive_joint_return_period
+from .quantities.levels import endpoint as endpoint
 from .quantities.levels import predictive_return_level as predictive_return_level
 from .quantities.levels import predictive_return_period as predictive_return_period
 from .quantities.levels import predictive_t_year_quantile as predictive_t_year_quantile
 from .quantities.levels import return_level as return_level
 from .quantities.levels import return_level_table as return_level_table
 from .quantities.levels import return_period as return_period
+from .quantities.levels import return_period_table as return_period_table
 from .quantities.levels import t_year_quantile as t_year_quantile
-from .quantities.rarity import endpoint as endpoint
-from .quantities.rarity import return_period_table as return_period_table
 from .quantities.regional import growth_curve as growth_curve
 from .quantities.regional import site_priors as site_priors
 from .quantities.risk import expected_shortfall as expected_shortfall
@@ -70,4 +72,5 @@ from .records.maxima import Maxima as Maxima
 from .records.pairs import Pairs as Pairs
 from .records.peaks import peaks_over_threshold as peaks_over_threshold
 from .reporting.page import report as report
+from .studies.runs import run as run
 from .version import __version__ as __version__

@@ -2,29 +2,34 @@
 
 import re
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol
 
 import bayesevt
 
 from .errors import unknown
 from .priors.entries import from_json
-
-if TYPE_CHECKING:
-    from .models.model import Model
+from .problems.forms import Specification
 
 
-def _model_called(name: str) -> "type[Model] | None":
+class Registered(Protocol):
+    """A model, as far as a saved fit needs one."""
+
+    short_name: ClassVar[str]
+    specification: Specification
+
+
+def _model_called(name: str) -> type[Registered] | None:
     is_class = name in dir(bayesevt) and name[0].isupper()
     found = getattr(bayesevt, name) if is_class else None
     return found if hasattr(found, "short_name") else None
 
 
-def models() -> "dict[str, type[Model]]":
+def models() -> dict[str, type[Registered]]:
     """By the names that the command line and model files use."""
     return {kind.short_name: kind for kind in map(_model_called, dir(bayesevt)) if kind is not None}
 
 
-def model_spelt(name: Any) -> "type[Model]":
+def model_spelt(name: Any) -> type[Registered]:
     """By its short name or its class's, in any case and with any dashes."""
     spelling = re.sub("[-_ ]", "", str(name).lower())
     for short_name, kind in models().items():
@@ -33,7 +38,7 @@ def model_spelt(name: Any) -> "type[Model]":
     raise unknown("model", name, [*models(), "a .toml file"])
 
 
-def model_from_json(description: Mapping[str, Any]) -> "Model":
+def model_from_json(description: Mapping[str, Any]) -> Registered:
     arguments = dict(description)
     name = arguments.pop("model")
     kind = _model_called(str(name))

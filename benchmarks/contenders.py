@@ -108,7 +108,7 @@ if __name__ == "__main__":
         results.append(contender(sys.argv[2], data, call + 1))
         seconds.append(time.perf_counter() - begun)
     memory = peak_megabytes()
-    from bayesevt.inference.mixing import mixing
+    from bayesevt.inference.convergence import mixing
 
     ess = [float(mixing(np.array(draws))[1].min()) if draws else np.nan for draws in results]
     print(json.dumps({"seconds": seconds, "ess": ess, "MB": memory}))

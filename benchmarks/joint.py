@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import optimize, stats
 
 import bayesevt as be
-from bayesevt.problems.joint import JointProblem
+from bayesevt.problems.joint.problem import JointProblem
 
 MODELS, NAMES = ("logistic", "huesler-reiss"), ("x", "y")
 PRIORS = {"mu": ("Normal", 10, 1), "sigma": ("LogNormal", 0.5, 0.3), "xi": ("Normal", 0.05, 0.15)}

@@ -8,14 +8,12 @@ import pandas as pd
 from scipy import optimize
 
 from ..errors import BayesEVTError
-from ..fits.fit import Fit
-from ..fits.joint_fit import JointFit, is_joint
+from ..fits.fit import AnyFit, Fit, JointFit, is_joint
+from ..formulas.design import describe_point
 from ..inference import stacks
-from ..problems.joint import CHI
-from ..problems.points import describe_point
+from ..problems.joint.problem import CHI
 from ..quantities.levels import level_table
 from ..quantities.scenario import Scenario
-from .joint import leave_pairs_out, require_same_pairs
 from .leaving_out import LeftOut, leave_one_out, leave_years_out
 
 
@@ -39,27 +37,17 @@ def compare(fits: Mapping[str, stacks.InferenceData], *, at: Any = None, seed: i
     """
     if not isinstance(fits, Mapping) or not fits:
         raise BayesEVTError("`compare` takes a dict from names to fits, as in be.compare({'GEV': a, 'Gumbel': b}).")
-    if all(map(is_joint, fits.values())):
-        return _compare_joint({name: JointFit(idata) for name, idata in fits.items()}, seed)
-    views = {name: Fit(idata) for name, idata in fits.items()}
-    orders = _common_order(views)
-    levels = {name: _hundred_year_level(fit, at) for name, fit in views.items()}
-    if any(fit.problem.likelihood.links_rows for fit in views.values()):
+    kind = JointFit if all(map(is_joint, fits.values())) else Fit
+    views: dict[str, Any] = {name: kind(idata) for name, idata in fits.items()}
+    orders, headlines = _common_order(views), {name: _headline(fit, at) for name, fit in views.items()}
+    if any(isinstance(fit, Fit) and fit.problem.likelihood.links_rows for fit in views.values()):
         results = leave_years_out(views, seed)
         elpd = np.array([result.elpd for result in results.values()])
     else:
         results = {name: leave_one_out(fit, seed, f"{name!r}") for name, fit in views.items()}
         elpd = np.array([results[name].elpd[order] for name, order in orders.items()])
-    table = _scores(elpd, results).join(pd.DataFrame(levels).T)
+    table = _scores(elpd, results).join(pd.DataFrame(headlines).T)
     table.attrs["refitted_by"] = {name: sorted(set(fit.refitted_by)) for name, fit in views.items()}
-    return table.sort_values("elpd_loo", ascending=False, kind="stable")
-
-
-def _compare_joint(fits: dict[str, JointFit], seed: int | None) -> pd.DataFrame:
-    require_same_pairs(fits)
-    results = {name: leave_pairs_out(fit, seed, repr(name)) for name, fit in fits.items()}
-    table = _scores(np.array([result.elpd for result in results.values()]), results)
-    table[CHI.name] = [np.median(fit.values[CHI.name]) for fit in fits.values()]
     return table.sort_values("elpd_loo", ascending=False, kind="stable")
 
 
@@ -80,7 +68,7 @@ def _scores(elpd: np.ndarray, results: Mapping[str, LeftOut]) -> pd.DataFrame:
     return pd.DataFrame(columns, index=pd.Index(list(results), name="model"))
 
 
-def _common_order(views: Mapping[str, Fit]) -> dict[str, np.ndarray]:
+def _common_order(views: Mapping[str, AnyFit]) -> dict[str, np.ndarray]:
     """How to sort each fit's observations so that they line up."""
     (first, reference), orders, wanted = next(iter(views.items())), {}, None
     for name, fit in views.items():
@@ -90,15 +78,18 @@ def _common_order(views: Mapping[str, Fit]) -> dict[str, np.ndarray]:
         wanted = wanted or (settings, rows)
         differences = [f"{key} {wanted[0].get(key)} and {x}" for key, x in settings.items() if wanted[0].get(key) != x]
         if differences or rows.shape != wanted[1].shape or not np.allclose(rows, wanted[1], rtol=1e-12, atol=0):
+            unlike = "different pairs or thresholds" if isinstance(fit, JointFit) else "different values"
             raise BayesEVTError(
-                f"{first!r} and {name!r} were fitted to different data ({(differences or ['different values'])[0]}), "
+                f"{first!r} and {name!r} were fitted to different data ({(differences or [unlike])[0]}), "
                 f"so their likelihoods cannot be compared. One has {reference.record}; the other {fit.record}. "
                 "Fit every model to the same record."
             )
     return orders
 
 
-def _hundred_year_level(fit: Fit, at: Any) -> dict[str, float]:
+def _headline(fit: Fit | JointFit, at: Any) -> dict[str, float]:
+    if isinstance(fit, JointFit):
+        return {CHI.name: float(np.median(fit.values[CHI.name]))}
     point = fit.problem.latest() if at is None else at
     table = level_table(Scenario(fit, point), 100)
     if len(table) > 1:

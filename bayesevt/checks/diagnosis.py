@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..fits.fit import Fit
-from ..fits.joint_fit import JointFit, fit_of
+from ..fits.fit import AnyFit, fit_of
 from ..inference.stacks import InferenceData
 
 _LEAST_ENERGY_SHARE = 0.3
@@ -53,7 +52,7 @@ def diagnose(idata: InferenceData) -> Diagnosis:
     return diagnose_fit(fit_of(idata))
 
 
-def diagnose_fit(fit: Fit | JointFit) -> Diagnosis:
+def diagnose_fit(fit: AnyFit) -> Diagnosis:
     found, run, stats = fit.convergence, fit.description["sampling"], fit.groups["sample_stats"]
     notes = [f"{fit.draws:,} draws, seed {run['seed']}."]
     if fit.is_attached and "margin_of" not in run:

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import special
 
 from ..errors import BayesEVTError, counted, warn
-from ..fits.fit import Fit
+from ..fits.fit import AnyFit, Fit, JointFit
 from ..inference import stacks
 from ..problems.draws import Values
 from ..records.maxima import Maxima
 
 PARETO_K_LIMIT = 0.7
-_MOST_REFITS, _ROWS_AT_ONCE = 100, 500
+_MOST_REFITS, _MOST_JOINT_REFITS, _ROWS_AT_ONCE = 100, 20, 500
 _MOST_POOLED_REFITS, _MOST_POOLED_DRAWS = 5, 1000
 
 
@@ -25,20 +25,31 @@ class LeftOut(NamedTuple):
     refits: int
 
 
-def leave_one_out(fit: Fit, seed: int | None, label: str) -> LeftOut:
+def leave_one_out(fit: Fit | JointFit, seed: int | None, label: str) -> LeftOut:
+    """The most extreme rows are left out by a new fit, as is any that weighs too much to be reweighted."""
+    elpd, within, pareto_k = _rows_by_importance(fit)
+    influential = [row for row in np.argsort(-pareto_k) if pareto_k[row] > PARETO_K_LIMIT]
+    doubtful = _refittable(fit, list(dict.fromkeys([*_outermost(fit), *influential])), label, "value")
+    most = _MOST_JOINT_REFITS if isinstance(fit, JointFit) else _MOST_REFITS
+    for row in doubtful[:most]:
+        elpd[row] = refitted_density(fit, row, seed, label)
+    if len(doubtful) > most:
+        warn(
+            "score-rough",
+            f"Only {most} of {len(doubtful)} influential values of {label} were refitted. Its score is rough.",
+        )
+    _warn_of_doubts(fit, elpd, label, "observation")
+    return LeftOut(elpd, within, min(len(doubtful), most))
+
+
+def _rows_by_importance(fit: Fit | JointFit) -> np.ndarray:
+    if isinstance(fit, JointFit):  # pairs that are alike share one term
+        return by_importance(fit.problem.likelihood.by_unit(fit.values).T)[:, fit.problem.likelihood.units]
     parts = []
     for first in range(0, len(fit.record), _ROWS_AT_ONCE):
         pointwise = fit.problem.likelihood.pointwise(fit.values, slice(first, first + _ROWS_AT_ONCE)).T
         parts.append(by_importance(np.broadcast_to(pointwise, (len(pointwise), fit.draws))))
-    elpd, within, pareto_k = np.concatenate(parts, axis=1)
-    influential = [row for row in np.argsort(-pareto_k) if pareto_k[row] > PARETO_K_LIMIT]
-    doubtful = _refittable(fit, list(dict.fromkeys([*_outermost(fit), *influential])), label, "value")
-    for row in doubtful[:_MOST_REFITS]:
-        elpd[row] = refitted_density(fit, row, seed, label)
-    if len(doubtful) > _MOST_REFITS:
-        warn(f"Only {_MOST_REFITS} of {len(doubtful)} influential values of {label} were refitted. Its score is rough.")
-    _warn_of_doubts(fit, elpd, label, "observation")
-    return LeftOut(elpd, within, min(len(doubtful), _MOST_REFITS))
+    return np.concatenate(parts, axis=1)
 
 
 def leave_years_out(fits: Mapping[str, Fit], seed: int | None) -> dict[str, LeftOut]:
@@ -89,31 +100,40 @@ def by_importance(pointwise: np.ndarray) -> np.ndarray:
     return np.array([special.logsumexp(pointwise + log_weights, axis=1), log_mean(pointwise), pareto_k])
 
 
-def _refittable(fit: Fit, doubtful: list[int], label: str, unit: str) -> list[int]:
+def _refittable(fit: AnyFit, doubtful: list[int], label: str, unit: str) -> list[int]:
     if not fit.is_attached:
         return doubtful
     origin = "are a margin of a joint fit" if fit.is_margin else "were attached"
     warn(
+        "score-rough",
         f"The draws of {label} {origin}, so it cannot be fitted again without its "
-        f"{counted(len(doubtful), f'most influential {unit}')}. Its score may be too high."
+        f"{counted(len(doubtful), f'most influential {unit}')}. Its score may be too high.",
     )
     return []
 
 
-def _warn_of_doubts(fit: Fit, elpd: np.ndarray, label: str, unit: str) -> None:
+def _warn_of_doubts(fit: AnyFit, elpd: np.ndarray, label: str, unit: str) -> None:
     if not fit.convergence.ok:
-        warn(f"The fit {label} did not converge, so its place in the comparison is unreliable. See be.diagnose.")
+        warn(
+            "not-converged",
+            f"The fit {label} did not converge, so its place in the comparison is unreliable. See be.diagnose.",
+        )
     if np.isneginf(elpd).any():
         found = counted(int(np.isneginf(elpd).sum()), unit)
-        warn(f"Fitted to the rest of the record, {label} holds {found} to be impossible, so its score is -inf.")
+        warn(
+            "score-impossible",
+            f"Fitted to the rest of the record, {label} holds {found} to be impossible, so its score is -inf.",
+        )
 
 
-def _outermost(fit: Fit) -> list[int]:
+def _outermost(fit: Fit | JointFit) -> list[int]:
     """The observations that hold the ends of the support apart.
 
     Without one of them the posterior reaches parameters that rule it out. No draw of the full fit lies there, so
     importance sampling flatters it, whatever its Pareto k. In a pooled fit the other sites hold the shape in place.
     """
+    if isinstance(fit, JointFit):
+        return np.nanargmax(fit.record.upward, axis=1).tolist()
     if fit.problem.pools:
         return []
     residuals = fit.problem.likelihood.residuals(fit.thinned(100), np.random.default_rng(0))
@@ -121,7 +141,7 @@ def _outermost(fit: Fit) -> list[int]:
     return np.flatnonzero(shares >= 0.2).tolist()
 
 
-def refitted_density(fit: Fit, row: int, seed: int | None, label: str) -> float:
+def refitted_density(fit: AnyFit, row: int, seed: int | None, label: str) -> float:
     """The log predictive density of one observation, from a fit to the others."""
     values = fit.resample(seed, f"{label} without observation {row}", omit=row)
     return float(log_mean(fit.problem.likelihood.pointwise(values, [row])[:, 0]))

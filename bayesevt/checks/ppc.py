@@ -9,22 +9,20 @@ import pandas as pd
 
 from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError
-from ..fits.fit import Fit
-from ..fits.joint_fit import JointFit, is_joint
+from ..fits.fit import Fit, JointFit, is_joint
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
-from ..problems.dependence import DependentLikelihood
 from ..problems.draws import Values
-from ..problems.joint_replicates import MEANINGS as JOINT_MEANINGS
-from ..problems.joint_replicates import joint_statistics
+from ..problems.joint.problem import MEANINGS as JOINT_MEANINGS
+from ..problems.joint.problem import joint_statistics
+from ..problems.likelihood.dependence import DependentLikelihood
+from ..problems.likelihood.exceedances import draw_counts
 from ..problems.problem import Problem
-from ..problems.thresholds import draw_counts
 from . import statistics as builtin
-from .residuals import Compared, observed_and_replicated, scale_of
-from .timeline import Timeline
+from .residuals import Compared, Timeline, observed_and_replicated, scale_of
 
 Statistic = Callable[[np.ndarray], float]
-Pairs = dict[str, tuple[np.ndarray, np.ndarray]]  # observed and replicated, for each draw
+Replicated = dict[str, tuple[np.ndarray, np.ndarray]]  # observed and replicated, for each draw
 
 ALARM = 0.005  # in each tail, so that all the checks together seldom cry wolf
 _REPLICATES, _FEWEST_REPLICATES, _BUDGET = 2000, 400, 1_500_000
@@ -77,7 +75,7 @@ def checks_of(fit: Fit, seed: int) -> pd.DataFrame:
     return summarise(replicate_statistics(fit, seed) if len(fit.record) else {})
 
 
-def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Pairs:
+def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Replicated:
     problem, rng, own = fit.problem, np.random.default_rng(resolve_seed(seed)), _named(statistics)
     if not len(fit.record):
         raise BayesEVTError("The record has no values, so there is nothing to check the model against.")
@@ -92,7 +90,7 @@ def replicate_statistics(fit: Fit, seed: Any, statistics: Any = ()) -> Pairs:
         )
         for name in observed:
             parts[name].append(np.stack([observed[name], replicated[name]]))
-    pairs: Pairs = {name: tuple(np.concatenate(chunks, axis=1)) for name, chunks in parts.items()}
+    pairs: Replicated = {name: tuple(np.concatenate(chunks, axis=1)) for name, chunks in parts.items()}
     pairs |= _count_statistics(problem, values, rng)
     for name in own.keys() & pairs.keys():
         raise BayesEVTError(f"There is already a statistic called {name!r}. Give yours another name.")
@@ -107,7 +105,7 @@ def _of_sizes(problem: Problem, side: Compared) -> dict[str, np.ndarray]:
     return found | {builtin.DISTANCE: builtin.tail_distance(side.exponential)}
 
 
-def _count_statistics(problem: Problem, values: Values, rng: np.random.Generator) -> Pairs:
+def _count_statistics(problem: Problem, values: Values, rng: np.random.Generator) -> Replicated:
     yearly = problem.likelihood.yearly_counts(values)
     if yearly is None or len(yearly.observed) < 3:
         return {}
@@ -130,7 +128,9 @@ def _named(statistics: Any) -> dict[str, Statistic]:
     return dict(statistics)
 
 
-def _own_statistics(problem: Problem, values: Values, own: Mapping[str, Statistic], rng: np.random.Generator) -> Pairs:
+def _own_statistics(
+    problem: Problem, values: Values, own: Mapping[str, Statistic], rng: np.random.Generator
+) -> Replicated:
     if not own:
         return {}
 
@@ -154,7 +154,7 @@ def _own_statistics(problem: Problem, values: Values, own: Mapping[str, Statisti
     return {name: (np.full(len(replicated), observed[k]), replicated[:, k]) for k, name in enumerate(own)}
 
 
-def summarise(pairs: Pairs) -> pd.DataFrame:
+def summarise(pairs: Replicated) -> pd.DataFrame:
     rows = {}
     for name, (observed, replicated) in pairs.items():
         # A replicate that overflowed has no shape statistic.

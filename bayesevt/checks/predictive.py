@@ -8,10 +8,10 @@ import xarray as xr
 from ..errors import BayesEVTError, warn
 from ..fits.assembly import as_dataset, as_draws
 from ..fits.fit import Fit
+from ..frames.columns import as_count
 from ..inference import stacks
 from ..inference.sampling import resolve_seed
 from ..problems.draws import flattened
-from ..records.columns import as_count
 from ..records.record import OBSERVATION
 
 _MOST_VALUES = 250_000_000
@@ -42,11 +42,12 @@ def sample_predictive(
     if posterior:
         groups["posterior_predictive"] = _replicates(fit, fit.posterior, rng)
     if prior and fit.is_margin:
-        warn("This is a margin of a joint fit, so there are no prior groups. Pass prior=False.")
+        warn("no-prior-draws", "This is a margin of a joint fit, so there are no prior groups. Pass prior=False.")
     elif prior and fit.is_attached:
         warn(
+            "no-prior-draws",
             "These draws were attached, and the prior of the model that made them is not known here. There are no "
-            "prior groups: use pm.sample_prior_predictive on that model, and pass prior=False."
+            "prior groups: use pm.sample_prior_predictive on that model, and pass prior=False.",
         )
     elif prior:
         count = as_count(prior_draws, "prior_draws")

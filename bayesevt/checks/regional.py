@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ..classical.moments import ordered_l_moments
+from ..classical.fits import ordered_l_moments
 from ..distributions.arrays import quietly
 from ..errors import BayesEVTError, listing
 from ..fits.fit import Fit
+from ..frames.times import in_years
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
-from ..problems.dependence import why_not_dependent
 from ..problems.draws import Values, count_draws
+from ..problems.likelihood.dependence import why_not_dependent
 from ..problems.problem import Problem
 from ..quantities.regional import pooled_problem, regional_problem
 from ..records.maxima import Maxima
-from ..records.times import in_years
 
 RATIOS = ("l_cv", "l_skewness", "l_kurtosis")
 _REPLICATES, _FEWEST_VALUES, _FEWEST_SHARED_YEARS = 2000, 5, 10

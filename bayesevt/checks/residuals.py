@@ -1,12 +1,21 @@
-"""A record and its replicates on a scale where they can be set side by side."""
+"""A record and its replicates on one scale, and the rows that can show a trend or a correlation, in order of time."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from ..frames.times import in_years
 from ..problems.draws import Values
 from ..problems.problem import Problem
+from ..records.maxima import Maxima
+from .statistics import of_censored_time, of_time
+
+Statistics = dict[str, np.ndarray]
+
+_QUIET = 0.75  # a year is quiet if it is known only to lie below a level that this share of years lie below
+_FEWEST_QUIET, _FEWEST_GAUGED = 5, 10
 
 
 class Compared(NamedTuple):
@@ -38,3 +47,87 @@ def scale_of(problem: Problem) -> tuple[str, float]:
     if problem.likelihood.identically_distributed:
         return problem.record.value, problem.sign
     return f"{problem.likelihood.residual_name} residual of {problem.record.value}", 1.0
+
+
+class Timeline:
+    """Rows are left out by whole stretches of time. To pick them by their own values would make a trend of its own."""
+
+    def __init__(self, problem: Problem, values: Values, rng: np.random.Generator) -> None:
+        self.problem = problem
+        times, rows = _time_order(problem, rng)
+        widths = _mean_widths(problem, values, rows)
+        low, high = problem.observed.bounds
+        kept = ~_historical(low[rows], high[rows], widths)
+        # Which kind a year lists depends on the values, so the bounds show no stretches, and the unlisted are drawn.
+        self._draws_censored = isinstance(problem.record, Maxima) and problem.record.settings.kind is not None
+        if isinstance(problem.record, Maxima) and self._draws_censored:
+            kept = ~(problem.record.historical | problem.record.quiet)[rows]
+        if kept.sum() < _FEWEST_GAUGED:  # the history is then all that there is to check
+            kept[:] = True
+        self.rows, self.times = rows[kept], times[kept]
+        # Of the variance of a rank, an interval of this width leaves the square unexplained.
+        self.information = np.maximum(1 - widths[kept] ** 2, 1e-12)
+
+    def statistics(self, observed: Compared, replicated: Compared, values: Values) -> tuple[Statistics, Statistics]:
+        """Of the record and of its replicates, in the user's sign."""
+        problem, rows = self.problem, self.rows
+        if len(np.unique(self.times)) < 3 or rows.size < 5:
+            return {}, {}
+        if self._draws_censored or problem.observed.exact[rows].all():
+            return observed.statistics(self._of_exact), replicated.statistics(self._of_exact)
+        # A censored row counts at its expected rank, since a drawn one would add noise. So does a replicate that
+        # falls in the same interval.
+        low, high = _rank_bounds(problem, values, rows)
+        expected = (low + high) / 2
+        seen, drawn = (-np.expm1(-side.exponential[:, rows]) for side in (observed, replicated))
+        seen = np.where(problem.observed.exact[rows], seen, expected)
+        drawn = np.where((low <= drawn) & (drawn <= high), expected, drawn)
+        return (
+            of_censored_time(problem.sign * (seen - 0.5), self.times, self.information),
+            of_censored_time(problem.sign * (drawn - 0.5), self.times, self.information),
+        )
+
+    def _of_exact(self, scaled: np.ndarray) -> Statistics:
+        return of_time(self.problem.sign * scaled[:, self.rows], self.times)
+
+
+def _time_order(problem: Problem, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    record = problem.record
+    # Sites share their wet years, which `site_correlation` measures and which would pass for a trend.
+    times = np.array([]) if record.time is None or problem.pools else in_years(record.table[record.time])
+    # Claims of one year are often listed by size, which would pass for a correlation.
+    order = np.lexsort((rng.random(times.size), times))[: np.isfinite(times).sum()]
+    return times[order], order
+
+
+def _rank_bounds(problem: Problem, values: Values, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each draw, the model's distribution function at the two bounds of each row."""
+    local = problem.likelihood.at_record(values, rows)
+    arguments, listed = problem.form.arguments(local), problem.likelihood.log_listed(local)
+    log_shares = (problem.family.logsf(bound[rows], *arguments) - listed for bound in problem.observed.bounds)
+    low, high = (-np.expm1(np.atleast_2d(log_share)) for log_share in log_shares)
+    return low, high
+
+
+def _mean_widths(problem: Problem, values: Values, rows: np.ndarray) -> np.ndarray:
+    """The chance of each row's interval: 0 for an exact value, and near 1 for a bound that says next to nothing."""
+    if problem.observed.exact[rows].all():
+        return np.zeros(len(rows))
+    bounds = (_rank_bounds(problem, batch, rows) for batch in problem.likelihood.batches(values))
+    return np.mean([(high - low).mean(axis=0) for low, high in bounds], axis=0)
+
+
+def _historical(low: np.ndarray, high: np.ndarray, widths: np.ndarray) -> np.ndarray:
+    """Marks the stretches in which only the largest values were noted: their quiet years, and their floods.
+
+    The bounds show these, whether they came from `perception` or were listed year by year.
+    """
+    quiet = np.isneginf(low) & (widths > _QUIET)
+    levels = pd.Series(np.where(quiet, high, np.nan))
+    nearest_level = np.fmin(levels.ffill(), levels.bfill()).to_numpy()
+    ordinary = ~quiet & (high < nearest_level)
+    # Two ordinary values in a row show a gauge. One alone may be a flood that fell a little short of the level.
+    padded = np.pad(ordinary, 1)
+    gauged = ordinary & (padded[:-2] | padded[2:])
+    stretch = np.cumsum(gauged)
+    return np.asarray(~gauged & (np.bincount(stretch, quiet)[stretch] >= _FEWEST_QUIET))

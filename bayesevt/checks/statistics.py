@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import special
 
-from ..classical.moments import ordered_l_moments
+from ..classical.fits import ordered_l_moments
 from ..distributions.arrays import quietly
 
 DISTANCE = "tail distance"

@@ -1,6 +1,5 @@
 """Fit a ladder of thresholds, and score them on the one range that they all model."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,12 +7,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..classical.tail import tail_index
+from ..classical.tail_tests import extreme_value_test
+from ..detect.times import time_column
 from ..distributions.arrays import quantiles
 from ..distributions.gpd import gpd
-from ..errors import BayesEVTError, BayesEVTWarning, ConvergenceWarning, listing, require_choice, warn
+from ..errors import (
+    BayesEVTError,
+    collected_warnings,
+    ignoring,
+    listing,
+    require_choice,
+    warn,
+)
 from ..fits import running
 from ..fits.assembly import assemble_run
 from ..fits.fit import Fit
+from ..frames.columns import as_count, is_date_column
+from ..frames.source import Source
+from ..frames.tables import as_table
 from ..inference import stacks
 from ..inference.progress import someone_is_watching, working
 from ..inference.sampling import resolve_seed
@@ -25,17 +37,16 @@ from ..quantities.answers import argument, interval
 from ..quantities.equations import each_draw, predictive, waiting
 from ..quantities.levels import DEFAULT_PERIODS, checked_periods
 from ..quantities.scenario import Scenario
-from ..records.columns import as_count, as_table, is_date_column, measurements
+from ..quantities.wording import number
 from ..records.exceedances import Exceedances
 from ..records.peaks import peaks_over_threshold
 from ..records.record import BOUNDS, TAILS
 from ..records.rounding import between_ties
-from ..records.source import Source
-from ..records.times import time_column
-from ..records.values import with_values
+from ..records.values import measurements, with_values
 from .leaving_out import PARETO_K_LIMIT, refitted_density
 
 _MOST, _TOP, _FEWEST, _MIXTURE_DRAWS, _CHECKED = 1000, 50, 10, 8000, 3
+_REJECTS = "rejects an extreme value tail. Ties can cause that too, and so can levels that lie far above their datum"
 _DRAWS = (600, 3000)  # most thresholds need only the first
 
 
@@ -48,6 +59,7 @@ class ThresholdScan:
     reason: str
     fits: Mapping[float, stacks.InferenceData]
     record: Exceedances  # at the recommended threshold
+    _upward: np.ndarray  # all the values that were given, in the sign of the upper tail
 
     def return_level_table(self, periods: Any = DEFAULT_PERIODS, *, ci_prob: float = 0.9) -> pd.DataFrame:
         """As `be.return_level_table`, with the thresholds mixed by their weights."""
@@ -71,11 +83,38 @@ class ThresholdScan:
         )
         if np.isneginf(rows).any():
             warn(
+                "below-threshold",
                 "Some of these levels fall short of a threshold in the mixture, where its model says "
-                "nothing. They are NaN."
+                "nothing. They are NaN.",
             )
         rows = hazard.problem.sign * np.where(np.isneginf(rows), np.nan, rows)
         return pd.DataFrame(rows, pd.Index(periods, name="period"), ["median", "lower", "upper", "predictive"])
+
+    def classical_checks(self) -> dict[str, Any]:
+        """A second opinion from the most extreme values: `corrected_hill` and `test_e`, and `words` on both.
+
+        The words say if Hill's estimate disagrees with the GPD, or why the checks could not be made.
+        """
+        # A GPD may hold for half of the values, but these checks take logarithms, and hold for a small share only.
+        recommended = self.table.loc[self.threshold]
+        k = min(int(recommended["k"]), round(len(self._upward) ** (2 / 3)))
+        try:
+            if self.record.settings.run:
+                raise BayesEVTError("They take independent values, and this series has clusters.")
+            hill = tail_index(self._upward, "corrected_hill", k=k).iloc[0]
+            test = extreme_value_test(self._upward, k).iloc[0]
+        except BayesEVTError as reason:
+            return {"k": k, "corrected_hill": None, "test_e": None, "words": [f"Not made. {reason}"]}
+        xi, lower, upper = map(number, hill[["xi", "lower", "upper"]])
+        words = [f"Hill's estimate of xi, corrected for bias, is {xi} ({lower} to {upper}). It takes a heavy tail."]
+        if hill["lower"] > recommended["xi_upper"] or hill["upper"] < recommended["xi_lower"]:
+            words.append(
+                f"It disagrees with the GPD's {number(recommended['xi'])}. Unless the tail is close to a power of the "
+                "values, trust the GPD."
+            )
+        verdict = _REJECTS if test["rejected"] else "accepts an extreme value tail"
+        words.append(f"Test E is {number(test['statistic'])}, and its 5% point {test['critical']:g}: it {verdict}.")
+        return {"k": k, "corrected_hill": {"k": k, **hill}, "test_e": {"k": k, **test}, "words": words}
 
     def __repr__(self) -> str:
         shown = self.table.filter(["k", "xi", "modified_scale", "level", "score", "weight"])
@@ -126,13 +165,10 @@ def threshold_scan(
     sign, upward = base.sign, base.sign * base.values
     ladder = _ladder(upward, thresholds, sign, sign * float(base.threshold))
     fits, rows = {}, []
-    short = running.Settings(_DRAWS[0], 4, seed, progress=False, sampler=sampler)
+    short = running.RunSettings(_DRAWS[0], 4, seed, progress=False, sampler=sampler)
     plan = [*short.and_thinned(), *replace(short, draws=_DRAWS[1]).and_thinned()]
-    with (
-        working("Fitting each threshold", someone_is_watching() if progress is None else progress),
-        warnings.catch_warnings(),
-    ):
-        warnings.simplefilter("ignore", ConvergenceWarning)  # of a refit; the table says which fits converged
+    is_shown = someone_is_watching() if progress is None else progress
+    with working("Fitting each threshold", is_shown), ignoring("refit-diverged"):  # the table says which converged
         for level in ladder:
             blueprint = Blueprint(Problem(model.specification, _above(base, level, series)))
             fits[sign * level] = assemble_run(blueprint, running.run(blueprint, plan))
@@ -144,12 +180,15 @@ def threshold_scan(
     table["weight"] = np.exp(table["score"]) / np.exp(table["score"]).sum()
     if not table["converged"].all():
         warn(
+            "score-rough",
             f"The fits at the thresholds {listing(f'{x:g}' for x in table.index[~table['converged']])} did "
-            "not converge, so their scores are rough."
+            "not converge, so their scores are rough.",
         )
     table.attrs["period"] = period
-    best = float(table["score"].idxmax())
-    return ThresholdScan(table, best, _reason(table, best), fits, _above(base, sign * best, series))
+    best, every = float(table["score"].idxmax()), upward if series is None else series
+    return ThresholdScan(
+        table, best, _reason(table, best), fits, _above(base, sign * best, series), every[~np.isnan(every)]
+    )
 
 
 def _lowest_record(
@@ -173,8 +212,7 @@ def _lowest_record(
     table = as_table(data, value, keep_zone=True)
     time = time_column(table, time) or next((name for name in table.columns if is_date_column(table[name])), None)
     table, value = with_values(table, value, time)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", BayesEVTWarning)  # the record will say it
+    with collected_warnings():  # the record will say them
         upward = TAILS[tail] * measurements(table, value)
     lowest = TAILS[tail] * _ladder(upward[~np.isnan(upward)], thresholds, TAILS[tail], None)[0]
     options: dict[str, Any] = {"threshold": lowest, "time": time, "tail": tail, "years": years}

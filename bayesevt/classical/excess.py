@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from ..distributions.arrays import quietly
-from .estimators import excess_moments
 from .sample import descending, normal_reach
+from .tail import excess_moments
 
 
 def _distinct(values: np.ndarray) -> tuple[np.ndarray, pd.DataFrame]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import optimize
+from scipy import optimize, special
 
 from ..distributions.arrays import quietly
 from ..distributions.family import Family
@@ -14,13 +14,55 @@ from ..distributions.gev import gev
 from ..distributions.gpd import gpd
 from ..distributions.spliced import BULKS, Bulk
 from ..errors import BayesEVTError, require_choice, warn
-from ..records.columns import as_number
-from ..records.exceedance_draft import nothing_beyond
-from .moments import gev_from_l_moments, ordered_l_moments
-from .sample import descending
+from ..frames.columns import as_number
+from ..records.exceedance_builder import nothing_beyond
+from .sample import descending, exact_values
 
 METHODS = ("ml", "l-moments", "mps")
 _PLAUSIBLE_XI = (-1.0, 3.0)
+
+
+def ordered_l_moments(ordered: np.ndarray, count: int = 4) -> np.ndarray:
+    """The first unbiased L-moments of values sorted along the last axis, which the moments replace."""
+    size = ordered.shape[-1]
+    ranks, weights = np.arange(size), np.full((count, size), np.nan)
+    for order in range(min(count, size)):
+        weights[order] = sum(
+            (-1) ** k * special.comb(order, k) * special.comb(ranks, order - k) * special.comb(size - 1 - ranks, k)
+            for k in range(order + 1)
+        ) / ((order + 1) * special.comb(size, order + 1))
+    return np.einsum("...i,ji->...j", ordered, weights)
+
+
+def gev_from_l_moments(
+    mean: float, scale: float, skewness: float, xi: float | None = None
+) -> tuple[float, float, float]:
+    """The location, scale and shape of the GEV with these two L-moments and this L-skewness, or this `xi`."""
+    if xi is None:
+        xi = optimize.brentq(lambda xi: gev_l_ratios(xi)[0] - skewness, -30, 1 - 1e-9)
+    sigma = scale / (special.gamma(1 - xi) * special.boxcox(2, xi))
+    return mean - sigma * (np.euler_gamma if abs(xi) < 1e-8 else (special.gamma(1 - xi) - 1) / xi), sigma, xi
+
+
+def gev_l_ratios(xi: Any) -> tuple[Any, Any]:
+    """The GEV's L-skewness and L-kurtosis."""
+    two, three, four = (special.boxcox(base, xi) for base in (2, 3, 4))
+    return 2 * three / two - 3, (5 * four - 10 * three) / two + 6
+
+
+def l_moments(data: Any) -> pd.Series:
+    """The first four sample L-moments, `l1` to `l4`, and the ratios `l_cv`, `l_skewness` and `l_kurtosis`.
+
+    Examples
+    --------
+    >>> flows = be.datasets.load("feather")["flow"]
+    >>> round(float(be.classical.l_moments(flows)["l_cv"]), 2)
+    0.41
+    """
+    moments = ordered_l_moments(np.sort(exact_values(data, fewest=4)))
+    with np.errstate(divide="ignore"):
+        ratios = moments[1:] / moments[[0, 1, 1]]
+    return pd.Series([*moments, *ratios], ["l1", "l2", "l3", "l4", "l_cv", "l_skewness", "l_kurtosis"])
 
 
 def _log_spacings(family: Family, ordered: np.ndarray, parameters: Sequence[float]) -> np.ndarray:
@@ -80,7 +122,10 @@ def _table(
         if not problem and not np.isfinite(log_likelihood):
             problem = "some values lie beyond the fitted endpoint"
         if problem:
-            warn(f"The {name} fit of the {family.name} failed: {problem}. Try another method, or a Bayesian fit.")
+            warn(
+                "estimate-failed",
+                f"The {name} fit of the {family.name} failed: {problem}. Try another method, or a Bayesian fit.",
+            )
             row = dict.fromkeys(row, np.nan)
         rows[name] = row | {
             "log_likelihood": np.nan if problem else log_likelihood,
@@ -165,8 +210,9 @@ def fit_spliced(data: Any, bulk: str = "weibull") -> pd.DataFrame:
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("k").sort_values("log_spacings", ascending=False)
     if not table["ok"].iloc[0]:
         warn(
+            "estimate-failed",
             "The search found no maximum at the best threshold, so the spliced fit failed. Try another "
-            "`bulk`, or be.Spliced."
+            "`bulk`, or be.Spliced.",
         )
     return table
 

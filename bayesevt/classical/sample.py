@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..detect.times import time_columns
 from ..errors import BayesEVTError
-from ..records.columns import as_number, as_table, drop_missing, is_date_column, is_year_name, measurements
+from ..frames.columns import as_number
+from ..frames.tables import as_table
+from ..frames.times import as_times
 from ..records.record import Record, require_variation
-from ..records.times import as_times, looks_like_dates
-from ..records.values import with_values
+from ..records.values import drop_missing, measurements, with_values
 
 
 def descending(data: Any, fewest: int = 3) -> np.ndarray:
@@ -32,8 +34,7 @@ def _times_of(data: Any) -> list[pd.Series]:
         return [] if data.time is None else [data.rows[data.time]]
     is_unnamed = isinstance(data, pd.Series) and data.index.names == [None]
     table = as_table(data.rename_axis("index") if is_unnamed else data)
-    names = (x for x in table.columns if is_year_name(x) or is_date_column(table[x]) or looks_like_dates(table[x]))
-    return [as_times(table, name) for name in names]
+    return [as_times(table, name) for name in time_columns(table)]
 
 
 def _require_upper_tail(data: Any) -> None:

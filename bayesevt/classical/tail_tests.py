@@ -8,8 +8,8 @@ from scipy import special
 
 from ..distributions.arrays import quietly, shaped_exp
 from ..errors import BayesEVTError, warn
-from .estimators import excess_moments, negative_part
 from .sample import descending, orders
+from .tail import excess_moments, negative_part
 
 _FEWEST, _NEARLY_NORMAL, _SAMPLES = 10, 200, 10_000
 _MANY_TIES = 0.2
@@ -72,8 +72,9 @@ def _warn_of_rounding(values: np.ndarray, chosen: np.ndarray, mean_excess: np.nd
     step = np.quantile(gaps[gaps > 0], 0.25, method="lower")  # a stray value with more digits does not hide it
     if np.mean(gaps == 0) > _MANY_TIES and np.any(np.sqrt(chosen) * step / 2 / mean_excess > _HARMLESS_SHIFT):
         warn(
+            "rounded-values",
             f"The values seem rounded to steps of {step:.3g}, which makes this test reject too often. Fit PoissonGPD "
-            "to a record with `resolution` instead, and see whether the interval of xi holds 0."
+            "to a record with `resolution` instead, and see whether the interval of xi holds 0.",
         )
 
 

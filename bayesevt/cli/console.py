@@ -6,73 +6,71 @@ import re
 import sys
 import textwrap
 import warnings
+from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any, Self, TextIO
 
 import typer
 
-from ..errors import BayesEVTError, BayesEVTWarning
+from ..errors import BayesEVTError, BayesEVTWarning, Caller, addressing, as_notes
+from ..studies.study import Study
 
-BAD_INPUT, NOT_CONVERGED = 2, 3
-_ARGUMENT = re.compile(
-    r"`(value|time|threshold|years|periods|at|seed|draws|tune|run|start_month|min_coverage|"
-    r"delimiter|decimal|date_format|encoding|header|sheet|missing|perception|low_outlier|lower|upper|group|"
-    r"cap|exposure|inflation|base_year|reported_above|volume|sampler|resolution|where|format|split_year|incomplete|"
-    r"dependence|lonlat|xy|kind|duration|maximum|reported|claim|valuation|share|loading|sd_loading|brokerage|income|block|months|members|against|level|dim|scaling)`"
-)
-_IDIOMS = {"at={'cap': True}": "--keep-caps", "at={'cap': False}": "--no-keep-caps"}
+BAD_INPUT, NOT_CONVERGED, WARNED = 2, 3, 4
 _CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 class Console:
-    def __init__(self, as_json: bool) -> None:
-        self.as_json = as_json
-        self.facts: dict[str, Any] = {}
-        self.warnings: list[str] = []
-        self.exit_code = 0
-        self._catcher = warnings.catch_warnings()
+    """`spellings` say how the user gives each argument that a message names."""
+
+    def __init__(self, as_json: bool, spellings: Mapping[str, str], *, strict: bool = False) -> None:
+        self._as_json, self._spellings, self._strict = as_json, spellings, strict
+        self._warnings: dict[str, str | None] = {}  # the code of each text. Another library's has none.
+        self._stack = ExitStack()
+        self._run: Any = None
 
     def __enter__(self) -> Self:
-        self._catcher.__enter__()
+        self._stack.enter_context(warnings.catch_warnings())
+        self._stack.enter_context(addressing(Caller(self._spellings)))
         warnings.simplefilter("always", BayesEVTWarning)
         warnings.showwarning = self._show_warning
         return self
 
+    def carry_out(self, study: Study, **options: Any) -> None:
+        from ..studies.runs import Run
+
+        self._run = Run(study, show=self._show_section, **options)
+        self._run.carry_out()
+
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
-        self._catcher.__exit__(None, None, None)
+        self._stack.close()
+        codes = list(dict.fromkeys(filter(None, self._warnings.values())))
         if isinstance(error, BayesEVTError | OSError) and not isinstance(error, BrokenPipeError):
-            self.facts, self.exit_code = {"error": _with_flags(str(error))}, BAD_INPUT
-            _write(f"Error: {self.facts['error']}", sys.stderr)
+            facts: dict[str, Any] = {"error": str(error)}
+            exit_code = BAD_INPUT
+            _write(f"Error: {error}", sys.stderr)
         elif error is not None:
             return
-        if self.as_json:
-            print(json.dumps(_plain(self.facts | {"warnings": self.warnings}), indent=2, allow_nan=False))
-        raise typer.Exit(self.exit_code)
+        else:
+            facts = self._run.facts | {"accepted": as_notes(x for x in self._run.doubts if x.accepted)}
+            exit_code = NOT_CONVERGED if not self._run.converged else WARNED if self._strict and codes else 0
+        if exit_code == WARNED:
+            _write(
+                f"Error: --strict allows no warning. Mend the cause, or add --accept {' --accept '.join(codes)}",
+                sys.stderr,
+            )
+        if self._as_json:
+            facts |= {"warnings": list(self._warnings), "warning_codes": codes}
+            print(json.dumps(_plain(facts), indent=2, allow_nan=False))
+        raise typer.Exit(exit_code)
 
     def _show_warning(self, message: Warning | str, *_: Any, **__: Any) -> None:
-        text = _with_flags(str(message))
-        if text not in self.warnings:
-            self.warnings.append(text)
-            _write(f"Warning: {text}", sys.stderr)
+        if str(message) not in self._warnings:
+            self._warnings[str(message)] = message.code if isinstance(message, BayesEVTWarning) else None
+            _write(f"Warning: {message}", sys.stderr)
 
-    def has_warned(self, message: str) -> bool:
-        return _with_flags(message) in self.warnings
-
-    def section(self, title: str, text: str, **facts: Any) -> None:
-        """A titled block for people, and the same facts for programs."""
-        self.facts |= facts
-        if not self.as_json:
-            _write(f"{title}\n{textwrap.indent(_with_flags(text), '  ')}\n", sys.stdout)
-
-    def written(self, *paths: object) -> None:
-        files = list(map(str, paths))
-        self.section("Written", "\n".join(files), files=files)
-
-
-def _with_flags(message: str) -> str:
-    """The library's messages name its arguments. Here those are flags."""
-    for idiom, flag in _IDIOMS.items():
-        message = message.replace(idiom, flag)
-    return _ARGUMENT.sub(lambda match: "--" + match[1].replace("_", "-"), message)
+    def _show_section(self, title: str, text: str) -> None:
+        if not self._as_json:
+            _write(f"{title}\n{textwrap.indent(text, '  ')}\n", sys.stdout)
 
 
 def _write(text: str, stream: TextIO) -> None:

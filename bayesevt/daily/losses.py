@@ -5,9 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..detect.series import look_like_prices
+from ..detect.times import as_days
 from ..errors import BayesEVTError
-from ..records.columns import as_table, measurements, places
-from ..records.frames import as_pandas
+from ..frames.columns import places
+from ..frames.tables import as_pandas, as_table
+from ..records.values import measurements
 
 NEXT, LAST_LOSS = "next", "last_loss"
 
@@ -22,24 +25,9 @@ def as_losses(data: Any) -> pd.Series:
     if np.isnan(values).any():
         raise BayesEVTError(f"The losses are missing in {places(series, np.isnan(values))}. Leave those days out.")
     require_forward(series.index)
-    if len(values) > 2 and np.ptp(values) and np.corrcoef(values[1:], values[:-1])[0, 1] > 0.95:
+    if look_like_prices(values):
         raise BayesEVTError("These look like prices, and not each day's loss. Give -np.log(prices).diff().dropna().")
     return pd.Series(values, series.index, name=series.name)
-
-
-def as_days(labels: pd.Index) -> pd.Index:
-    """Numbers or dates. Text must be dates, or nothing would show which way time runs."""
-    if isinstance(labels, pd.PeriodIndex):
-        return labels.to_timestamp()
-    if labels.dtype.kind in "iufM":
-        return labels
-    texts = labels.to_flat_index().astype(str)
-    readings = [pd.to_datetime(texts, format="mixed", dayfirst=x, errors="coerce", utc=True) for x in (False, True)]
-    if not (possible := [days for days in readings if days.notna().all()]):
-        raise BayesEVTError(
-            f"The label {labels[0]!r} is no date. Index the losses by their dates alone, or by nothing."
-        )
-    return next((days for days in possible if days.is_monotonic_increasing), possible[0])
 
 
 def require_forward(labels: pd.Index) -> None:

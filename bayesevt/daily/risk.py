@@ -1,20 +1,20 @@
 """Each day's value at risk and expected shortfall, from the days before it."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy import signal
 
 from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, collected_warnings, counted, listing, warn
+from ..frames.columns import as_count, as_number
 from ..inference.sampling import DIRECT, resolve_seed
 from ..models.poisson_gpd import PoissonGPD
 from ..priors.prior import Prior
 from ..quantities.answers import interval, probability
 from ..quantities.risk import expected_shortfall, net_premium, predictive_value_at_risk, value_at_risk
-from ..records.columns import as_count, as_number
 from ..records.exceedances import Exceedances
-from .filter import filtered
 from .losses import LAST_LOSS, as_losses, with_next_day
 
 MEASURES = ("var", "var_lower", "var_upper", "es", "es_lower", "es_upper")
@@ -23,6 +23,7 @@ _CORRECT_IT = "If that value is an error or a split of the shares, correct it."
 _WILD = 25  # times the size that a tenth of the days pass. The crash of 1987 was under 20
 # The filter gives the residuals a variance, so their shape is under 1/2.
 _TAIL = PoissonGPD(priors={"xi": Prior("Normal", mu=0, sigma=0.5, lower=-1, upper=0.5)})
+_OUTLYING = 10  # standard deviations of the window
 
 
 def conditional_risk(
@@ -61,7 +62,7 @@ def conditional_risk(
         with collected_warnings() as heard:
             tail = _of_residuals(own.residuals, beyond, q, interval(ci_prob)[1:], np.random.default_rng([seed, first]))
         if heard or not own.converged:
-            troubled[_label(days[first])] = heard[0] if heard else "The filter did not converge."
+            troubled[_label(days[first])] = heard[0].text if heard else "The filter did not converge."
         wild.update(first - window + _wild_values(values[first - window : first + refit - 1], window))
         upset += map(_label, days[first + np.flatnonzero(own.upset)])
         parts.append(np.column_stack([own.mean[:, None] + own.volatility[:, None] * tail, own.mean, own.volatility]))
@@ -74,14 +75,20 @@ def _warn_of_doubts(troubled: dict[str, str], wild: pd.Series, upset: list[str])
     """Of the fits that may be poor, by their first days; of the wild losses; and of the days that echo one."""
     if troubled:
         first_reason = next(iter(troubled.values()))
-        warn(f"{counted(len(troubled), 'fit')} may be poor, for the days from {listing(troubled)}. {first_reason}")
+        warn(
+            "forecast-poor",
+            f"{counted(len(troubled), 'fit')} may be poor, for the days from {listing(troubled)}. {first_reason}",
+        )
     if len(wild):
         told = listing(f"{loss:.3g} on {_label(day)}" for day, loss in wild.items())
-        warn(f"A value far beyond all the others can spoil the forecasts for months: {told}. {_CORRECT_IT}")
+        warn(
+            "wild-loss", f"A value far beyond all the others can spoil the forecasts for months: {told}. {_CORRECT_IT}"
+        )
     if upset:
         warn(
+            "forecast-echo",
             f"Do not rely on the forecast for {listing(upset)}. The value of the day before is so far out that the "
-            f"filter mostly echoes it. {_CORRECT_IT}"
+            f"filter mostly echoes it. {_CORRECT_IT}",
         )
 
 
@@ -103,3 +110,40 @@ def _of_residuals(residuals: np.ndarray, beyond: int, q: float, ends: list[float
     shortfall = level + float(net_premium(idata, level).mean()) / ((1 - q) * len(residuals))
     var_ends, es_ends = (quantiles(np.ravel(ask(idata, q)), ends) for ask in (value_at_risk, expected_shortfall))
     return np.array([level, *var_ends, shortfall, *es_ends])
+
+
+# The AR(1)-GARCH(1, 1) filter, fitted by the `arch` package
+
+
+class Filtered(NamedTuple):
+    """The window's standardised residuals, and each later day's mean and volatility as known the day before."""
+
+    residuals: np.ndarray
+    mean: np.ndarray
+    volatility: np.ndarray
+    converged: bool
+    upset: np.ndarray  # the days whose forecast is mostly the echo of an outlier the day before
+
+
+def filtered(window: np.ndarray, later: np.ndarray) -> Filtered:
+    """There is a forecast for each of the `later` days, and for one more."""
+    try:
+        from arch.univariate import ARX, GARCH
+    except ImportError:
+        raise BayesEVTError("This needs the package arch, which is an extra. Run `pip install arch`.") from None
+    # Otherwise a mean that is not 0 would pass for autocorrelation. And the optimiser wants values near 1.
+    centre, scale = window.mean(), window.std()
+    model = ARX((window - centre) / scale, lags=1, constant=False, volatility=GARCH(), rescale=False)
+    found = model.fit(disp="off", show_warning=False)
+    phi, omega, alpha, beta = np.asarray(found.params)
+    losses = (np.append(window[-2:], later) - centre) / scale
+    shocks, variance = losses[1:] - phi * losses[:-1], np.asarray(found.conditional_volatility)[-1] ** 2
+    variances, _ = signal.lfilter([1], [1, -beta], omega + alpha * shocks**2, zi=[beta * variance])
+    echoes, volatility = phi * losses[1:], np.sqrt(variances)
+    return Filtered(
+        residuals=np.asarray(found.std_resid)[1:],
+        mean=centre + scale * echoes,
+        volatility=scale * volatility,
+        converged=found.convergence_flag == 0,
+        upset=(np.abs(losses[1:]) > _OUTLYING) & (np.abs(echoes) > volatility),
+    )

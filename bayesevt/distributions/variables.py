@@ -22,7 +22,7 @@ from .gev import gev
 from .gpd import gpd
 from .log_pareto import log_pareto
 from .pareto import pareto
-from .supported_scale import supported_scale
+from .steering import supported_scale
 
 
 def _random_variable(family: Family) -> Any:

@@ -1,21 +1,21 @@
 """Grids in one file or in several, as one lazy dataset."""
 
 import itertools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
 
+from ..detect.names import MEMBER_ATTRIBUTES, TIME_DIMENSIONS, is_year_name
 from ..errors import BayesEVTError, listing
-from ..records.columns import is_year_name
-from ..records.model_calendars import as_real_dates, calendar_of, with_decoded_times
-from ..records.times import in_years
-from .joined_array import joined
-from .reading.netcdf import SIGNATURES, open_netcdf
-
-_OF_MEMBER = ("variant_label", "realization", "realization_index", "member_id")  # attributes that CMIP's files carry
+from ..frames.model_calendars import as_real_dates, calendar_of, with_decoded_times
+from ..frames.times import in_years
+from .tables.netcdf import SIGNATURES, open_netcdf, valid_part
 
 
 class _File(NamedTuple):
@@ -45,7 +45,7 @@ def time_dimension(data: xr.Dataset) -> str | None:
     """The one that has dates; or else the one that is called like a time."""
     dims = [str(dim) for dim in data.dims]
     dated = [dim for dim in dims if data[dim].dtype.kind == "M" or calendar_of(data[dim].to_numpy())]
-    found = dated or [dim for dim in dims if is_year_name(dim) or dim.lower() in ("time", "valid_time", "date")]
+    found = dated or [dim for dim in dims if is_year_name(dim) or dim.lower() in TIME_DIMENSIONS]
     return found[0] if len(found) == 1 else None
 
 
@@ -119,7 +119,9 @@ def _member_of(file: _File, members: str) -> tuple[str, ...]:
         labels = tuple(map(str, np.ravel(file.data[members].to_numpy())))
         return labels if members in file.data.variables else tuple(f"{file.name} {label}" for label in labels)
     return (
-        next((str(file.data.attrs[name]) for name in (members, *_OF_MEMBER) if name in file.data.attrs), file.name),
+        next(
+            (str(file.data.attrs[name]) for name in (members, *MEMBER_ATTRIBUTES) if name in file.data.attrs), file.name
+        ),
     )
 
 
@@ -226,3 +228,36 @@ def _with_covariates(data: xr.Dataset, parts: dict[str, xr.Dataset]) -> xr.Datas
                 "ensemble, give it that member's label as an attribute or a column."
             ) from None
     return data.assign(xr.merge(found, join="outer", compat="no_conflicts").data_vars)
+
+
+# Arrays in several files as one, of which only what is asked for is ever read
+
+
+class _Joined(BackendArray):
+    def __init__(self, parts: Sequence[xr.Variable], dim: str, dims: tuple[Any, ...]) -> None:
+        self.parts, self.dim, self.dims = parts, dim, dims
+        self.starts = np.cumsum([0, *(part.sizes.get(dim, 1) for part in parts)])
+        self.shape = tuple(int(self.starts[-1]) if name == dim else parts[0].sizes[name] for name in dims)
+        self.dtype = np.result_type(np.float32, *(part.dtype for part in parts))
+
+    def __getitem__(self, key: Any) -> Any:
+        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
+
+    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
+        box = {name: x if isinstance(x, slice) else slice(x, x + 1) for name, x in zip(self.dims, key, strict=True)}
+        shape = [len(range(size)[own]) for size, own in zip(self.shape, box.values(), strict=True)]
+        axis, values = self.dims.index(self.dim), np.empty(shape, self.dtype)
+        wanted = np.arange(self.shape[axis])[box[self.dim]]
+        for part, start, end in zip(self.parts, self.starts, self.starts[1:], strict=False):
+            if (rows := np.flatnonzero((wanted >= start) & (wanted < end))).size:
+                own = slice(wanted[rows[0]] - start, wanted[rows[-1]] - start + 1, box[self.dim].step)
+                piece = valid_part(part.isel(box | {self.dim: own}, missing_dims="ignore").compute(), like=part)
+                values[(slice(None),) * axis + (slice(rows[0], rows[-1] + 1),)] = piece.set_dims(self.dims).to_numpy()
+        return values[tuple(slice(None) if isinstance(x, slice) else 0 for x in key)]
+
+
+def joined(parts: Sequence[xr.Variable], dim: str) -> xr.Variable:
+    """Along a dimension that the parts have, or along a new one. Values outside a part's valid range are NaN."""
+    dims = parts[0].dims if dim in parts[0].dims else (dim, *parts[0].dims)
+    attrs = {name: x for name, x in parts[0].attrs.items() if not name.startswith("valid_")}
+    return xr.Variable(dims, indexing.LazilyIndexedArray(_Joined(parts, dim, dims)), attrs)

@@ -10,23 +10,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, listing, require_choice, warn
+from ..detect.names import is_year_name, site_column
+from ..detect.times import guess_time
+from ..detect.values import doubts_of_codes
+from ..errors import BayesEVTError, as_notes, give, listing, require_choice
 from ..formulas.conditions import Condition
-from ..records.codes import suspected_codes
-from ..records.columns import as_count, is_number_column, site_column
-from ..records.source import Source, with_notes
-from .choosing import chosen_rows
-from .formats import TABLE_FORMATS, TEXT_FORMATS, usgs_tables
-from .formats.format import HEAD
-from .reading import netcdf, workbook
-from .reading.account import PLAIN_TABLE, USGS_TABLE, Account, Overrides
-from .reading.cells import Cells, sheet_cells, text_cells
-from .reading.column_types import typed_table
-from .reading.dates import ORDERS
-from .reading.objects import frame_cells, is_json, json_cells
-from .reading.text import as_utf8
+from ..frames.columns import as_count, is_date_column, is_number_column, places, spelt_like
+from ..frames.source import Source, as_call, with_notes, with_source
+from ..frames.times import in_years
+from .agencies import TABLE_FORMATS, TEXT_FORMATS, usgs_tables
+from .agencies.format import HEAD
+from .tables import netcdf, workbook
+from .tables.account import PLAIN_TABLE, USGS_TABLE, Account, Overrides
+from .tables.cells import Cells, sheet_cells, text_cells
+from .tables.column_types import typed_table
+from .tables.dates import ORDERS
+from .tables.objects import frame_cells, is_json, json_cells
+from .tables.text import as_utf8
 
 LARGEST_FILE = 2_000_000_000
+_MOST_YEARS = 20_000
 
 
 def read(
@@ -81,13 +84,15 @@ def read(
     overrides = Overrides(delimiter, decimal, date_format, encoding, header, sheet, words, where, format, split_year)
     table = read_and_warn(path, overrides).reset_index(drop=True)
     del table.attrs["row_word"]
-    return table
+    given = {name: x for name, x in vars(overrides).items() if x != getattr(Overrides, name)}
+    return with_source(
+        table, call=as_call("be.read", [Path(path).name if isinstance(path, str | os.PathLike) else path], given)
+    )
 
 
 def read_and_warn(source: str | os.PathLike[str] | pd.DataFrame, overrides: Overrides) -> pd.DataFrame:
     table, account = read_with_account(source, overrides)
-    for doubt in account.doubts:
-        warn(doubt)
+    give(*account.doubts)
     return table
 
 
@@ -104,12 +109,15 @@ def read_with_account(
         name, table = Path(source).name, _from_path(source, overrides, account)
     if overrides.format == USGS_TABLE and Source.of(table).holds is None:
         table = usgs_tables.declared(table, account)
+    elif overrides.format is None and Source.of(table).holds is None and usgs_tables.may_have_usgs_codes(table):
+        remedy = 'If it holds the peak codes of USGS, read the file with `format="usgs-peaks"`.'
+        table = with_source(table, caution=f"The column 'code' is not used. {remedy}")
     table.attrs["row_word"] = account.row_word
     if condition is not None:
         table = chosen_rows(table, condition, account)
-    _doubt_codes(table, account)
+    account.doubts += doubts_of_codes(table)
     account.notes[:0] = _origin(name, table, account)
-    return with_notes(table, *account.notes, *account.doubts), account
+    return with_notes(table, *account.notes, *as_notes(account.doubts)), account
 
 
 def _from_path(path: str | os.PathLike[str], overrides: Overrides, account: Account) -> pd.DataFrame:
@@ -129,20 +137,6 @@ def _origin(name: str, table: pd.DataFrame, account: Account) -> list[str]:
     column = site_column(table)
     station = account.facts.get("station") or (column and listing(table[column].dropna().unique()))
     return [f"Source: {name}{sheet} ({account.facts['format']}).", *([f"Station: {station}."] if station else [])]
-
-
-def _doubt_codes(table: pd.DataFrame, account: Account) -> None:
-    for name, codes in codes_in(table).items():
-        account.doubts.append(
-            f"The column {name!r} holds {listing(codes)}, which looks like a code for a missing value. "
-            f"If it is, give `missing` {codes[0]}."
-        )
-
-
-def codes_in(table: pd.DataFrame) -> dict[str, list[str]]:
-    numbers = {name: table[name].to_numpy() for name in table.columns if is_number_column(table[name])}
-    found = {name: np.unique(values[suspected_codes(values)]) for name, values in numbers.items()}
-    return {name: [str(code).removesuffix(".0") for code in codes] for name, codes in found.items() if codes.size}
 
 
 def _checked(overrides: Overrides) -> Overrides:
@@ -201,3 +195,42 @@ def _from_cells(cells: Cells, overrides: Overrides, account: Account) -> pd.Data
             cells = cells._replace(names=lowered)
             return agency.read(cells, overrides, account)
     return typed_table(cells, overrides, account)
+
+
+# Choosing rows by `where`, and keeping for the record what that left out
+
+
+def chosen_rows(table: pd.DataFrame, condition: Condition, account: Account) -> pd.DataFrame:
+    kept = condition.holds(table)
+    account.drop("not chosen by `where`", table.index[~kept])
+    account.notes.append(f"Kept the {kept.sum():,} of {len(kept):,} rows where {condition.text}.")
+    for name in filter(None, (spelt_like(table, name) for name in condition.columns)):
+        undated = table[name].isna() & ~kept & (is_date_column(table[name]) or is_year_name(name))
+        if undated.any():
+            account.doubt(
+                "where-left-undated",
+                f"`where` left out {places(table, undated)}, where {name!r} is empty. If it is written only once for "
+                "each group of rows, fill it down.",
+            )
+    time = guess_time(table)
+    if time is not None and (is_date_column(table[time]) or is_number_column(table[time])):
+        table = with_source(table, unchosen_years=_years(table, ~kept, time), holes=_holes(table, kept, time))
+    return with_source(table[kept].infer_objects(), where=condition.text)  # a column's stray words may be gone
+
+
+def _years(table: pd.DataFrame, left_out: np.ndarray, time: str) -> list[list[object]]:
+    """A perception period must not take them for quiet years."""
+    rows, column = table[left_out].dropna(subset=time), site_column(table)
+    sites = rows[column].astype(str).to_numpy() if column else ""
+    years = pd.DataFrame({"site": sites, "year": np.floor(in_years(rows[time]))}).drop_duplicates()
+    return years.to_numpy().tolist() if len(years) <= _MOST_YEARS else []
+
+
+def _holes(table: pd.DataFrame, kept: np.ndarray, time: str) -> dict[str, list[float]]:
+    """Of the readings that are now missing from the midst of a series. Those of other sites or quantities are not."""
+    times, column = table[time], site_column(table)
+    inside = ~kept & times.between(times[kept].min(), times[kept].max()) & ~times.isin(times[kept])
+    if column is not None:
+        inside &= table[column].isin(table[column][kept].unique())
+    readings = {name: table[name][inside].dropna() for name in table.columns if is_number_column(table[name])}
+    return {name: [len(x), float(x.min()), float(x.max())] for name, x in readings.items() if len(x)}

@@ -7,10 +7,10 @@ from typing import cast
 import xarray as xr
 
 from ..errors import BayesEVTError
-from ..fits.assembly import log_likelihood
-from ..fits.joint_fit import JointFit, fit_of, joint_log_likelihood
+from ..fits.assembly import is_costly, log_likelihood
+from ..fits.fit import fit_of
 from ..inference import result, stacks
-from .atomic import replacing
+from .writing import replacing
 
 
 def save(idata: stacks.InferenceData, path: str | os.PathLike[str]) -> None:
@@ -24,8 +24,9 @@ def save(idata: stacks.InferenceData, path: str | os.PathLike[str]) -> None:
     """
     fit = fit_of(idata)
     groups, is_large = fit.groups, fit.draws * len(fit.record) > result.STORED_LOG_LIKELIHOOD
-    is_costly = is_large or isinstance(fit, JointFit) or fit.problem.is_dependent
-    if is_costly and all(map(result.is_on_demand, groups.get("log_likelihood", {}).values())):
+    if (is_large or is_costly(fit.problem)) and all(
+        map(result.is_on_demand, groups.get("log_likelihood", {}).values())
+    ):
         groups.pop("log_likelihood", None)  # `load` restores it
     tree = xr.DataTree.from_dict(
         {"/": xr.Dataset(attrs=idata.attrs), **{k: v.drop_encoding() for k, v in groups.items()}}
@@ -48,11 +49,10 @@ def load(path: str | os.PathLike[str]) -> stacks.InferenceData:
     tree = read_tree(path)
     fit = fit_of(tree)
     groups = fit.groups
-    if isinstance(fit, JointFit):
-        groups.setdefault("log_likelihood", joint_log_likelihood(fit.problem, fit.posterior))
-    elif "log_likelihood" not in groups:
-        observed = groups["observed_data"][fit.observed_name]
-        groups["log_likelihood"] = log_likelihood(fit.problem, fit.posterior, observed)
+    if "log_likelihood" not in groups:
+        groups["log_likelihood"] = log_likelihood(
+            fit.problem, fit.posterior, groups["observed_data"][[fit.observed_name]]
+        )
     return stacks.from_groups(groups, tree.attrs)
 
 

@@ -7,17 +7,17 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
+from ..frames.columns import as_numbers
+from ..frames.source import ANNUAL_MAXIMA, USGS_PEAKS, Source, with_notes, with_source
+from ..frames.tables import as_pandas
 from ..records.censoring import Period, as_perception, perception_thresholds
-from ..records.columns import as_numbers
-from ..records.frames import as_pandas
 from ..records.maxima import Maxima
-from ..records.notes import keeping_notes
-from ..records.source import ANNUAL_MAXIMA, USGS_PEAKS, Source, with_notes, with_source
+from ..records.record import keeping_notes
 from ..records.values import with_values
-from .formats.usgs_codes import change_the_fit, split_codes
-from .formats.usgs_tables import has_usgs_sites
+from .agencies.usgs_codes import change_the_fit, split_codes
+from .agencies.usgs_tables import has_usgs_sites
 from .reader import read_and_warn
-from .reading.account import USGS_TABLE, Overrides
+from .tables.account import USGS_TABLE, Overrides
 
 _LEFT_OUT = {"3": "from a dam failure (code 3)", "O": "recorded by chance and not systematically (code O)"}
 _ALTERED = {
@@ -73,8 +73,9 @@ def _table_of_peaks(given: Any) -> pd.DataFrame:
     is_recognised = holds == ANNUAL_MAXIMA or "peak_dt" in table or "monitoring_location_id" in table
     if not is_recognised and not has_usgs_sites(table) and change_the_fit(table["code"]):
         warn(
+            "peak-codes-assumed",
             "Nothing shows that this table is from USGS, but `read_peaks` takes its codes for theirs. If they are "
-            "another agency's, use be.read and be.Maxima."
+            "another agency's, use be.read and be.Maxima.",
         )
     return table
 
@@ -121,7 +122,7 @@ def _left_out(
     for reason, marked in reasons.items():
         if (marked := marked & ~unused).any():
             peaks = f"{counted(int(marked.sum()), 'peak')} {reason}: {_peaks_in_words(table[marked], group)}"
-            warn(f"Left out {peaks}.{remedy if reason == _HISTORIC else ''}")
+            warn("peaks-left-out", f"Left out {peaks}.{remedy if reason == _HISTORIC else ''}")
         unused |= marked
     return unused
 
@@ -129,13 +130,15 @@ def _left_out(
 def _warn_of_kept(coded: dict[str, np.ndarray], count: int) -> None:
     if altered := [f"{coded[code].sum()} {reason}" for code, reason in _ALTERED.items() if coded[code].any()]:
         warn(
+            "regulated-peaks",
             f"Of {counted(count, 'peak')}: {', '.join(altered)}. They are fitted, but may "
-            "not follow one distribution with the rest."
+            "not follow one distribution with the rest.",
         )
     if coded["1"].any():
         warn(
+            "daily-mean-peaks",
             f"Of {counted(count, 'peak')}: {coded['1'].sum()} known only as a daily mean (code 1). They are fitted, "
-            "but the true peaks were higher, most of all on a small river."
+            "but the true peaks were higher, most of all on a small river.",
         )
 
 
@@ -155,8 +158,9 @@ def _offer_perception(table: pd.DataFrame, historic: np.ndarray, periods: list[P
     ]
     if offers:
         warn(
+            "history-unused",
             f"The file says that a peak was the highest since an earlier year ({column}). If no higher flood went "
-            f"unlisted from that year on, give `perception` as first year, last year and flow: {listing(offers, 3)}."
+            f"unlisted from that year on, give `perception` as first year, last year and flow: {listing(offers, 3)}.",
         )
 
 

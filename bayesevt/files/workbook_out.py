@@ -12,7 +12,7 @@ from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
 
 from ..errors import BayesEVTError
-from .atomic import replacing
+from .writing import replacing
 
 _MOST_ROWS, _WIDEST, _FIRST_YEAR = 1_048_575, 110, 1900
 

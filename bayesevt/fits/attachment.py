@@ -52,14 +52,15 @@ def attach(blueprint: Blueprint, given: Any) -> stacks.InferenceData:
     }
     idata = assemble(blueprint, posterior.copy(deep=True), stats, account)
     _require_same_description(theirs, idata)
-    warn_of_troubles(problem, flattened(draws), Fit(idata, problem).convergence)
+    warn_of_troubles(problem, flattened(draws), Fit(idata, problem).convergence, 0)
     return idata
 
 
 def _no_statistics(posterior: xr.Dataset) -> xr.Dataset:
     warn(
+        "no-sampler-statistics",
         "The draws came without sample_stats, so no divergence can be seen, nor which record and model they are of. "
-        "Pass the whole result of pm.sample."
+        "Pass the whole result of pm.sample.",
     )
     # ArviZ 0.x drops a group that is empty.
     unknown = np.full([posterior.sizes[dim] for dim in SAMPLE_DIMS], np.nan)

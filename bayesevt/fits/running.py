@@ -6,21 +6,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..errors import BayesEVTError, ConvergenceWarning, listing, warn
+from ..errors import BayesEVTError, give, listing, warn
+from ..frames.columns import as_count
 from ..inference.convergence import THIN, Convergence
 from ..inference.program import Trace
 from ..inference.sampling import DIRECT, sample
-from ..priors.prior import Prior
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Draws, Values, flattened
+from ..problems.joint.blueprint import JointBlueprint
+from ..problems.joint.problem import JointProblem
 from ..problems.problem import Problem
-from ..records.columns import as_count
 
 EXACT = "exact"
+AnyProblem = Problem | JointProblem
+AnyBlueprint = Blueprint | JointBlueprint
 
 
 @dataclass(frozen=True)
-class Settings:
+class RunSettings:
     """Of one run. It is made only if `needed` says so of the run before it."""
 
     draws: int
@@ -38,7 +41,7 @@ class Settings:
         """As `sample` takes them."""
         return {name: value for name, value in vars(self).items() if name != "needed"}
 
-    def and_thinned(self) -> list["Settings"]:
+    def and_thinned(self) -> list["RunSettings"]:
         """This run, and then a longer one if this only mixed a little too slowly."""
         return [self, replace(self, thin=THIN, needed=lambda convergence: convergence.merely_slow)]
 
@@ -56,34 +59,36 @@ class Sampled(NamedTuple):
         return flattened(self.draws)
 
 
-def run(blueprint: Blueprint, plan: Sequence[Settings]) -> Sampled:
-    return follow(plan, lambda settings: _once(blueprint, settings))
+def blueprint_of(problem: AnyProblem, omit: int | Sequence[int] = (), prior_power: float = 1.0) -> AnyBlueprint:
+    if isinstance(problem, JointProblem):
+        assert prior_power == 1
+        return JointBlueprint(problem, omit)
+    return Blueprint(problem, omit, prior_power)
 
 
-def follow(plan: Sequence[Settings], once: Callable[[Settings], Sampled]) -> Sampled:
+def run(blueprint: AnyBlueprint, plan: Sequence[RunSettings]) -> Sampled:
     """The first run of the plan, or the last of the later ones that were needed."""
-    sampled = once(plan[0])
+    sampled = _once(blueprint, plan[0])
     for settings in plan[1:]:
         if settings.needed(sampled.convergence):
-            sampled = once(_after(settings, sampled))
+            sampled = _once(blueprint, _after(settings, sampled))
     return sampled
 
 
-def _after(settings: Settings, earlier: Sampled) -> Settings:
+def warn_of_troubles(problem: AnyProblem, values: Values, convergence: Convergence, seed: int) -> None:
+    give(*problem.doubts_of_draws(values, seed))
+    if not convergence.ok:
+        warn("not-converged", str(convergence))
+
+
+def _after(settings: RunSettings, earlier: Sampled) -> RunSettings:
     """More of the direct sampler's draws help if they were too few. Thinning them would not."""
     ran = earlier.account["sampler"]
     is_for_nuts = settings.sampler == DIRECT and (ran != DIRECT or settings.thin > 1)
     return replace(settings, sampler="nutpie") if is_for_nuts else settings
 
 
-def warn_of_troubles(problem: Problem, values: Values, convergence: Convergence) -> None:
-    for words in problem.beliefs.pressed_limits(values):
-        warn(words)
-    if not convergence.ok:
-        warn(str(convergence), ConvergenceWarning)
-
-
-def _once(blueprint: Blueprint, settings: Settings) -> Sampled:
+def _once(blueprint: AnyBlueprint, settings: RunSettings) -> Sampled:
     if settings.sampler == EXACT:
         trace, account = _draw_exactly(blueprint.problem, settings)
     else:
@@ -92,9 +97,9 @@ def _once(blueprint: Blueprint, settings: Settings) -> Sampled:
     return Sampled(draws, trace.stats, account, convergence_of(blueprint.problem, draws, trace.divergences))
 
 
-def _draw_exactly(problem: Problem, settings: Settings) -> tuple[Trace, dict[str, Any]]:
+def _draw_exactly(problem: AnyProblem, settings: RunSettings) -> tuple[Trace, dict[str, Any]]:
     size = as_count(settings.chains, "chains"), as_count(settings.draws, "draws")
-    exact = problem.conjugate_posteriors()
+    exact = problem.conjugate_posteriors() if isinstance(problem, Problem) else {}
     if set(exact) != set(problem.posterior_dims):
         raise BayesEVTError(
             "Only the restricted Pareto with gamma priors can be drawn exactly, and only with a steady rate, one "
@@ -107,18 +112,10 @@ def _draw_exactly(problem: Problem, settings: Settings) -> tuple[Trace, dict[str
     return Trace(draws, {"diverging": np.zeros(size, bool)}), account
 
 
-def convergence_of(problem: Problem, draws: Draws, divergences: int, others: Draws | None = None) -> Convergence:
+def convergence_of(problem: AnyProblem, draws: Draws, divergences: int, others: Draws | None = None) -> Convergence:
     """Of the scalars that a sampler moved, and of any `others` by their labels."""
-    coords, dims, beliefs = problem.coords, problem.posterior_dims, problem.priors.flat()
-    scalars: dict[str, np.ndarray] = {}
-    for name in (*problem.population, *(problem.site_effects.sampled if problem.pools else ())):
-        if dims[name]:
-            scalars |= {f"{name}[{label}]": draws[name][..., k] for k, label in enumerate(coords[dims[name][0]])}
-        else:
-            scalars[name] = draws[name]
-    moved = {label: x for label, x in scalars.items() if label not in beliefs or isinstance(beliefs[label], Prior)}
-    found = Convergence.of_scalars(moved | dict(others or {}), divergences)
-    if walls := problem.beliefs.walls:
+    found = Convergence.of_scalars(problem.moved(draws) | dict(others or {}), divergences)
+    if walls := problem.walls:
         remedy = f"The likely cause is the hard bounds of the prior on {listing(walls)}. Use one such as a Normal."
         return replace(found, divergence_remedy=remedy)
     return found

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..detect.times import LIKELY_YEAR
 from ..errors import BayesEVTError, listing, unknown
-from ..records.amounts import parse_amount
-from ..records.columns import as_numbers, is_date_column, is_number_column, spelt_like
+from ..frames.columns import as_numbers, is_date_column, is_number_column, parse_amount, spelt_like
 
 _LONGEST = 5000
 _TOKEN = re.compile(
@@ -70,6 +70,10 @@ class Condition:
     @property
     def columns(self) -> list[str]:
         return self._columns_of(self._tree)
+
+    @property
+    def names_a_date(self) -> bool:
+        return re.search(rf"\b{LIKELY_YEAR}-\d", self.text) is not None
 
     def _columns_of(self, tree: ast.expr) -> list[str]:
         names = (node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id not in _FUNCTIONS)

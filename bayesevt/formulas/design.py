@@ -1,7 +1,7 @@
 """From a formula and a table to a centred design matrix, for the record and for new rows."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..detect.times import looks_like_dates
 from ..errors import BayesEVTError, listing, unknown, warn
-from ..records.columns import as_numbers, is_date_column, is_number_column, places, require_column
-from ..records.times import as_times, in_years, looks_like_dates
+from ..frames.columns import as_numbers, is_date_column, is_number_column, places, require_column
+from ..frames.times import as_times, in_years
 from .syntax import check_formula, first_line
 
 _shared: ContextVar[dict[Any, "Design"] | None] = ContextVar("shared designs", default=None)
@@ -94,8 +95,9 @@ class Design:
             beyond = np.maximum(low - inputs[name], inputs[name] - high).to_numpy()
             if beyond.max() > margin:
                 warn(
+                    "extrapolation",
                     f"{name} = {inputs[name].iloc[beyond.argmax()]:g} lies {'far ' if margin else ''}outside the "
-                    f"observed range, {low:g} to {high:g}. The result assumes that the fitted relation holds there."
+                    f"observed range, {low:g} to {high:g}. The result assumes that the fitted relation holds there.",
                 )
 
     def _classify(self, table: pd.DataFrame, name: str) -> None:
@@ -176,3 +178,20 @@ def _context() -> dict[str, Any]:
         return {f"{wave.__name__}{j}": wave(j * angle) for j in range(1, k + 1) for wave in (np.sin, np.cos)}
 
     return {"bs": bs, "annual": annual, **{name: getattr(np, name) for name in ("log1p", "sqrt", "abs", "sin", "cos")}}
+
+
+# A point of the covariates, in words
+
+
+def describe_point(at: Mapping[str, Any], group: str | None = None) -> str:
+    """In a pooled fit, a point that does not name its `group` is a new one."""
+    new = [f"a new {group}"] if group is not None and group not in at else []
+    return ", ".join([*new, *(f"{name} = {_word(value)}" for name, value in at.items())])
+
+
+def _word(value: Any) -> str:
+    if isinstance(value, pd.Timestamp):
+        return str(value.date())
+    if isinstance(value, float) and 1e6 <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,21 +10,15 @@ from ..distributions.arrays import SOFTNESS, Array, largest, namespace
 from ..priors.entries import Priors
 from ..priors.parameters import Guess
 from ..priors.prior import Prior
+from .recipe import Inputs
 
 if TYPE_CHECKING:
     from .builder import Graph
 
+
 TOP, BOTH, BOTTOM = np.array([1.0, 0.0, -1.0])  # NumPy numbers, as PyTensor refuses what comparing plain ones gives
 _TINY, HUGE = 1e-12, 1e100
 SCALING = "scaling"  # a factor on the location and the scale alike
-
-
-class Source(Protocol):
-    """A problem's inputs by name: as arrays, or as a graph."""
-
-    def __contains__(self, name: Any) -> bool: ...
-
-    def __getitem__(self, name: str) -> Array: ...
 
 
 class Edge(NamedTuple):
@@ -44,7 +38,7 @@ class Edge(NamedTuple):
         return self._replace(values=xp.where(xp.abs(self.values) < np.inf, self.values, -self.side * HUGE))
 
 
-def edges_of_values(data: Source) -> list[Edge]:
+def edges_of_values(data: Inputs) -> list[Edge]:
     """What the record's values ask of a support that may end on either side."""
     edges = [Edge("", data["sign"] * data["observed_values"], BOTH)]
     if "censored_from" in data:
@@ -54,12 +48,12 @@ def edges_of_values(data: Source) -> list[Edge]:
     return edges
 
 
-def tops_of_values(data: Source) -> list[Edge]:
+def tops_of_values(data: Inputs) -> list[Edge]:
     """The same, for a support that starts at a threshold."""
     return [edge._replace(side=TOP) for edge in edges_of_values(data) if edge.side != BOTTOM]
 
 
-def threshold_at(data: Source, prefix: str) -> Array:
+def threshold_at(data: Inputs, prefix: str) -> Array:
     return data[f"{prefix}threshold" if f"{prefix}threshold" in data else "threshold"]
 
 
@@ -77,7 +71,7 @@ def reduced_inputs(edges: Sequence[Edge], data: Mapping[str, Any], designed: Col
     return {"edge_values": outermost, "edge_sides": [TOP, BOTTOM], **rows}
 
 
-def reduced_edge(graph: Source) -> Edge:
+def reduced_edge(graph: Inputs) -> Edge:
     return Edge("edge_", graph["edge_values"], graph["edge_sides"])
 
 

@@ -13,8 +13,7 @@ from ..distributions.family import Family
 from ..distributions.steering import twin_read_by_bounds
 from ..errors import BayesEVTError
 from ..records.record import OBSERVATION
-from .endpoints import Source
-from .recipe import Recipe
+from .recipe import Inputs, Recipe
 
 _STALE = (
     "These data are not those that the bound of the support reads, so the posterior would be wrong. Change them with "
@@ -24,7 +23,7 @@ _FIXED = "This model's other terms were made from the record's values, so those 
 _MISCOUNTED = "The number of values must be the sum of count_observed. Set that too, and period_years, or build anew."
 
 
-class Condition(NamedTuple):
+class Requirement(NamedTuple):
     """`holds` takes the observed values and then the `inputs`."""
 
     inputs: list[Array]
@@ -33,7 +32,7 @@ class Condition(NamedTuple):
 
 
 class Observed:
-    def __init__(self, data: Source, recipe: Recipe, model: pm.Model) -> None:
+    def __init__(self, data: Inputs, recipe: Recipe, model: pm.Model) -> None:
         self._data, self._recipe, self._model = data, recipe, model
 
     def values(self, name: str, family: Family, arguments: Sequence[Array], listed: Array) -> None:
@@ -153,22 +152,22 @@ class Observed:
             return argument
         return node.inputs[1] if isinstance(node.inputs[0], Constant) and node.inputs[0].data == 1 else argument
 
-    def _conditions(self, *, fixed: bool) -> list[Condition]:
+    def _conditions(self, *, fixed: bool) -> list[Requirement]:
         if not self._recipe.readable:
             return []
         conditions = []
         if fixed:
             original = pt.constant(self._recipe.inputs["observed_values"], dtype="float64")
-            conditions.append(Condition([], lambda x: _same(x, original), _FIXED))
+            conditions.append(Requirement([], lambda x: _same(x, original), _FIXED))
         for data in self._model.data_vars:
             if (twin := twin_read_by_bounds(data)) is not None and data.name == "observed_values":
-                conditions.append(Condition([], lambda x, twin=twin: _same(x, twin), _STALE))
+                conditions.append(Requirement([], lambda x, twin=twin: _same(x, twin), _STALE))
             elif twin is not None:
-                conditions.append(Condition([data], lambda x, now, twin=twin: _same(now, twin), _STALE))
+                conditions.append(Requirement([data], lambda x, now, twin=twin: _same(now, twin), _STALE))
         if "count_observed" in self._data:
             censored = self._recipe.inputs["censored_observed"].sum() if "censored_observed" in self._data else 0
             counts = [self._data["count_observed"]]
-            conditions.append(Condition(counts, lambda x, n: pt.eq(n.sum(), x.shape[0] + censored), _MISCOUNTED))
+            conditions.append(Requirement(counts, lambda x, n: pt.eq(n.sum(), x.shape[0] + censored), _MISCOUNTED))
         return conditions
 
 
@@ -184,7 +183,7 @@ def _cores(tensors: Sequence[Array], letter: str) -> list[str]:
 
 
 def _checked(
-    inputs: Sequence[Array], cores: list[str], core: str, logp: Callable[..., Array], conditions: Sequence[Condition]
+    inputs: Sequence[Array], cores: list[str], core: str, logp: Callable[..., Array], conditions: Sequence[Requirement]
 ) -> dict[str, Any]:
     """The `logp` and `signature` of a variable whose `inputs` are followed by those of the conditions."""
 

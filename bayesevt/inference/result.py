@@ -14,12 +14,23 @@ from ..errors import BayesEVTError
 from ..version import __version__
 from . import stacks
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ATTRIBUTE = "bayesevt"
 # Above this many values, the pointwise log-likelihood is computed when it is read and is not saved.
 STORED_LOG_LIKELIHOOD = 10_000_000
 _JOINED = f"combined_{ATTRIBUTE}"  # where az.concat lists the descriptions of the fits that it joined
-_OF_THE_RUN = ("sampling", "versions", "format_version")
+# Keys of a description, at any depth, that tell of the run or follow from the rest. Joined fits may differ in them.
+_INCIDENTAL = (
+    "sampling",
+    "versions",
+    "format_version",
+    "warnings",
+    "study",
+    "notes",
+    "call",
+    "inferred",
+    "design_means",
+)
 _CHUNK = 65_536
 
 Pointwise = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -50,13 +61,24 @@ def read_description(*attrs: Mapping[Any, Any]) -> dict[str, Any]:
             f"This fit has format version {newest}, which is newer than bayesevt {__version__} can read "
             f"(up to version {FORMAT_VERSION}). Upgrade bayesevt to open it."
         )
-    problems = [{key: part for key, part in copy.items() if key not in _OF_THE_RUN} for copy in copies]
-    if any(problem != problems[0] for problem in problems):
+    if any(copy != copies[0] and _essence(copy) != _essence(copies[0]) for copy in copies[1:]):
         raise BayesEVTError(
             "This result joins fits of different records, models or priors, whose draws are of no one posterior. "
             "Join only fits that differ in their seed. To weigh models against each other, use `be.compare`."
         )
     return dict(copies[0])
+
+
+def _essence(part: Any) -> Any:
+    if isinstance(part, dict):
+        return {key: _essence(own) for key, own in part.items() if key not in _INCIDENTAL}
+    return list(map(_essence, part)) if isinstance(part, list) else part
+
+
+def note_study(idata: Any, study: str) -> None:
+    """Add the text of the study that made a fit to its description."""
+    description = json.dumps(read_description(idata.attrs) | {"study": study})
+    idata.attrs[ATTRIBUTE] = idata["posterior"].attrs[ATTRIBUTE] = description
 
 
 def in_chunks(pointwise: Pointwise, draws: np.ndarray, rows: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import BayesEVTError, require_choice, warn
-from ..records.columns import as_count
+from ..frames.columns import as_count
 from . import stacks
 from .program import CannotAccelerate, Program, Run, Trace
 from .progress import someone_is_watching
@@ -102,8 +102,9 @@ def _announce_take_over(program: Program, reason: str) -> None:
     with _announcing:
         if program.key not in _taken_over:
             warn(
+                "slow-sampler",
                 f'{reason} The fit goes on with sampler="numba", which gives the same posterior but may take a minute '
-                "to compile. Ask for that sampler to be spared this notice."
+                "to compile. Ask for that sampler to be spared this notice.",
             )
             _taken_over.add(program.key)
 

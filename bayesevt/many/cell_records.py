@@ -1,62 +1,60 @@
 """From one cell's values to its record."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ..detect.names import LENGTH
+from ..detect.values import suspected_codes
 from ..errors import BayesEVTError, collected_warnings, warn
-from ..records.blocks import block_maxima
-from ..records.codes import suspected_codes
-from ..records.columns import as_numbers, is_date_column
+from ..frames.columns import as_numbers
+from ..frames.model_calendars import CALENDAR
+from ..frames.times import in_years
+from ..records.blocks import REACHED
 from ..records.exceedances import Exceedances
-from ..records.exposure import LENGTH
 from ..records.maxima import Maxima
-from ..records.model_calendars import CALENDAR
-from ..records.peaks import peaks_over_threshold, series_threshold
+from ..records.options import RecordOptions
+from ..records.peaks import series_threshold
 from ..records.record import OBSERVATION, Record, require_variation
-from ..records.times import in_years
 
 YEAR = "year"
 _MEMBER_YEAR = "year of a member"
-_Made = TypeVar("_Made")
 
 
 class Cell(NamedTuple):
-    """`label` is its place in the grid or its station's name, from which its seed comes."""
+    """`label` is its place in the grid or its station's name, from which its seed comes.
+
+    `own` has what differs from cell to cell: options of its record, and the `level` to attribute.
+    """
 
     label: str
     columns: Mapping[str, Any]
-    threshold: Any = None
-    years: Any = None
-    level: Any = None
+    own: Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
 class RecordMaker:
-    """`blocks` are the arguments of `block_maxima`, if a cell is a series. `yearly` has covariates by year."""
+    """`yearly` has covariates by year."""
 
+    options: RecordOptions
     value: str
     time: str | None
-    tail: str
-    by_threshold: bool
     covariates: tuple[str, ...]
     calendar: str | None
     members: str | None
     yearly: pd.DataFrame | None
-    blocks: Mapping[str, Any] | None
-    months: list[int] | None
-    run: Any
 
     def for_chunk(self) -> Callable[[Cell], Record]:
         """A maker for the cells of one chunk, which checks the times and covariates that they share only once."""
         made: dict[tuple[Any, ...], Record] = {}
+        are_bare_maxima = set(self.options.given(*vars(self.options))) == {"tail"}
 
         def make(cell: Cell) -> Record:
             values = cell.columns[self.value]
-            if self.by_threshold or self.blocks or not isinstance(values, np.ndarray) or np.isinf(values).any():
+            if not are_bare_maxima or not isinstance(values, np.ndarray) or np.isinf(values).any():
                 return self._record(cell)
             is_known = ~np.isnan(values)
             key = is_known.tobytes(), *(id(x) for name, x in cell.columns.items() if name != self.value)
@@ -81,21 +79,24 @@ class RecordMaker:
 
     def _record(self, cell: Cell) -> Record:
         table = pd.DataFrame(cell.columns, copy=False)
+        options = replace(self.options, **{name: x for name, x in cell.own.items() if name != "level"})
+        if isinstance(options.low_outlier, float) and np.isnan(options.low_outlier):
+            options = replace(options, low_outlier=None)
         self._require_measured(values := as_numbers(table, self.value))
         if self.calendar is not None:
             table.attrs[CALENDAR] = self.calendar
-        if self.blocks is not None:
-            return self._blocks(table)
-        is_series = self.by_threshold and cell.years is None and is_date_column(table[self.time])
-        if not is_series and np.isnan(values).any():
+        if options.block is not None:
+            return self._blocks(table, options)
+        if options.threshold is not None and options.takes_a_series(table, self.time):
+            return self._peaks(self._with_yearly(table), options)
+        # A grid pads a short record with NaN. Beside bounds, kinds or a history, such a row says something.
+        if np.isnan(values).any() and not options.given("lower", "upper", "kind", "perception"):
             table = table[~np.isnan(values)]
-        table, time = self._with_yearly(table), None if self.members else self.time
-        if is_series:
-            return self._peaks(table, cell.threshold)
-        if not self.by_threshold:
-            return Maxima(table, self.value, time=time, tail=self.tail)
-        years = cell.years if self.members is None else cell.years * table[self.members].nunique()
-        return Exceedances(table, self.value, threshold=cell.threshold, years=years, time=time, tail=self.tail)
+        if self.members is None:
+            return options.record(self._with_yearly(table), self.value, self.time)
+        if options.years is not None:
+            options = replace(options, years=options.years * table[self.members].nunique())
+        return options.record(self._with_yearly(table), self.value, None)
 
     def _with_yearly(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A block is joined by the year that names it, and anything else by its calendar year."""
@@ -107,44 +108,43 @@ class RecordMaker:
         found = self.yearly.reindex(pd.MultiIndex.from_frame(rows[keys]) if len(keys) > 1 else rows[YEAR])
         return rows.assign(**{name: column.to_numpy() for name, column in found.items()})
 
-    def _of_members(self, table: pd.DataFrame, make: Callable[[pd.DataFrame], _Made]) -> list[_Made]:
+    def _of_members(self, table: pd.DataFrame, options: RecordOptions) -> list[Any]:
         """A member without a whole block tells nothing. One without a peak does, so it cannot be left out."""
         records, faults = [], []
         for member, own in table.groupby(self.members, sort=False):
             if own[self.value].isna().all():
-                warn(f"The {self.members} {member} is empty, and was left out.")
+                warn("member-left-out", f"The {self.members} {member} is empty, and was left out.")
                 continue
             try:
-                records.append(make(own))
+                records.append(options.record(own, self.value, self.time))
             except BayesEVTError as error:
                 faults.append(f"In the {self.members} {member}: {error}")
-        if faults and (self.by_threshold or not records):
+        if faults and (self.options.threshold is not None or not records):
             raise BayesEVTError(faults[0])
         for fault in faults:
-            warn(f"{fault} That {self.members} was left out.")
+            warn("member-left-out", f"{fault} That {self.members} was left out.")
         return records
 
-    def _blocks(self, table: pd.DataFrame) -> Record:
-        options: dict[str, Any] = {"time": self.time, "tail": self.tail, "months": self.months, **(self.blocks or {})}
-
-        def make(rows: pd.DataFrame) -> Maxima:
-            return block_maxima(rows, self.value, **options)
-
-        records = [make(table)] if self.members is None else self._of_members(table, make)
+    def _blocks(self, table: pd.DataFrame, options: RecordOptions) -> Record:
+        if self.members is None:
+            record = options.record(table, self.value, self.time)
+            rows = self._with_yearly(record.rows)
+            return record if rows is record.rows else record.changed({OBSERVATION: rows})
+        # The low values are those of the whole ensemble, so they are censored once it is joined.
+        records = self._of_members(table, replace(options, low_outlier=None, resolution=None))
         rows = self._with_yearly(pd.concat([record.rows for record in records], ignore_index=True))
-        if self.members is None:
-            return records[0].changed({OBSERVATION: rows})
-        return Maxima(rows, self.value, tail=self.tail, blocks_per_year=max(x.blocks_per_year for x in records))
+        joined = options.given("tail", "low_outlier", "resolution")
+        if REACHED in rows:
+            joined["lower" if options.tail == "upper" else "upper"] = REACHED
+        ranked = [self.value, *records[0].settings.runners_up]
+        return Maxima(rows, ranked, blocks_per_year=max(x.blocks_per_year for x in records), **joined)
 
-    def _peaks(self, table: pd.DataFrame, threshold: Any) -> Record:
-        if self.months:
-            table = table[table[self.time].dt.month.isin(self.months)]
-        options: dict[str, Any] = {"time": self.time, "tail": self.tail, "run": self.run}
+    def _peaks(self, table: pd.DataFrame, options: RecordOptions) -> Record:
         if self.members is None:
-            return peaks_over_threshold(table, self.value, threshold=threshold, **options)
-        level = series_threshold(table[[self.value]].dropna(), self.value, threshold, self.tail)
-        records = self._of_members(table, lambda own: peaks_over_threshold(own, self.value, threshold=level, **options))
-        return self._one_after_another(records)
+            return options.record(table, self.value, self.time)
+        readings = options.within_months(table, self.time)[[self.value]].dropna()
+        level = series_threshold(readings, self.value, options.threshold, options.tail)
+        return self._one_after_another(self._of_members(table, replace(options, threshold=level)))
 
     def _one_after_another(self, records: list[Exceedances]) -> Exceedances:
         """The members' years are numbered on through the ensemble. A covariate holds at its mean in each."""
@@ -159,6 +159,7 @@ class RecordMaker:
             of_peaks = np.searchsorted(years, np.floor(in_years(peaks[self.time])))
             events.append(peaks[[self.value, *self.covariates]].assign(**{_MEMBER_YEAR: first + of_peaks}))
             first += len(years)
-        common: dict[str, Any] = {"threshold": records[0].threshold, "time": _MEMBER_YEAR, "tail": self.tail}
+        common: dict[str, Any] = {"threshold": records[0].threshold, "time": _MEMBER_YEAR}
+        common |= self.options.given("tail", "resolution")
         with collected_warnings():  # each member has had its own, and the numbered years are no calendar
             return Exceedances(pd.concat(events), self.value, exposure=pd.concat(periods), volume=False, **common)

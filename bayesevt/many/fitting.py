@@ -1,21 +1,25 @@
 """Spread the cells over the local cores or a Dask scheduler, and gather their rows in a Dataset."""
 
+import json
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from ..errors import Doubt, warn
+from ..frames.columns import as_count
+from ..frames.times import as_months
 from ..inference.progress import someone_is_watching
 from ..models.model import Model
-from ..records.columns import as_count
-from .cell import fit_cells
-from .grid import Grid
-from .layout import Layout
-from .planning import Cutting, as_layout, plan
-from .results import as_dataset, gather, warn_of_cells
-from .task import DRAWS, TEXTS, Rows, Task
+from ..quantities.levels import SUMMARY
+from ..records.options import OF_BLOCKS, RecordOptions
+from .cell import DRAWS, OK, TEXTS, Rows, Task, fit_cells
+from .layouts import Grid, Layout
+from .planning import as_layout, plan
 
 PART = 50  # cells sent to a worker at a time
 _LARGEST_BLOCK = 50_000_000  # values
@@ -51,6 +55,25 @@ def fit_many(
     members: str | None = None,
     against: Mapping[str, Any] | None = None,
     level: Any = None,
+    resolution: float | None = None,
+    incomplete: str | None = None,
+    largest: int | None = None,
+    low_outlier: Any = None,
+    perception: Any = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    kind: str | None = None,
+    blocks_per_year: float | None = None,
+    exposure: Any = None,
+    volume: str | bool | None = None,
+    cap: float | str | None = None,
+    maximum: float | str | None = None,
+    inflation: Any = None,
+    base_year: int | None = None,
+    reported_above: float | str | None = None,
+    reported: str | None = None,
+    claim: str | None = None,
+    valuation: str | None = None,
 ) -> xr.Dataset:
     """Fit a model to each cell of an array, or each station of a long table, by itself.
 
@@ -67,8 +90,12 @@ def fit_many(
         A table's columns of values and of stations.
     threshold, years, run
         For threshold models: one value, or one for each cell. A dated series needs no `years`, and can be declustered.
-    block, months, start_month, min_coverage, duration
+    block, months, start_month, min_coverage, duration, incomplete, largest
         Cut each cell's series as `block_maxima` does, in any calendar. A threshold model takes `months` too.
+    low_outlier, resolution, perception, lower, upper, kind, blocks_per_year
+        As in `Maxima`. `low_outlier` may be one for each cell, and `perception` a dict by station.
+    exposure, volume, cap, maximum, inflation, base_year, reported_above, reported, claim, valuation
+        As in `Exceedances`. A table of `exposure` that has the column of stations gives each its own rows.
     members
         The dimension or column of an ensemble, whose members are pooled in each cell. A covariate may differ by member.
     at, against
@@ -90,10 +117,11 @@ def fit_many(
     >>> levels["median"].shape, levels["status"].values.tolist()
     ((2, 2), ['ok', 'ok'])
     """
-    layout = as_layout(model, data, dim, value, group, members, threshold=threshold, years=years, level=level)
-    cutting = Cutting(tail, run, months, block, start_month, min_coverage, duration)
-    options = {"ci_prob": ci_prob, "draws": draws, "keep_draws": keep_draws, "sampler": sampler}
-    task = plan(model, layout, cutting, periods, seed, at=at, against=against, **options)  # type: ignore[arg-type]
+    arguments = locals()
+    options = RecordOptions(**{option.name: arguments[option.name] for option in fields(RecordOptions)})
+    layout = as_layout(model, data, options, level, dim=dim, value=value, group=group, members=members)
+    asked: dict[str, Any] = {"at": at, "against": against, "ci_prob": ci_prob, "keep_draws": keep_draws}
+    task = plan(model, layout, options, periods, seed, draws=draws, sampler=sampler, **asked)
     if isinstance(layout, Grid) and layout.data.chunks is not None:
         return _lazily(task, layout)
     starts = range(0, layout.frame.size, PART)
@@ -149,3 +177,49 @@ def _lazily(task: Task, grid: Grid) -> xr.Dataset:
         keep_attrs=False,
     )
     return as_dataset(task, grid, numbers.data, [text.data for text in texts])
+
+
+# The cells' rows as a Dataset
+
+
+def gather(task: Task, layout: Layout, parts: Iterable[Rows]) -> xr.Dataset:
+    numbers, *texts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    shape = layout.frame.shape
+    return as_dataset(task, layout, numbers.reshape(*shape, -1), [text.reshape(shape) for text in texts])
+
+
+def as_dataset(task: Task, layout: Layout, numbers: Any, texts: Sequence[Any]) -> xr.Dataset:
+    """The arrays are NumPy's or Dask's, in the shape of the frame."""
+    frame, variables = layout.frame, {}
+    placing = {name: text for name, text in layout.attrs.items() if name != "units"}
+    for name, sizes in task.variables.items():
+        values = numbers[..., task.slices[name]].reshape((*frame.shape, *sizes.values()))
+        is_level = name in SUMMARY or name.startswith("change_")
+        variables[name] = xr.Variable((*frame.dims, *sizes), values, dict(layout.attrs if is_level else placing))
+    variables |= {name: xr.Variable(frame.dims, text) for name, text in zip(TEXTS, texts, strict=True)}
+    attrs = {
+        "model": json.dumps(task.model.specification.to_json()),
+        "value": layout.value,
+        "seed": task.seed,
+        "ci_prob": task.ci_prob,
+    }
+    options = task.make_record.options
+    stated = {"at": task.at, "against": task.against, "blocks": options.given(*OF_BLOCKS), "run": options.run}
+    stated["months"] = None if options.months is None else as_months(options.months)
+    attrs |= {name: json.dumps(given, default=str) for name, given in stated.items() if given}
+    return xr.Dataset(variables, {**frame.coords, **layout.beside, **task.coords}, attrs)
+
+
+def warn_of_cells(result: xr.Dataset) -> None:
+    status, notes = (pd.Series(result[name].to_numpy().ravel()) for name in ("status", "notes"))
+    if len(failed := status[status != OK]):
+        warn(
+            "cells-failed",
+            f"{len(failed):,} of {len(status):,} cells have no levels; `status` says why. The first: {failed.iloc[0]}",
+        )
+    by_code: dict[str, list[Doubt]] = {}
+    for lines in notes[(notes != "") & (status == OK)]:
+        for doubt in {x.code: x for x in map(Doubt.from_note, lines.split("\n"))}.values():
+            by_code.setdefault(doubt.code, []).append(doubt)
+    for code, doubts in by_code.items():
+        warn(code, f"{len(doubts):,} of {len(status):,} cells have `notes` like this: {doubts[0].text}")

@@ -1,74 +1,60 @@
 """From the arguments of `fit_many` to a layout and a task. Mistakes that every cell would repeat are errors here."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import BayesEVTError, listing, require_choice, warn
-from ..files.reader import codes_in
+from ..detect.values import codes_in
+from ..errors import BayesEVTError, current_caller, listing, require_choice, warn
 from ..formulas.design import Design
 from ..formulas.syntax import check_formula
+from ..frames.columns import as_count, as_number, is_date_column, is_number_column, require_column
+from ..frames.tables import as_pandas
+from ..frames.times import as_months, in_years, tells_time_of_year
 from ..graph.endpoints import SCALING
 from ..inference.sampling import DIRECT, SAMPLERS, resolve_seed
 from ..models.model import Model
 from ..quantities.answers import interval
 from ..quantities.levels import checked_periods
 from ..records.blocks import block_layout, block_names
-from ..records.columns import as_count, as_number, is_date_column, is_number_column, require_column
-from ..records.frames import as_pandas
-from ..records.months import as_months
-from ..records.record import TAILS
+from ..records.options import OF_CLAIMS, RecordOptions
 from ..records.series import as_run
-from ..records.times import in_years, tells_time_of_year
+from .cell import DRAWS, TEXTS, Task
 from .cell_records import YEAR, RecordMaker
-from .grid import Grid
-from .layout import Layout
-from .stations import Stations
-from .task import DRAWS, TEXTS, Task
-
-_OF_BLOCKS = ("block", "start_month", "min_coverage", "duration")
-
-
-@dataclass(frozen=True)
-class Cutting:
-    """How a series becomes blocks or peaks. None is not given."""
-
-    tail: str = "upper"
-    run: Any = None
-    months: Any = None
-    block: str | None = None
-    start_month: int | None = None
-    min_coverage: float | None = None
-    duration: Any = None
-
-    @property
-    def of_blocks(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in _OF_BLOCKS if getattr(self, name) is not None}
+from .layouts import Grid, Layout, Stations
 
 
 def as_layout(
-    model: Model, data: Any, dim: str, value: str | None, group: str | None, members: str | None, **by_cell: Any
+    model: Model, data: Any, options: RecordOptions, level: Any, *, dim: str, value: Any, group: Any, members: Any
 ) -> Layout:
-    """`by_cell` are the threshold, years and level."""
     if not isinstance(model, Model) or model.specification.pools:
         raise BayesEVTError("`fit_many` takes a model of one site, such as be.GEV(), and fits it to each cell.")
+    options.require_suited(model.specification.name, by_threshold=model.specification.by_threshold)
+    if members is not None:
+        options.forbid(
+            [*OF_CLAIMS, "perception", "kind"], "the `members` of an ensemble are pooled without their years."
+        )
     covariates, data = list(model.specification.syntax.columns), as_pandas(data)
-    by_cell = {name: given for name, given in by_cell.items() if given is not None}
+    by_cell = options.given("threshold", "years") | ({} if level is None else {"level": level})
+    if not isinstance(options.low_outlier, str):
+        by_cell |= options.given("low_outlier")
     if isinstance(data, xr.Dataset | xr.DataArray):
+        options.forbid(
+            ["lower", "upper", "kind", "claim", "valuation"], "a grid has no such column. Give a long table."
+        )
         return Grid(data, dim, value, members, covariates, by_cell)
     if not isinstance(data, pd.DataFrame):
         raise BayesEVTError(f"`fit_many` takes a DataArray or a long table, not this {type(data).__name__}.")
-    return Stations(data, dim, value, group, members, covariates, by_cell)
+    return Stations(data, dim, value, group, members, covariates, by_cell, options)
 
 
 def plan(
     model: Model,
     layout: Layout,
-    cutting: Cutting,
+    options: RecordOptions,
     periods: Any,
     seed: Any,
     *,
@@ -79,22 +65,30 @@ def plan(
     keep_draws: bool = False,
     sampler: str | None = None,
 ) -> Task:
-    require_choice("tail", cutting.tail, TAILS)
     require_choice("sampler", sampler or DIRECT, SAMPLERS)
     interval(ci_prob)
     if not layout.frame.size:
         raise BayesEVTError("The data have no cells. Check the selection.")
     specification = model.specification
-    (_check_peaks if specification.by_threshold else _check_maxima)(model, layout, cutting)
+    (_check_peaks if specification.by_threshold else _check_maxima)(model, layout, options)
     blocks_a_year = np.inf if specification.by_threshold else 1
-    example = _example(layout, cutting)
+    example = _example(layout, options)
     _refuse_codes(example, specification.syntax.columns)
     # A year is made of its blocks, so the columns that name them need no value.
     parts = set(example) - {*layout.example, YEAR, *(() if layout.yearly is None else layout.yearly)}
-    parts = set() if layout.members else parts
+    parts = (set() if layout.members else parts) | set(options.given("kind", "maximum").values())
     task = Task(
         model=model,
-        make_record=_record_maker(model, layout, cutting),
+        caller=current_caller(),
+        make_record=RecordMaker(
+            options,
+            layout.value,
+            layout.time,
+            tuple(specification.syntax.columns),
+            layout.calendar,
+            layout.members,
+            layout.yearly,
+        ),
         periods=tuple(np.atleast_1d(checked_periods(periods, "mean", blocks_a_year)).tolist()),
         at=_point(model, at, "at", parts),
         against=None if against is None else _point(model, against, "against", parts),
@@ -113,42 +107,24 @@ def plan(
     return task
 
 
-def _record_maker(model: Model, layout: Layout, cutting: Cutting) -> RecordMaker:
-    return RecordMaker(
-        value=layout.value,
-        time=layout.time,
-        tail=cutting.tail,
-        by_threshold=model.specification.by_threshold,
-        covariates=tuple(model.specification.syntax.columns),
-        calendar=layout.calendar,
-        members=layout.members,
-        yearly=layout.yearly,
-        blocks=cutting.of_blocks or None,
-        months=None if cutting.months is None else as_months(cutting.months),
-        run=cutting.run,
-    )
-
-
 def _is_dated(layout: Layout) -> bool:
     return layout.time is not None and is_date_column(layout.example[layout.time])
 
 
-def _check_peaks(model: Model, layout: Layout, cutting: Cutting) -> None:
-    specification, threshold = model.specification, layout.by_cell.get("threshold")
-    if cutting.of_blocks:
-        given = listing(f"`{name}`" for name in cutting.of_blocks)
-        raise BayesEVTError(f"{specification.name} fits peaks and not blocks. Leave out {given}, or use be.GEV.")
-    if threshold is None:
-        raise BayesEVTError(f"{specification.name} needs a `threshold`.")
-    if "years" not in layout.by_cell and not _is_dated(layout):
-        raise BayesEVTError("A threshold model needs `years`, or else a dated series.")
-    if "years" in layout.by_cell and (isinstance(threshold, str) or (cutting.run, cutting.months) != (None, None)):
+def _check_peaks(model: Model, layout: Layout, options: RecordOptions) -> None:
+    specification, threshold = model.specification, options.threshold
+    has_length = bool(options.given("years", "exposure"))
+    if not has_length and not _is_dated(layout):
+        raise BayesEVTError("A threshold model needs `years` or `exposure`, or else a dated series.")
+    if has_length and ((isinstance(threshold, str) and threshold.endswith("%")) or options.given("run", "months")):
         raise BayesEVTError(
             "`run`, `months` and a quantile as `threshold` are for a dated series, whose length is counted from its "
             "dates. Leave out `years`, or give the thresholds as values and neither of the others."
         )
-    if cutting.run is not None:
-        as_run(cutting.run)
+    if options.run is not None:
+        as_run(options.run)
+    if options.months is not None:
+        as_months(options.months)
     if layout.members is not None:
         own = [name for name in specification.syntax.columns if name in layout.example]
         if specification.syntax.cyclic or not all(is_number_column(layout.example[name]) for name in own):
@@ -158,22 +134,19 @@ def _check_peaks(model: Model, layout: Layout, cutting: Cutting) -> None:
             )
 
 
-def _check_maxima(model: Model, layout: Layout, cutting: Cutting) -> None:
-    if cutting.run is not None or {"threshold", "years"} & set(layout.by_cell):
-        raise BayesEVTError(f"{model.specification.name} fits maxima, and takes no `threshold`, `years` or `run`.")
-    if cutting.block is None:
-        if given := [f"`{name}`" for name in (*_OF_BLOCKS, "months") if getattr(cutting, name) is not None]:
-            raise BayesEVTError(f"{listing(given)} is for a series that is cut into blocks. Give `block` too.")
-        layout.require_yearly()
+def _check_maxima(model: Model, layout: Layout, options: RecordOptions) -> None:
+    if options.block is None:
+        if not options.given("kind", "blocks_per_year"):
+            layout.require_yearly()
         return
     if layout.time is None or not tells_time_of_year(layout.example[layout.time]):
         raise BayesEVTError(
             "Blocks follow the calendar, so the series needs dates. Give its times as those, or with units such as "
             "'days since 1950-01-01'. If the values are annual maxima already, leave out `block`."
         )
-    block_layout(cutting.block, cutting.start_month, cutting.min_coverage or 0, cutting.months)
-    if cutting.duration is not None:
-        as_run(cutting.duration, "duration")
+    block_layout(options.block, options.start_month, options.min_coverage or 0, options.months)
+    if options.duration is not None:
+        as_run(options.duration, "duration")
 
 
 def _refuse_codes(example: pd.DataFrame, covariates: Iterable[str]) -> None:
@@ -193,7 +166,10 @@ def _point(model: Model, given: Any, name: str, parts: set[Any]) -> dict[str, An
             f"The model depends on {listing(lacking)}, so the levels do too. Give the values with `{name}`."
         )
     if idle := [key for key, values in point.items() if np.size(values) > 1 and key not in syntax.columns]:
-        warn(f"{model.specification.name} does not depend on {listing(idle)}, so every value gives the same levels.")
+        warn(
+            "no-effect",
+            f"{model.specification.name} does not depend on {listing(idle)}, so every value gives the same levels.",
+        )
     return point
 
 
@@ -208,11 +184,11 @@ def _check_comparison(task: Task, layout: Layout) -> None:
         as_number(layout.by_cell["level"], "level")
 
 
-def _example(layout: Layout, cutting: Cutting) -> pd.DataFrame:
+def _example(layout: Layout, options: RecordOptions) -> pd.DataFrame:
     """With the columns that a cell's record will have besides its own."""
     table = layout.example
-    if layout.time is not None and cutting.block is not None:
-        layout_of_blocks = block_layout(cutting.block, cutting.start_month, 0, cutting.months)
+    if layout.time is not None and options.block is not None:
+        layout_of_blocks = block_layout(options.block, options.start_month, 0, options.months)
         names = block_names(table[layout.time].dropna(), *layout_of_blocks)
         table = table.loc[names.index].assign(**names)
     elif layout.time is not None and YEAR not in table and (_is_dated(layout) or layout.yearly is not None):

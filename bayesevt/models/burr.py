@@ -5,8 +5,7 @@ import numpy as np
 from ..distributions.burr import burr
 from ..priors.parameters import ALPHA, RATE, SIGMA, Guess, Parameter
 from ..priors.prior import Prior
-from ..problems.forms import ThresholdForm
-from ..problems.problem import Problem
+from ..problems.forms import ProblemView, ThresholdForm
 from .model import RateModel
 from .pareto import MEAN_ALPHA, weak_gamma
 
@@ -23,7 +22,7 @@ class BurrForm(ThresholdForm):
         "Exceedances arrive at random, and their excesses follow a Burr distribution, whose tail is a power law."
     )
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         scale = problem.arrivals.median_excess  # at alpha = 1 the median is the scale, whatever beta is
         return {
             "alpha": Guess(1.0, 3 / problem.arrivals.root_count, weak_gamma(MEAN_ALPHA)),
@@ -31,7 +30,7 @@ class BurrForm(ThresholdForm):
             "sigma": Guess(scale, 3 / problem.arrivals.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
         }
 
-    def least_tail_index(self, problem: Problem) -> float:
+    def least_tail_index(self, problem: ProblemView) -> float:
         return problem.priors.range_of("alpha")[0] * problem.priors.range_of("beta")[0]
 
 

@@ -10,8 +10,7 @@ from ..errors import warn
 from ..priors.entries import Entry
 from ..priors.parameters import RATE, Guess, Parameter
 from ..priors.prior import Prior
-from ..problems.forms import ThresholdForm
-from ..problems.problem import Problem
+from ..problems.forms import ProblemView, ThresholdForm
 from ..records.exceedances import Exceedances
 from .model import RateModel
 from .pareto import median_index, require_positive_threshold
@@ -33,13 +32,14 @@ class ExtendedParetoForm(ThresholdForm):
         ratios = require_positive_threshold(record).values / record.thresholds_at(record.rows)
         if (ratios > _FAR_ABOVE).sum() > len(record) / 2 + np.sqrt(len(record)):
             warn(
+                "threshold-far-below",
                 f"Most values are over {_FAR_ABOVE} times the threshold, which sets this model's scale. Unless the "
                 "tail has no mean, the levels will be far too high. Raise the threshold, or use be.PoissonGPD or "
-                "be.Burr."
+                "be.Burr.",
             )
         return record
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         xi, root = 1 / median_index(problem), problem.arrivals.root_count
         return {
             "xi": Guess(xi, 2 / root, Prior("LogNormal", mu=np.log(min(xi, 0.5)), sigma=1)),

@@ -8,8 +8,8 @@ from ..distributions.generalized_logistic import generalized_logistic
 from ..priors.entries import Entry
 from ..priors.parameters import Guess
 from ..priors.prior import Prior
+from ..problems.forms import ProblemView
 from ..problems.observations import robust_spread
-from ..problems.problem import Problem
 from .gev import GEVForm
 from .model import Model
 
@@ -23,7 +23,7 @@ class GeneralizedLogisticForm(GEVForm):
     family = generalized_logistic
     explanation = "The extreme of each block follows a generalised logistic distribution, independently of the others."
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         sample = problem.observed.sample
         scale, root = robust_spread(sample) / _LOGISTIC_IQR, np.sqrt(len(sample))
         median = problem.sign * np.median(sample)

@@ -9,14 +9,14 @@ from ..distributions.family import Family
 from ..distributions.gev import gev
 from ..errors import BayesEVTError, warn
 from ..formulas.syntax import check_formula
-from ..graph.endpoints import SCALING, Edge, Source, choose_guard, edges_of_values
+from ..graph.endpoints import SCALING, Edge, choose_guard, edges_of_values
+from ..graph.recipe import Inputs
 from ..priors.entries import Entry, Priors
 from ..priors.parameters import MU, SIGMA, XI, Guess, Parameter
 from ..priors.prior import Prior
 from ..problems.draws import Rows
-from ..problems.forms import MaximaForm
+from ..problems.forms import MaximaForm, ProblemView
 from ..problems.observations import robust_spread
-from ..problems.problem import Problem
 from ..records.maxima import Maxima
 from .model import Model
 
@@ -34,7 +34,7 @@ class GEVForm(MaximaForm):
         "The extreme of each block follows a generalised extreme value distribution, independently of the others."
     )
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         sample = problem.observed.sample
         scale, root = robust_spread(sample) / _GUMBEL_IQR, np.sqrt(len(sample))
         location = problem.sign * (np.median(sample) - _GUMBEL_MEDIAN * scale)
@@ -47,10 +47,10 @@ class GEVForm(MaximaForm):
     def arguments(self, local: Rows) -> list[Any]:
         return upward_gev(local)
 
-    def guard(self, problem: Problem) -> str | None:
+    def guard(self, problem: ProblemView) -> str | None:
         return choose_guard(problem.priors, problem.guesses)
 
-    def edges(self, data: Source) -> list[Edge]:
+    def edges(self, data: Inputs) -> list[Edge]:
         return edges_of_values(data)
 
 
@@ -66,17 +66,18 @@ class ScaledGEVForm(GEVForm):
     def accept(self, record: Maxima, name: str) -> Maxima:
         if np.any(record.values < 0):
             warn(
+                "scaling-negative",
                 f"`scaling` multiplies the values, so it suits amounts that start from 0, but {record.value!r} has "
-                "negative ones. For temperatures or levels, shift them with a formula for `mu` instead."
+                "negative ones. For temperatures or levels, shift them with a formula for `mu` instead.",
             )
         return record
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         guesses = super().guess(problem)
         error = min(guesses["sigma"].error, guesses["mu"].error / max(abs(guesses["mu"].value), 1e-300))
         return guesses | {SCALING: Guess(1.0, error, Prior("LogNormal"))}
 
-    def settled(self, priors: Priors, problem: Problem) -> Priors:
+    def settled(self, priors: Priors, problem: ProblemView) -> Priors:
         return Priors(priors | {SCALING: 1.0})
 
     def arguments(self, local: Rows) -> list[Any]:

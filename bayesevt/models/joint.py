@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from ..distributions.bivariate import DEPENDENCES, INDEPENDENT
 from ..errors import BayesEVTError, require_choice, unknown
-from ..fits.joint_fitting import fit_joint
+from ..fits.assembly import fit_problem
 from ..inference.stacks import InferenceData
-from ..priors.admission import admitted
+from ..priors.defaults import admitted
 from ..priors.entries import Entry
-from ..problems.joint import CHI, JointProblem, JointSpecification
-from ..problems.joint_blueprint import JointBlueprint
-from ..problems.specification import Specification
+from ..problems.forms import Specification
+from ..problems.joint.blueprint import JointBlueprint
+from ..problems.joint.problem import CHI, JointProblem, JointSpecification
 from .model import Model
 
 if TYPE_CHECKING:
@@ -81,7 +81,9 @@ class Joint:
     ) -> InferenceData:
         """Sample the margins and their dependence together. The arguments are those of any model's `fit`."""
         problem = JointProblem.of(self.joined, record)
-        return fit_joint(problem, draws=draws, tune=tune, chains=chains, seed=seed, progress=progress, sampler=sampler)
+        return fit_problem(
+            problem, draws=draws, tune=tune, chains=chains, seed=seed, progress=progress, sampler=sampler
+        )
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A model cannot be changed. Make a new one.")

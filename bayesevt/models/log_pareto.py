@@ -5,8 +5,7 @@ import numpy as np
 from ..distributions.log_pareto import log_pareto
 from ..priors.parameters import ALPHA, RATE, SIGMA, Guess, Parameter
 from ..priors.prior import Prior
-from ..problems.forms import ThresholdForm
-from ..problems.problem import Problem
+from ..problems.forms import ProblemView, ThresholdForm
 from .model import RateModel
 from .pareto import HEAVY_ALPHA, MEAN_ALPHA, pareto_scale, weak_gamma
 
@@ -23,7 +22,7 @@ class LogParetoForm(ThresholdForm):
         "Exceedances arrive at random, and their sizes follow a log-Pareto distribution, which has no finite mean."
     )
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         scale = pareto_scale(problem.arrivals.median_excess, HEAVY_ALPHA)
         return {
             "alpha": Guess(HEAVY_ALPHA, 2 / problem.arrivals.root_count, weak_gamma(MEAN_ALPHA)),
@@ -31,7 +30,7 @@ class LogParetoForm(ThresholdForm):
             "sigma": Guess(scale, 2 / problem.arrivals.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
         }
 
-    def least_tail_index(self, problem: Problem) -> float:
+    def least_tail_index(self, problem: ProblemView) -> float:
         return problem.priors.range_of("alpha")[0] if problem.priors["beta"] == 0 else 0.0
 
 

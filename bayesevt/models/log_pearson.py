@@ -8,16 +8,14 @@ import numpy as np
 from ..distributions.arrays import namespace, quietly
 from ..distributions.log_pearson import log_normal, log_pearson3
 from ..errors import BayesEVTError, counted, warn
-from ..graph.endpoints import Edge, Source, declare_guarded, edges_of_values
+from ..graph.endpoints import Edge, declare_guarded, edges_of_values
+from ..graph.recipe import Inputs
 from ..priors.entries import Entry
 from ..priors.parameters import Guess, Parameter
 from ..priors.prior import Prior
-from ..problems.blueprint import Blueprint
-from ..problems.forms import MaximaForm
+from ..problems.forms import BlueprintView, MaximaForm, ProblemView
 from ..problems.observations import robust_spread
-from ..problems.problem import Problem
-from ..records.maxima import Maxima
-from ..records.measuring import censored_below
+from ..records.maxima import Maxima, censored_below
 from .model import Model
 
 if TYPE_CHECKING:
@@ -44,12 +42,13 @@ class LogNormalForm(MaximaForm):
             return record
         least = np.min(np.where(low > 0, low, high)[~zero])
         warn(
+            "zeros-censored",
             f"{counted(int(zero.sum()), 'zero')} of {record.value!r} cannot be logged, and count as less than "
-            f"the smallest other value, {least:g}. To censor more of the low values, give `low_outlier`."
+            f"the smallest other value, {least:g}. To censor more of the low values, give `low_outlier`.",
         )
         return censored_below(record, least)
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         values = problem.sign * problem.observed.sample
         logs = np.log10(values[values > 0])
         centre, scale, root = np.median(logs), robust_spread(logs) / _NORMAL_IQR, np.sqrt(len(logs))
@@ -67,17 +66,17 @@ class LogPearson3Form(LogNormalForm):
         "The logarithm of each block's extreme follows a Pearson III distribution, independently of the others."
     )
 
-    def guard(self, problem: Problem) -> str | None:
+    def guard(self, problem: ProblemView) -> str | None:
         if isinstance(problem.priors["sigma"], Prior):
             return "sigma"
         return "skew" if isinstance(problem.priors["skew"], Prior) and "skew" not in problem.designs else None
 
     @quietly
-    def edges(self, data: Source) -> list[Edge]:
+    def edges(self, data: Inputs) -> list[Edge]:
         sign, xp = data["sign"], namespace(data["sign"])
         return [edge._replace(values=sign * xp.log10(sign * edge.values)) for edge in edges_of_values(data)]
 
-    def steer(self, blueprint: Blueprint, graph: "Graph") -> None:
+    def steer(self, blueprint: BlueprintView, graph: "Graph") -> None:
         declare_guarded(graph, blueprint.guard, blueprint.edges_in(graph), lambda at: graph["sign"] * at["skew"] / 2)
 
 

@@ -6,8 +6,7 @@ from typing import Any
 from ..distributions.medium_tails import benktander, converse_weibull
 from ..priors.parameters import RATE, Guess, Parameter
 from ..priors.prior import Prior
-from ..problems.forms import ThresholdForm
-from ..problems.problem import Problem
+from ..problems.forms import ProblemView, ThresholdForm
 from ..records.exceedances import Exceedances
 from .model import RateModel
 from .pareto import MEAN_ALPHA, median_index, require_positive_threshold, weak_gamma
@@ -25,7 +24,7 @@ class _MediumTailForm(ThresholdForm):
     def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
         return require_positive_threshold(record)
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         index, root = median_index(problem), problem.arrivals.root_count
         return {
             "a": Guess(index, 2 / root, weak_gamma(max(index, MEAN_ALPHA))),
@@ -37,7 +36,7 @@ class BenktanderForm(_MediumTailForm):
     family = benktander
     explanation = "Exceedances arrive at random, and their mean excess grows as a power of the level (Benktander II)."
 
-    def least_tail_index(self, problem: Problem) -> float:
+    def least_tail_index(self, problem: ProblemView) -> float:
         """Each draw has every moment. But the mean goes as 1 / a, and as b nears 1 the index falls to 1 + a."""
         least, highest_b = problem.priors.range_of("a")[0], problem.priors.range_of("b")[1]
         is_light = highest_b == 0 or (least > 0 and highest_b <= _FAR_FROM_PARETO)  # at b = 0 the data keep a from 0
@@ -48,7 +47,7 @@ class ConverseWeibullForm(_MediumTailForm):
     family = converse_weibull
     explanation = "Exceedances arrive at random, and their sizes follow the tail of a Weibull distribution."
 
-    def least_tail_index(self, problem: Problem) -> float:
+    def least_tail_index(self, problem: ProblemView) -> float:
         """Each draw has every moment, but as b nears 1 the index falls to a."""
         is_light = problem.priors.range_of("b")[1] <= _FAR_FROM_PARETO
         return float("inf") if is_light else problem.priors.range_of("a")[0]

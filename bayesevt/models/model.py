@@ -5,16 +5,15 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from ..errors import require_choice
+from ..fits.assembly import fit_problem
 from ..fits.attachment import attach
-from ..fits.fitting import fit_problem
 from ..formulas.syntax import check_formula
 from ..inference.stacks import InferenceData
-from ..priors.admission import admitted
+from ..priors.defaults import admitted
 from ..priors.entries import Entry, Priors
 from ..problems.blueprint import Blueprint
-from ..problems.forms import Form
+from ..problems.forms import Form, Specification
 from ..problems.problem import Problem
-from ..problems.specification import Specification
 
 if TYPE_CHECKING:
     import pymc as pm

@@ -7,11 +7,9 @@ import numpy as np
 
 from ..distributions.pareto import pareto
 from ..errors import BayesEVTError
-from ..priors.conjugacy import gamma_update
 from ..priors.parameters import ALPHA, RATE, Guess, Parameter
-from ..priors.prior import Prior
-from ..problems.forms import ThresholdForm
-from ..problems.problem import Problem
+from ..priors.prior import Prior, gamma_update
+from ..problems.forms import ProblemView, ThresholdForm
 from ..records.exceedances import Exceedances
 from .model import RateModel
 
@@ -32,7 +30,7 @@ def pareto_scale(median_excess: float, alpha: float) -> float:
     return float(median_excess / np.expm1(np.log(2) / alpha))
 
 
-def median_index(problem: Problem) -> float:
+def median_index(problem: ProblemView) -> float:
     """The index of the restricted Pareto that has the record's median."""
     thresholds = problem.arrivals.thresholds
     return float(np.log(2) / np.log1p(problem.arrivals.median_excess / np.median(thresholds)))
@@ -59,7 +57,7 @@ class ParetoForm(ThresholdForm):
     def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
         return require_positive_threshold(record)
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         excess = problem.arrivals.median_excess / np.median(problem.arrivals.thresholds)
         fixed = {name: entry for name, entry in problem.model.priors.items() if isinstance(entry, float)}
         # A weak gamma allows any value below its mean, so a fixed parameter only ever raises the other's mean.
@@ -71,10 +69,10 @@ class ParetoForm(ThresholdForm):
             "eta": Guess(eta, 2 / problem.arrivals.root_count, weak_gamma(eta)),
         }
 
-    def least_tail_index(self, problem: Problem) -> float:
+    def least_tail_index(self, problem: ProblemView) -> float:
         return problem.priors.range_of("alpha")[0]
 
-    def conjugate_posteriors(self, problem: Problem) -> dict[str, Prior]:
+    def conjugate_posteriors(self, problem: ProblemView) -> dict[str, Prior]:
         alpha, eta = problem.priors["alpha"], problem.priors["eta"]
         low, high = problem.observed.bounds
         if not isinstance(alpha, Prior) or isinstance(eta, Prior) or np.any(np.isfinite(high) & (low < high)):

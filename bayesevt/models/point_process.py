@@ -9,16 +9,14 @@ import pandas as pd
 from ..distributions.arrays import SOFTNESS, Array, namespace, quietly, shaped_exp
 from ..distributions.gev import gev
 from ..distributions.gpd import gpd
-from ..graph.blocks import scalar_block
-from ..graph.endpoints import BOTTOM, Edge, Source, choose_guard, declare_guarded, threshold_at, tops_of_values
+from ..graph.endpoints import BOTTOM, Edge, choose_guard, declare_guarded, threshold_at, tops_of_values
+from ..graph.recipe import Inputs, scalar_block
 from ..priors.entries import Entry
 from ..priors.parameters import MU, SIGMA, XI, Guess
 from ..priors.prior import Prior
 from ..problems.arrivals import Arrivals
-from ..problems.blueprint import Blueprint
 from ..problems.draws import Local, Rows
-from ..problems.forms import ThresholdForm
-from ..problems.problem import Problem
+from ..problems.forms import BlueprintView, ProblemView, ThresholdForm
 from .gev import upward_gev
 from .model import Model
 
@@ -56,7 +54,7 @@ class ProcessForm(ThresholdForm):
         highest = {name: sign * np.max(sign * arrivals.periods.table[name]) for name in lacking}
         return arrivals.constants(table.assign(**highest))
 
-    def edges(self, data: Source) -> list[Edge]:
+    def edges(self, data: Inputs) -> list[Edge]:
         """Every value must lie under the upper endpoint, and every threshold above the lower one."""
         tops, zeros = tops_of_values(data), namespace(data["period_years"]).zeros_like
         rows = {edge.prefix: edge.values for edge in tops} | {"period_": data["period_years"]}
@@ -70,7 +68,7 @@ class PointProcessForm(ProcessForm):
         "annual maximum that it implies."
     )
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         half, tenth = problem.arrivals.excess_quantiles([0.5, 0.9]) if len(problem.record) else (1.0, 3.3)
         trust = len(problem.record) / (len(problem.record) + 50)
         shapes = np.linspace(-0.5, 1, 61)
@@ -87,13 +85,13 @@ class PointProcessForm(ProcessForm):
             "xi": Guess(xi, 1.1 / problem.arrivals.root_count, Prior("Normal", mu=0, sigma=0.5)),
         }
 
-    def guard(self, problem: Problem) -> str | None:
+    def guard(self, problem: ProblemView) -> str | None:
         return "mu" if _follows_rate(problem) else choose_guard(problem.priors, problem.guesses)
 
-    def structure(self, blueprint: Blueprint) -> tuple[Any, ...]:
+    def structure(self, blueprint: BlueprintView) -> tuple[Any, ...]:
         return (_follows_rate(blueprint.problem),)
 
-    def inputs(self, blueprint: Blueprint) -> dict[str, Any]:
+    def inputs(self, blueprint: BlueprintView) -> dict[str, Any]:
         problem, arrivals = blueprint.problem, blueprint.problem.arrivals
         excesses = (problem.observed.upward - arrivals.thresholds)[blueprint.shown]
         return {
@@ -104,12 +102,12 @@ class PointProcessForm(ProcessForm):
             "typical_reach": 0.0 if problem.designs else np.max(excesses, initial=0.0),
         }
 
-    def steer(self, blueprint: Blueprint, graph: "Graph") -> None:
+    def steer(self, blueprint: BlueprintView, graph: "Graph") -> None:
         anchor = _around_the_rate(graph) if _follows_rate(blueprint.problem) else {}
         declare_guarded(graph, blueprint.guard, blueprint.edges_in(graph), **anchor)
 
 
-def _follows_rate(problem: Problem) -> bool:
+def _follows_rate(problem: ProblemView) -> bool:
     """Whether the data, and not the priors, decide the location and the scale."""
     for parameter in (MU, SIGMA):
         prior, guess = problem.priors[parameter.name], problem.guesses[parameter.name]

@@ -1,21 +1,17 @@
 """Poisson arrivals with generalised Pareto excesses."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..distributions.gpd import gpd
-from ..graph.endpoints import Edge, Source, choose_guard, threshold_at, tops_of_values
+from ..graph.endpoints import Edge, choose_guard, threshold_at, tops_of_values
+from ..graph.recipe import Inputs
 from ..priors.entries import Entry
 from ..priors.parameters import RATE, SIGMA, XI, Guess
 from ..priors.prior import Prior
-from ..problems.forms import ThresholdForm
-from ..problems.problem import Problem
+from ..problems.forms import ProblemView, ThresholdForm
 from .model import Model, counts_option
-
-if TYPE_CHECKING:
-    pass
 
 
 class PoissonGPDForm(ThresholdForm):
@@ -25,17 +21,17 @@ class PoissonGPDForm(ThresholdForm):
         "Exceedances arrive at random, and their excesses over the threshold follow a generalised Pareto distribution."
     )
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         scale = problem.arrivals.median_excess / np.log(2)
         return {
             "sigma": Guess(scale, 1.4 / problem.arrivals.root_count, Prior("LogNormal", mu=np.log(scale), sigma=1.5)),
             "xi": Guess(0.0, 1.1 / problem.arrivals.root_count, Prior("Normal", mu=0, sigma=0.5)),
         }
 
-    def guard(self, problem: Problem) -> str | None:
+    def guard(self, problem: ProblemView) -> str | None:
         return choose_guard(problem.priors, problem.guesses)
 
-    def edges(self, data: Source) -> list[Edge]:
+    def edges(self, data: Inputs) -> list[Edge]:
         return [edge._replace(values=edge.values - threshold_at(data, edge.prefix)) for edge in tops_of_values(data)]
 
 

@@ -10,13 +10,11 @@ import pandas as pd
 from ..distributions.arrays import Array
 from ..distributions.pareto import pareto
 from ..priors.entries import Entry
-from ..priors.parameters import Guess, Parameter
+from ..priors.parameters import Parameter
 from ..problems.arrivals import Arrivals
-from ..problems.blueprint import Blueprint
 from ..problems.draws import Local, Rows
-from ..problems.forms import ThresholdForm
-from ..problems.problem import Problem
-from ..problems.site_effects import Pooled, Pooling, SiteGuess, log_normal_around
+from ..problems.forms import BlueprintView, ProblemView, ThresholdForm
+from ..problems.pooling.effects import Pooled, Pooling, SiteGuess, log_normal_around
 from ..records.exceedances import Exceedances
 from .model import Model
 from .pareto import require_positive_threshold
@@ -30,22 +28,8 @@ def _reference(arrivals: Arrivals) -> float:
     return float(np.median(arrivals.site_thresholds))
 
 
-def site_log_excesses(problem: Problem) -> np.ndarray:
+def site_log_excesses(problem: ProblemView) -> np.ndarray:
     return problem.sites.totals(np.log(problem.observed.upward / problem.arrivals.listed_from))
-
-
-def _guess_sites(problem: Problem) -> dict[str, SiteGuess]:
-    sites, arrivals = problem.sites, problem.arrivals
-    counts, logs = sites.totals(), site_log_excesses(problem)
-    market = (counts.sum() + 1) / (logs.sum() + 0.5)
-    exposure = sites.exposure(arrivals.periods.table, arrivals.periods.weights)
-    at_own_threshold = (sites.totals(arrivals.stands_for) + 0.5) / np.maximum(exposure, 1e-300)
-    rates = at_own_threshold * (arrivals.site_thresholds / _reference(arrivals)) ** market
-    errors = (counts + 0.1) ** -0.5
-    return {
-        "rate": SiteGuess(np.log(rates), errors),
-        "alpha": SiteGuess(np.log((counts + 1) / (logs + 1 / market)), errors),
-    }
 
 
 _RATE = Parameter("rate", "claims a year and unit of exposure, above the median threshold", 0)
@@ -55,7 +39,6 @@ _MARKET = Pooling(
         Pooled(_RATE, 1.2, partial(log_normal_around, width=2.0)),
         Pooled(_ALPHA, 0.4, partial(log_normal_around, width=1.0)),
     ),
-    _guess_sites,
 )
 
 
@@ -72,8 +55,18 @@ class PortfolioParetoForm(ThresholdForm):
     def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
         return require_positive_threshold(record)
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
-        return _MARKET.guess(problem)
+    def guess_sites(self, problem: ProblemView) -> dict[str, SiteGuess]:
+        sites, arrivals = problem.sites, problem.arrivals
+        counts, logs = sites.totals(), site_log_excesses(problem)
+        market = (counts.sum() + 1) / (logs.sum() + 0.5)
+        exposure = sites.exposure(arrivals.periods.table, arrivals.periods.weights)
+        at_own_threshold = (sites.totals(arrivals.stands_for) + 0.5) / np.maximum(exposure, 1e-300)
+        rates = at_own_threshold * (arrivals.site_thresholds / _reference(arrivals)) ** market
+        errors = (counts + 0.1) ** -0.5
+        return {
+            "rate": SiteGuess(np.log(rates), errors),
+            "alpha": SiteGuess(np.log((counts + 1) / (logs + 1 / market)), errors),
+        }
 
     def constants(self, table: pd.DataFrame, arrivals: Arrivals) -> Local:
         """A new cedant has the lowest threshold, unless a question gives one."""
@@ -87,14 +80,14 @@ class PortfolioParetoForm(ThresholdForm):
     def arguments(self, local: Rows) -> list[Any]:
         return [local["alpha"], 1.0, local["threshold"]]
 
-    def least_tail_index(self, problem: Problem) -> float:
+    def least_tail_index(self, problem: ProblemView) -> float:
         is_one_index = not problem.site_effects.varies("alpha") and "alpha" not in problem.designs
         return problem.priors.range_of("alpha")[0] if is_one_index else 0.0
 
-    def inputs(self, blueprint: Blueprint) -> dict[str, Any]:
+    def inputs(self, blueprint: BlueprintView) -> dict[str, Any]:
         return {"reference": _reference(blueprint.problem.arrivals)}
 
-    def steer(self, blueprint: Blueprint, graph: "Graph") -> None:
+    def steer(self, blueprint: BlueprintView, graph: "Graph") -> None:
         graph.sites = {name: blueprint.problem.site_effects.declare(graph, name) for name in ("rate", "alpha")}
 
 

@@ -5,17 +5,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..classical.moments import gev_from_l_moments, ordered_l_moments
+from ..classical.fits import gev_from_l_moments, ordered_l_moments
 from ..distributions.gev import gev
 from ..errors import BayesEVTError
-from ..graph.endpoints import Edge, Source, edges_of_values
+from ..graph.endpoints import Edge, edges_of_values
+from ..graph.recipe import Inputs
 from ..priors.entries import Entry
-from ..priors.parameters import Guess
-from ..problems.blueprint import Blueprint
-from ..problems.dependence import require_pairing
 from ..problems.draws import Rows
-from ..problems.forms import MaximaForm
-from ..problems.index_flood import (
+from ..problems.forms import BlueprintView, MaximaForm, ProblemView
+from ..problems.likelihood.dependence import require_pairing
+from ..problems.pooling.coordinates import Coordinates, as_options
+from ..problems.pooling.effects import Pooling, SiteGuess
+from ..records.maxima import Maxima
+from .gev import upward_gev
+from .index_flood import (
     USUAL_DISPERSION,
     USUAL_XI,
     declare_sites,
@@ -24,11 +27,6 @@ from ..problems.index_flood import (
     site_guesses,
     sites_in_words,
 )
-from ..problems.places import Coordinates, as_options
-from ..problems.problem import Problem
-from ..problems.site_effects import Pooling, SiteGuess
-from ..records.maxima import Maxima
-from .gev import upward_gev
 from .model import Model
 
 if TYPE_CHECKING:
@@ -46,21 +44,12 @@ def _rough_gev(values: np.ndarray) -> tuple[float, float, float]:
     return middle / (1 + 0.37 * USUAL_DISPERSION), middle * USUAL_DISPERSION, USUAL_XI
 
 
-def _guess_sites(problem: Problem) -> dict[str, SiteGuess]:
-    found = []
-    for rows in problem.sites.rows:
-        measured = rows[problem.observed.measured[rows]]
-        values = np.sort(problem.observed.upward[measured if len(measured) else rows])
-        found.append((*_rough_gev(values), len(values)))
-    return site_guesses(problem, *np.transpose(found))
-
-
 class RegionalGEVForm(MaximaForm):
     family = gev
     pooling: Pooling
 
     def __init__(self, coordinates: Coordinates | None, *, dependence: bool) -> None:
-        self.pooling = index_flood(_guess_sites, coordinates, dependence=dependence)
+        self.pooling = index_flood(coordinates, dependence=dependence)
         self.explanation = (
             "Each site's annual maxima follow a generalised extreme value distribution. Its index flood, dispersion "
             "and shape scatter around regional values, so a short record borrows from the others."
@@ -71,19 +60,24 @@ class RegionalGEVForm(MaximaForm):
             require_pairing(record)
         return record
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
-        return self.pooling.guess(problem)
+    def guess_sites(self, problem: ProblemView) -> dict[str, SiteGuess]:
+        found = []
+        for rows in problem.sites.rows:
+            measured = rows[problem.observed.measured[rows]]
+            values = np.sort(problem.observed.upward[measured if len(measured) else rows])
+            found.append((*_rough_gev(values), len(values)))
+        return site_guesses(problem, *np.transpose(found))
 
-    def inputs(self, blueprint: Blueprint) -> dict[str, Any]:
+    def inputs(self, blueprint: BlueprintView) -> dict[str, Any]:
         return site_edges(blueprint, blueprint.data)
 
-    def steer(self, blueprint: Blueprint, graph: "Graph") -> None:
+    def steer(self, blueprint: BlueprintView, graph: "Graph") -> None:
         declare_sites(blueprint, graph)
 
     def arguments(self, local: Rows) -> list[Any]:
         return upward_gev(local)
 
-    def edges(self, data: Source) -> list[Edge]:
+    def edges(self, data: Inputs) -> list[Edge]:
         return edges_of_values(data)
 
 

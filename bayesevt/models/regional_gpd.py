@@ -10,11 +10,13 @@ from scipy import special
 from ..distributions.gev import gev
 from ..errors import warn
 from ..priors.entries import Entry
-from ..priors.parameters import Guess
 from ..problems.arrivals import NEW_THRESHOLD, Arrivals
-from ..problems.blueprint import Blueprint
 from ..problems.draws import Local
-from ..problems.index_flood import (
+from ..problems.forms import BlueprintView, ProblemView
+from ..problems.pooling.coordinates import Coordinates, as_options
+from ..problems.pooling.effects import Pooling, SiteGuess
+from .gev import upward_gev
+from .index_flood import (
     USUAL_DISPERSION,
     USUAL_XI,
     declare_sites,
@@ -23,10 +25,6 @@ from ..problems.index_flood import (
     site_guesses,
     sites_in_words,
 )
-from ..problems.places import Coordinates, as_options
-from ..problems.problem import Problem
-from ..problems.site_effects import Pooling, SiteGuess
-from .gev import upward_gev
 from .model import Model
 from .point_process import ProcessForm
 
@@ -37,36 +35,32 @@ _MOST_EVENTS = 50
 _COUNTED = "exceedances are counted"  # marks the rows of a question that needs a threshold
 
 
-def _guess_sites(problem: Problem) -> dict[str, SiteGuess]:
-    sites, arrivals = problem.sites, problem.arrivals
-    counts, thresholds = sites.totals(), arrivals.site_thresholds
-    exposure = sites.exposure(arrivals.periods.table, arrivals.periods.weights)
-    excess = sites.totals(problem.observed.upward - arrivals.thresholds)
-    scale = (1 - USUAL_XI) * (excess + USUAL_DISPERSION * np.abs(thresholds)) / (counts + 1)
-    rate = (sites.totals(arrivals.stands_for) + 0.5) / np.maximum(exposure, 1e-3)
-    mu = np.maximum(thresholds + scale * special.boxcox(rate, USUAL_XI), thresholds / 10)
-    xi = np.full(len(mu), USUAL_XI)
-    return site_guesses(problem, mu, scale * rate**USUAL_XI, xi, np.minimum(counts, 1.5 * exposure))
-
-
 class RegionalGPDForm(ProcessForm):
     pooling: Pooling
 
     def __init__(self, coordinates: Coordinates | None) -> None:
         super().__init__()
-        self.pooling = index_flood(_guess_sites, coordinates)
+        self.pooling = index_flood(coordinates)
         self.explanation = (
             "At each site, floods over its threshold arrive at random, with generalised Pareto sizes. The index flood, "
             "dispersion and shape of the annual maximum that this implies scatter around regional values."
         ) + sites_in_words(self.pooling)
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
-        return self.pooling.guess(problem)
+    def guess_sites(self, problem: ProblemView) -> dict[str, SiteGuess]:
+        sites, arrivals = problem.sites, problem.arrivals
+        counts, thresholds = sites.totals(), arrivals.site_thresholds
+        exposure = sites.exposure(arrivals.periods.table, arrivals.periods.weights)
+        excess = sites.totals(problem.observed.upward - arrivals.thresholds)
+        scale = (1 - USUAL_XI) * (excess + USUAL_DISPERSION * np.abs(thresholds)) / (counts + 1)
+        rate = (sites.totals(arrivals.stands_for) + 0.5) / np.maximum(exposure, 1e-3)
+        mu = np.maximum(thresholds + scale * special.boxcox(rate, USUAL_XI), thresholds / 10)
+        xi = np.full(len(mu), USUAL_XI)
+        return site_guesses(problem, mu, scale * rate**USUAL_XI, xi, np.minimum(counts, 1.5 * exposure))
 
-    def inputs(self, blueprint: Blueprint) -> dict[str, Any]:
+    def inputs(self, blueprint: BlueprintView) -> dict[str, Any]:
         return site_edges(blueprint, blueprint.data)
 
-    def steer(self, blueprint: Blueprint, graph: "Graph") -> None:
+    def steer(self, blueprint: BlueprintView, graph: "Graph") -> None:
         declare_sites(blueprint, graph)
 
     def constants(self, table: pd.DataFrame, arrivals: Arrivals) -> Local:
@@ -90,9 +84,10 @@ class RegionalGPDForm(ProcessForm):
         lowest_counted = gev.from_logcdf(-local["most events"], *upward_gev(local))
         if (share := np.mean(lowest_counted > local["threshold"])) > 0:
             warn(
+                "new-site-rate",
                 f"In {share:.2%} of the draws, the new site passes its threshold over {_MOST_EVENTS} times as often as "
                 "the fitted ones. Only that many events are counted. A mean over the draws may rest on those few, so "
-                "rely on the median and the interval."
+                "rely on the median and the interval.",
             )
         return local | {"threshold": np.maximum(local["threshold"], lowest_counted)}
 

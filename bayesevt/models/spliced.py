@@ -12,20 +12,18 @@ from ..distributions.arrays import Array, largest, namespace, quietly
 from ..distributions.gpd import gpd
 from ..distributions.spliced import BULKS, SplicedFamily
 from ..errors import BayesEVTError, require_choice
-from ..graph.endpoints import TOP, Edge, Source, choose_guard
-from ..priors.entries import Entry, Priors
+from ..frames.tables import as_table
+from ..graph.endpoints import TOP, Edge, choose_guard
+from ..graph.recipe import Inputs
+from ..priors.entries import Entry, Priors, PriorTerm
 from ..priors.parameters import RATE, SIGMA, XI, Guess, Parameter
 from ..priors.prior import Prior
-from ..priors.terms import PriorTerm
-from ..problems.blueprint import Blueprint
 from ..problems.draws import Draws, Rows, batches, count_draws, flattened
 from ..problems.effects import scalar
-from ..problems.forms import ThresholdForm
-from ..problems.problem import Problem
-from ..records.columns import as_table, drop_missing, measurements
+from ..problems.forms import BlueprintView, ProblemView, ThresholdForm
 from ..records.exceedances import Exceedances
 from ..records.record import Record
-from ..records.values import with_values
+from ..records.values import drop_missing, measurements, with_values
 from .model import Model
 
 if TYPE_CHECKING:
@@ -49,7 +47,7 @@ class Candidates(NamedTuple):
     room: Array
 
 
-def _excesses(problem: Problem) -> np.ndarray:
+def _excesses(problem: ProblemView) -> np.ndarray:
     return np.asarray(problem.observed.upward - problem.arrivals.thresholds)
 
 
@@ -66,7 +64,7 @@ def _candidates(excesses: np.ndarray) -> Candidates:
     return Candidates(points, ordered[ordered <= points[0]], upper, upper - points[:, None], room)
 
 
-def candidate_levels(problem: Problem, shown: Any = slice(None)) -> np.ndarray:
+def candidate_levels(problem: ProblemView, shown: Any = slice(None)) -> np.ndarray:
     """As the very values that were observed, so that rounding cannot move one into the tail."""
     excesses = _excesses(problem)
     order, points = np.argsort(excesses), _candidates(excesses[shown]).candidates
@@ -78,7 +76,7 @@ def candidate_levels(problem: Problem, shown: Any = slice(None)) -> np.ndarray:
 # does without this, so that `sigma` means the same to whoever samples it.
 
 
-def _stretches(blueprint: Blueprint) -> bool:
+def _stretches(blueprint: BlueprintView) -> bool:
     return not blueprint.readable and blueprint.problem.priors.range_of("sigma") == (0, np.inf)
 
 
@@ -130,7 +128,7 @@ class SplicedForm(ThresholdForm):
             )
         return record
 
-    def settled(self, priors: Priors, problem: Problem) -> Priors:
+    def settled(self, priors: Priors, problem: ProblemView) -> Priors:
         return Priors(priors | {"rate": 1.0}) if problem.record.settings.untimed else priors
 
     def arguments(self, local: Rows) -> list[Any]:
@@ -145,7 +143,7 @@ class SplicedForm(ThresholdForm):
         in_bulk = bulk.logpdf(table.upper_values, shape, scale, 0.0)
         return namespace(shape, excesses).where(excesses > 0, in_tail, in_bulk).sum(axis=-1)
 
-    def guess(self, problem: Problem) -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         excesses, root = _excesses(problem), problem.arrivals.root_count
         table, (shape, scale) = _candidates(excesses), self._rough_bulk(excesses)
         # The posterior can have several peaks, so the chains start at the most promising threshold.
@@ -170,20 +168,20 @@ class SplicedForm(ThresholdForm):
 
     # The graph
 
-    def guard(self, problem: Problem) -> str | None:
+    def guard(self, problem: ProblemView) -> str | None:
         return choose_guard(problem.priors, problem.guesses)
 
-    def edges(self, data: Source) -> list[Edge]:
+    def edges(self, data: Inputs) -> list[Edge]:
         return [Edge("", data["tail_excesses"][-1, -1:], TOP)]
 
-    def structure(self, blueprint: Blueprint) -> tuple[Any, ...]:
+    def structure(self, blueprint: BlueprintView) -> tuple[Any, ...]:
         return self.family.bulk.name, _stretches(blueprint)
 
-    def inputs(self, blueprint: Blueprint) -> dict[str, Any]:
+    def inputs(self, blueprint: BlueprintView) -> dict[str, Any]:
         table = _candidates(_excesses(blueprint.problem)[blueprint.shown])
         return table._asdict() | {"candidate_count": float(len(table.candidates))}
 
-    def observe(self, blueprint: Blueprint, graph: "Graph") -> None:
+    def observe(self, blueprint: BlueprintView, graph: "Graph") -> None:
         prior_inputs, prior_logp = graph.prior_density("sigma") if _stretches(blueprint) else ([], None)
 
         def logp(shape: Array, scale: Array, sigma: Array, xi: Array, *tables: Array) -> Array:
@@ -200,7 +198,7 @@ class SplicedForm(ThresholdForm):
 
     # The threshold, afterwards
 
-    def with_latents(self, blueprint: Blueprint, draws: Draws) -> Draws:
+    def with_latents(self, blueprint: BlueprintView, draws: Draws) -> Draws:
         problem, size = blueprint.problem, next(iter(draws.values())).shape
         table, values = _candidates(_excesses(problem)[blueprint.shown]), flattened(draws)
         # Seeded by the draws, so that the fit's seed settles this too.
@@ -224,7 +222,7 @@ class SplicedForm(ThresholdForm):
             found["sigma"] = np.concatenate(sigmas).reshape(size)
         return {**draws, **found}
 
-    def latent_priors(self, problem: Problem, count: int, rng: np.random.Generator) -> Draws:
+    def latent_priors(self, problem: ProblemView, count: int, rng: np.random.Generator) -> Draws:
         return {"threshold": rng.choice(candidate_levels(problem), count)}
 
 

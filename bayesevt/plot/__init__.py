@@ -1,15 +1,11 @@
 """Plots of a fit. Each draws on `ax` if given one, returns matplotlib objects, and changes no global setting."""
 
-from .checks import pp, ppc, qq
-from .climates import attribution
+from .checks import diagnostics, pp, ppc, prior_posterior, qq
 from .daily import backtest
 from .joint import joint_periods, pickands, tail_dependence
-from .levels import return_levels, trend
-from .panel import diagnostics
-from .parameters import prior_posterior
+from .levels import attribution, return_levels, trend
 from .pricing import development, exceedance_curves, premium
-from .regional import index_flood, l_moment_ratios, shrinkage, site_correlation
-from .site_map import site_map
+from .regional import index_flood, l_moment_ratios, shrinkage, site_correlation, site_map
 from .thresholds import mean_excess, stability, tail_index, threshold_posterior
 
 __all__ = [

@@ -1,20 +1,23 @@
-"""Plots of the record against what the model would produce."""
+"""Plots that check a fit: the record against what the model would produce, and the priors against the posterior."""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from scipy import stats
 
-from ..checks.ppc import Pairs, replicate_statistics, summarise
+from ..checks.ppc import Replicated, replicate_statistics, summarise
 from ..checks.residuals import observed_and_replicated, scale_of
 from ..distributions.arrays import quantiles
 from ..errors import require_choice
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
+from ..priors.entries import PriorTerm
 from ..quantities.answers import interval
-from .canvas import BAND, BLUE, GREY, INK, POINTS, RED, axes, finish, panels, points, short_ticks
+from .canvas import BAND, BLUE, GREY, INK, ORANGE, POINTS, RED, axes, finish, panels, points, short_ticks
+from .levels import has_trend_plot, return_levels, trend
 
 _MOST_POINTS = 600
 
@@ -115,7 +118,7 @@ def ppc(idata: InferenceData, names: str | Sequence[str] | None = None, *, seed:
     return found
 
 
-def draw_statistic(ax: Axes, fit: Fit, pairs: Pairs, name: str) -> Axes:
+def draw_statistic(ax: Axes, fit: Fit, pairs: Replicated, name: str) -> Axes:
     row, replicated = summarise({name: pairs[name]}).iloc[0], pairs[name][1]
     replicated = replicated[~np.isnan(replicated)]
     low, first, third, high = quantiles(replicated, [0.002, 0.25, 0.75, 0.998])
@@ -128,3 +131,76 @@ def draw_statistic(ax: Axes, fit: Fit, pairs: Pairs, name: str) -> Axes:
     in_units = name.endswith(("est", "quantile"))
     title = f"{name}: p = {row['p_value']:.3f}" + (", alarm" if alarm else "")
     return finish(ax, scale_of(fit.problem)[0] if in_units else name, "replicates", title, None)
+
+
+# What the data changed: each parameter's prior and posterior
+
+
+def prior_posterior(idata: InferenceData, names: str | Sequence[str] | None = None, *, ax: Any = None) -> np.ndarray:
+    """One panel for each parameter, or for those in `names`, such as "xi" or "mu_coef[year]". Returns the axes.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> axes = be.plot.prior_posterior(idata, ["sigma", "xi"])
+    """
+    fit = Fit(idata)
+    terms = list(fit.problem.beliefs.terms(fit.values))
+    if names is not None:
+        wanted = [names] if isinstance(names, str) else list(names)
+        for name in wanted:
+            require_choice("parameter", name, [x for term in terms for x in (term.label, term.label.split("[")[0])])
+        terms = [term for term in terms if term.label in wanted or term.label.split("[")[0] in wanted]
+    found = panels(ax, len(terms))
+    for index, (panel, term) in enumerate(zip(found, terms, strict=True)):
+        draw_parameter(panel, term, fit.record.value, legend=index == 0)
+    return found
+
+
+def draw_parameter(ax: Axes, term: PriorTerm, value: str, legend: bool = True) -> Axes:
+    """`value` names the record's values, in whose units a location and a scale are."""
+    low, high = np.quantile(term.draws, [0.002, 0.998])
+    start, end = term.prior.law.support
+    grid = np.linspace(max(start, low - (high - low) / 2), min(end, high + (high - low) / 2), 302)[1:-1]
+    heights, *_ = ax.hist(term.draws, 40, range=(low, high), density=True, color=BLUE, alpha=0.55, label="posterior")
+    density = np.exp(term.prior.law.logpdf(grid))
+    ax.plot(grid, density, color=ORANGE, label="prior")
+    ax.set_ylim(0, 1.3 * max(np.max(heights), np.quantile(density, 0.95)))
+    ax.set_yticks([])
+    short_ticks(ax.xaxis)
+    in_units = term.label in ("mu", "sigma")
+    label = f"{term.label} ({value})" if in_units else term.label
+    return finish(ax, label, "density", legend="upper right" if legend else None)
+
+
+# The plots to look at first, in one figure
+
+
+def diagnostics(idata: InferenceData, *, at: Any = None, seed: Any = 0, ax: Any = None) -> Figure:
+    """Return levels, QQ, PP, the record in time, the shape parameter and the least favourable check.
+
+    `ax` is six axes, or one subplot to divide. Returns the figure.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> idata = be.GEV().fit(record, seed=1)
+    >>> figure = be.plot.diagnostics(idata)
+    """
+    fit = Fit(idata)
+    found = panels(ax, 6, size=(4.3, 3.4))
+    return_levels(idata, at=at, ax=found[0])
+    qq(idata, seed=seed, ax=found[1])
+    pp(idata, seed=seed, ax=found[2])
+    pairs = replicate_statistics(fit, seed)
+    ranked = (summarise(pairs)["p_value"] - 0.5).abs().sort_values(ascending=False).index
+    if has_trend_plot(fit):
+        trend(idata, at=at, ax=found[3])
+    else:
+        draw_statistic(found[3], fit, pairs, ranked[1])
+    terms = list(fit.problem.beliefs.terms(fit.values))
+    shape = next((term for term in terms if term.label in ("xi", "alpha", "skew")), terms[-1])
+    draw_parameter(found[4], shape, fit.record.value).set_title("Prior and posterior", loc="left", fontsize="medium")
+    draw_statistic(found[5], fit, pairs, ranked[0])
+    return found[0].figure

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..daily.backtest import with_outcomes
-from ..daily.losses import as_days
+from ..detect.times import as_days
 from .canvas import BLUE, GREY, RED, axes, finish, points
 
 

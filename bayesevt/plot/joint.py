@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from ..classical import dependence
 from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, require_choice
-from ..fits.joint_fit import JointFit
+from ..fits.fit import JointFit
 from ..inference.stacks import InferenceData
-from ..problems.joint import CHI
+from ..problems.joint.problem import CHI
 from ..quantities.answers import argument, interval
 from ..quantities.equations import level_at
 from ..quantities.hazard import Hazard

@@ -9,14 +9,15 @@ from scipy import special
 
 from ..errors import BayesEVTError, require_choice
 from ..fits.fit import Fit
+from ..frames.columns import as_number, is_date_column, is_number_column
+from ..frames.times import in_years
 from ..inference.stacks import InferenceData
+from ..quantities.attribution import two_climates
 from ..quantities.levels import annual_chances, level_table
 from ..quantities.positions import is_adjusted, observed_levels
 from ..quantities.scenario import Scenario
 from ..quantities.wording import percentage
-from ..records.columns import is_date_column, is_number_column
 from ..records.maxima import Maxima
-from ..records.times import in_years
 from .canvas import BAND, BLUE, GREEN, GREY, INK, ORANGE, POINTS, RED, axes, finish, plain_ticks, points
 
 _CHANCES = (0.99, 0.95, 0.9, 0.8, 0.5, 0.2, 0.1, 0.04, 0.01, 0.002, 1e-4, 1e-5)
@@ -247,3 +248,41 @@ def has_trend_plot(fit: Fit) -> bool:
 def usual_axis(fit: Fit) -> str:
     """Those who fit the log-Pearson III expect the frequency plot of a US flood study."""
     return "probability" if fit.problem.model.kind == "LogPearson3" and fit.problem.sign > 0 else "period"
+
+
+# Two climates
+
+
+def attribution(
+    idata: InferenceData,
+    level: float | None = None,
+    *,
+    at: Any,
+    against: Any,
+    ci_prob: float = 0.9,
+    longest: float = 1000,
+    ax: Axes | None = None,
+) -> Axes:
+    """The return levels under two sets of conditions, with the observations moved to each, and the event's `level`.
+
+    Examples
+    --------
+    >>> warming = np.linspace(0, 1.2, 80)
+    >>> heat = np.random.default_rng(1).gumbel(30 + 2 * warming, 1)  # simulated
+    >>> idata = be.GEV(mu="gmst").fit(be.Maxima({"tx": heat, "gmst": warming}, "tx"), seed=1)
+    >>> ax = be.plot.attribution(idata, 35, at={"gmst": 1.2}, against={"gmst": 0})
+    """
+    fit = Fit(idata)
+    scenarios, ax = two_climates(fit, at, against), axes(ax)
+    periods = np.geomspace(1.1, max(as_number(longest, "longest"), 2), 40)
+    for scenario, colour in zip(scenarios, (ORANGE, BLUE), strict=True):
+        table = level_table(scenario.for_plotting(), periods, ci_prob, quiet=True)
+        ax.fill_between(periods, table["lower"], table["upper"], color=colour, alpha=BAND["alpha"], linewidth=0)
+        ax.plot(periods, table["median"].to_numpy(), color=colour, label=scenario.where.strip())
+        observed = observed_levels(scenario).query("lower == upper and period >= 1.1")
+        ax.plot(observed["period"], observed["level"], **points(color=colour, markersize=2.5))
+    if level is not None:
+        ax.axhline(as_number(level, "level"), color=INK, linestyle=":", label="the event")
+    ax.set_xscale("log")
+    plain_ticks(ax.xaxis, ax.yaxis)
+    return finish(ax, "return period (years)", fit.record.value, f"Medians and {100 * ci_prob:g}% intervals")

@@ -11,6 +11,7 @@ from scipy import special
 from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError
 from ..fits.fit import Fit
+from ..frames.columns import as_count
 from ..inference.stacks import InferenceData
 from ..pricing.burning_cost import Experience
 from ..pricing.layer import Layer, as_layers
@@ -18,7 +19,6 @@ from ..pricing.prices import pricing_scenario
 from ..pricing.years import gross_and_net
 from ..quantities.answers import argument, interval
 from ..quantities.risk import layer_premium, require_retention
-from ..records.columns import as_count
 from .canvas import BAND, BLUE, INK, ORANGE, axes, finish, plain_ticks
 
 

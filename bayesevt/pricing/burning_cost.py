@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..detect.names import LENGTH
+from ..detect.periods import SEVERAL_YEARS
+from ..frames.times import in_years
 from ..quantities.hazard import Hazard
 from ..quantities.scenario import Scenario
-from ..records.development import KNOWN
-from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times, weights
-from ..records.money import LISTED
+from ..records.claims.development import KNOWN
+from ..records.claims.money import LISTED
+from ..records.exposure import split_into_years, weights
 from ..records.record import PERIOD
-from ..records.subperiods import split_into_years
-from ..records.times import in_years
-from .layer import Layer
-from .payout import Payout
+from .layer import Layer, Payout
 
 CLAIMS = "claims over the threshold"
 _DAY, _SLIVER = 1 / 366, 0.1
@@ -102,7 +102,11 @@ class Experience:
         time = self._record.time
         if time is None or self._claims[time].isna().any() or not len(self._claims):
             return None
-        times, starts, lengths = self._claims[time], period_times(self._periods, time), self._periods[LENGTH].to_numpy()
+        times, starts, lengths = (
+            self._claims[time],
+            self._record.starts_of(self._periods),
+            self._periods[LENGTH].to_numpy(),
+        )
         if starts is None:
             return _years_from_length(in_years(times), lengths)
         if lengths.max() >= SEVERAL_YEARS and len(times) > 1 and times.isin(starts).all():

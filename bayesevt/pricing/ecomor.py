@@ -45,8 +45,9 @@ def _premium(hazard: Hazard, rank: int) -> np.ndarray:
     rate = expected_count(hazard, hazard.floor)
     if (too_few := special.gammaincc(rank, rate).mean()) > _OFTEN:
         warn(
+            "too-few-claims",
             f"In {too_few:.0%} of the years fewer than {rank:g} claims pass the threshold, which then stands for the "
-            "retention. If smaller claims may set it, the premium is too low: fit with a lower threshold."
+            "retention. If smaller claims may set it, the premium is too low: fit with a lower threshold.",
         )
     within = special.gammainc(rank - 1, rate)
     total = np.where(within < 1, (1 - within), 1e-300) * layer_premium(hazard, hazard.floor, np.inf)

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..errors import BayesEVTError, warn
+from ..frames.columns import as_share
 from ..quantities.answers import argument
-from ..records.amounts import as_share
 
 _LARGEST = {"loading": 10.0, "sd_loading": 5.0, "brokerage": 0.5}  # a greater one is probably a percentage
 
@@ -30,7 +30,10 @@ class Loadings(NamedTuple):
                     f"{given[name]!r}."
                 )
             if np.any(array >= _LARGEST[name] / 5) and name != "brokerage" and "%" not in str(given[name]):
-                warn(f"A `{name}` of {array.max():g} is {array.max():.0%}. If that is meant, write it with its % sign.")
+                warn(
+                    "large-loading",
+                    f"A `{name}` of {array.max():g} is {array.max():.0%}. If that is meant, write it with its % sign.",
+                )
         columns = (np.broadcast_to(array, count).astype(float).tolist() for array in arrays.values())
         return [cls(*row) for row in zip(*columns, strict=True)]
 

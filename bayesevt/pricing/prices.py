@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, warn
+from ..frames.columns import as_count, as_number
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..problems.volumes import COMING_VOLUME
@@ -15,11 +16,9 @@ from ..quantities.answers import interval, probability
 from ..quantities.hazard import Hazard
 from ..quantities.risk import claims_scenario, explain_infinite_mean, layer_premium, require_retention, warn_of_caps
 from ..quantities.scenario import Scenario
-from ..records.columns import as_count, as_number
 from .burning_cost import Experience
-from .layer import Layer, as_layers
+from .layer import Layer, Payout, as_layers
 from .loadings import Loadings
-from .payout import Payout
 from .simulation import Batch, Tail, simulate_claims
 from .yearly_terms import AfterTerms, after_terms
 
@@ -121,7 +120,9 @@ def check_layer(scenario: Scenario, hazard: Hazard, layer: Layer) -> None:
     require_retention(scenario, hazard, layer.retention)
     warn_of_caps(hazard, layer.retention + Payout(layer).useful_limit, f"The layer {layer}")
     if layer.retention >= hazard.ceilings.max():
-        warn(f"No claim can pass {hazard.ceilings.max():,.10g}, so the layer {layer} costs nothing.")
+        warn(
+            "layer-unreachable", f"No claim can pass {hazard.ceilings.max():,.10g}, so the layer {layer} costs nothing."
+        )
 
 
 def income_column(scenario: Scenario) -> str | None:
@@ -159,9 +160,10 @@ def _warn_of_unsteady_mean(hazard: Hazard, layers: list[Layer]) -> None:
         if np.isfinite(top) and top > _MOST_IN_TOP_DRAWS * losses.sum():
             group = hazard.problem.sites.group
             warn(
+                "unsteady-mean",
                 f"For a new {group}, the expected loss to {layer} rests on a few extreme draws, and will change with "
                 f"the seed. The record says too little of how far one {group} can be from the rest. Give the spreads "
-                "narrower priors, or fit more of them. The median and the interval can be relied on."
+                "narrower priors, or fit more of them. The median and the interval can be relied on.",
             )
             return
 
@@ -171,8 +173,9 @@ def _warn_of_units(scenario: Scenario, layers: list[Layer]) -> None:
     for layer in layers:
         if layer.retention > 1000 * largest > 0:
             warn(
+                "layer-far-above",
                 f"The layer {layer} starts over 1,000 times above the largest claim, {largest:g}. Are the "
-                "claims in millions already?"
+                "claims in millions already?",
             )
 
 
@@ -215,8 +218,9 @@ class _Account:
         }
         if (hits := self.sums["attached"]) < 100 and computed.losses.any():
             warn(
+                "few-simulations",
                 f"Only {hits:.0f} simulated years reached the layer {layer}, so its simulated figures are "
-                "rough. Ask for more `simulations`."
+                "rough. Ask for more `simulations`.",
             )
         if Payout(layer).useful_limit == np.inf:
             row |= self._missing_moments(computed.losses)
@@ -226,8 +230,9 @@ class _Account:
         layer, whole = self.layer, self._initial(loadings.premium(row["expected_loss"], row["std"]))
         if np.isinf(whole) and row["expected_loss"] < np.inf:
             warn(
+                "infinite-deviation",
                 f"The standard deviation of {layer} is infinite, and so is its loading. To bound the tail, state the "
-                "largest possible claim with `maximum`; or give the layer a limit."
+                "largest possible claim with `maximum`; or give the layer a limit.",
             )
         on_line = whole / layer.limit if layer.limit < np.inf else np.nan
         return {"quote": layer.share * whole, "rate_on_line": on_line, "rate_on_income": whole / income}

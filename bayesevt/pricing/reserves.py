@@ -1,22 +1,30 @@
-"""The probability of ruin within some years, and the initial reserve that keeps it small."""
+"""The probability of ruin, within some years or ever, and the initial reserve that keeps it small."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import fft, optimize, sparse
 
 from ..errors import BayesEVTError, warn
+from ..frames.columns import as_count, as_number
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..quantities import answers
-from ..quantities.risk import BOUND_THE_TAIL, layer_premium, require_retention, warn_of_caps
-from ..records.columns import as_count, as_number
-from .layer import Layer, as_layers
-from .payout import Payout
+from ..quantities.hazard import Hazard
+from ..quantities.risk import BOUND_THE_TAIL, expected_count, layer_premium, require_retention, warn_of_caps
+from .layer import Layer, Payout, as_layers
 from .prices import pricing_scenario
 from .simulation import Batch, Tail, simulate_claims
-from .ultimate_ruin import UltimateRuin
+
+_STEPS, _PADDED = 512, 2048
+# As shares of the largest fall. The capital may dwarf the usual claim, so the first cells grow by a steady factor.
+_UPPER_EDGES = np.linspace(0, 1, 1025)[32:] ** 2
+_EDGES = np.concatenate([[0], np.geomspace(1e-20, _UPPER_EDGES[0], 320, endpoint=False), _UPPER_EDGES])
+_CELLS = len(_EDGES) - 1
+_DAMPING = 20 / _PADDED  # of each step, so that what wraps around the transform is negligible
+_MOST_DRAWS, _MOST_YEARS_OF_INCOME = 4000, 1e15
 
 
 def reserve(
@@ -95,19 +103,21 @@ def reserve(
     return pd.DataFrame(columns).assign(years=length, premium=income)
 
 
-def _for_ever(ruin: UltimateRuin, given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:
+def _for_ever(ruin: "UltimateRuin", given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:
     if of_capital:
         return {"capital": given, "probability": list(map(ruin.probability, given)), "mc_error": 0.0}
     if given.min() <= ruin.certain:
         warn(
+            "certain-ruin",
             f"With probability {ruin.certain:.1%} the premium is under the true expected loss, and then ruin comes in "
-            "the end whatever the capital. For a lower probability, raise the `loading` or give a number of years."
+            "the end whatever the capital. For a lower probability, raise the `loading` or give a number of years.",
         )
     capital = np.array(list(map(ruin.capital, given)))
     if np.isinf(capital[given > ruin.certain]).any():
         warn(
+            "infinite-capital",
             "The tail is so heavy that the capital would be beyond any meaning, and it is given as inf. Limit the "
-            "`layer`, or give a number of years."
+            "`layer`, or give a number of years.",
         )
     return {"capital": capital, "probability": given, "mc_error": 0.0}
 
@@ -140,3 +150,65 @@ def _largest_deficits(
     deficits = np.zeros(len(batch.draws) // length)
     np.maximum.at(deficits, runs, paid - income * times)
     return deficits
+
+
+# Ruin at any time to come (R&T section 17.5)
+
+
+class UltimateRuin:
+    def __init__(self, hazard: Hazard, tower: list[Layer], income: float) -> None:
+        if hazard.problem.year.is_seasonal or hazard.problem.arrivals.form.overdispersed:
+            raise BayesEVTError("Unlimited `years` take claims that come at one steady rate. Give a number of years.")
+        chosen = np.linspace(0, hazard.draws - 1, min(hazard.draws, _MOST_DRAWS)).astype(int)
+        self._hazard, self._tower, self._income = hazard.subset(chosen), tower, max(income, 1e-300)
+        self._spent = np.minimum(self._paid_up_to(np.inf), self._income) / self._income
+        # A claim's payment is a broken line in its size. An open end is closed far out.
+        ends = [end for x in tower for end in (x.retention, x.retention + x.limit)]
+        self._knots = np.unique(np.minimum(ends, 1e100))
+        self._payments = np.sum([x.share * np.clip(self._knots - x.retention, 0, x.limit) for x in tower], axis=0)
+
+    @property
+    def certain(self) -> float:
+        """The chance that the income is under the true expected loss, so that no capital is enough."""
+        return float(np.mean(self._spent >= 1))
+
+    def _paid_up_to(self, size: float) -> np.ndarray:
+        widths = [(x, min(x.limit, size - x.retention)) for x in self._tower if size > x.retention]
+        paid = [x.share * layer_premium(self._hazard, x.retention, width) for x, width in widths]
+        return np.asarray(np.sum(paid, axis=0))
+
+    def _falls(self, step: float) -> np.ndarray:
+        """By draw, the chance of a fall at each point of the lattice. Those beyond it ruin at once."""
+        edges = min(step * (_STEPS + 1), self._payments[-1]) * _EDGES
+        middles = (edges[1:] + edges[:-1]) / 2
+        *sizes, top = np.interp([*middles, edges[-1]], self._payments, self._knots)
+        masses = np.column_stack([expected_count(self._hazard, size) for size in sizes]) * np.diff(edges)
+        masses *= (self._paid_up_to(top) / self._income / np.maximum(masses.sum(axis=1), 1e-300))[:, None]
+        # Each cell is shared between two points so as to keep its mean.
+        below, share = np.divmod(middles / step, 1)
+        places = np.append(below, below + 1).astype(int), np.tile(np.arange(_CELLS), 2)
+        return np.asarray((sparse.csr_array((np.append(1 - share, share), places), (_STEPS + 3, _CELLS)) @ masses.T).T)
+
+    def probability(self, capital: float) -> float:
+        is_open = self._spent < 1
+        if capital == 0 or not is_open.any():
+            return float(self._spent.mean())
+        damping = np.exp(-_DAMPING * np.arange(_STEPS + 1))
+        transform = fft.rfft(self._falls(capital / _STEPS)[is_open, : _STEPS + 1] * damping, _PADDED)
+        deficits = fft.irfft(((1 - self._spent[is_open, None]) / (1 - transform)).sum(axis=0))[: _STEPS + 1] / damping
+        return float(np.clip(1 - (deficits.sum() - deficits[-1] / 2) / len(is_open), self.certain, 1))
+
+    def capital(self, probability: float) -> float:
+        """inf if none is enough, or none that has a meaning."""
+        if probability <= self.certain:
+            return np.inf
+        low, high = 0.0, self._income
+        if self.probability(low) <= probability:
+            return low
+        while self.probability(high) > probability:
+            if high > _MOST_YEARS_OF_INCOME * self._income:
+                return np.inf
+            low, high = high, 8 * high
+        return float(
+            optimize.brentq(lambda x: np.log(max(self.probability(x), 1e-300) / probability), low, high, rtol=1e-3)
+        )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import BayesEVTError
 from ..priors.parameters import OVERDISPERSION
-from ..problems.thresholds import draw_counts
+from ..problems.likelihood.exceedances import draw_counts
 from ..quantities.hazard import Hazard
 
 _BATCH, _MOST_CLAIMS = 500_000, 2e9

@@ -12,8 +12,7 @@ from scipy import fft, special
 from ..errors import warn
 from ..quantities.hazard import Hazard
 from ..quantities.risk import expected_count, layer_premium
-from .layer import Layer
-from .payout import Payout
+from .layer import Layer, Payout
 
 _FEWEST_CELLS, _MOST_CELLS = 16, 2**16
 _TOLERANCE, _ROUGH = 1e-3, 1e-2  # the relative change from halving the step that is enough, and that gets a warning
@@ -95,8 +94,9 @@ def _enough_cells(layer: Layer, hazard: Hazard, gross: np.ndarray) -> int:
         change = np.max(np.abs(fine - coarse) / scale)
     if change > _ROUGH:
         warn(
+            "yearly-terms-rough",
             f"The yearly terms of {layer} are so large beside a single claim that its expected loss and its chances "
-            f"may be off by {change:.0%}. Raise the retention, so that fewer claims count."
+            f"may be off by {change:.0%}. Raise the retention, so that fewer claims count.",
         )
     return cells
 

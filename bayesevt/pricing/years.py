@@ -7,16 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BayesEVTError
-from ..fits.fit import Fit
-from ..fits.joint_fit import JointFit, is_joint
+from ..fits.fit import Fit, JointFit, is_joint
+from ..frames.columns import as_count
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..quantities.joint import JointScenario
 from ..quantities.risk import explain_infinite_mean, layer_premium
 from ..quantities.years import require_room, yearly_extremes
-from ..records.columns import as_count
-from .layer import Layer, as_layers
-from .payout import Payout
+from .layer import Layer, Payout, as_layers
 from .prices import check_layer, pricing_scenario
 from .simulation import Batch, simulate_claims
 

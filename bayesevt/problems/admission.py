@@ -1,24 +1,21 @@
 """Whether a model can take a record, and what a user should hear before it is fitted."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, listing
+from ..errors import BayesEVTError, Doubt, listing
 from ..formulas.syntax import Syntax
-from ..records.calendars import DatedCalendar
-from ..records.columns import drop_missing, require_column
-from ..records.days import DatedRows
+from ..frames.columns import require_column
+from ..priors.parameters import level_period
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
 from ..records.record import Record
-from .forms import MaximaForm, ThresholdForm
-from .specification import Specification
+from ..records.values import drop_missing
+from .forms import MaximaForm, Specification, ThresholdForm
 from .year import Year
-
-_HEAP, _FEWEST_IN_HEAP = 0.05, 3
 
 
 def accepted(model: Specification, data: Any) -> Record:
@@ -71,49 +68,63 @@ def _with_covariates(record: Maxima, syntax: Syntax) -> Maxima:
     return record.with_rows(~lacking)
 
 
-def doubts_of_maxima(record: Maxima, year: Year) -> Iterator[str]:
-    if record.settings.low_outlier is None and (heap := _heap_at_minimum(record)):
-        yield heap
-    if year.calendar.blocks < record.blocks_per_year:
-        yield f"The dates show only {year.calendar.blocks:g} blocks a year. Answers count those alone."
-    if year.calendar.blocks <= 1 and record.time is not None and year.covariates:
-        rows = DatedRows(record.rows, record.rows[record.time])
-        for name in (name for name in year.covariates if rows.comes_round(rows.table[name])):
-            yield (
-                f"{name!r} follows the time of year at which each maximum fell, which is an outcome and not a "
-                "covariate. Levels at one value of it are not those of a year. Fit the maxima of every season or "
-                "month instead."
-            )
-
-
-def doubts_of_sites(record: Record) -> Iterator[str]:
-    """A pooled record has one year for all its sites, so one that is watched for less of it gets too high levels."""
-    whole, group = record.calendar, str(record.group)
-    if whole.blocks <= 1 or (np.isinf(whole.blocks) and (not isinstance(whole, DatedCalendar) or whole.follows_events)):
-        return
-    shorter = []
-    for site in record.sites[group]:
-        own = {name: table[table[group] == site] for name, table in record.tables.items() if group in table}
-        if all(map(len, own.values())):
-            calendar = record.changed(own).calendar
-            shorter += [site] if calendar.blocks < whole.blocks or calendar.share < 0.9 * whole.share else []
-    if shorter:
-        yield (
-            f"{group} {listing(shorter)} was observed in only a part of the year that the others cover. Its levels "
-            "take the rest of the year to be like that part. If it brings no extremes, fit the common part alone."
+def doubts_of_columns(record: Record, read: Collection[str]) -> Iterator[Doubt]:
+    """`read` are the columns that the formulas name."""
+    sites = record.inferred.site_column
+    if sites is not None and sites not in read and not record.was_warned("several-sites"):
+        yield Doubt(
+            "several-sites",
+            f"The record joins several sites as one: {sites!r} has {listing(record.rows[sites].dropna().unique())}. "
+            "Keep the rows of one, or name that column with `group` for a regional model.",
+        )
+    for name, codes in ((name, codes) for name, codes in record.inferred.codes.items() if name in read):
+        yield Doubt(
+            "missing-code",
+            f"The covariate {name!r} holds {listing(codes)}, which looks like a code for a missing value but is used "
+            "as a number. If it is a code, mark it as missing.",
         )
 
 
-def _heap_at_minimum(record: Maxima) -> str | None:
-    """Dry years, or a detection limit. Rounding makes ties too, but no more at the minimum than elsewhere."""
-    column, group = record.values, record.group
-    for site, rows in record.rows.groupby(group).indices.items() if group else [(None, slice(None))]:
-        levels, counts = np.unique(column[rows][~np.isnan(column[rows])], return_counts=True)
-        if len(levels) > 1 and counts[0] >= max(_FEWEST_IN_HEAP, _HEAP * counts.sum(), 2 * counts[1:].max()):
-            where = f" at {group} {site}" if group else ""
-            return (
-                f"{counts[0]:,} of the {counts.sum():,} values of {record.value!r}{where} are exactly the minimum, "
-                f"{levels[0]:g}, as dry years would be. A smooth distribution cannot have such a heap, and it distorts "
-                f"the tail. Give `low_outlier` as {levels[1]:.10g} or more, so that they count only as below that."
+def doubts_of_maxima(record: Maxima, year: Year) -> Iterator[Doubt]:
+    if record.settings.low_outlier is None and record.inferred.heap:
+        yield Doubt("heap-at-minimum", record.inferred.heap)
+    if year.calendar.blocks < record.blocks_per_year:
+        yield Doubt(
+            "part-of-year", f"The dates show only {year.calendar.blocks:g} blocks a year. Answers count those alone."
+        )
+    for name in (name for name in year.covariates if name in record.inferred.follow_the_date):
+        yield Doubt(
+            "outcome-as-covariate",
+            f"{name!r} follows the time of year at which each maximum fell, which is an outcome and not a covariate. "
+            "Levels at one value of it are not those of a year. Fit the maxima of every season or month instead.",
+        )
+
+
+def doubts_of_sites(record: Record) -> Iterator[Doubt]:
+    """A pooled record has one year for all its sites, so one that is watched for less of it gets too high levels."""
+    if shorter := record.sites[record.group].iloc[list(record.inferred.part_year_sites)].tolist():
+        yield Doubt(
+            "site-part-of-year",
+            f"{record.group} {listing(shorter)} was observed in only a part of the year that the others cover. Its "
+            "levels take the rest to be like that part. If the rest brings no extremes, fit the common part alone.",
+        )
+
+
+def require_suited(model: Specification, record: Record) -> None:
+    if model.pools and record.group is None:
+        raise BayesEVTError(f"{model.kind} pools several sites. Name their column with `group` in the record.")
+    if record.group is not None and not model.pools:
+        raise BayesEVTError(f"{model.kind} fits one site, but the record has a `group`. Use a pooled model.")
+    if record.settings.kind is not None and any(level_period(name) > 0 for name in model.priors):
+        raise BayesEVTError(
+            "A prior on a level cannot be used with several kinds of event. State it on the parameters."
+        )
+    if record.settings.maximum is not None and isinstance(model.form, ThresholdForm):
+        if not model.form.takes_maxima:
+            raise BayesEVTError(
+                f"{model.kind} cannot take a `maximum`. Use be.PoissonGPD or be.Pareto, on one portfolio."
             )
-    return None
+        if any(level_period(name) > 0 for name in model.priors):
+            raise BayesEVTError("A prior on a level cannot be used with a `maximum`. State it on the parameters.")
+    if record.value in model.syntax.columns:
+        raise BayesEVTError(f"{record.value!r} is what is being fitted, so it cannot be a covariate too.")

@@ -1,47 +1,59 @@
 """When a threshold record's events could come: its thresholds, periods, volume and reporting levels."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ..errors import listing
+from ..detect.names import VOLUME
+from ..detect.seasons import crowds_into_months
+from ..errors import Doubt, listing
 from ..formulas.syntax import joint_syntax
+from ..frames.columns import as_numbers
+from ..frames.times import Stamps
 from ..priors.parameters import Guess
 from ..priors.prior import Prior
-from ..records.calendars import DatedCalendar
-from ..records.columns import as_numbers
-from ..records.days import Stamps, crowds_into_months
+from ..records.calendar import DatedCalendar
+from ..records.claims.money import LISTED
 from ..records.exceedances import Exceedances
-from ..records.exposure import VOLUME
-from ..records.money import LISTED
 from .draws import Local
-from .forms import ThresholdForm
-from .mixes import mix_of
 from .observations import Observations
 from .periods import Periods
-from .specification import Specification
 from .volumes import COMING_VOLUME, Volumes
 from .year import Year
 
 THRESHOLD = "threshold"  # the name by which a question can give a new site's, whatever the record calls it
 NEW_THRESHOLD = "threshold of a new site"
+SHARE = "share of the claims"
+_LARGEST_KEPT, _STEPS = 16, 48
 
 
-class Arrivals:
+class RateRules(Protocol):
+    """What the arrivals need to know of a model's form."""
+
+    rate_parameters: ClassVar[tuple[str, ...]]
+    rate_reads_threshold: ClassVar[bool]
+    describes_whole_book: ClassVar[bool]
+    overdispersed: bool
+
+
+_Form = TypeVar("_Form", bound=RateRules)
+
+
+class Arrivals(Generic[_Form]):
     """`covariates` are the columns that a question must give, and `rate_columns` those that the rate depends on."""
 
-    def __init__(self, model: Specification, form: ThresholdForm, record: Exceedances, observed: Observations) -> None:
-        self.record, self.form = record, form
-        self._model, self._observed = model, observed
+    def __init__(self, formulas: Mapping[str, str], form: _Form, record: Exceedances, observed: Observations) -> None:
+        self.record, self.form, self._observed = record, form, observed
+        self._syntax, self._pools = joint_syntax(formulas.values()), record.group is not None
         self.threshold_columns = [record.threshold] if isinstance(record.threshold, str) else []
         in_rate = self.threshold_columns if form.rate_reads_threshold else []
-        asked = [name for name in model.syntax.columns if name != record.maximum_column]  # that one has a mix
+        asked = [name for name in self._syntax.columns if name != record.maximum_column]  # that one has a mix
         self.covariates = _distinct(asked, [] if in_rate else self.threshold_columns)
-        rate_syntax = joint_syntax(model.formulas.get(name, "1") for name in form.rate_parameters)
-        self.rate_columns = _distinct([] if model.pools else rate_syntax.columns, in_rate)
+        rate_syntax = joint_syntax(formulas.get(name, "1") for name in form.rate_parameters)
+        self.rate_columns = _distinct([] if self._pools else rate_syntax.columns, in_rate)
         self.volumes = Volumes(record, self.covariates, self.rate_columns)
         # The volume that the parameters describe.
         self.volume_unit = self.volumes.typical if form.describes_whole_book else 1.0
@@ -114,12 +126,12 @@ class Arrivals:
         """Those that a period's count depends on. The sizes matter too, where only the larger ones are listed."""
         if not self.record.lists_by_period:
             return self.rate_columns
-        sizes = [] if self._model.pools else _distinct(self.covariates, self._model.syntax.columns)
+        sizes = [] if self._pools else _distinct(self.covariates, self._syntax.columns)
         return _distinct(self.rate_columns, self.threshold_columns, sizes)
 
     @cached_property
     def periods(self) -> Periods:
-        cyclic, by_year = self._model.syntax.cyclic, self.form.overdispersed
+        cyclic, by_year = self._syntax.cyclic, self.form.overdispersed
         return Periods(self.record, self.count_columns, cyclic=cyclic, by_year=by_year, unit=self.volume_unit)
 
     @property
@@ -142,10 +154,10 @@ class Arrivals:
 
     @cached_property
     def year(self) -> Year:
-        if self._model.pools:
-            return Year(self.record, [], self._model.syntax)
+        if self._pools:
+            return Year(self.record, [], self._syntax)
         followers = [name for name in self.threshold_columns if name not in self.covariates]
-        return Year(self.record, self.covariates, self._model.syntax, self.rate_columns, followers)
+        return Year(self.record, self.covariates, self._syntax, self.rate_columns, followers)
 
     def last_volume(self, sites: pd.Series | None = None) -> dict[str, float]:
         """As a question would give it, if there is anything to give."""
@@ -163,18 +175,20 @@ class Arrivals:
         follows_dated_seasons = column in self.year.running and bool(self.year.clocks)
         return self.record.rows[column].nunique() > 1 and not follows_dated_seasons
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self) -> Iterator[Doubt]:
         if self.periods.doubt:
             yield self.periods.doubt
         if unused := self.volumes.unused_columns():
-            yield (
+            yield Doubt(
+                "exposure-column-unused",
                 f"Nothing uses {listing(map(repr, unused))} in the `exposure` table. If that is the size of the book, "
-                "name it with `volume`; otherwise put it in a formula, or remove it."
+                "name it with `volume`; otherwise put it in a formula, or remove it.",
             )
         if self._crowds_into_some_months():
-            yield (
+            yield Doubt(
+                "rate-lacks-seasons",
                 "The events crowd into some months, but the model gives seasons to their sizes alone and takes the "
-                "rate to be steady. Annual answers then weigh the seasons wrongly. Give `rate` the seasons too."
+                "rate to be steady. Annual answers then weigh the seasons wrongly. Give `rate` the seasons too.",
             )
 
     def _crowds_into_some_months(self) -> bool:
@@ -190,3 +204,26 @@ class Arrivals:
 
 def _distinct(*lists: Any) -> list[str]:
     return list(dict.fromkeys(name for names in lists for name in names))
+
+
+# How the claims divide among maxima or policy limits
+
+
+def mix_of(ceilings: pd.DataFrame, counts: np.ndarray) -> pd.DataFrame:
+    """A row for each distinct row of `ceilings`, with its share of the `counts`."""
+    ceilings, counts = ceilings[counts > 0], counts[counts > 0]
+    columns = {name: _coarsened(column.to_numpy(float), counts) for name, column in ceilings.items()}
+    table = pd.DataFrame(columns | {SHARE: counts / counts.sum()})
+    return table.groupby(list(columns), as_index=False).sum()
+
+
+def _coarsened(ceilings: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Each band costs every answer time, so close ones are merged. The largest decide the high layers, and stay."""
+    distinct = np.unique(ceilings)
+    if len(distinct) <= _LARGEST_KEPT + _STEPS:
+        return ceilings
+    is_small, merged = ceilings < distinct[-_LARGEST_KEPT], ceilings.copy()
+    small, weights = ceilings[is_small], counts[is_small]
+    _, bands = np.unique(np.digitize(small, np.geomspace(small.min(), small.max(), _STEPS)), return_inverse=True)
+    merged[is_small] = (np.bincount(bands, weights * small) / np.bincount(bands, weights))[bands]
+    return merged

@@ -9,9 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..graph.blocks import Block, coefficient_blocks, derived_block, scalar_block
 from ..graph.endpoints import Edge, edges_for_reading, reduced_edge, reduced_inputs
-from ..graph.recipe import CHECKSUM, Recipe, is_changeable
+from ..graph.recipe import CHECKSUM, Block, Recipe, coefficient_blocks, derived_block, is_changeable, scalar_block
 from ..inference import stacks
 from ..inference.program import Program
 from ..priors.entries import Belief
@@ -86,7 +85,7 @@ class Blueprint:
 
     # The numbers
 
-    @property
+    @cached_property
     def shown(self) -> np.ndarray:
         """Marks the observations that the sampler sees."""
         return ~np.isin(np.arange(len(self.problem.record)), self.omit)

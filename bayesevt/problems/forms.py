@@ -6,7 +6,9 @@ A form holds no data. Its formulas take `local`, the parameters and constants at
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
 import pandas as pd
@@ -14,36 +16,91 @@ import pandas as pd
 from ..distributions.arrays import Array, quietly, shaped_exp, shaped_log
 from ..distributions.family import ExcessFamily, Family
 from ..distributions.limited import Capped, Truncated
-from ..graph.endpoints import Edge, Source, declare_guarded
-from ..priors.entries import Priors
+from ..formulas.design import Design
+from ..formulas.syntax import Syntax, joint_syntax
+from ..graph.endpoints import Edge, declare_guarded
+from ..graph.recipe import Block, Inputs
+from ..priors.entries import Entry, Priors, to_json
 from ..priors.parameters import OVERDISPERSION, Guess, Parameter
 from ..priors.prior import Prior
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
+from ..records.record import Record
+from .arrivals import Arrivals
 from .draws import Draws, Local, Rows
+from .observations import Observations
+from .pooling.effects import Pooling, SiteEffects, SiteGuess
+from .pooling.sites import Sites
 
 if TYPE_CHECKING:
     from ..graph.builder import Graph
-    from .arrivals import Arrivals
-    from .blueprint import Blueprint
-    from .problem import Problem
-    from .site_effects import Pooling
+
+
+class ProblemView(Protocol):
+    """What a form may read of the problem that it is a part of."""
+
+    model: "Specification"
+    form: "Form"
+    record: Record
+    sign: float
+    pools: bool
+    observed: Observations
+    designs: dict[str, Design]
+    priors: Priors
+
+    @property
+    def arrivals(self) -> "Arrivals[ThresholdForm]": ...
+    @property
+    def sites(self) -> Sites: ...
+    @property
+    def guesses(self) -> dict[str, Guess]: ...
+    @property
+    def site_guesses(self) -> dict[str, SiteGuess]: ...
+    @property
+    def site_effects(self) -> SiteEffects: ...
+
+
+class BlueprintView(Protocol):
+    """What a form may read of a problem that is being made ready to sample, and ask it to declare."""
+
+    @property
+    def problem(self) -> ProblemView: ...
+    @property
+    def prior_power(self) -> float: ...
+    @property
+    def readable(self) -> bool: ...
+    @property
+    def shown(self) -> np.ndarray: ...
+    @property
+    def data(self) -> dict[str, Any]: ...
+    @property
+    def blocks(self) -> dict[str, Block]: ...
+    @property
+    def guard(self) -> str | None: ...
+    @property
+    def observed_name(self) -> str: ...
+    def edges_in(self, graph: "Graph") -> list[Edge]: ...
+    def observe_values(self, graph: "Graph") -> None: ...
 
 
 class Form(ABC):
     family: Family
     own_parameters: ClassVar[tuple[Parameter, ...]]
     explanation: str
-    pooling: "Pooling | None" = None
+    pooling: Pooling | None = None
     latents: ClassVar[tuple[str, ...]] = ()  # posterior variables that are drawn after the sampler has run
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
         return self.own_parameters if self.pooling is None else self.pooling.parameters
 
-    @abstractmethod
-    def guess(self, problem: "Problem") -> dict[str, Guess]:
-        """A rough estimate and a default prior for each parameter."""
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
+        """A rough estimate and a default prior for each parameter. A pooled model has them from `guess_sites`."""
+        assert self.pooling is not None
+        return self.pooling.guess(problem.site_guesses, problem.designs, problem.sites.points)
+
+    def guess_sites(self, problem: ProblemView) -> dict[str, SiteGuess]:
+        raise NotImplementedError
 
     def arguments(self, local: Rows) -> list[Any]:
         """The family's parameters for the upper tail, from the model's own."""
@@ -53,7 +110,7 @@ class Form(ABC):
         """The parameters and constants at the rows of a question, with any last change."""
         return local
 
-    def settled(self, priors: Priors, problem: "Problem") -> Priors:
+    def settled(self, priors: Priors, problem: ProblemView) -> Priors:
         """The completed priors, with any that the record itself fixes."""
         return priors if self.pooling is None else self.pooling.settled(priors)
 
@@ -88,35 +145,35 @@ class Form(ABC):
 
     # The graph. Only a family whose support moves with its parameters needs more than these defaults.
 
-    def guard(self, problem: "Problem") -> str | None:
+    def guard(self, problem: ProblemView) -> str | None:
         """The parameter whose bound keeps the data inside the support."""
         return None
 
-    def edges(self, data: Source) -> list[Edge]:
+    def edges(self, data: Inputs) -> list[Edge]:
         """The values that the guard must keep inside."""
         return []
 
-    def structure(self, blueprint: "Blueprint") -> tuple[Any, ...]:
+    def structure(self, blueprint: BlueprintView) -> tuple[Any, ...]:
         """Choices that shape the graph, beyond the guard, the priors' kinds and the inputs' names."""
         return ()
 
-    def inputs(self, blueprint: "Blueprint") -> dict[str, Any]:
+    def inputs(self, blueprint: BlueprintView) -> dict[str, Any]:
         """Numbers that `steer` or `observe` reads, besides the likelihood's own."""
         return {}
 
-    def steer(self, blueprint: "Blueprint", graph: "Graph") -> None:
+    def steer(self, blueprint: BlueprintView, graph: "Graph") -> None:
         """Declare the parameters that the sampler needs help with. This may depend on `structure`, and on no number."""
         declare_guarded(graph, blueprint.guard, blueprint.edges_in(graph))
 
-    def observe(self, blueprint: "Blueprint", graph: "Graph") -> None:
+    def observe(self, blueprint: BlueprintView, graph: "Graph") -> None:
         """Declare the record's values."""
         blueprint.observe_values(graph)
 
-    def with_latents(self, blueprint: "Blueprint", draws: Draws) -> Draws:
+    def with_latents(self, blueprint: BlueprintView, draws: Draws) -> Draws:
         """The sampler's draws, with those of the `latents`."""
         return draws
 
-    def latent_priors(self, problem: "Problem", count: int, rng: np.random.Generator) -> Draws:
+    def latent_priors(self, problem: ProblemView, count: int, rng: np.random.Generator) -> Draws:
         return {}
 
 
@@ -168,7 +225,7 @@ class ThresholdForm(Form):
         """The record to fit under the `given` priors, or an error that says why this one cannot be."""
         return record
 
-    def constants(self, table: pd.DataFrame, arrivals: "Arrivals") -> Local:
+    def constants(self, table: pd.DataFrame, arrivals: Arrivals) -> Local:
         """What the formulas need to know of some rows besides the parameters."""
         return arrivals.constants(table)
 
@@ -200,12 +257,12 @@ class ThresholdForm(Form):
     def within_year(self, intensity: Array, local: Rows) -> Array:
         return shaped_exp(intensity, local[OVERDISPERSION.name]) if self.overdispersed else intensity
 
-    def least_tail_index(self, problem: "Problem") -> float:
+    def least_tail_index(self, problem: ProblemView) -> float:
         """Moments of a lower order than this are finite wherever the prior allows."""
         heaviest = np.inf if "xi" in problem.designs or problem.pools else problem.priors.range_of("xi")[1]
         return 1 / heaviest if heaviest > 0 else np.inf
 
-    def conjugate_posteriors(self, problem: "Problem") -> dict[str, Prior]:
+    def conjugate_posteriors(self, problem: ProblemView) -> dict[str, Prior]:
         """Of the sizes' parameters, the posteriors that are known exactly and are independent of the rest."""
         return {}
 
@@ -217,7 +274,7 @@ class CappedForm(ThresholdForm):
         super().__init__(overdispersed=inner.overdispersed)
         self._inner, self.family = inner, Capped(inner.family)
 
-    def guess(self, problem: "Problem") -> dict[str, Guess]:
+    def guess(self, problem: ProblemView) -> dict[str, Guess]:
         return self._inner.guess(problem)
 
     def arguments(self, local: Rows) -> list[Any]:
@@ -228,3 +285,42 @@ class CappedForm(ThresholdForm):
 
     def floor(self, local: Local) -> Any:
         return self._inner.floor(local)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Specification:
+    """`kind` is the public class's name, and `priors` are those that were given."""
+
+    kind: str
+    form: Form
+    formulas: Mapping[str, str]
+    options: Mapping[str, Any]
+    priors: Mapping[str, Entry]
+
+    @cached_property
+    def syntax(self) -> Syntax:
+        return joint_syntax(self.formulas.values())
+
+    @property
+    def pools(self) -> bool:
+        return self.form.pooling is not None
+
+    @property
+    def by_threshold(self) -> bool:
+        return isinstance(self.form, ThresholdForm)
+
+    def to_json(self) -> dict[str, Any]:
+        return {"model": self.kind, **self.formulas, **self.options, "priors": to_json(self.priors)}
+
+    @property
+    def name(self) -> str:
+        """The call that makes this model, without its priors."""
+        return self._call({})
+
+    def __repr__(self) -> str:
+        return self._call({"priors": self.priors} if self.priors else {})
+
+    def _call(self, extra: Mapping[str, Any]) -> str:
+        formulas = {name: formula for name, formula in self.formulas.items() if formula != "1"}
+        arguments = ", ".join(f"{name}={value!r}" for name, value in {**formulas, **self.options, **extra}.items())
+        return f"{self.kind}({arguments})"

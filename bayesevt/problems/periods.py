@@ -6,14 +6,13 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, listing, unknown
-from ..records.columns import is_date_column, is_number_column
+from ..detect.names import LENGTH
+from ..detect.periods import years_in_any_order
+from ..errors import BayesEVTError, Doubt, by_caller, listing, unknown
+from ..frames.columns import is_date_column
+from ..frames.times import in_even_months, tells_time_of_year
 from ..records.exceedances import Exceedances
-from ..records.exposure import LENGTH, SEVERAL_YEARS, period_times
-from ..records.placing import place_events
-from ..records.spans import likely_years, whole_years, years_in_any_order
-from ..records.subperiods import by_day, split_into_years
-from ..records.times import in_even_months, in_years, tells_time_of_year
+from ..records.exposure import by_day, split_into_years
 
 _FOR_LISTINGS = (
     " A developed year lacks its smaller claims, so a covariate of the sizes bears on its count. To avoid that, give "
@@ -39,15 +38,15 @@ class Periods:
         unit: float = 1.0,
     ) -> None:
         self.record, self.placed = record, True
-        self.doubt: str | None = None
+        self.doubt: Doubt | None = None
         table = self._outline(bool(columns), by_year)
-        if by_year and period_times(table, record.time) is None and len(record):
+        if by_year and record.starts_of(table) is None and len(record):
             raise BayesEVTError(
                 "Negative-binomial counts need the count of every year. Give the record its `time`, and whole `years` "
                 "or a yearly `exposure` table."
             )
         self._follows_calendar = bool(columns)
-        years = [] if record.settings.first_format else self._naming_the_year(table, columns)
+        years = [] if record.settings.first_format else [x for x in record.inferred.first_years if x in columns]
         if years:
             table = self._in_single_years(table, years)
         self.table = self._with_columns(table, columns, () if record.settings.first_format else cyclic)
@@ -60,27 +59,19 @@ class Periods:
 
     def _outline(self, has_columns: bool, by_year: bool) -> pd.DataFrame:
         """The record's own periods, or else the years that its events and its length imply."""
-        record, table = self.record, self.record.watched
-        if table is None and record.time is not None:
-            times = record.rows[record.time]
-            table = whole_years(times, record.years)
-            if table is None and has_columns:
-                table, self.doubt = likely_years(times, record.years)
-            elif table is None and by_year:
-                table, self.placed = years_in_any_order(times, record.years), False
+        record, table, span = self.record, self.record.watched, self.record.inferred.span
+        if span is not None and (span.is_certain or has_columns):
+            table, self.doubt = (
+                span.periods(record.rows[record.time]),
+                Doubt("span-assumed", span.doubt) if span.doubt else None,
+            )
+        elif table is None and record.time is not None and by_year and not has_columns:
+            table, self.placed = years_in_any_order(record.rows[record.time], record.years), False
         return pd.DataFrame({LENGTH: [record.years]}) if table is None else table
-
-    def _naming_the_year(self, table: pd.DataFrame, columns: Collection[str]) -> list[str]:
-        """The columns that give a period of several years the number of its first."""
-        starts = period_times(table, self.record.time)
-        if starts is None or table[LENGTH].max() < SEVERAL_YEARS:
-            return []
-        numeric = [name for name in columns if name in table and is_number_column(table[name])]
-        return [name for name in numeric if np.array_equal(np.floor(table[name]), np.floor(in_years(starts)))]
 
     def _in_single_years(self, table: pd.DataFrame, years: list[str]) -> pd.DataFrame:
         """Unless the events are dated only by the period that they fell in."""
-        time, starts = str(self.record.time), period_times(table, self.record.time)
+        time, starts = str(self.record.time), self.record.starts_of(table)
         assert starts is not None
         if self.record.rows[time].isin(starts).all():
             return table
@@ -88,12 +79,12 @@ class Periods:
 
     def _with_columns(self, table: pd.DataFrame, columns: Collection[str], cyclic: Collection[str]) -> pd.DataFrame:
         """Cut into days if the time of year matters, and with the events' columns that the date settles."""
-        time = self.record.time
-        if time is None or period_times(table, time) is None or not tells_time_of_year(self.record.rows[time]):
+        time, starts = self.record.time, self.record.starts_of(table)
+        if time is None or starts is None or not tells_time_of_year(self.record.rows[time]):
             return table
         dated, lacking = is_date_column(self.record.rows[time]), [name for name in columns if name not in table]
         if lacking or (time in columns and (dated or time in cyclic)):
-            table = by_day(table, time, dated=dated)
+            table = by_day(table, starts, time, dated=dated)
         found = {name: self.record.calendar.from_times(name, table[time]) for name in lacking if name != time}
         return table.assign(**{name: values for name, values in found.items() if values is not None})
 
@@ -106,7 +97,10 @@ class Periods:
             raise BayesEVTError(
                 f"The number of events depends on {listing(lacking or columns)}, which must then be known for all the "
                 "observed time and not only at the events. Give the record its `time` and an `exposure` table with "
-                "that column and every period, those with no event too. For a series, use be.peaks_over_threshold."
+                "that column and every period, those with no event too. "
+                + by_caller(
+                    python="For a series, use be.peaks_over_threshold.", study="For a series, leave out `years`."
+                )
                 + (_FOR_LISTINGS if self.record.development is not None and self.record.lists_by_period else "")
             )
 
@@ -119,45 +113,30 @@ class Periods:
         """Each event's row, if that is known."""
         if len(self.table) == 1:
             return np.zeros(len(self.record), int)
-        return place_events(self.record.rows, self.table, self.record.time, self.record.group)
+        return self.record.place_in(self.table)
 
     @cached_property
     def years(self) -> np.ndarray | None:
         """Each row's year, if that is known."""
-        times = period_times(self.table, self.record.time)
+        times = self.record.starts_of(self.table)
         if times is None or self.of_events is None:
             return None
-        return np.floor(in_even_months(times) - self._new_year(in_even_months(times)) + 1e-3)
+        return np.floor(in_even_months(times) - self._new_year + 1e-3)
 
-    def _new_year(self, starts: np.ndarray) -> float:
-        """When in the calendar the record's own years begin: out of its season, or as its contract years do."""
-        unwatched, first = self.record.calendar.unwatched, starts.min()
-        if self._follows_calendar:
-            return 0.0
-        if unwatched:
-            return (unwatched[len(unwatched) // 2] + 0.5) / 12
-        starts_a_month, end = _is_whole(12 * first, 0.01), np.max(starts + self.lengths)
-        return float(first % 1) if starts_a_month and not _is_whole(end) else 0.0
+    @property
+    def _new_year(self) -> float:
+        """A model with covariates goes by the calendar."""
+        return 0.0 if self._follows_calendar else self.record.inferred.new_year
 
-    def _doubt_of_new_year(self) -> str | None:
-        """Months or quarters that start in mid-year, and are no whole number of years, do not show when a year ends."""
-        times = period_times(self.table, self.record.time)
-        if times is None or self._follows_calendar or self.record.calendar.unwatched:
+    def _doubt_of_new_year(self) -> Doubt | None:
+        if self._follows_calendar or not self.record.inferred.new_year_is_assumed:
             return None
-        starts = in_even_months(times)
-        first, end = starts.min(), np.max(starts + self.lengths)
-        are_parts = 0.07 < np.median(self.lengths) < 0.75
-        if not are_parts or _is_whole(first) or _is_whole(end - first):
-            return None
-        chosen = "on the record's anniversary" if self._new_year(starts) else "in January"
-        return (
+        chosen = "on the record's anniversary" if self._new_year else "in January"
+        return Doubt(
+            "new-year-assumed",
             f"Each year has a rate of its own, and years are taken to begin {chosen}. The periods start in mid-year "
-            "and make no whole number of years, so they do not show that. To settle it, give a row for each year."
+            "and make no whole number of years, so they do not show that. To settle it, give a row for each year.",
         )
-
-
-def _is_whole(number: float, slack: float = 0.02) -> bool:
-    return bool(abs(number - round(number)) < slack)
 
 
 def independent_years(lengths: np.ndarray) -> np.ndarray:

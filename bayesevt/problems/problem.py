@@ -1,41 +1,39 @@
 """A model bound to a record."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, warn
+from ..errors import BayesEVTError, Doubt, give, overheard_warnings
 from ..formulas.design import Design, design_of
 from ..graph.recipe import SITE
-from ..priors.conjugacy import gamma_update
 from ..priors.defaults import completed
 from ..priors.entries import Entry, Priors
 from ..priors.parameters import Guess, level_period
-from ..priors.prior import Prior
-from ..records.development import PATTERN
+from ..priors.prior import Prior, gamma_update
+from ..records.claims.development import PATTERN
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
 from ..records.record import Record
-from .admission import accepted, doubts_of_maxima, doubts_of_sites
+from .admission import accepted, doubts_of_columns, doubts_of_maxima, doubts_of_sites, require_suited
 from .arrivals import Arrivals
-from .beliefs import Beliefs
-from .correlation import FLOODS, Correlation
-from .dependence import DependentLikelihood, doubts_of_dependence
+from .development import DEVELOPMENT, PatternErrors
+from .draws import Draws, Values
 from .effects import Designs, Effects, Regression
-from .forms import CappedForm, ThresholdForm
-from .level_priors import LevelPriors
-from .likelihood import Likelihood
-from .maxima import MaximaLikelihood
+from .forms import CappedForm, Specification, ThresholdForm
+from .likelihood.base import Likelihood
+from .likelihood.dependence import DependentLikelihood, doubts_of_dependence
+from .likelihood.exceedances import ThresholdLikelihood
+from .likelihood.maxima import MaximaLikelihood
 from .observations import Observations
-from .pattern import DEVELOPMENT, PatternErrors
-from .site_effects import SiteEffects, SiteGuess
-from .sites import Sites
-from .specification import Specification
-from .thresholds import ThresholdLikelihood
+from .pooling.correlation import FLOODS, Correlation
+from .pooling.effects import SiteEffects, SiteGuess
+from .pooling.sites import Sites
+from .priors import Beliefs, LevelPriors
 from .volumes import COMING_VOLUME
 from .year import Year
 
@@ -48,9 +46,12 @@ class Problem:
     work. Only a threshold model has `arrivals`, and only a pooled one `sites` and `site_effects`.
     """
 
+    warnings: Sequence[Doubt] = ()  # those that were given while it was made, which its fit keeps
+
     def __init__(self, model: Specification, record: Record, priors: Mapping[str, Entry] | None = None) -> None:
         """`priors` are those of an earlier fit. Without them, the model's own are completed with defaults."""
-        _require_suited(model, record)
+        require_suited(model, record)
+        record = record.with_clock(model.syntax.clocks)
         self.model, self.form = model, model.form
         if record.settings.maximum is not None and isinstance(self.form, ThresholdForm):
             self.form = self.form.truncated()
@@ -67,22 +68,29 @@ class Problem:
     @classmethod
     def of(cls, model: Specification, data: Any) -> Self:
         """From what a user gives `fit`, with its warnings."""
-        problem = cls(model, accepted(model, data))
-        for doubt in problem.doubts():
-            warn(doubt)
+        with overheard_warnings() as heard:
+            problem = cls(model, accepted(model, data))
+            give(*problem.doubts())
+        problem.warnings = heard
         return problem
 
-    def doubts(self) -> list[str]:
+    def doubts(self) -> list[Doubt]:
         """What a user should hear about this model on this record, once."""
         own = doubts_of_maxima(self.record, self.year) if isinstance(self.record, Maxima) else self.arrivals.doubts()
-        doubts, kind = list(own), self.record.settings.kind
+        doubts, kind = [*doubts_of_columns(self.record, self.model.syntax.columns), *own], self.record.settings.kind
         if kind is not None and kind not in self.model.syntax.columns:
             doubts.append(
-                f"No formula names {kind!r}, so its kinds are fitted as alike. Name it in those of mu and sigma."
+                Doubt(
+                    "kinds-alike",
+                    f"No formula names {kind!r}, so its kinds are fitted as alike. Name it in those of mu and sigma.",
+                )
             )
         if self.is_dependent and isinstance(self.record, Maxima):
             doubts += doubts_of_dependence(self.record)
         return [*doubts, *doubts_of_sites(self.record), *self.sites.doubts()] if self.pools else doubts
+
+    def doubts_of_draws(self, values: Values, seed: int) -> list[Doubt]:
+        return list(self.beliefs.pressed_limits(values))
 
     def capped(self) -> Self:
         """For a question about claims that go on being stopped at policy limits."""
@@ -94,10 +102,10 @@ class Problem:
     # What the record says
 
     @cached_property
-    def arrivals(self) -> Arrivals:
+    def arrivals(self) -> Arrivals[ThresholdForm]:
         assert isinstance(self.form, ThresholdForm)
         assert isinstance(self.record, Exceedances)
-        return Arrivals(self.model, self.form, self.record, self.observed)
+        return Arrivals(self.model.formulas, self.form, self.record, self.observed)
 
     @cached_property
     def sites(self) -> Sites:
@@ -184,8 +192,7 @@ class Problem:
 
     @cached_property
     def site_guesses(self) -> dict[str, SiteGuess]:
-        assert self.form.pooling is not None
-        return self.form.pooling.guess_sites(self)
+        return self.form.guess_sites(self)
 
     @cached_property
     def guesses(self) -> dict[str, Guess]:
@@ -294,22 +301,17 @@ class Problem:
             dims |= dict.fromkeys(self.site_effects.names, (self.sites.dim,))
         return dims | dict.fromkeys(self.form.latents, ())
 
+    def moved(self, draws: Draws) -> dict[str, np.ndarray]:
+        """The scalars that a sampler moves, by their labels."""
+        coords, dims, beliefs = self.coords, self.posterior_dims, self.priors.flat()
+        scalars: dict[str, np.ndarray] = {}
+        for name in (*self.population, *(self.site_effects.sampled if self.pools else ())):
+            if dims[name]:
+                scalars |= {f"{name}[{label}]": draws[name][..., k] for k, label in enumerate(coords[dims[name][0]])}
+            else:
+                scalars[name] = draws[name]
+        return {label: x for label, x in scalars.items() if label not in beliefs or isinstance(beliefs[label], Prior)}
 
-def _require_suited(model: Specification, record: Record) -> None:
-    if model.pools and record.group is None:
-        raise BayesEVTError(f"{model.kind} pools several sites. Name their column with `group` in the record.")
-    if record.group is not None and not model.pools:
-        raise BayesEVTError(f"{model.kind} fits one site, but the record has a `group`. Use a pooled model.")
-    if record.settings.kind is not None and any(level_period(name) > 0 for name in model.priors):
-        raise BayesEVTError(
-            "A prior on a level cannot be used with several kinds of event. State it on the parameters."
-        )
-    if record.settings.maximum is not None and isinstance(model.form, ThresholdForm):
-        if not model.form.takes_maxima:
-            raise BayesEVTError(
-                f"{model.kind} cannot take a `maximum`. Use be.PoissonGPD or be.Pareto, on one portfolio."
-            )
-        if any(level_period(name) > 0 for name in model.priors):
-            raise BayesEVTError("A prior on a level cannot be used with a `maximum`. State it on the parameters.")
-    if record.value in model.syntax.columns:
-        raise BayesEVTError(f"{record.value!r} is what is being fitted, so it cannot be a covariate too.")
+    @property
+    def walls(self) -> list[str]:
+        return self.beliefs.walls

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from ..records.columns import is_number_column
-from ..records.development import AGE
+from ..detect.names import LENGTH, VOLUME
+from ..frames.columns import is_spelt_like
+from ..records.claims.development import AGE
+from ..records.claims.money import LISTED
 from ..records.exceedances import Exceedances
-from ..records.exposure import LENGTH, VOLUME, period_times
-from ..records.money import LISTED
 from ..records.record import PERIOD
 
 COMING_VOLUME = "coming volume"  # the column in which a question's rows hold it
@@ -38,10 +38,6 @@ class Volumes:
         if self.column is None or self.record.settings.volume_is_share:
             return 1.0
         return None if self.varies else float(self._periods[self.column].iloc[0])
-
-    @property
-    def may_be_shares(self) -> bool:
-        return self.column is not None and bool(self._periods[self.column].max() <= 1)
 
     @property
     def period_length(self) -> float:
@@ -73,14 +69,11 @@ class Volumes:
         """Whether a formula reads the volume itself, and not another column of the same name."""
         if self.column is None or self.column not in self._covariates:
             return False
-        if self.column in self._rate_columns:
-            return True
-        same_name = (self.record.sites if self.record.group else self.record.rows)[self.column]
-        return bool(same_name.isin(self.record.tables[PERIOD][self.column]).all())
+        return self.column in self._rate_columns or self.record.inferred.volume_is_repeated
 
     def names_in(self, columns: Collection[str], *, at_fitted_site: bool = False) -> list[str]:
         """The columns of a question that state the coming volume. A fitted site has its descriptors already."""
-        mean_it = [name for name in columns if name.strip().lower() in (VOLUME, str(self.column).lower())]
+        mean_it = [name for name in columns if is_spelt_like(name, VOLUME, self.column)]
         if at_fitted_site and self.column is not None:
             return mean_it
         return [name for name in mean_it if name not in self._covariates or (name == self.column and self.is_covariate)]
@@ -90,24 +83,7 @@ class Volumes:
         record, periods = self.record, self.record.tables.get(PERIOD)
         if periods is None or record.from_series:
             return []
-        starts = period_times(periods, record.time)
+        starts = record.starts_of(periods)
         used = {LENGTH, LISTED, self.column, record.group, record.threshold, record.settings.reported_above}
         used |= {AGE, record.settings.reported, *self._covariates, None if starts is None else starts.name}
-        numeric = [str(name) for name, column in periods.items() if name not in used and _holds_amounts(column)]
-        return [name for name in numeric if not _tells_the_time(periods[name], starts)]
-
-
-def _holds_amounts(column: pd.Series) -> bool:
-    """As numbers, or as text such as 100,000 or 2.5m."""
-    if is_number_column(column):
-        return True
-    return column.dtype.kind != "M" and bool(
-        column.astype(str).str.fullmatch(r"\W?[\d,.' ]+(k|m|mn|bn)?", case=False).all()
-    )
-
-
-def _tells_the_time(column: pd.Series, starts: pd.Series | None) -> bool:
-    """Whether a column only repeats the year or the month of each period."""
-    if starts is None:
-        return bool(column.between(1000, 3000).all() and (column.diff().dropna().abs().median() == 1))
-    return starts.dtype.kind == "M" and any((column == part).all() for part in (starts.dt.year, starts.dt.month))
+        return [name for name in record.inferred.amount_columns if name not in used]

@@ -12,10 +12,9 @@ import pandas as pd
 
 from ..errors import BayesEVTError, listing
 from ..formulas.syntax import Syntax
-from ..records.calendars import Calendar, DatedCalendar, Moments, at_any_time
-from ..records.days import DAYS, MONTH_OF_DAY, crowds_into_months
+from ..frames.times import DAYS, MONTH_OF_DAY, as_times, in_years, tells_time_of_year
+from ..records.calendar import Calendar, DatedCalendar, Moments, at_any_time
 from ..records.record import Record
-from ..records.times import as_times, in_years, tells_time_of_year
 
 _ANY_YEAR = 2001  # for a time that only a cycle reads
 
@@ -39,10 +38,8 @@ class Year:
 
     @cached_property
     def _recorded(self) -> Calendar:
-        time, others = self.record.time, sorted(self.syntax.clocks)
-        if not others or (time is not None and tells_time_of_year(self.record.rows[time])):
-            return self.record.calendar
-        return self.record.calendar_by(time if time in others else others[0])
+        clock = self.record.clock_among(self.syntax.clocks)
+        return self.record.calendar if clock == self.record.time else self.record.calendar_by(clock)
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -123,9 +120,7 @@ class Year:
         days, events = self._matching(named, calendar.evenly().moments).key, calendar.moments.key
         if len(days) < 28:  # too few to count events in, so their months do
             days = np.flatnonzero(np.isin(MONTH_OF_DAY, MONTH_OF_DAY[days]))
-        if not days.size or not crowds_into_months(
-            np.bincount(MONTH_OF_DAY[events], minlength=12), np.bincount(MONTH_OF_DAY)
-        ):
+        if not days.size or not calendar.seasons.events_crowd:
             return 1.0
         return float(max(np.isin(events, days).sum(), 0.5) / len(events) / (len(days) / DAYS))
 

@@ -76,9 +76,10 @@ def in_user_sign(levels: xr.DataArray, scenario: Scenario) -> xr.DataArray:
     if short.any():
         which = f"In {short.sum():,} of {short.size:,} draws the level" if "draw" in levels.dims else "The level"
         warn(
+            "below-threshold",
             f"{which} falls {threshold_side(scenario)}, where the model says nothing, and is NaN. "
             + ("Summaries that skip those draws overstate it. " if "draw" in levels.dims else "")
-            + "Ask for a rarer level, or fit with a less extreme threshold."
+            + "Ask for a rarer level, or fit with a less extreme threshold.",
         )
     signed = levels.copy(data=np.where(short, np.nan, scenario.fit.problem.sign * levels.to_numpy()))
     negative = (signed < 0).mean(["chain", "draw"]) > _REACHES_INTERVAL if "draw" in levels.dims else signed < 0
@@ -90,8 +91,9 @@ def warn_of_negative_levels(negative: np.ndarray, scenario: Scenario) -> None:
     record = scenario.fit.record
     if negative.any() and len(record) and (scenario.fit.problem.sign * scenario.fit.problem.observed.upward).min() >= 0:
         warn(
+            "negative-level",
             f"A level or its interval reaches below 0, but {record.value!r} never does in the record. If it cannot, "
-            "read those figures as 0, or fit a model that stays above 0, such as be.LogNormal or be.LogPearson3."
+            "read those figures as 0, or fit a model that stays above 0, such as be.LogNormal or be.LogPearson3.",
         )
 
 

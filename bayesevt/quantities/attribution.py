@@ -8,8 +8,8 @@ import pandas as pd
 from ..distributions.arrays import quantiles, quietly
 from ..errors import BayesEVTError, warn
 from ..fits.fit import Fit
+from ..frames.columns import as_number
 from ..inference.stacks import InferenceData
-from ..records.columns import as_number
 from .answers import interval
 from .equations import level_at
 from .hazard import Hazard
@@ -48,7 +48,7 @@ def attribution(idata: InferenceData, level: float, *, at: Any, against: Any, ci
     if figures[0, -1] == 1:
         raise BayesEVTError(f"{_why_undefined(MEASURES[0], 1)} Check the level and its units.")
     if figures[1, -1] == 1:  # as when that level would lie within the threshold; the ratio still stands
-        warn(f"{_why_undefined(MEASURES[1], 1)} So {MEASURES[1]} is NaN.")
+        warn("ratio-undefined", f"{_why_undefined(MEASURES[1], 1)} So {MEASURES[1]} is NaN.")
     return pd.DataFrame(figures, pd.Index(MEASURES, name="measure"), list(FIGURES))
 
 
@@ -77,7 +77,7 @@ def attributed(now: Hazard, then: Hazard, level: float, ci_prob: float) -> np.nd
     figures = np.array([_figures(own_draws, ci_prob) for own_draws in draws])
     for measure, share in zip(MEASURES[:2], figures[:2, -1], strict=True):
         if _MANY < share < 1:
-            warn(f"{_why_undefined(measure, share)} Those draws are left out of {measure}.")
+            warn("ratio-undefined", f"{_why_undefined(measure, share)} Those draws are left out of {measure}.")
     return figures
 
 

@@ -7,17 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..detect.claims import add_up_to_a_whole
+from ..detect.names import CAP, is_ceiling_name
 from ..errors import BayesEVTError, listing, warn
-from ..problems.mixes import SHARE, mix_of
+from ..frames.columns import as_numbers, as_shares, number_or_name, spelt_like
+from ..frames.tables import as_pandas, as_table
+from ..problems.arrivals import SHARE, mix_of
 from ..problems.problem import Problem
-from ..records.amounts import number_or_name
-from ..records.claims import CAP, WRITTEN_CAP, WRITTEN_MAXIMUM
-from ..records.columns import as_numbers
-from ..records.frames import as_pandas
-from ..records.times import in_years
-from .profiles import COMING_CAP, as_profile, paired_profile, read_pairs, read_profile
+from ..records.claims.limits import WRITTEN_CAP, WRITTEN_MAXIMUM
 
-_RISEN = 1.25
+COMING_CAP = "coming cap"
+_PROFILE = (
+    "A profile has a row for each band: its top in a column {name!r}, and either its `share` of the claims over the "
+    "threshold, or its premium or number of risks in two columns, `past` and `coming`."
+)
 
 
 class Ceilings:
@@ -132,14 +135,12 @@ class Ceilings:
         return rows[WRITTEN_CAP if WRITTEN_CAP in rows else CAP]
 
     def _words_of_own_caps(self) -> list[str]:
-        caps, time = self._own(COMING_CAP).to_numpy(), self._record.time
-        if time is not None and len(caps) >= 10:
-            early, late = np.array_split(caps[np.argsort(in_years(self._record.rows[time]), kind="stable")], 2)
-            if late.min() > _RISEN * early.min() and late.max() > _RISEN * early.max():
-                warn(
-                    "The policy limits have risen over the record, so its mix of them is lower than the coming year's, "
-                    "and prices too low. State the coming limits instead."
-                )
+        if self._record.inferred.limits_rose:
+            warn(
+                "limits-risen",
+                "The policy limits have risen over the record, so its mix of them is lower than the coming year's, "
+                "and prices too low. State the coming limits instead.",
+            )
         return ["the record's policy limits"]
 
     def _of_amount(self, name: str, word: str, given: Any) -> pd.DataFrame:
@@ -162,8 +163,9 @@ class Ceilings:
             raise BayesEVTError("No band of the coming year had a claim. Give the profile each band's `share` instead.")
         if (unseen := (coming > 0) & ~np.isin(np.arange(len(tops)), bands) & (tops > own.min())).any():
             warn(
+                "band-without-claims",
                 f"The band up to {listing(f'{x:,.10g}' for x in tops[unseen])} had no claim, so it gets no share of "
-                "the coming ones, and high layers may be priced too low. Give the profile each band's `share` instead."
+                "the coming ones, and high layers may be priced too low. Give the profile each band's `share` instead.",
             )
         return np.asarray(coming[bands] / past[bands])
 
@@ -175,3 +177,72 @@ def _bands_of(ceilings: np.ndarray, tops: np.ndarray) -> np.ndarray:
 def _crossed(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
     crossed = first.merge(second, how="cross", suffixes=("", " of the other"))
     return crossed.assign(**{SHARE: crossed[SHARE] * crossed.pop(f"{SHARE} of the other")})
+
+
+# A user's table of the coming year's maxima or policy limits
+
+
+def paired_profile(maximum: Any, cap: Any) -> pd.DataFrame | None:
+    """The profile that has a column for each ceiling, if one is given."""
+    for given, other in ((maximum, cap), (cap, maximum)):
+        table = as_profile(given, CAP) if isinstance(given, Mapping | pd.DataFrame) else pd.DataFrame()
+        if spelt_like(table, "maximum") and spelt_like(table, CAP):
+            if other is not None and other is not given and other is not True:
+                raise BayesEVTError("The profile has both `maximum` and `cap`, so give neither beside it.")
+            return table
+    return None
+
+
+def read_pairs(profile: pd.DataFrame, column: str) -> pd.DataFrame:
+    """Each row is a kind of risk, with its maximum, its cap and its share."""
+    if (share := spelt_like(profile, "share")) is None:
+        raise BayesEVTError("A profile with both `maximum` and `cap` needs each row's `share` of the claims.")
+    words = {column: "maximum", COMING_CAP: CAP}
+    pairs = pd.DataFrame({name: _tops(profile, str(spelt_like(profile, word))) for name, word in words.items()})
+    shares = as_shares(profile, share)
+    if pairs.isna().any(axis=None) or not np.all(shares >= 0):
+        raise BayesEVTError("Each row needs a maximum, a cap and a share of 0 or more. Check the profile.")
+    _require_whole(shares, "maximum")
+    return mix_of(pairs, shares)
+
+
+def _tops(profile: pd.DataFrame, column: str) -> np.ndarray:
+    amounts = [number_or_name(x) if isinstance(x, str) else x for x in profile[column]]
+    return as_numbers(profile.assign(**{column: amounts}), column, infinite=True)
+
+
+def _require_whole(shares: np.ndarray, word: str) -> None:
+    if not add_up_to_a_whole(shares):
+        raise BayesEVTError(
+            f"The profile's shares add up to {shares.sum():g}, and not to 1 or 100. {_PROFILE.format(name=word)}"
+        )
+
+
+def read_profile(profile: pd.DataFrame, name: str, word: str) -> np.ndarray:
+    """Rows, in rising order of the bands: their tops; and their shares, or their past and their coming volumes."""
+    top, share, past, coming = (spelt_like(profile, x) for x in (word, "share", "past", "coming"))
+    top = top or spelt_like(profile, name)
+    if top is None or not len(profile) or (share is None) == (past is None or coming is None):
+        raise BayesEVTError(f"{_PROFILE.format(name=word)} This one has: {listing(profile.columns)}.")
+    if unread := [x for x in profile.columns.drop(top) if is_ceiling_name(x)]:
+        warn(
+            "profile-column-unused",
+            f"The profile's {listing(map(repr, unread))} is not read. Ceilings go in the columns `maximum` and `cap`.",
+        )
+    tops = _tops(profile, top)
+    amounts = np.array([as_shares(profile, x) for x in ([share] if share else [str(past), str(coming)])])
+    if np.isnan(tops).any() or len(set(tops)) < len(tops) or not np.all(amounts >= 0) or not amounts[-1].any():
+        raise BayesEVTError(f"Each band needs a {word} of its own, and amounts of 0 or more. Check the profile.")
+    if share is not None:
+        _require_whole(amounts[0], word)
+    return np.vstack([tops, amounts])[:, np.argsort(tops)]
+
+
+def as_profile(given: Any, word: str) -> pd.DataFrame:
+    if isinstance(given, Mapping) and all(np.ndim(share) == 0 for share in given.values()):
+        given = pd.Series(given)
+    return (
+        pd.DataFrame({word: given.index, "share": given.to_numpy()})
+        if isinstance(given, pd.Series)
+        else as_table(given)
+    )

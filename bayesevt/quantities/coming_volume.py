@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from ..detect.names import VOLUME
+from ..detect.periods import looks_like_a_years_volume
 from ..errors import BayesEVTError, listing, warn
+from ..frames.columns import as_numbers
 from ..problems.problem import Problem
 from ..problems.volumes import COMING_VOLUME
-from ..records.columns import as_numbers
-from ..records.exposure import VOLUME
 
 
 def stating_columns(problem: Problem, table: pd.DataFrame) -> list[str]:
@@ -16,8 +17,9 @@ def stating_columns(problem: Problem, table: pd.DataFrame) -> list[str]:
         return problem.arrivals.volumes.names_in(list(table.columns), at_fitted_site=problem.record.group in table)
     if VOLUME in table and VOLUME not in problem.record.columns:
         warn(
+            "no-effect",
             f"The {VOLUME} has no effect on {problem.model.name}, which knows the largest value of each block and "
-            "no volume. For a book that changes in size, fit a threshold model."
+            "no volume. For a book that changes in size, fit a threshold model.",
         )
     return []
 
@@ -38,8 +40,9 @@ def _stated(problem: Problem, table: pd.DataFrame, names: list[str], along_path:
         raise BayesEVTError(f"{listing(names)} each state the coming volume, and they differ. Give one.")
     if problem.arrivals.volumes.column is None:
         warn(
+            "volume-relative",
             f"The record had no volume, so its whole book counts as one unit, and {names[0]} = {volumes[0]:g} asks for "
-            f"{volumes[0]:g} times its events. If that is not meant, fit again with `exposure` and its `volume`."
+            f"{volumes[0]:g} times its events. If that is not meant, fit again with `exposure` and its `volume`.",
         )
     elif not problem.pools or problem.record.group in table:
         _warn_of_yearly_amounts(problem, table, volumes)
@@ -47,16 +50,14 @@ def _stated(problem: Problem, table: pd.DataFrame, names: list[str], along_path:
 
 
 def _warn_of_yearly_amounts(problem: Problem, table: pd.DataFrame, stated: np.ndarray) -> None:
-    """A table of each quarter's premium has a quarter of the number that its owner thinks of as the book."""
     volumes, group = problem.arrivals.volumes, problem.record.group
     length, last = volumes.period_length, volumes.last(None if group is None else table[group])
-    with np.errstate(divide="ignore", invalid="ignore"):
-        looks_yearly = np.log(stated / last) / -np.log(length) > 0.5
-    if not 0.75 < length < 1.5 and looks_yearly.any():
+    if looks_like_a_years_volume(stated, last, length):
         warn(
+            "volume-per-period",
             f"The record's periods last {length:.3g} years, and the last had a volume of {last[0]:g}. So {stated[0]:g} "
             f"means a book with that volume in each such period. If it is the amount of a whole year, and the table "
-            f"holds each period's own amount, give {stated[0] * length:.4g}."
+            f"holds each period's own amount, give {stated[0] * length:.4g}.",
         )
 
 
@@ -75,8 +76,13 @@ def _last(problem: Problem, table: pd.DataFrame) -> np.ndarray:
     if group is not None and not volumes.changed_at(table[group]):
         return last
     warn(
+        "volume-assumed",
         f"The coming year's exposure is taken to be the last one recorded ({listing(f'{x:g}' for x in last)}). {remedy}"
         + (f", and name the {group} there too, or it is a new one." if problem.pools else ".")
-        + (" If the column holds shares of a year, call it 'years'." if volumes.may_be_shares else "")
+        + (
+            " If the column holds shares of a year, call it 'years'."
+            if volumes.record.inferred.volume_may_be_shares
+            else ""
+        ),
     )
     return last

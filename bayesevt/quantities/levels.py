@@ -119,9 +119,10 @@ def _warn_of_endless_waits(scenario: Scenario, steady: float) -> None:
         shares.append(np.mean(hazard.intensity(just_under)[:, -1] < steady / 1000))
     if max(shares) > 0.05:
         warn(
+            "extremes-fade",
             f"The extremes fade along this path: in {max(shares):.0%} of the draws, the mean wait for today's return "
             "level is infinite or nearly so. The mean level then reflects little but the path's last row. "
-            'Use kind="median", or a T-year quantile.'
+            'Use kind="median", or a T-year quantile.',
         )
 
 
@@ -208,8 +209,9 @@ def _quantiles(idata: InferenceData, years: Any, q: Any, at: Any, path: Any, sol
     if scenario.timeline is not None and np.max(arguments["years"]) > scenario.timeline.years + 1e-6:
         lacks_seasons = scenario.timeline.years < 1 and scenario.fit.problem.year.is_seasonal
         warn(
+            "path-too-short",
             f"The path covers {scenario.timeline.years:.4g} of the {np.max(years):g} years. Its end holds thereafter."
-            + (" Seasons that it leaves out may never be counted, so give it a whole year." if lacks_seasons else "")
+            + (" Seasons that it leaves out may never be counted, so give it a whole year." if lacks_seasons else ""),
         )
     levels = tabulate("t_year_quantile", scenario, arguments, lambda hazard, T, q: solve(hazard, exceeding(T, 1 - q)))
     return in_user_sign(levels, scenario)
@@ -254,10 +256,57 @@ def level_table(scenario: Scenario, periods: Any, ci_prob: float = 0.9, *, quiet
     if short.any(axis=None) and not quiet:
         affected = dict.fromkeys(table.index.get_level_values("period")[short.any(axis=1)])
         warn(
+            "below-threshold",
             f"For the periods {listing(f'{period:g}' for period in affected)}, some figures fall "
-            f"{threshold_side(scenario)}, where the model says nothing. They are NaN."
+            f"{threshold_side(scenario)}, where the model says nothing. They are NaN.",
         )
     table = sign * table.mask(short)
     if not quiet:
         warn_of_negative_levels(table.to_numpy() < 0, scenario)
     return table
+
+
+# How rare a level is, where some draws may rule it out altogether
+
+
+def endpoint(idata: InferenceData, *, at: Any = None) -> xr.DataArray:
+    """Posterior draws of the level that cannot be passed. A draw whose tail has no end is `inf`; for minima, `-inf`.
+
+    Examples
+    --------
+    >>> heat = 30 + 8 * np.random.default_rng(1).beta(4, 3, 100)  # simulated, and never over 38
+    >>> ends = be.endpoint(be.GEV().fit(heat, seed=1))
+    >>> bool((ends > heat.max()).all())
+    True
+    """
+    return tabulate("endpoint", Scenario(Fit(idata), at), {}, lambda hazard: hazard.problem.sign * hazard.endpoint)
+
+
+def return_period_table(idata: InferenceData, levels: Any, *, at: Any = None, ci_prob: float = 0.9) -> pd.DataFrame:
+    """One row a level: its period's posterior `median`, an equal-tailed interval, and the `predictive` period.
+
+    `p_impossible` is the share of the draws in which the level lies beyond the endpoint. Their period is `inf`, and
+    they rank highest, so an end of the interval is `inf` when enough of them do.
+
+    Examples
+    --------
+    >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+    >>> table = be.return_period_table(be.GEV().fit(record, seed=1), [142_000, 500_000])
+    >>> list(table.columns)
+    ['median', 'lower', 'upper', 'predictive', 'p_impossible']
+    """
+    return period_table(Scenario(Fit(idata), at), levels, ci_prob)
+
+
+def period_table(scenario: Scenario, levels: Any, ci_prob: float = 0.9) -> pd.DataFrame:
+    levels = np.atleast_1d(argument(levels, "levels"))
+
+    def row(hazard: Hazard, level: float) -> list[Any]:
+        require_modelled(scenario, hazard, level)
+        upward = hazard.problem.sign * level
+        with np.errstate(divide="ignore", over="ignore"):
+            often = one_over_wait(hazard, upward)
+            return [*quantiles(1 / often, interval(ci_prob)), 1 / often.mean(), np.mean(hazard.endpoint <= upward)]
+
+    rows = [row(hazard, level) for hazard in scenario.hazards() for level in levels]
+    return pd.DataFrame(rows, table_index(scenario, {"level": levels}), [*SUMMARY, "p_impossible"])

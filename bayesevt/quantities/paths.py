@@ -6,20 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..detect.names import LENGTH
+from ..detect.periods import SEVERAL_YEARS, path_clocks, path_lengths, path_starts
 from ..errors import BayesEVTError, listing, warn
+from ..frames.columns import as_numbers
+from ..frames.times import as_times
 from ..problems.year import Year
-from ..records.calendars import DatedCalendar, Moments
-from ..records.columns import as_numbers, is_date_column, is_number_column, is_year_name, spelt_like
-from ..records.exposure import LENGTH, SEVERAL_YEARS
-from ..records.subperiods import split_into_years
-from ..records.times import as_times, in_even_months, tells_time_of_year
+from ..records.calendar import DatedCalendar, Moments
+from ..records.exposure import split_into_years
 from .hazard import Pieces
 
 _SLIVER = 2e-3  # years: what leap days and printed decimals leave over
 _LONGEST = 10_000
 
 
-class Timeline(NamedTuple):
+class PathRows(NamedTuple):
     """For each row of a path: its length in years, and the time of year at which it begins."""
 
     lengths: np.ndarray
@@ -34,15 +35,15 @@ class Timeline(NamedTuple):
         return bool(np.any(self.lengths % 1 != 0))
 
 
-def read_path(path: pd.DataFrame, year: Year) -> tuple[pd.DataFrame, Timeline]:
+def read_path(path: pd.DataFrame, year: Year) -> tuple[pd.DataFrame, PathRows]:
     """A row lasts as its `years` say, or else until the next row's time, or else for a year.
 
     One that lasts several years becomes a row for each, as its own time moves on.
     """
-    clocks = _time_columns(path, year)
+    clocks = path_clocks(path, year.clocks, year.record.time, year.covariates)
     path = path.assign(**{name: as_times(path, name) for name in clocks})
     has_lengths = LENGTH in path and LENGTH not in (*clocks, *year.covariates)
-    lengths = as_numbers(path, LENGTH) if has_lengths else _implied_lengths(_times(path, clocks), path, year)
+    lengths = as_numbers(path, LENGTH) if has_lengths else path_lengths(path_starts(path, clocks), path, year.running)
     if not np.all(lengths > 0) or lengths.sum() > _LONGEST:
         raise BayesEVTError(
             f"The rows of `path` must each last some time, and {_LONGEST:,} years at most together. "
@@ -53,81 +54,25 @@ def read_path(path: pd.DataFrame, year: Year) -> tuple[pd.DataFrame, Timeline]:
         lengths = path[LENGTH].to_numpy()
     edges = np.append(0, np.cumsum(lengths))
     whole = np.abs(edges - np.round(edges)) < min(_SLIVER, lengths.min() / 4)
-    edges, times = np.where(whole, np.round(edges), edges), _times(path, clocks)
+    edges, times = np.where(whole, np.round(edges), edges), path_starts(path, clocks)
     begins = times if times is not None and np.any(times % 1 != 0) else edges[:-1]
-    timeline = Timeline(np.diff(edges), begins % 1)
+    timeline = PathRows(np.diff(edges), begins % 1)
     _warn_of_unplaced_parts(path, timeline, year)
     return path, timeline
 
 
-def _warn_of_unplaced_parts(path: pd.DataFrame, timeline: Timeline, year: Year) -> None:
+def _warn_of_unplaced_parts(path: pd.DataFrame, timeline: PathRows, year: Year) -> None:
     if not timeline.has_parts_of_years or isinstance(year.calendar, DatedCalendar) or not year.running:
         return
     if not any(name in year.running or year.calendar.is_seasonal(name) for name in path.columns):
         warn(
+            "path-parts-unplaced",
             "The record has no dates, so a row of `path` that is a part of a year cannot be matched to its seasons. "
-            f"It counts as that share of a whole year. Give a row for each {listing(year.running)}."
+            f"It counts as that share of a whole year. Give a row for each {listing(year.running)}.",
         )
 
 
-def _time_columns(path: pd.DataFrame, year: Year) -> list[str]:
-    """The record's own, and any other of dates or years. The finest comes first."""
-    dated = [name for name, column in path.items() if is_date_column(column) or _is_dated_text(column)]
-    yearly = [name for name in path.columns if _holds_years(path[name], name, year)]
-    found = dict.fromkeys(name for name in (*year.clocks, *dated, year.record.time, *yearly) if name in path)
-    complete = [str(name) for name in found if path[name].notna().all()]
-    return sorted(complete, key=lambda name: not tells_time_of_year(as_times(path, name)))
-
-
-def _is_dated_text(column: pd.Series) -> bool:
-    return not is_number_column(column) and bool(column.astype(str).str.match(r"\s*\d{4}-(0[1-9]|1[0-2])\b").all())
-
-
-def _holds_years(column: pd.Series, name: str, year: Year) -> bool:
-    if not is_number_column(column):
-        return False
-    if name != LENGTH and is_year_name(name):
-        return True
-    # Any other column counts only if nothing else reads it, and it climbs through the calendar a year at most a row.
-    steps = np.diff(column.to_numpy(float))
-    climbs = steps.size > 0 and bool(np.all((steps > 0) & (steps <= 1)))
-    return name not in year.covariates and climbs and bool(column.between(1000, 3000).all())
-
-
-def _times(path: pd.DataFrame, clocks: Sequence[str]) -> np.ndarray | None:
-    """When each row begins. A numbered year may have its month or its quarter beside it."""
-    if not clocks:
-        return None
-    times = in_even_months(path[clocks[0]])
-    shares_years = np.all(times % 1 == 0) and len(set(times)) < len(times)
-    for name, count in {"month": 12, "quarter": 4}.items():
-        column = spelt_like(path, name)
-        if column is not None and shares_years and path[column].isin(range(1, count + 1)).all():
-            return np.asarray(times + (path[column].to_numpy(float) - 1) / count)
-    return times
-
-
-def _implied_lengths(times: np.ndarray | None, path: pd.DataFrame, year: Year) -> np.ndarray:
-    remedy = f"Put them in order of time, or give each row's length in a column {LENGTH!r}."
-    steps = np.zeros(0) if times is None else np.diff(times)
-    if steps.size and np.all(steps > 0):
-        return np.append(steps, np.median(steps[-3:]))
-    changing_seasons = any(path[name].nunique() > 1 for name in year.running if name in path)
-    if times is not None:
-        distinct, rows_a_year = np.unique(times, return_counts=True)
-        consecutive = np.all(steps >= 0) and np.all(np.diff(distinct) == 1)
-        # Only the first and the last year may be short of rows.
-        full = rows_a_year[1:-1] if len(distinct) > 2 else rows_a_year
-        if consecutive and full.min() == rows_a_year.max() > 1 and (len(distinct) > 1 or changing_seasons):
-            return np.full(len(path), 1 / rows_a_year.max())
-        if np.any(np.diff(distinct) < 0.9) and not np.all(steps >= 0):
-            raise BayesEVTError(f"The rows of `path` are less than a year apart, and out of order. {remedy}")
-    if changing_seasons:
-        raise BayesEVTError(f"`path` goes through the seasons, but does not show how long its rows last. {remedy}")
-    return np.ones(len(path))
-
-
-def lay_out(rows: pd.DataFrame, timeline: Timeline, year: Year, starts: Collection[str]) -> tuple[pd.DataFrame, Pieces]:
+def lay_out(rows: pd.DataFrame, timeline: PathRows, year: Year, starts: Collection[str]) -> tuple[pd.DataFrame, Pieces]:
     """One point's path as whole years: a row for each piece of each year, and the pieces.
 
     `starts` are the columns that say when a row begins.
@@ -147,7 +92,7 @@ def lay_out(rows: pd.DataFrame, timeline: Timeline, year: Year, starts: Collecti
     return expanded, Pieces(*(x.reshape(len(years), width) for x in (moments.weight, moments.begin, moments.end)))
 
 
-def _parts_by_row(rows: pd.DataFrame, timeline: Timeline, year: Year, starts: Collection[str]) -> list[Moments]:
+def _parts_by_row(rows: pd.DataFrame, timeline: PathRows, year: Year, starts: Collection[str]) -> list[Moments]:
     """Rows differ in their parts only if they name a day or a season."""
     known: dict[tuple[Any, ...], Moments] = {}
     found = []
@@ -161,7 +106,7 @@ def _parts_by_row(rows: pd.DataFrame, timeline: Timeline, year: Year, starts: Co
     return found
 
 
-def _pieces_of_year(index: int, timeline: Timeline, parts: Sequence[Moments]) -> pd.DataFrame:
+def _pieces_of_year(index: int, timeline: PathRows, parts: Sequence[Moments]) -> pd.DataFrame:
     """Where the rows of one coming year overlap the parts of the calendar."""
     ends = np.cumsum(timeline.lengths)
     begins, pieces = ends - timeline.lengths, []

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..detect.names import CAP
 from ..distributions.arrays import quantiles, quietly
 from ..distributions.family import ExcessFamily
-from ..errors import BayesEVTError, listing, warn
+from ..errors import BayesEVTError, by_caller, listing, warn
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from ..problems.thresholds import ThresholdLikelihood
-from ..records.claims import CAP, WRITTEN_CAP
+from ..problems.likelihood.exceedances import ThresholdLikelihood
+from ..records.claims.limits import WRITTEN_CAP
 from .answers import argument, in_user_sign, probability, tabulate, threshold_side
 from .equations import decreasing_root
 from .hazard import Hazard
@@ -37,9 +38,10 @@ def claims_scenario(idata: InferenceData, at: Any) -> Scenario:
     problem = fit.problem
     if problem.arrivals.threshold_may_be_a_reporting_level:
         warn(
+            "threshold-or-reporting-level",
             f"The threshold column {problem.arrivals.record.threshold!r} says that the process starts at another "
             "level in each row, with the same rate. If it is the level above which claims were reported, these "
-            "figures are wrong: fit again with the lowest `threshold`, and that column as `reported_above`."
+            "figures are wrong: fit again with the lowest `threshold`, and that column as `reported_above`.",
         )
     scenario = Scenario(fit, at)
     scenario.table = problem.arrivals.form.for_counting(scenario.table)
@@ -86,9 +88,14 @@ def warn_of_caps(hazard: Hazard, top: float, what: str) -> None:
     caps = record.rows[WRITTEN_CAP if WRITTEN_CAP in record.rows else CAP].to_numpy()
     if (share := np.mean(caps < top * (1 - 1e-9))) > 0:
         warn(
+            "limits-ignored",
             f"{what} reaches above the policy limits of {share:.0%} of the claims (from {caps.min():,.10g}), and is "
             "priced "
-            "as if no limit applied. If they go on applying, give at={'cap': True}; if not, at={'cap': False}."
+            "as if no limit applied. If they go on applying, give "
+            + by_caller(
+                python="at={'cap': True}; if not, at={'cap': False}.",
+                study="`keep_caps=true`; if not, `keep_caps=false`.",
+            ),
         )
 
 
@@ -101,9 +108,10 @@ def explain_infinite_mean(hazard: Hazard, draws: np.ndarray, what: str) -> None:
     draws, whose = first[~np.isnan(first)], "The" if len(answers) == 1 else "For the first such answer, the"
     median, lower, upper = map(number, quantiles(draws, [0.5, 0.05, 0.95])) if draws.size else ["n/a"] * 3
     warn(
+        "infinite-mean",
         f"The posterior mean of {what} is infinite, because the prior allows a tail with no mean; an average of the "
         f"draws would be noise. {whose} median is {median}, the 90% interval {lower} to {upper}, and the probability "
-        f"of an infinite mean {np.mean(np.isinf(draws)) if draws.size else 0:.2%}. {BOUND_THE_TAIL}"
+        f"of an infinite mean {np.mean(np.isinf(draws)) if draws.size else 0:.2%}. {BOUND_THE_TAIL}",
     )
 
 
@@ -151,8 +159,9 @@ def _values_a_year(scenario: Scenario, hazard: Hazard) -> np.ndarray:
         raise BayesEVTError(f"The share of values above the threshold differs between sites or periods here. {remedy}")
     if record.settings.base_year is not None:
         warn(
+            "share-of-indexed",
             "The share of values above the threshold is taken over all the indexed claims. If the list starts at a "
-            f"nominal level, its early years lack the small ones, and the result is too high. {remedy}"
+            f"nominal level, its early years lack the small ones, and the result is too high. {remedy}",
         )
     if record.from_series and likelihood.rate_varies:  # a year has its readings, however many exceed
         rate = likelihood.mean_rate(fit.values) * hazard.weights.sum() * np.ravel(hazard.local["volume"])[0]

@@ -8,23 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..detect.names import VOLUME
+from ..detect.times import looks_like_dates
 from ..errors import BayesEVTError, listing, unknown, warn
 from ..fits.fit import Fit
-from ..problems.arrivals import THRESHOLD
-from ..problems.mixes import SHARE
-from ..problems.points import describe_point
+from ..formulas.design import describe_point
+from ..frames.columns import is_date_column, is_spelt_like
+from ..frames.tables import as_pandas, as_table
+from ..frames.times import Stamps, as_times, in_years, month_names
+from ..problems.arrivals import SHARE, THRESHOLD
 from ..problems.problem import Problem
-from ..records.calendars import DatedCalendar
-from ..records.columns import as_table, is_date_column
-from ..records.days import Stamps, month_names
-from ..records.exposure import VOLUME
-from ..records.frames import as_pandas
-from ..records.times import as_times, in_years, looks_like_dates
-from .ceilings import Ceilings
+from ..records.calendar import DatedCalendar
+from .ceilings import COMING_CAP, Ceilings
 from .coming_volume import stating_columns, with_coming_volume
 from .hazard import Hazard, Pieces
-from .paths import Timeline, lay_out, read_path
-from .profiles import COMING_CAP
+from .paths import PathRows, lay_out, read_path
 
 _SITES_AT_ONCE = 100
 _NO_COVARIATES = pd.DataFrame(index=[0])
@@ -46,7 +44,7 @@ class Scenario:
         self.coords: dict[str, Any] = {}
         at, path = as_pandas(at), as_pandas(path)
         steps, timeline = (None, None) if path is None else read_path(_table(path, "path"), problem.year)
-        self.timeline: Timeline | None = timeline
+        self.timeline: PathRows | None = timeline
         self._starts = [] if steps is None else [name for name in problem.year.clocks if name in steps]
         self._askable = [*problem.covariates, *problem.qualifiers]
         tables = [x for x in (at, steps) if x is not None and not isinstance(x, Mapping)]
@@ -67,7 +65,8 @@ class Scenario:
             self.table = with_coming_volume(problem, self.table, volumes, self.is_path)
             if fit.record.settings.unknown_years:
                 warn(
-                    "The length of this record was not given, so a year stands for one value. Scan again with `years`."
+                    "length-unknown",
+                    "The length of this record was not given, so a year stands for one value. Scan again with `years`.",
                 )
         if problem.pools and problem.by_threshold and THRESHOLD in self.table and problem.sites.group not in self.table:
             self.table = problem.arrivals.with_new_threshold(self.table)
@@ -112,7 +111,7 @@ class Scenario:
         # A column of the record that this model ignores is fine, so that one `at` can serve several models.
         known = {*self.fit.record.columns, *self._askable, *([THRESHOLD] if problem.pools else [])}
         for name in at:
-            if name not in known and str(name).strip().lower() not in (VOLUME, str(volume).lower()):
+            if name not in known and not is_spelt_like(name, VOLUME, volume):
                 group = [problem.sites.group] if problem.pools else []
                 raise unknown("covariate", name, [*group, *self._askable, *([VOLUME, volume] if volume else [])])
 
@@ -171,8 +170,8 @@ class Scenario:
 
     def _warn_of_doubts(self) -> None:
         problem, year = self.fit.problem, self.fit.problem.year
-        if year.calendar.doubt and year.open_columns(self.table.columns):
-            warn(year.calendar.doubt)
+        if (doubt := year.calendar.seasons.doubt) and year.open_columns(self.table.columns):
+            warn("year-assumed", doubt)
         for name in self.table.columns if year.is_seasonal else ():
             self._warn_of_days(name)
         if problem.designs:
@@ -186,9 +185,12 @@ class Scenario:
         is_dated = is_date_column(column) or looks_like_dates(column)
         if name in year.clocks and name not in self._starts and year.names_a_part(name, column.iloc[0]):
             if unseen := sorted(set(Stamps(column).month) & set(year.calendar.unwatched)):
-                warn(f"The record has nothing from {month_names(unseen)}. The fitted cycle is only extrapolated there.")
+                warn(
+                    "season-unobserved",
+                    f"The record has nothing from {month_names(unseen)}. The fitted cycle is only extrapolated there.",
+                )
         elif name not in (*year.clocks, *year.covariates) and is_dated and not self.is_path:
-            warn(f"{name!r} is not the record's `time`, so it names no day here and has no effect.")
+            warn("no-effect", f"{name!r} is not the record's `time`, so it names no day here and has no effect.")
 
     # Their years
 
@@ -266,7 +268,7 @@ class Scenario:
         if year.is_seasonal and any(year.names_a_part(name, self.point[name]) for name in clocks):
             return True
         others = [name for name in self.held if name not in (*clocks, self.fit.record.time, *problem.qualifiers)]
-        return any(name in year.running or year.calendar.changes_within_a_year(name) for name in others)
+        return any(name in year.running or (name in year.calendar.seasons.changing) for name in others)
 
     @property
     def where(self) -> str:

@@ -8,7 +8,7 @@ from scipy import special
 
 from ..errors import BayesEVTError, warn
 from ..fits.fit import Fit
-from ..problems.dependence import DependentLikelihood
+from ..problems.likelihood.dependence import DependentLikelihood
 from .equations import level_at
 from .regional import is_regional
 from .scenario import Scenario
@@ -57,7 +57,8 @@ def _intensities(scenario: Scenario, draws: np.ndarray, rng: np.random.Generator
         return np.asarray(-special.log_ndtr(scores[draws, np.arange(len(draws)) // fit.draws]))
     if is_regional(problem) and width > 1:
         warn(
+            "sites-independent",
             "This fit takes the sites as independent, so the simulated years understate how often several flood "
-            "together. Fit annual maxima with `dependence`."
+            "together. Fit annual maxima with `dependence`.",
         )
     return rng.standard_exponential((len(draws), width))

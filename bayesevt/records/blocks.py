@@ -5,19 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..detect.series import runs_past_its_peak
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
-from .columns import as_count, as_number
-from .durations import running_means
+from ..frames.columns import as_count, as_number
+from ..frames.times import INITIALS, as_dates, as_months, first_rows, start_of_year
 from .maxima import Maxima
-from .months import INITIALS, as_months, start_of_year
-from .notes import keeping_notes
-from .series import Series, as_series, first_rows
-from .times import as_dates
+from .record import keeping_notes
+from .series import Series, as_series, running_means
 
 _MONTHS = {"year": 12, "water_year": 12, "season": 3, "quarter": 3, "month": 1}
+MIN_COVERAGE = 0.9
 _USUAL_START = {"water_year": 10, "season": 12}
-_EVENT_SECONDS = 3 * 86_400
-_REACHED = "reached at least"
+REACHED = "reached at least"
 
 
 @keeping_notes
@@ -28,7 +27,7 @@ def block_maxima(
     time: str | None = None,
     block: str = "year",
     start_month: int | None = None,
-    min_coverage: float = 0.9,
+    min_coverage: float = MIN_COVERAGE,
     tail: str = "upper",
     largest: int = 1,
     run: Any = None,
@@ -36,6 +35,7 @@ def block_maxima(
     incomplete: str = "drop",
     duration: Any = None,
     months: Any = None,
+    low_outlier: float | str | None = None,
 ) -> Maxima:
     """The extreme of each calendar block of a dated series.
 
@@ -58,6 +58,8 @@ def block_maxima(
         and one with a gap counts as not observed. For a total or a volume, multiply the levels by the duration.
     months
         Search only these, such as [6, 7, 8] or "DJF". A year then starts so that it keeps them together.
+    low_outlier
+        As in `Maxima`: extremes below this count only as being below it.
 
     Examples
     --------
@@ -117,11 +119,13 @@ def block_maxima(
     per_year = len(set(slots[wanted.whole > 0])) if months else 12 // length
     options: dict[str, Any] = {"time": time, "tail": tail, "blocks_per_year": per_year, "resolution": resolution}
     if bounded.any():
-        table[_REACHED] = table[series.value].where(bounded[kept])
-        options["lower" if tail == "upper" else "upper"] = _REACHED
+        table[REACHED] = table[series.value].where(bounded[kept])
+        options["lower" if tail == "upper" else "upper"] = REACHED
     dropped = dict(zip(_labels(blocks[unused]), blocks["coverage"][unused].round(4), strict=True))
     facts = {"dropped": dropped, "duration": None if duration is None else window, "months": months}
-    return Maxima(table, columns, **options).changed(None, **facts)
+    record = Maxima(table, columns, low_outlier=low_outlier, **options)
+    record.describe(**facts)
+    return record
 
 
 def block_layout(block: Any, start_month: Any, min_coverage: Any, months: Any) -> tuple[int, int, list[int]]:
@@ -209,9 +213,10 @@ def _warn_of_dropped(blocks: pd.DataFrame, unused: np.ndarray, min_coverage: flo
     if unused.any():
         shares = zip(_labels(blocks[unused]), np.floor(100 * blocks["coverage"][unused].round(4)), strict=True)
         warn(
+            "blocks-dropped",
             f"Dropped {counted(int(unused.sum()), 'block')} with under {min_coverage:.0%} of the time observed: "
             f"{listing((f'{label} ({share:.0f}%)' for label, share in shares), 20)}. "
-            f"Lower `min_coverage` to keep more.{lost}"
+            f"Lower `min_coverage` to keep more.{lost}",
         )
 
 
@@ -228,7 +233,7 @@ def _merely_cut(series: Series, starts: np.ndarray, extremes: np.ndarray, kept: 
         if extremes[block] <= extremes[kept].max():
             seconds = series.seconds[rows][~np.isnan(series.upward[rows])]
             peak = series.seconds[rows][np.nanargmax(series.upward[rows])]
-            cut[block] = seconds[-1] - peak > _EVENT_SECONDS and np.diff(seconds).max() <= _EVENT_SECONDS
+            cut[block] = runs_past_its_peak(seconds, peak)
     return cut
 
 
@@ -245,16 +250,17 @@ def _lost_extremes(
     return (
         f" What was dropped holds some of the record's extremes: {_with_extremes(blocks, extremes, lost, sign)}. "
         f"The first is {rank}. Gauges do fail in such events, and dropping those understates the risk. "
-        "Give `incomplete` bound to keep these blocks as having reached at least that."
+        'Give `incomplete="bound"` to keep these blocks as having reached at least that.'
     )
 
 
 def _warn_of_bounds(blocks: pd.DataFrame, extremes: np.ndarray, bounded: np.ndarray, series: Series) -> None:
     if bounded.any():
         warn(
+            "blocks-bounded",
             f"Kept {counted(int(bounded.sum()), 'incomplete block')} as having reached at least what was observed: "
             f"{_with_extremes(blocks, extremes, bounded, series.sign)}. Where the gap missed nothing, that overstates "
-            "the risk a little."
+            "the risk a little.",
         )
 
 

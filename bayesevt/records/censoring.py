@@ -1,5 +1,6 @@
-"""Maxima that are known only by their bounds, and years known only to have stayed within a threshold."""
+"""Maxima that are known only by their bounds: in intervals, in quiet years, or as low outliers."""
 
+import functools
 import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,14 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..detect.names import site_column
+from ..distributions.arrays import quietly
 from ..errors import BayesEVTError, listing, unknown, warn
-from .columns import as_count, as_number, as_numbers, is_date_column, places, site_column
-from .frames import as_pandas
-from .source import Source
-from .times import as_dates, in_years
+from ..frames.columns import as_count, as_number, as_numbers, is_date_column, places
+from ..frames.source import Source
+from ..frames.tables import as_pandas
+from ..frames.times import as_dates, in_years
 
 Period = tuple[Any, int, int, float]  # site or None, first year, last year, threshold
 _LONGEST = 100_000
+FEWEST_TESTED = 10
+_OUTWARD, _INWARD = 0.005, 0.1  # the levels of the sweep from the median outward, and from the smallest peak inward
+_ZERO = 1e-12  # of the largest peak. A zero has no log, so it stands in the test as a tiny flow
+_SAMPLES, _AT_ONCE = 100_000, 1_000_000
 
 
 def read_bounds(table: pd.DataFrame, value: str, lower: str | None, upper: str | None) -> tuple[np.ndarray, np.ndarray]:
@@ -111,8 +118,9 @@ def _without_unchosen(quiet: pd.Series, source: Source, rows: pd.DataFrame) -> p
     unchosen = quiet.isin([year for site, year in source.unchosen_years if site in sites])
     if unchosen.any():
         warn(
+            "where-in-perception",
             f"`where` left out {listing(quiet[unchosen])}, within a perception period. Such a year counts as unknown, "
-            "and not as quiet. If it had a flood over the threshold, the period now understates those: shorten it."
+            "and not as quiet. If it had a flood over the threshold, the period now understates those: shorten it.",
         )
     return quiet[~unchosen].reset_index(drop=True)
 
@@ -126,3 +134,40 @@ def perception_thresholds(
         years = np.floor(in_years(rows[time]))
         thresholds[(years >= first) & (years <= last) & (True if group is None else rows[group] == site)] = threshold
     return thresholds
+
+
+# The multiple Grubbs-Beck test for low floods (Cohn and others 2013; Bulletin 17C, appendix 6)
+
+
+def low_flood_threshold(peaks: np.ndarray) -> float | None:
+    """The smallest peak that is kept, or None if all are. A zero is always low."""
+    ordered = np.sort(peaks)
+    zeros = int(np.sum(ordered <= 0))
+    if zeros == len(ordered):
+        return None
+    logs = np.log(np.maximum(ordered, _ZERO * ordered[-1]))
+    far_out, out = _statistics(logs) < _critical_values(len(ordered))
+    outward = np.flatnonzero(far_out).max(initial=-1) + 1
+    inward = np.argmin(np.append(out, False))
+    count = max(outward, inward, zeros)
+    return float(ordered[count]) if 0 < count < len(ordered) and ordered[count] > ordered[0] else None
+
+
+@quietly
+def _statistics(ordered: np.ndarray) -> np.ndarray:
+    """For the lower half of each row: how many standard deviations of the larger values it lies from their mean."""
+    centred, half = ordered - ordered[..., -1:], ordered.shape[-1] // 2
+    larger = ordered.shape[-1] - 1 - np.arange(half)
+    sums, squares = (np.cumsum(x[..., :0:-1], axis=-1)[..., : -half - 1 : -1] for x in (centred, centred**2))
+    return np.asarray((centred[..., :half] - sums / larger) / np.sqrt((squares - sums**2 / larger) / (larger - 1)))
+
+
+@functools.cache
+def _critical_values(size: int) -> np.ndarray:
+    """By simulation with a fixed seed, so that a record always gets the same answer."""
+    rng, samples = np.random.default_rng(0), min(_SAMPLES, max(10_000, 10 * _AT_ONCE // size))
+    step = max(1, _AT_ONCE // size)
+    parts = [
+        _statistics(np.sort(rng.standard_normal((step, size), np.float32), axis=1)) for _ in range(-(-samples // step))
+    ]
+    return np.asarray(np.quantile(np.concatenate(parts), [_OUTWARD, _INWARD], axis=0))

@@ -1,28 +1,30 @@
 """A record of the values beyond a threshold."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from ..detect.claims import limits_have_risen
+from ..detect.names import CAP, LENGTH
+from ..detect.periods import amount_columns, first_year_columns, likely_span, new_year_of
+from ..detect.seasons import Seasons, seasons_of_watch
 from ..errors import BayesEVTError, counted, require_choice, warn
-from .amounts import number_or_name
-from .calendars import Calendar
-from .claims import CAP, MAXIMUM
-from .claims_draft import ClaimsDraft
-from .columns import as_numbers, as_table, find_column
-from .days import month_names
-from .development import PATTERN
-from .exposure import LENGTH, weights
-from .frames import as_pandas
-from .money import LISTED
-from .notes import keeping_notes
-from .record import OBSERVATION, PERIOD, TAILS, Record
-from .source import Source
-from .times import with_times
-from .watch_calendar import calendar_of_watch
-from .wide_listing import as_long
+from ..formulas.conditions import Condition
+from ..frames.columns import as_numbers, find_column, number_or_name
+from ..frames.source import Source
+from ..frames.tables import as_pandas, as_table
+from ..frames.times import month_names, with_times
+from .calendar import Calendar, calendar_of_watch
+from .claims.development import PATTERN
+from .claims.limits import MAXIMUM, WRITTEN_CAP
+from .claims.money import LISTED
+from .claims.triangles import as_long
+from .exceedance_builder import ExceedanceBuilder
+from .exposure import period_times, place_events, weights
+from .record import OBSERVATION, PERIOD, TAILS, Inferred, Record, keeping_notes
 
 
 class Exceedances(Record):
@@ -129,38 +131,41 @@ class Exceedances(Record):
             data = as_table(data)
             claim = find_column(data, claim)
             data, value, valuation = as_long(data, value, claim, valuation)
-        draft = ClaimsDraft(data, value, time, tail, group, exposure)
-        if draft.holds_bands(bands):
+        builder = ExceedanceBuilder(data, value, time, tail, group, exposure)
+        if builder.holds_bands(bands):
             threshold = number_or_name(threshold) if isinstance(threshold, str) else threshold
             by_period = reported_above if isinstance(reported_above, str) else None
             unsuited = (cap, maximum, claim, inflation, resolution, by_period)
-            draft.read_bands(bands, threshold, suited=all(given is None for given in unsuited))
+            builder.read_bands(bands, threshold, suited=all(given is None for given in unsuited))
         else:
             others = (threshold, years, cap, maximum, reported_above, claim, valuation)
-            draft.read_values(others, may_be_constant=cap is not None)
+            builder.read_values(others, may_be_constant=cap is not None)
         threshold, cap, maximum, reported_above = (
-            draft.amount(x, exposure, descriptors) for x in (threshold, cap, maximum, reported_above)
+            builder.amount(x, exposure, descriptors) for x in (threshold, cap, maximum, reported_above)
         )
         if claim is None:
-            draft.read_times()
+            builder.read_times()
         else:
-            draft.read_valuations(claim, valuation)
-        draft.read_periods(threshold, years, exposure, volume, descriptors)
-        draft.read_triangle()
-        draft.read_caps(cap)
-        draft.read_maxima(maximum)
-        draft.read_rounding(resolution)
-        draft.read_money(inflation, base_year, reported_above)
-        draft.read_reported(reported)
-        draft.develop(reported_above)
-        draft.keep_beyond()
+            builder.read_valuations(claim, valuation)
+        builder.read_periods(threshold, years, exposure, volume, descriptors)
+        if source.where is not None and group is None:
+            builder.doubt_the_choice(Condition(source.where))
+        builder.read_triangle()
+        builder.read_caps(cap)
+        builder.read_maxima(maximum)
+        builder.read_rounding(resolution)
+        builder.read_money(inflation, base_year, reported_above)
+        builder.read_reported(reported)
+        builder.develop(reported_above)
+        builder.keep_beyond()
         if not source.periods:
-            draft.doubt_the_times()
-        self._freeze(draft.settings, draft.tables)
-        if draft.periods is not None and self.calendar.share < 1:
+            builder.doubt_the_times()
+        self._freeze(builder.settings, builder.tables)
+        if builder.periods is not None and self.calendar.share < 1:
             warn(
+                "part-of-year",
                 f"The record was never kept in {month_names(self.calendar.unwatched)}, or only in part. Its year is "
-                f"the other {round(365 * self.calendar.share)} days: answers count those alone."
+                f"the other {round(365 * self.calendar.share)} days: answers count those alone.",
             )
 
     @property
@@ -213,9 +218,54 @@ class Exceedances(Record):
         periods = self.tables.get(PERIOD)
         return None if periods is None else periods[weights(periods, self.volume) > 0].reset_index(drop=True)
 
+    def starts_of(self, periods: pd.DataFrame) -> pd.Series | None:
+        """When each begins, for its own periods or any that were made of them."""
+        name = self.time if self.time is None or self.time in periods else self.inferred.start_column
+        return periods.get(name)
+
+    def place_in(self, periods: pd.DataFrame) -> np.ndarray | None:
+        """Each event's row of such periods, if that is known."""
+        return place_events(self.rows, periods, self.starts_of(periods), self.time, self.group)
+
+    def infer_seasons(self, clock: str | None) -> Seasons:
+        periods = None if self.watched is None else with_times(self.watched, clock)
+        starts = None if periods is None else period_times(periods, clock)
+        return seasons_of_watch(with_times(self.rows, clock), periods, starts, clock, self.value)
+
     def calendar_by(self, clock: str | None) -> Calendar:
         periods = None if self.watched is None else with_times(self.watched, clock)
-        return calendar_of_watch(with_times(self.rows, clock), periods, clock, self.value)
+        starts = None if periods is None else periods.get(clock if clock in periods else self.inferred.start_column)
+        return calendar_of_watch(
+            self.inferred.seasons[clock or ""], with_times(self.rows, clock), periods, starts, clock
+        )
+
+    def _infer(self, shared: Inferred) -> Inferred:
+        rows, periods = self.rows, self.watched
+        found: dict[str, Any] = {}
+        if (
+            self.time is not None
+            and (caps := rows.get(WRITTEN_CAP, rows.get(CAP))) is not None
+            and self.settings.capped
+        ):
+            found["limits_rose"] = limits_have_risen(caps.to_numpy(), rows[self.time])
+        if periods is None:
+            return replace(
+                shared, span=None if self.time is None else likely_span(rows[self.time], self.years), **found
+            )
+        return replace(shared, **found, **self._infer_from_periods(periods, shared.seasons[self.time or ""]))
+
+    def _infer_from_periods(self, periods: pd.DataFrame, seasons: Seasons) -> dict[str, Any]:
+        starts, every = period_times(periods, self.time), self.tables[PERIOD]
+        found: dict[str, Any] = {"amount_columns": amount_columns(every, period_times(every, self.time))}
+        if starts is not None:
+            new_year, is_assumed = new_year_of(starts, periods[LENGTH].to_numpy(), seasons.unwatched)
+            found |= {"start_column": str(starts.name), "first_years": first_year_columns(periods, starts)}
+            found |= {"new_year": new_year, "new_year_is_assumed": is_assumed}
+        if self.volume is not None:
+            same_name = (self.sites if self.group else self.rows).get(self.volume)
+            found["volume_may_be_shares"] = bool(periods[self.volume].max() <= 1)
+            found["volume_is_repeated"] = same_name is not None and bool(same_name.isin(every[self.volume]).all())
+        return found
 
     @property
     def from_series(self) -> bool:

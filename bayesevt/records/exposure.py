@@ -1,21 +1,26 @@
-"""The periods in which a threshold was watched, as a checked table."""
+"""The periods in which a threshold was watched: their checked table, their events, and their parts."""
 
-import re
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, listing, warn
-from .columns import as_numbers, as_table, find_column, is_date_column, is_year_name, places, spelt_like
-from .series import SLACK, YEAR
-from .times import as_times, tells_time_of_year
-
-LENGTH = "years"
-SEVERAL_YEARS = 1.5
-VOLUME = "exposure"  # the default name of the column of volumes, and the name by which any question can state one
-
-_FIRST_DAY = re.compile(r"(period[ _])?(date|start|begin|from|inception)([ _]date)?", re.I)
+from ..detect.names import LENGTH, VOLUME, is_part_of_year_name, is_year_name
+from ..detect.periods import (
+    first_days,
+    implied_lengths,
+    start_column,
+    steps_between,
+    warn_of_overlaps,
+    warn_of_part_years,
+)
+from ..detect.times import guess_time
+from ..errors import BayesEVTError, collected_warnings, listing, warn
+from ..formulas.conditions import Condition
+from ..frames.columns import as_numbers, find_column, is_date_column, is_spelt_like, places, spelt_like
+from ..frames.tables import as_table
+from ..frames.times import as_dates, as_times, in_years, tells_time_of_year, usual_step
 
 
 def as_periods(exposure: Any, time: str | None, group: str | None, volume: Any) -> pd.DataFrame:
@@ -28,9 +33,9 @@ def as_periods(exposure: Any, time: str | None, group: str | None, volume: Any) 
     for name in filter(None, (time, LENGTH)):
         if (spelling := spelt_like(periods, name)) not in (None, time, volume):
             periods = periods.rename(columns={spelling: name})
-    if time is not None and _start_column(periods, time) is None and len(firsts := _first_days(periods)) == 1:
+    if time is not None and start_column(periods, time) is None and len(firsts := first_days(periods)) == 1:
         periods = periods.rename(columns={firsts[0]: time})
-    start = _start_column(periods, time)
+    start = start_column(periods, time)
     one_row_a_site = group is not None and periods[group].is_unique
     if not len(periods) or (time is not None and start is None and not one_row_a_site):
         raise BayesEVTError(f"`exposure` needs rows, and the column {time!r} that places each event in one.")
@@ -42,10 +47,10 @@ def as_periods(exposure: Any, time: str | None, group: str | None, volume: Any) 
     elif start is None:
         periods[LENGTH] = 1.0
     else:
-        periods[LENGTH] = _implied_lengths(periods[start], _steps(periods, start, group))
+        periods[LENGTH] = implied_lengths(periods[start], steps_between(periods, start, group))
     if start is not None:
-        _warn_of_overlaps(periods, start, group)
-        _warn_of_part_years(periods[start], periods[LENGTH])
+        warn_of_overlaps(periods, start, group)
+        warn_of_part_years(periods[start], periods[LENGTH])
     periods.attrs.pop("row_word", None)  # its index no longer counts the file's lines
     return periods.reset_index(drop=True)
 
@@ -77,21 +82,6 @@ def _as_table(exposure: Any, time: str | None, volume: Any) -> pd.DataFrame:
     return as_table(exposure)
 
 
-def _start_column(periods: pd.DataFrame, time: str | None) -> str | None:
-    """The events' own column of times, or else one of years: dated events may lie in yearly periods."""
-    if time in periods:
-        return time
-    return next((name for name in ("year", *periods.columns) if name in periods and _names_years(name)), None)
-
-
-def _first_days(periods: pd.DataFrame) -> list[str]:
-    return [name for name in periods.columns if _FIRST_DAY.fullmatch(str(name)) and is_date_column(periods[name])]
-
-
-def _names_years(name: str) -> bool:
-    return name != LENGTH and is_year_name(name)
-
-
 def _merged_within_years(periods: pd.DataFrame, start: str, group: str | None, volume: Any) -> pd.DataFrame:
     """Rows that are parts of one numbered year, such as its quarters, as that year."""
     keys = [name for name in (group, start) if name is not None]
@@ -106,13 +96,14 @@ def _merged_within_years(periods: pd.DataFrame, start: str, group: str | None, v
     if (name := volume_column(periods, volume)) is not None:
         amounts = periods[name] * periods[LENGTH]
         merged[name] = (amounts.groupby([periods[key] for key in keys]).sum() / merged[LENGTH]).fillna(0.0)
-    if lost := [name for name in periods.columns if name not in (*keys, *merged.columns) and not _numbers_parts(name)]:
-        warn(f"The events' years cannot tell the rows of one year apart, so {listing(lost)} of `exposure` is left out.")
+    if lost := [
+        name for name in periods.columns if name not in (*keys, *merged.columns) and not is_part_of_year_name(name)
+    ]:
+        warn(
+            "exposure-column-dropped",
+            f"The events' years cannot tell the rows of one year apart, so {listing(lost)} of `exposure` is left out.",
+        )
     return merged.reset_index()
-
-
-def _numbers_parts(name: str) -> bool:
-    return name.strip().lower() in ("quarter", "month", "season", "half")
 
 
 def _in_order(periods: pd.DataFrame, start: str | None, group: str | None, *, placed: bool) -> pd.DataFrame:
@@ -144,81 +135,164 @@ def _amounts(periods: pd.DataFrame, name: str) -> np.ndarray:
     return amounts
 
 
-def _elapsed(starts: pd.Series) -> np.ndarray:
-    """In years that are all equally long."""
-    return starts.to_numpy("datetime64[s]").astype(float) / YEAR if is_date_column(starts) else starts.to_numpy(float)
-
-
-def _steps(periods: pd.DataFrame, start: str, group: str | None) -> np.ndarray:
-    """The years from each period's start to the next one's; NaN for the last of a site."""
-    steps = np.diff(_elapsed(periods[start]), append=np.nan)
-    return steps if group is None else np.where(periods[group].duplicated(keep="last"), steps, np.nan)
-
-
-def _implied_lengths(starts: pd.Series, steps: np.ndarray) -> np.ndarray:
-    """A whole year lasts a year. Any other period lasts until the next, unless that would bridge a gap."""
-    known = steps[steps > 0]
-    if not tells_time_of_year(starts):
-        if known.size > 1 and known.min() > 1 and np.ptp(known) == 0:
-            warn(
-                f"The rows of `exposure` are {known[0]:g} years apart, but each counts as one year. "
-                f"If they are longer, give their length in a column {LENGTH!r}."
-            )
-        return np.ones(len(starts))
-    if not known.size:
-        return np.full(len(starts), 1 / 365.25 if is_date_column(starts) else 1.0)
-    usual = np.quantile(known, 0.5, method="lower")
-    if usual > SEVERAL_YEARS:
-        warn(
-            f"Each row of `exposure` is taken to last until the next, and the last for {usual:.3g} years. "
-            f"Give their lengths in a column {LENGTH!r}."
-        )
-        return np.where(steps > 0, steps, usual)
-    if usual > 0.07 and is_date_column(starts) and starts.dt.is_month_end.all():
-        warn("The dates of `exposure` all end a month, but each is taken as a period's first day. Give first days.")
-    is_gap = steps > SLACK * usual
-    look_longer = np.any(np.abs(steps - 1) < 0.02) or np.any(is_gap[1:] & (np.abs(np.diff(steps)) < 0.02))
-    is_uneven = np.any(is_gap & (np.abs(steps / usual - np.round(steps / usual)) > 0.2))  # no whole rows are missing
-    if usual > 0.07 and (is_uneven or (usual < 0.6 and look_longer)):  # such as a row of a year among quarters
-        warn(
-            f"Most rows of `exposure` are {usual:.2g} years apart. Some are further apart, but are taken to last only "
-            f"that long too. If they are longer, give every row's length in a column {LENGTH!r}."
-        )
-    # A table that goes over to shorter periods, such as the quarters of its last year, ends with one of those.
-    before = np.append(np.nan, steps[:-1])
-    otherwise = np.where(np.isnan(steps) & (before > 0) & (SLACK * before < usual), before, usual)
-    if otherwise[-1] < usual and abs((np.nansum(steps) + 0.5) % 1 - 0.5) < 0.02:
-        warn(
-            f"The last row of `exposure` starts a year, and is taken to last {otherwise[-1]:.2g} of it like the row "
-            f"before. If it is longer, give every row's length in a column {LENGTH!r}."
-        )
-    return np.where((steps > 0) & (steps <= SLACK * usual), steps, otherwise)
-
-
-def _warn_of_overlaps(periods: pd.DataFrame, start: str, group: str | None) -> None:
-    steps, lengths = _steps(periods, start, group), periods[LENGTH].to_numpy()
-    overlapping = (steps > 0) & (lengths > SLACK * steps + 0.01)
-    if overlapping.any():
-        row = int(overlapping.argmax())
-        warn(
-            f"The period of `exposure` that starts at {periods[start].iloc[row]} lasts {lengths[row]:g} years, but the "
-            f"next starts after {steps[row]:.3g}. If {LENGTH!r} is the size of the book, rename it and give `volume`."
-        )
-
-
-def _warn_of_part_years(starts: pd.Series, lengths: pd.Series) -> None:
-    if len(starts) > 1 and not tells_time_of_year(starts) and lengths.max() < 0.75:
-        warn(
-            f"No period of `exposure` lasts over {lengths.max():.2g} of its year, and answers will be for a full year "
-            "of such time. If the record was kept in one season, give each period's first date in place of its year."
-        )
-
-
 def weights(periods: pd.DataFrame, volume: str | None, reported: str | None = None) -> np.ndarray:
     """Each period's years, times its volume and its share of known claims if it has those."""
     return np.asarray(np.prod([periods[name].to_numpy() for name in filter(None, (LENGTH, volume, reported))], axis=0))
 
 
 def period_times(periods: pd.DataFrame, time: str | None) -> pd.Series | None:
-    start = None if time is None else _start_column(periods, time)
+    """While a record is made. A finished one knows the column, and has `starts_of`."""
+    start = None if time is None else start_column(periods, time)
     return None if start is None else periods[start]
+
+
+# Which period each event fell in
+
+
+def place_events(
+    events: pd.DataFrame, periods: pd.DataFrame, starts: pd.Series | None, time: str | None, group: str | None
+) -> np.ndarray | None:
+    """The last row of `periods` to have begun by each event, or else the first; None if the events have no times."""
+    if starts is None:
+        one_each = group is not None and periods[group].is_unique
+        return pd.Index(periods[group]).get_indexer(events[group]) if one_each else None
+    found = np.full(len(events), -1)
+    by_site = periods.groupby(group, observed=True).indices if group else {None: np.arange(len(periods))}
+    for label, rows in by_site.items():
+        mine = np.flatnonzero(events[group] == label) if group else np.arange(len(events))
+        moments = in_years(events[time].iloc[mine]) + _rounding(starts)
+        found[mine] = rows[np.maximum(np.searchsorted(in_years(starts.iloc[rows]), moments, side="right") - 1, 0)]
+    return found
+
+
+def require_watched(events: pd.DataFrame, periods: pd.DataFrame, rows: np.ndarray, time: Any, volume: Any) -> None:
+    """Each event must lie in the row of `periods` that it was placed in, and that row must have exposure."""
+    starts = period_times(periods, time)
+    if starts is None:
+        return
+    if (undated := events[time].isna().to_numpy()).any():
+        raise BayesEVTError(
+            f"{time!r} is empty in {places(events, undated)}, so the event has no period. Fill it in, or down if it is "
+            "written once for each group of rows. If that row is a total, remove it."
+        )
+    elapsed = in_years(events[time]) - in_years(starts)[rows]
+    inside = (elapsed >= -_rounding(starts)) & (elapsed < _reach(starts, periods[LENGTH].to_numpy())[rows])
+    outside = ~inside | (weights(periods, volume)[rows] == 0)
+    if outside.any():
+        raise BayesEVTError(
+            f"The event with {time} = {events[time].iloc[int(outside.argmax())]} ({places(events, outside)}) falls in "
+            "no period that has exposure. Add the period to `exposure`, or leave the event out. If the periods differ "
+            f"in length, give their lengths in a column {LENGTH!r}."
+        )
+
+
+def _rounding(starts: pd.Series) -> float:
+    """Decimal years are often printed to three places."""
+    return 1e-9 if is_date_column(starts) or not tells_time_of_year(starts) else 5e-4
+
+
+def _reach(starts: pd.Series, lengths: np.ndarray) -> np.ndarray:
+    """How far a period may extend. Its row covers less time than it spans when readings are missing from it."""
+    if is_date_column(starts):
+        return np.maximum(1.1 * lengths, 1 / 365)
+    if not tells_time_of_year(starts) or len(starts) < 2:
+        return np.maximum(lengths, 1)
+    return 1.1 * np.maximum(lengths, usual_step(starts.to_numpy(float)))
+
+
+# Periods cut into years or days
+
+
+def split_into_years(table: pd.DataFrame, lengths: np.ndarray, times: Collection[str]) -> pd.DataFrame:
+    """A row for each year of the longer rows, with its length in `years`. The columns `times` move on with them."""
+    counts = np.maximum(np.ceil(lengths - 0.05), 1).astype(int)
+    rows = np.repeat(np.arange(len(table)), counts)
+    later = np.arange(len(rows)) - np.repeat(np.cumsum(counts) - counts, counts)
+    # The last year of a row takes what is left, unless that is only what leap days add.
+    is_whole = np.abs(lengths - counts)[rows] < 0.02
+    last = np.where(later == counts[rows] - 1, lengths[rows] - later, 1.0)
+    split = (
+        table.iloc[rows].reset_index(drop=True).assign(**{LENGTH: np.where(is_whole, (lengths / counts)[rows], last)})
+    )
+    for name in times:
+        if is_date_column(split[name]):
+            split[name] = [start + pd.DateOffset(years=int(k)) for start, k in zip(split[name], later, strict=True)]
+        else:
+            split[name] = split[name] + later
+    return split
+
+
+def by_day(periods: pd.DataFrame, starts: pd.Series, time: str, *, dated: bool) -> pd.DataFrame:
+    """Periods cut into days, so that what depends on the time is integrated and not read at their start."""
+    lengths = periods[LENGTH].to_numpy()
+    if tells_time_of_year(starts):
+        days = np.maximum(np.round(365.25 * lengths), 1).astype(int)
+        spans = lengths
+    else:  # whole years, of which a part may be missing at any time
+        spans = np.maximum(np.round(lengths), 1)
+        first, after = (_new_year(starts.to_numpy() + later) for later in (0, spans))
+        days = (after - first).astype("timedelta64[D]").astype(int)
+    if not dated:  # the same days in every year, so that they share their terms
+        days = np.maximum(np.round(365 * spans), 1).astype(int)
+    rows = np.repeat(np.arange(len(periods)), days)
+    offsets = np.arange(len(rows)) - np.repeat(np.cumsum(days) - days, days)
+    if not dated:
+        times = in_years(starts)[rows] + spans[rows] * offsets / days[rows]
+    else:
+        origins = starts.to_numpy("datetime64[us]") if is_date_column(starts) else _dates_of(starts)
+        times = origins[rows] + offsets.astype("timedelta64[D]")
+    daily = periods.iloc[rows].reset_index(drop=True)
+    return daily.assign(**{time: times, LENGTH: daily[LENGTH] / days[rows]})
+
+
+def _new_year(years: np.ndarray) -> np.ndarray:
+    return (years.astype(int) - 1970).astype("datetime64[Y]").astype("datetime64[us]")
+
+
+def _dates_of(starts: pd.Series) -> np.ndarray:
+    years = starts.to_numpy(float)
+    return np.asarray(_new_year(np.floor(years)) + np.round(365.25 * (years % 1)).astype("timedelta64[D]"))
+
+
+# The periods that a `where` on the events would choose
+
+
+def periods_chosen(exposure: pd.DataFrame, where: Condition, times: pd.Series | None) -> np.ndarray | None:
+    """A row of marks for the periods' first moments, and one for their last. None if it is about other columns."""
+    ends = _first_and_last(exposure, where.columns, times)
+    shared = [name for name in where.columns if spelt_like(ends[0], name)]
+    return np.array([where.holds(table, about=shared) for table in ends]) if shared else None
+
+
+def _first_and_last(exposure: pd.DataFrame, names: Iterable[str], times: pd.Series | None) -> list[pd.DataFrame]:
+    """The table twice, with each period's first and last time under those of the names that are times of the events."""
+    own, ends = guess_time(exposure.drop(columns=LENGTH, errors="ignore")), [exposure, exposure]
+    if own is None:
+        return ends
+    starts = as_times(exposure, own)
+    first, lengths = in_years(starts), _lengths_as_given(exposure, starts)
+    if not np.all((first >= 1) & (first + lengths < 9999)):
+        return ends
+    # A day's slack, as years differ in length.
+    dates = [as_dates(starts), as_dates(pd.Series(first + lengths, starts.index)) - pd.Timedelta(hours=36)]
+    years = [np.floor(first), np.floor(first) + np.maximum(np.round(lengths), 1) - 1]
+    for name in names:
+        is_events_time = times is not None and is_spelt_like(name, times.name)
+        column = spelt_like(exposure, name)
+        if column == own or (column is None and (is_events_time or is_year_name(name))):
+            are_dates = is_date_column(times) if is_events_time else column == own and is_date_column(starts)
+            ends = [
+                table.assign(**{column or name: x})
+                for table, x in zip(ends, dates if are_dates else years, strict=True)
+            ]
+    return ends
+
+
+def _lengths_as_given(exposure: pd.DataFrame, starts: pd.Series) -> np.ndarray:
+    """In a table that may still hold several lines of business, and so a period more than once."""
+    if (stated := spelt_like(exposure, LENGTH)) is not None:
+        return np.nan_to_num(as_numbers(exposure, stated), nan=1.0)
+    distinct = starts.dropna().drop_duplicates().sort_values()
+    with collected_warnings():  # the record will say them, of the rows that are left
+        lengths = implied_lengths(distinct, steps_between(distinct.to_frame(), str(starts.name), None))
+    return np.asarray(starts.map(pd.Series(lengths, distinct)).to_numpy(float))

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
+from ..detect.yearly import require_calendar_years
 from ..errors import BayesEVTError, counted, listing, warn
-from .columns import is_date_column, places
-from .times import in_years
+from ..frames.columns import is_date_column, places
+from ..frames.times import in_years
 
 _MOST_KINDS = 12
 
@@ -34,18 +35,7 @@ def require_kinds(table: pd.DataFrame, kind: str, time: str | None, unsuited: Ma
         remedy = " If they are of different water years, give those as `time`." if is_date_column(table[time]) else ""
         raise BayesEVTError(f"A year has one kind twice, in {places(table, repeated)}. Keep the larger.{remedy}")
     if is_date_column(table[time]):
-        _doubt_calendar_years(keys["year"].value_counts(), time)
-
-
-def _doubt_calendar_years(counts: pd.Series, time: str) -> None:
-    """One peak for each water year puts two in some calendar years, and none in the year beside them."""
-    gaps = np.setdiff1d(np.arange(counts.index.min(), counts.index.max()), counts.index)
-    is_beside_a_gap = counts.index.isin(gaps - 1) | counts.index.isin(gaps + 1)
-    if (counts == 1).mean() > 0.5 and np.any((counts > 1) & is_beside_a_gap):
-        raise BayesEVTError(
-            f"By {time!r}, some calendar years have two maxima and the years beside them none, as happens with water "
-            "years. Give `time` as a column of years, so that it is plain which floods belong together."
-        )
+        require_calendar_years(keys["year"].value_counts(), time)
 
 
 def with_every_kind(
@@ -66,8 +56,9 @@ def with_every_kind(
         )
     if unknown:
         warn(
+            "kind-not-measured",
             f"A {kind} with no value counts as not measured that year. If it stayed within the year's listed value, "
-            "remove its row, or the levels will be too extreme."
+            "remove its row, or the levels will be too extreme.",
         )
     listed |= unknown
     absent = [(row, label) for year, row in outermost.items() for label in kinds if (year, label) not in listed]

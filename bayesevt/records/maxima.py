@@ -9,23 +9,49 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import BayesEVTError, counted, listing, require_choice, warn
-from .block_calendar import calendar_of_blocks
-from .calendars import Calendar
-from .censoring import as_perception, perception_thresholds, read_bounds, unlisted_years
-from .columns import as_number, as_table, drop_missing, find_column, is_date_column, measurements, places
-from .days import month_names
+from ..detect.floods import copied_gauges, floods_at_new_year, gauged_rows, heap_at_minimum, historical_rows
+from ..detect.seasons import Cycles, Seasons, seasons_of_blocks
+from ..detect.times import time_column
+from ..detect.yearly import check_one_a_block, doubt_undated_maxima, require_yearly
+from ..errors import BayesEVTError, by_caller, counted, listing, require_choice, warn
+from ..frames.columns import as_number, find_column, places, site_numbers
+from ..frames.model_calendars import with_decoded_times
+from ..frames.source import PEAKS_OVER_THRESHOLD, Source, give_caution
+from ..frames.tables import as_table
+from ..frames.times import (
+    DatedRows,
+    as_times,
+    calendar_years,
+    is_dated,
+    month_names,
+    with_times,
+)
+from .calendar import Calendar, calendar_of_blocks
+from .censoring import (
+    FEWEST_TESTED,
+    as_perception,
+    low_flood_threshold,
+    perception_thresholds,
+    read_bounds,
+    unlisted_years,
+)
 from .kinds import only_the_largest, require_kinds, with_every_kind
-from .measuring import as_measured, with_bounds
-from .model_calendars import with_decoded_times
-from .notes import keeping_notes
-from .record import DESCRIPTORS, OBSERVATION, TAILS, Record, require_variation
-from .settings import Settings
+from .record import (
+    BOUNDS,
+    DESCRIPTORS,
+    OBSERVATION,
+    TAILS,
+    Inferred,
+    Record,
+    Settings,
+    keeping_notes,
+    require_variation,
+)
+from .rounding import Steps
 from .sites import site_labels, site_table
-from .source import PEAKS_OVER_THRESHOLD, Source, give_caution
-from .times import as_times, in_years, tells_time_of_year, time_column, with_times
-from .values import with_values
-from .yearly import require_yearly, require_yearly_column, warn_of_a_series
+from .values import drop_missing, measurements, with_values
+
+MGBT = "mgbt"
 
 
 class Maxima(Record):
@@ -115,12 +141,13 @@ class Maxima(Record):
         elif time is not None:
             if (undated := table[time].isna().to_numpy()).any() and not periods:
                 warn(
+                    "undated-values",
                     f"{time!r} is missing in {places(table, undated)}, whose value is fitted all the same. "
-                    "If that is a total or a mean, remove it."
+                    "If that is a total or a mean, remove it.",
                 )
-            _check_one_a_block(table, time, group, blocks)
+            check_one_a_block(table, time, group, blocks)
         elif blocks == 1:
-            warn_of_a_series(_longest_site(table, group).drop(columns=name))
+            doubt_undated_maxima(table, name, group)
         if periods and time is not None:
             quiet, limits = unlisted_years(listed, periods, time, group)
             ends = (np.full(len(quiet), -np.inf), limits) if tail == "upper" else (limits, np.full(len(quiet), np.inf))
@@ -143,8 +170,9 @@ class Maxima(Record):
         if self.blocks_per_year < blocks:
             absent = f" and none in {month_names(self.calendar.unwatched)}" if self.calendar.unwatched else ""
             warn(
+                "part-of-year",
                 f"The record has {self.blocks_per_year:g} of its {blocks:g} blocks a year{absent}. Its year is those "
-                f"{self.blocks_per_year:g}: answers count them alone."
+                f"{self.blocks_per_year:g}: answers count them alone.",
             )
 
     @property
@@ -153,9 +181,31 @@ class Maxima(Record):
         stated = self.settings.blocks_per_year or 1.0
         return stated if stated <= 1 else self.calendar.blocks
 
-    def calendar_by(self, clock: str | None) -> Calendar:
+    def infer_seasons(self, clock: str | None) -> Seasons:
         stated = self.settings.blocks_per_year or 1.0
-        return calendar_of_blocks(with_times(self.rows, clock), clock, stated, self.group, self.value)
+        return seasons_of_blocks(with_times(self.rows, clock), clock, stated, self.group, self.value)
+
+    def calendar_by(self, clock: str | None) -> Calendar:
+        return calendar_of_blocks(self.inferred.seasons[clock or ""], with_times(self.rows, clock), clock, self.group)
+
+    def _infer(self, shared: Inferred) -> Inferred:
+        rows, sites = self.rows, None if self.group is None else self.rows[self.group]
+        found: dict[str, Any] = {"heap": heap_at_minimum(self.values, self.value, sites)}
+        if self.settings.perception:
+            limit = self.sign * self.perceived
+            large = (self._upward_bounds[1] >= limit) & ~self.quiet
+            small = ~np.isnan(limit) & ~large & ~self.quiet
+            found["historical"] = historical_rows(large, small, site_numbers(rows, self.group), self.row_years)
+        if self.time is None or (shared.seasons[self.time].blocks or 1) > 1:
+            return replace(shared, **found)
+        if is_dated(rows[self.time]):
+            dated = DatedRows(rows.drop(columns=self.value), rows[self.time])
+            cycles = Cycles(dated.stamps)
+            found["follow_the_date"] = [name for name, column in dated.table.items() if cycles.comes_round(column)]
+            found["floods_at_new_year"] = floods_at_new_year(rows[self.time])
+        if sites is not None:
+            found["copies"] = copied_gauges(self.values, self.site_of_rows, self.row_years)
+        return replace(shared, **found)
 
     @property
     def dropped(self) -> dict[str, float]:
@@ -185,7 +235,7 @@ class Maxima(Record):
     @cached_property
     def row_years(self) -> np.ndarray:
         """The year of each row, for a record that has a `time`."""
-        return np.asarray(np.floor(in_years(self.rows[self.time])))
+        return calendar_years(self.rows[self.time])
 
     @cached_property
     def low_limits(self) -> np.ndarray:
@@ -218,20 +268,10 @@ class Maxima(Record):
         is_at_limit = (most == limit) | (most == self.low_limits)
         return np.asarray(np.isinf(least) & ~np.isnan(limit) & is_at_limit & ~self.unlisted_kinds)
 
-    @cached_property
+    @property
     def historical(self) -> np.ndarray:
         """Marks the floods that are known because they were large."""
-        limit, quiet = self.sign * self.perceived, self.quiet
-        large = (self._upward_bounds[1] >= limit) & ~quiet
-        if not large.any():
-            return np.asarray(large)
-        # A period may reach over gauged years, which its listed small floods give away.
-        sites = self.rows[self.group] if self.group else pd.Series(0, self.rows.index)
-        years = self.row_years
-        small = ~np.isnan(limit) & ~large & ~quiet
-        gauged = set(zip(sites[small], years[small], strict=True))
-        amid = [{(site, year - 1), (site, year + 1)} & gauged for site, year in zip(sites, years, strict=True)]
-        return np.asarray(large & ~np.array(list(map(bool, amid))))
+        return np.isin(np.arange(len(self)), self.inferred.historical)
 
     def __str__(self) -> str:
         noun = {"upper": "maxima", "lower": "minima"}[self.tail]
@@ -266,7 +306,8 @@ class Maxima(Record):
 
 def _heed_source(table: pd.DataFrame) -> None:
     if Source.of(table).holds == PEAKS_OVER_THRESHOLD:
-        warn("The file lists peaks over a threshold, which are not block maxima. Use be.Exceedances.")
+        remedy = by_caller(python="Use be.Exceedances.", study='Add `model="gpd"`.')
+        warn("peaks-as-maxima", f"The file lists the peaks over a threshold, and not annual maxima. {remedy}")
     give_caution(table)
 
 
@@ -280,32 +321,85 @@ def _require_ranked(values: pd.DataFrame, sign: float) -> None:
         )
 
 
-def _longest_site(table: pd.DataFrame, group: str | None) -> pd.DataFrame:
-    return table if group is None else table[table[group] == table[group].mode().iloc[0]]
+# The values as they were measured: with their bounds, their low values censored, and their rounding
 
 
-def _check_one_a_block(table: pd.DataFrame, time: str, group: str | None, blocks: float) -> None:
-    times, allowed = table[time], int(np.ceil(blocks))
-    if blocks == 1:
-        require_yearly_column(_longest_site(table, group)[time])
-    if group is None and len(np.unique(np.floor(in_years(times)))) == len(times):
-        return
-    keys = pd.DataFrame({"site": "" if group is None else table[group].to_numpy(), "year": np.floor(in_years(times))})
-    counts = keys.value_counts(sort=False)
-    if tells_time_of_year(times) and (group or times.is_unique) and counts.mean() > 4 * allowed:
+def with_bounds(record: Maxima, low: np.ndarray, high: np.ndarray) -> Maxima:
+    if record.settings.runners_up and np.any(low != high):
+        raise BayesEVTError("The r largest values must be known exactly. Give the maxima alone to censor them.")
+    tables = {OBSERVATION: record.rows.assign(**{record.value: np.where(low == high, low, np.nan)})}
+    if not np.array_equal(low, high):
+        tables[BOUNDS] = pd.DataFrame({"lower": low, "upper": high})
+    return record.changed(tables)
+
+
+def as_measured(record: Maxima, low_outlier: Any, resolution: Any) -> Maxima:
+    """With the low values censored, and the others widened to the intervals that were rounded to them."""
+    if resolution is not None and record.settings.runners_up:
+        raise BayesEVTError("The r largest values must be known exactly. Give the maxima alone with `resolution`.")
+    grid = None if resolution is None else Steps.of(record.values, resolution, record.value)
+    if isinstance(low_outlier, str) and low_outlier.lower() == MGBT:
+        limits, note = _tested_limits(record)
+        record = record.changed(notes=[note])
+    elif isinstance(low_outlier, str):
+        raise BayesEVTError(f"`low_outlier` is a number, or {MGBT!r} for the Grubbs-Beck test; not {low_outlier!r}.")
+    else:
+        limits = {} if low_outlier is None else {None: as_number(low_outlier, "low_outlier")}
+    if grid is not None:
+        limits = {site: float(grid.cut(limit, -1.0)) for site, limit in limits.items()}
+    if None in limits:
+        record = censored_below(record, limits[None])
+    elif limits:
+        record = _censored(record.changed(low_outlier_by_site=list(map(list, limits.items()))))
+    if grid is None:
+        return record
+    low, high = np.where(np.isnan(record.values), record.bounds, grid.bounds(record.values))
+    return record.changed(
+        {BOUNDS: pd.DataFrame({"lower": low, "upper": high})}, resolution=grid.step, origin=grid.origin
+    )
+
+
+def censored_below(record: Maxima, limit: float) -> Maxima:
+    if np.all(_known_below(record) < limit):
+        raise BayesEVTError(f"`low_outlier` is {limit:g}, above the maximum of {record.bounds[1].max():g}. Lower it.")
+    return _censored(record.changed(low_outlier=limit))
+
+
+def _known_below(record: Maxima) -> np.ndarray:
+    return np.where(np.isnan(record.values), record.bounds[1], record.values)
+
+
+def _censored(record: Maxima) -> Maxima:
+    (low, high), under = record.bounds, _known_below(record) < record.low_limits
+    censored = with_bounds(record, np.where(under, -np.inf, low), np.where(under, record.low_limits, high))
+    return censored.changed({OBSERVATION: record.rows.assign(**{record.value: np.where(under, np.nan, record.values)})})
+
+
+def _tested_limits(record: Maxima) -> tuple[dict[Any, float], str]:
+    """By site, or under None for a record of one; and what the test did, in words."""
+    if record.sign < 0 or record.settings.kind is not None or np.any(record.values < 0):
         raise BayesEVTError(
-            f"The record has about {counts.mean():.0f} values a year, so these are not the maxima of "
-            f"{counted(allowed, 'block')} a year. Take a series to be.block_maxima or be.peaks_over_threshold, "
-            "or give `blocks_per_year`."
+            "The Grubbs-Beck test is for floods of one kind, which are maxima and never negative. Give `low_outlier` "
+            "as a number."
         )
-    # Water years and seasons straddle New Year, so a calendar year can hold the date of one more maximum.
-    crowded = counts.index[counts > allowed + is_date_column(times)]
-    if len(crowded) and group is not None:
-        repeats = listing(f"{year:g} at {group} {site}" for site, year in crowded)
-        raise BayesEVTError(f"A year is repeated: {repeats}. Keep one maximum for each site and year.")
-    if len(crowded):
+    gauged = gauged_rows(record.historical, record.quiet, site_numbers(record.rows, record.group))
+    # A gauged peak that is known only to be under the gauge's base is as low as a zero.
+    peaks = pd.Series(np.where(np.isneginf(record.bounds[0]), 0.0, record.values))[gauged].dropna()
+    limits, findings, short = {}, [], []
+    for site, own in peaks.groupby(record.rows[record.group]) if record.group else [(None, peaks)]:
+        if len(own) < FEWEST_TESTED:
+            short.append(site)
+        elif (limit := low_flood_threshold(own.to_numpy())) is not None:
+            limits[site] = limit
+            where = "" if site is None else f" at {record.group} {site}"
+            findings.append(
+                f"{counted(int(np.sum(own < limit)), 'low flood')} of {len(own)} under {limit:,.10g}{where}"
+            )
+    if short:
+        sites = f" at {record.group} {listing(short)}" if record.group else ""
         warn(
-            f"The record should have {counted(allowed, 'value')} a year, but {time!r} has more in "
-            f"{listing(f'{year:g}' for _, year in crowded)}. Each row is fitted as a block of its own. "
-            "If these are not block maxima, take the maxima first or use a threshold model."
+            "low-floods-untested", f"The Grubbs-Beck test needs {FEWEST_TESTED} gauged peaks, and was not made{sites}."
         )
+    if short and not record.group:
+        return limits, "No low flood was censored."
+    return limits, f"The multiple Grubbs-Beck test censored {listing(findings, 20) or 'no low flood'}."

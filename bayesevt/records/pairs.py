@@ -1,25 +1,40 @@
 """A record of two variables."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, counted, require_choice, warn
-from .calendars import Calendar
-from .columns import as_table, find_column, measurements
+from ..detect.seasons import Seasons
+from ..detect.series import (
+    FEW_BLANK,
+    FEWEST_PAIRS,
+    MOST_BEYOND,
+    MOST_UNSEEN,
+    are_opposed,
+    check_gaps,
+    require_ordinary_rows,
+    warn_of_clusters,
+)
+from ..detect.times import time_column
+from ..detect.yearly import require_one_a_year
+from ..errors import BayesEVTError, counted, ignoring, require_choice, warn
+from ..frames.columns import as_number, find_column, is_date_column
+from ..frames.tables import as_table
+from ..frames.times import as_times, span, tells_time_of_year
+from .calendar import Calendar
+from .exceedance_builder import nothing_beyond
 from .exceedances import Exceedances
 from .maxima import Maxima
-from .notes import keeping_notes
-from .pair_watch import FEWEST_PAIRS, PAIR, PairWatch, numbered
-from .record import OBSERVATION, TAILS, Record
-from .settings import Settings
-from .times import as_times, span, tells_time_of_year, time_column
-from .yearly import require_one_a_year
+from .peaks import exposure_of, series_threshold
+from .record import OBSERVATION, TAILS, Inferred, Record, Settings, keeping_notes
+from .series import Series, as_series
+from .values import measurements
 
-_CLEARLY_OPPOSED = -3.5
+PAIR = "row of the pairs"  # a margin's column
 
 
 class Pairs(Record):
@@ -98,10 +113,12 @@ class Pairs(Record):
         self.__dict__["margins"] = tuple(margins)
         self._check_complete_pairs()
         if lone := len(self) - len(self.complete):
-            self.take_notes([f"In {counted(lone, 'row')} one value is missing. The other counts for its own margin."])
+            self.describe(
+                notes=[f"In {counted(lone, 'row')} one value is missing. The other counts for its own margin."]
+            )
 
     def with_margins(self, margins: Sequence[Record]) -> Self:
-        record = self.from_parts(self.settings, self.tables)
+        record = self.from_parts(self.settings, self.tables, self.__dict__.get("inferred"))
         record.__dict__["margins"] = tuple(margins)
         return record
 
@@ -149,14 +166,26 @@ class Pairs(Record):
         if abs(pairs.corr().iloc[0, 1]) > 1 - 1e-9:
             raise BayesEVTError(f"{second!r} is only {first!r} again, perhaps in other units. Choose two variables.")
         # Storms are chosen for being extreme in one variable or the other, which itself opposes the two.
-        if not self.settings.run and pairs.rank().corr().iloc[0, 1] * np.sqrt(count - 1) < _CLEARLY_OPPOSED:
+        if not self.settings.run and are_opposed(pairs):
             warn(
+                "opposed-extremes",
                 f"Extreme {first!r} goes with mild {second!r}. The models go no lower than independence, so they "
-                "overstate the chance of both. If one variable's danger lies at its other end, say so with `tail`."
+                "overstate the chance of both. If one variable's danger lies at its other end, say so with `tail`.",
             )
+
+    def _infer(self, shared: Inferred) -> Inferred:
+        return shared  # each margin is a record, and infers its own
+
+    def infer_seasons(self, clock: str | None) -> Seasons:
+        return self.margins[0].inferred.seasons[clock or ""]
 
     def calendar_by(self, clock: str | None) -> Calendar:
         return self.margins[0].calendar_by(clock)
+
+    def identity(self) -> tuple[dict[str, Any], np.ndarray]:
+        """Two thresholds are alike if the same values pass them."""
+        is_exact = [np.isin(np.arange(len(self)), margin.rows[PAIR]) for margin in self.margins]
+        return {"kind": "Pairs"}, np.column_stack([*np.nan_to_num(self.upward), *is_exact])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Pairs) and super().__eq__(other) and self.margins == other.margins
@@ -190,3 +219,169 @@ def _one_each(given: Any, names: list[str], argument: str) -> list[Any]:
 
 def _own_rows(table: pd.DataFrame, name: str, names: list[str]) -> pd.DataFrame:
     return table[table[name].notna()].drop(columns=[other for other in names if other != name])
+
+
+# From observations to independent pairs, and each variable's exceedances
+
+
+class PairWatch:
+    """Observations of two variables over some years."""
+
+    def __init__(
+        self, table: pd.DataFrame, names: list[str], tails: list[str], time: str | None, years: Any, run: Any
+    ) -> None:
+        self._names, self._tails, self.time, self._run = names, tails, time, run
+        self._series: Series | None = None
+        is_dated = time is not None and is_date_column(table[time]) and table[time].is_unique
+        if run is not None and time is not None and not table[time].is_unique:
+            raise BayesEVTError(
+                f"{time!r} has a time twice, so this is no series. Keep one row each, or leave out `run`."
+            )
+        if is_dated or run is not None:
+            counting = table.assign(**{PAIR: np.arange(len(table), dtype=float)})
+            series = as_series(counting, PAIR, time, "upper")
+            self._series = series if series.time is None or series.is_regular else None
+            table, self.time = series.table.drop(columns=PAIR), series.time
+        self._table = table.reset_index(drop=True)
+        self._years = None if years is None else as_number(years, "years", positive=True)
+        if run is not None and self._series is None:
+            raise BayesEVTError(
+                f"The times in {time!r} are irregular, as in a list of events or a series with many short gaps. "
+                "Bring both series to one time step, or leave out `run`."
+            )
+        if years is None and not self._is_dated_series:
+            raise BayesEVTError(
+                "With `thresholds`, give the length of the record in `years`. Only a regular series with its dates in "
+                "`time` shows that by itself."
+            )
+        if self._years is not None and (blank := table[names].isna().all(axis=1)).mean() > FEW_BLANK:
+            warn(
+                "blank-rows",
+                f"{counted(int(blank.sum()), 'row')} of {len(table):,} have neither value. `years` is taken to include "
+                f"them, which leaves {self._years * (1 - blank.mean()):.4g} years observed. If it does not, remove "
+                "them.",
+            )
+        self._warn_of_absent_rows()
+
+    def _warn_of_absent_rows(self) -> None:
+        if self._years is None or not self._is_dated_series:
+            return
+        # A series of one season has as many years as its best month.
+        months = np.unique(self._table[self.time].to_numpy().astype("datetime64[M]")).astype(int)
+        seen = np.bincount(months % 12).max()
+        if self._years > MOST_UNSEEN * seen:
+            warn(
+                "years-too-long",
+                f"The dates cover about {seen} years, but `years` is {self._years:g}. If the absent rows were not "
+                "observed, that understates the risk: leave out `years`.",
+            )
+
+    @property
+    def _is_dated_series(self) -> bool:
+        return self._series is not None and self._series.time is not None
+
+    def beyond(self, thresholds: list[Any]) -> tuple[pd.DataFrame, list[Record]]:
+        """The table of independent observations, and each variable's exceedances."""
+        table, names = self._table, self._names
+        levels = [self._level(*own) for own in zip(names, thresholds, self._tails, strict=True)]
+        signs = np.array([[TAILS[tail]] for tail in self._tails])
+        upward = signs * table[names].to_numpy().T
+        beyond = upward > signs * np.array(levels)[:, None]
+        for name, level, tail, own in zip(names, levels, self._tails, beyond, strict=True):
+            if not own.any():
+                raise nothing_beyond(table[name].dropna().to_numpy(), name, level, tail)
+        if self._run is None:
+            require_ordinary_rows(upward, beyond)
+        rows, peaks = self._observations(upward, beyond)
+        found = {
+            name: np.where(own >= 0, table[name].to_numpy()[own], np.nan)
+            for name, own in zip(names, peaks, strict=True)
+        }
+        margins = [self._margin(side, levels[side], own, beyond[side][own]) for side, own in enumerate(peaks)]
+        return numbered(table.iloc[rows].assign(**found)), margins
+
+    def _level(self, name: str, threshold: Any, tail: str) -> float:
+        level = series_threshold(self._table[[name]].dropna(), name, threshold, tail)
+        return as_number(level, "thresholds")
+
+    def _observations(self, upward: np.ndarray, beyond: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        series = self._series
+        if series is not None and self._run is not None:
+            storms = find_storms(series.seconds, upward, beyond, series.run_length(self._run), series.step)
+            for name, share in zip(self._names, storms.unread, strict=True):
+                check_gaps(name, share)
+            return storms.dated_by, storms.peaks
+        for own, known in zip(beyond, ~np.isnan(upward), strict=True) if self._is_dated_series else ():
+            warn_of_clusters(np.flatnonzero(own[known]), self._table[self.time][known])
+        rows = np.flatnonzero(~np.isnan(upward).all(axis=0))
+        return rows, np.where(np.isnan(upward[:, rows]), -1, rows)
+
+    def _margin(self, side: int, level: float, peaks: np.ndarray, is_beyond: np.ndarray) -> Record:
+        name, table = self._names[side], self._table.drop(columns=self._names[1 - side])
+        pairs = np.flatnonzero((peaks >= 0) & is_beyond)
+        if len(pairs) > MOST_BEYOND * np.sum(peaks >= 0):
+            raise BayesEVTError(
+                f"{len(pairs):,} of the {np.sum(peaks >= 0):,} observations of {name!r} pass its threshold {level:g}. "
+                "Choose a more extreme one, and list the ordinary observations too."
+            )
+        if self._years is None and self._series is not None:
+            series = replace(self._series, table=table, value=name)
+            length: dict[str, Any] = {"exposure": exposure_of(series), "volume": False}
+        else:
+            length = {"years": self._years * table[name].notna().mean()}
+        events = table.iloc[peaks[pairs]].assign(**{PAIR: pairs})
+        # The years of a variable with missing values are rightly fewer than their span.
+        with ignoring(*["years-too-short"] * bool(table[name].isna().any())):
+            return Exceedances(events, name, threshold=level, tail=self._tails[side], time=self.time, **length)
+
+
+def numbered(table: pd.DataFrame) -> pd.DataFrame:
+    return table.assign(**{PAIR: np.arange(len(table))})
+
+
+# A pair of series as storms and calm stretches
+
+
+class Storms(NamedTuple):
+    """Rows of the series: for each observation the one that dates it, and each variable's peak, or -1 if unknown."""
+
+    dated_by: np.ndarray
+    peaks: np.ndarray
+    unread: list[float]  # of each variable: the share of readings that is missing from what was partly read
+
+
+def find_storms(seconds: np.ndarray, upward: np.ndarray, beyond: np.ndarray, gap: float, step: float) -> Storms:
+    """A storm lasts until both variables have stayed within their thresholds for more than `gap`.
+
+    `upward` and `beyond` have a row for each variable.
+    """
+    rows = np.flatnonzero(beyond.any(axis=0))
+    breaks = np.flatnonzero(np.diff(seconds[rows]) > gap)
+    starts, ends = seconds[rows[np.append(0, breaks + 1)]], seconds[rows[np.append(breaks, -1)]]
+    # Each reading goes with the nearest storm, if that is within the gap.
+    nearest = np.searchsorted((ends[:-1] + starts[1:]) / 2, seconds)
+    is_calm = (seconds < starts[nearest] - gap) | (seconds > ends[nearest] + gap)
+    # Unrelated storms merge if they come within this many steps. With calm stretches as long, that chance is the
+    # model's own under independence, and is not taken for dependence.
+    reach = 1 + 2 * (gap // step + np.mean(ends - starts) / step)
+    calm_rows = int(is_calm.sum())
+    stretches = min(calm_rows, max(round(len(seconds) / reach) - len(starts), len(starts) // 2))
+    nearest[is_calm] = len(starts) + np.arange(calm_rows) * stretches // max(calm_rows, 1)
+    peaks = np.array([_peaks(values, over, nearest) for values, over in zip(upward, beyond, strict=True)])
+    leads = np.where((peaks[0] >= 0) & (beyond[0][peaks[0]] | (peaks[1] < 0)), peaks[0], peaks[1])
+    skipped = np.round(np.diff(seconds) / step).clip(1) - 1
+    absent = skipped[skipped < reach].sum()  # rows of short gaps that the table leaves out
+    order = np.argsort(leads)[np.sort(leads) >= 0]
+    return Storms(leads[order], peaks[:, order], [_unread(values, nearest, absent) for values in upward])
+
+
+def _peaks(upward: np.ndarray, beyond: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """A variable that was read for under half of the time, and not seen beyond its threshold, is unknown."""
+    peaks = pd.Series(np.nan_to_num(upward, nan=-np.inf)).groupby(groups).idxmax().to_numpy()
+    is_read = pd.Series(~np.isnan(upward)).groupby(groups).mean().to_numpy() >= 0.5
+    return np.where(is_read | beyond[peaks], peaks, -1)
+
+
+def _unread(upward: np.ndarray, groups: np.ndarray, absent: float) -> float:
+    is_read = ~np.isnan(upward)
+    return float(1 - is_read.sum() / (np.sum(np.bincount(groups, is_read)[groups] > 0) + absent))

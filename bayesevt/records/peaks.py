@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, warn
-from .amounts import amount_or_column
-from .columns import as_number, as_numbers, find_column, is_number_column, places
-from .exceedance_draft import nothing_beyond
+from ..detect.names import LENGTH
+from ..detect.series import extremal_index, warn_of_clusters
+from ..detect.values import amount_or_column
+from ..errors import BayesEVTError, by_caller
+from ..frames.columns import as_number, as_numbers, find_column, is_number_column, places
+from ..frames.times import DAY, YEAR, calendar_units, first_rows
+from .exceedance_builder import nothing_beyond
 from .exceedances import Exceedances
-from .exposure import LENGTH
-from .notes import keeping_notes
-from .rounding import Grid, between_ties
-from .series import DAY, YEAR, Series, as_series, calendar_units, first_rows
-
-_CLOSELY = 3  # steps
+from .record import keeping_notes
+from .rounding import Steps, between_ties
+from .series import Series, as_series
 
 
 @keeping_notes
@@ -60,8 +60,8 @@ def peaks_over_threshold(
     if series.time is not None and not series.is_regular:
         raise BayesEVTError(
             f"The times in {series.time!r} are irregular, as in a list of events, so they do not show how long the "
-            "record was kept. Give its `years`, a threshold that is a value, and no `run`. "
-            "In Python, use be.Exceedances."
+            "record was kept. Give its `years`, a threshold that is a value, and no `run`"
+            + by_caller(python=", to be.Exceedances.", study=".")
         )
     threshold, levels = _threshold(series, threshold, quantile, resolution)
     rows = np.flatnonzero(series.upward > series.sign * levels)
@@ -90,27 +90,8 @@ def peaks_over_threshold(
         length = {"exposure": exposure_of(series), "volume": False, "time": series.time}
     peaks = series.table.iloc[rows].reset_index(drop=True)
     record = Exceedances(peaks, series.value, threshold=threshold, tail=tail, resolution=resolution, **length)
-    return record.changed(**facts)
-
-
-def warn_of_clusters(positions: np.ndarray, times: pd.Series | None) -> None:
-    """`times` are those of all the readings, among which the exceedances have these `positions`."""
-    index = extremal_index(positions)
-    if index < min(0.9, 1 - 2.5 / np.sqrt(positions.size)) and not _is_seasonal_alone(positions, times):
-        warn(
-            f"The exceedances come in clusters of about {1 / index:.1f} (extremal index {index:.2f}). Fitted as "
-            "independent, they give too high a rate and too narrow intervals. Decluster with `run`, such as '3D'."
-        )
-
-
-def _is_seasonal_alone(positions: np.ndarray, times: pd.Series | None) -> bool:
-    """Whether exceedances follow each other closely no more often than their months' rates would have it."""
-    if times is None or (times.iloc[-1] - times.iloc[0]).days < 3 * 365:
-        return False
-    months = times.to_numpy().astype("datetime64[M]").astype(int) % 12
-    rates = np.bincount(months[positions], minlength=12) / np.maximum(np.bincount(months, minlength=12), 1)
-    expected = np.sum(1 - (1 - rates[months[positions]]) ** _CLOSELY)
-    return bool(np.sum(np.diff(positions) <= _CLOSELY) < 1.1 * expected + 2.5 * np.sqrt(expected))
+    record.describe(**facts)
+    return record
 
 
 def series_threshold(table: pd.DataFrame, value: str, threshold: Any, tail: str) -> float | str:
@@ -135,7 +116,7 @@ def _threshold(series: Series, threshold: Any, quantile: Any, resolution: Any) -
         if resolution is None:
             threshold = between_ties(threshold, values, series.sign)
         else:
-            threshold = float(Grid.of(values, resolution, series.value).cut(threshold, series.sign))
+            threshold = float(Steps.of(values, resolution, series.value).cut(threshold, series.sign))
     if not isinstance(threshold, str):
         return (level := as_number(threshold, "threshold")), level
     name = find_column(series.table, threshold)
@@ -143,15 +124,6 @@ def _threshold(series: Series, threshold: Any, quantile: Any, resolution: Any) -
     if (unset := np.isnan(levels) & ~np.isnan(series.upward)).any():
         raise BayesEVTError(f"The threshold {name!r} is missing in {places(series.table, unset)}. Fill it in.")
     return name, levels
-
-
-def extremal_index(positions: np.ndarray) -> float:
-    """Ferro and Segers' intervals estimator, from the exceedances' places in the series: 1 / the mean cluster size."""
-    gaps = np.diff(positions).astype(float)
-    if gaps.size < 2:
-        return np.nan
-    first, second = (gaps, gaps**2) if gaps.max() <= 2 else (gaps - 1, (gaps - 1) * (gaps - 2))
-    return float(min(1.0, 2 * first.mean() ** 2 / second.mean()))
 
 
 def exposure_of(series: Series) -> pd.DataFrame:

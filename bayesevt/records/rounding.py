@@ -5,23 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import BayesEVTError, warn
-from .columns import as_number
+from ..errors import BayesEVTError
+from ..frames.columns import as_number
 
 _OFF_GRID = 0.2  # of a step. Values that were converted to another unit and rounded again stray a little.
-_MATTERS = 0.03  # of the mean excess. Misplacing a threshold by this much moves xi by about as much.
-_MOST_LEVELS = 1000
 
 
 @dataclass(frozen=True)
-class Grid:
+class Steps:
     """The steps that values were rounded to: `origin` plus whole multiples of `step`."""
 
     step: float
     origin: float
 
     @classmethod
-    def of(cls, values: np.ndarray, resolution: Any, name: str) -> "Grid":
+    def of(cls, values: np.ndarray, resolution: Any, name: str) -> "Steps":
         step = as_number(resolution, "resolution", positive=True)
         values = values[~np.isnan(values)]
         through_a_value = [float(np.sort(values)[len(values) // 2] % step)] if values.size else []
@@ -59,22 +57,3 @@ def between_ties(level: float, values: np.ndarray, sign: float) -> float:
     if not beyond.size or np.count_nonzero(upward == last_within) < 2:
         return level
     return float(_tidy(sign * (last_within + beyond.min()) / 2))
-
-
-def warn_of_threshold_on_step(values: np.ndarray, thresholds: Any, sign: float, name: str) -> None:
-    """`values` are those beyond their thresholds. If they are coarse, the threshold must lie halfway between steps."""
-    levels = np.broadcast_to(thresholds, values.shape)
-    for level in np.unique(levels)[:_MOST_LEVELS]:
-        excesses = sign * (values[levels == level] - level)
-        lowest, counts = (part[:6] for part in np.unique(excesses, return_counts=True))
-        if len(lowest) < 3 or counts[0] < 3 or counts[1] < 2:
-            continue
-        step = np.median(np.diff(lowest))
-        misplaced = lowest[0] - step / 2
-        if max(step / 20, _MATTERS * excesses.mean()) < abs(misplaced) < step:
-            warn(
-                f"{name!r} is rounded to steps of {step:.3g}, and the threshold {level:g} lies on or near one. The "
-                f"values beyond it really start at {level + sign * misplaced:.6g}, so the tail will be misjudged. "
-                f"Make that the `threshold`, and give `resolution` as {step:.3g}."
-            )
-            return

@@ -1,29 +1,25 @@
 """A time series in order, and how much time each of its readings stands for."""
 
-import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..detect.names import is_site_name
+from ..detect.series import SLACK, are_regular, thin_months, usual_steps
+from ..detect.times import only_dates, time_column
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
-from .columns import as_count, as_table, drop_missing, is_date_column, measurements
-from .days import month_names
-from .model_calendars import CALENDAR, model_clock
+from ..frames.columns import as_count
+from ..frames.model_calendars import CALENDAR, model_clock
+from ..frames.source import Source
+from ..frames.tables import as_table
+from ..frames.times import DAY, as_dates, as_times, calendar_units, first_rows, month_names, usual_step
 from .record import TAILS, require_variation
-from .source import Source
-from .times import as_dates, as_times, looks_like_dates, time_column
-from .values import with_values
+from .values import drop_missing, measurements, with_values
 
-DAY = 86_400
-YEAR = 365.25 * DAY
-_STATION = re.compile(
-    r"((code|id|no)[ _])?(stations?|sta|stn|site|gau?ge|estacao)[ _]?(id|no|nr|number|nummer|code|codigo)?", re.I
-)
-_THIN_MONTH = 0.4  # of the best-observed month's time
-SLACK = 1.25  # a step may be this much longer than usual, as months and the days of a clock change are
+_CLOCK_CHANGE = 3600
 
 
 @dataclass(frozen=True)
@@ -53,25 +49,11 @@ class Series:
     def _lengths(self) -> tuple[np.ndarray, np.ndarray]:
         """The time to the next reading, and the longest that would not be a gap."""
         steps = np.diff(self.seconds, append=self.seconds[-1] + self.step)
-        usual = np.full(len(steps), self.step)
-        if self.time is not None and self.step <= DAY and np.ptp(steps) > 0:
-            times = self.table[self.time].to_numpy()
-            # Gauges change their interval over the decades, so each month has its own, up to a day.
-            starts = first_rows(times, calendar_units(times, "M"))
-            for first, end in zip(starts, [*starts[1:], len(times)], strict=True):
-                if end - first >= 20 and (local := np.median(steps[first : end : (end - first) // 200 + 1])) <= DAY:
-                    usual[first:end] = local
-            if (
-                self.step == DAY and len(times) > 30 and np.is_busday(days := times.astype("datetime64[D]")).all()
-            ):  # markets close at weekends
-                usual[np.is_busday(days, weekmask="Fri")] = 3 * DAY
-        return steps, usual
+        return steps, usual_steps(steps, self.step, None if self.time is None else self.table[self.time].to_numpy())
 
     @property
     def is_regular(self) -> bool:
-        """Whether these are readings at set times, and not a list of events."""
-        steps, usual = (x[:: len(x) // 1_000_003 + 1] for x in self._lengths)
-        return bool(np.mean((steps <= SLACK * usual) & (steps >= usual / SLACK)) >= 0.7)
+        return are_regular(*self._lengths)
 
     @cached_property
     def observed(self) -> np.ndarray:
@@ -101,11 +83,12 @@ class Series:
         """Months that are seldom read are part of the year, but a model without seasons hardly learns from them."""
         months = calendar_units(times := self.table[self.time].to_numpy(), "M")
         by_month = np.bincount(months.astype(int) % 12, self.observed_from(first_rows(times, months)), 12)
-        thin = np.flatnonzero((by_month > 0) & (by_month < _THIN_MONTH * by_month.max()))
+        thin = thin_months(by_month)
         if len(months) >= 24 and self.step < 32 * DAY and thin.size:
             warn(
+                "thin-months",
                 f"The series has few readings in {month_names(thin)}. A model without seasons will take those months "
-                "to be like the others. If they bring no extremes, remove their readings."
+                "to be like the others. If they bring no extremes, remove their readings.",
             )
 
     def run_length(self, run: Any) -> float:
@@ -117,19 +100,6 @@ class Series:
                 f"A `run` of {run} needs dates. Name their column with `time`, or give a number of steps."
             )
         return float(length.total_seconds() + min(self.step / 4, 3600))
-
-
-def calendar_units(times: np.ndarray, unit: Literal["D", "M"]) -> np.ndarray:
-    """The days or months from the first time's to the last one's."""
-    first, last = times[[0, -1]].astype(f"datetime64[{unit}]")
-    return np.arange(first, last + np.timedelta64(1, unit))
-
-
-def first_rows(times: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Where each of some days or months begins."""
-    # A clock change can step back over midnight, but sorted edges are all that is needed.
-    rising = np.maximum.accumulate(times) if np.any(times[1:] < times[:-1]) else times
-    return np.asarray(np.searchsorted(rising, edges.astype(times.dtype)))
 
 
 def as_run(run: Any, name: str = "run") -> int | pd.Timedelta:
@@ -148,16 +118,10 @@ def as_run(run: Any, name: str = "run") -> int | pd.Timedelta:
     return length
 
 
-def usual_step(seconds: np.ndarray) -> float:
-    stride = len(seconds) // 100_003 + 1
-    steps = seconds[1::stride] - seconds[:-1:stride]
-    return float(np.quantile(steps[steps > 0], 0.5, method="lower")) if np.any(steps > 0) else float(DAY)
-
-
 def as_series(data: Any, value: str | None, time: str | None, tail: str, *taken: object) -> Series:
     require_choice("tail", tail, TAILS)
     table = as_table(data, value, keep_zone=True)
-    time, calendar = time_column(table, time) or _only_dates(table), table.attrs.get(CALENDAR)
+    time, calendar = time_column(table, time) or only_dates(table), table.attrs.get(CALENDAR)
     table, value = with_values(table, value, time, *taken)
     table[value] = measurements(table, value)
     if time is None:
@@ -176,7 +140,10 @@ def as_series(data: Any, value: str | None, time: str | None, tail: str, *taken:
     require_variation(values[~np.isnan(values)], value)
     _doubt_the_rows(table, value)
     if np.isnan(values).any():
-        warn(f"{value!r} has {counted(int(np.isnan(values).sum()), 'missing value')}. They count as time not observed.")
+        warn(
+            "missing-readings",
+            f"{value!r} has {counted(int(np.isnan(values).sum()), 'missing value')}. They count as time not observed.",
+        )
     if time is not None and calendar is not None and len(table):
         return Series(table, value, time, TAILS[tail], *model_clock(table[time].to_numpy(), calendar))
     return Series(table, value, time, TAILS[tail], seconds)
@@ -187,18 +154,17 @@ def _doubt_the_rows(table: pd.DataFrame, value: str) -> None:
     if value in source.holes:
         count, least, greatest = source.holes[value]
         warn(
+            "where-left-gaps",
             f"`where` left out {counted(int(count), 'reading')} within the series, from {least:g} to {greatest:g}. "
             "They count as time not observed. If they were chosen for their size, or are rated poor for it, that "
-            "biases the fit."
+            "biases the fit.",
         )
-    for name in filter(_STATION.fullmatch, table.columns):
+    for name in filter(is_site_name, table.columns):
         if len(stations := table[name].dropna().unique()) > 1:
-            warn(f"The series joins several stations: {name!r} has {listing(stations)}. `where` can choose one.")
-
-
-def _only_dates(table: pd.DataFrame) -> str | None:
-    dated = [name for name in table.columns if is_date_column(table[name]) or looks_like_dates(table[name])]
-    return dated[0] if len(dated) == 1 else None
+            warn(
+                "several-sites",
+                f"The series joins several stations: {name!r} has {listing(stations)}. `where` can choose one.",
+            )
 
 
 def _in_order(table: pd.DataFrame, seconds: np.ndarray, value: str, time: str) -> tuple[pd.DataFrame, np.ndarray]:
@@ -214,5 +180,45 @@ def _in_order(table: pd.DataFrame, seconds: np.ndarray, value: str, time: str) -
             "claims, is not a series: fit it with a threshold and `years`."
         )
     if repeated.any():
-        warn(f"Dropped {counted(int(repeated.sum()), 'row')} that only repeated an earlier time and value.")
+        warn(
+            "repeated-rows",
+            f"Dropped {counted(int(repeated.sum()), 'row')} that only repeated an earlier time and value.",
+        )
     return table[~repeated], seconds[~repeated]
+
+
+# Means over a duration, for flood volumes, storm totals and low flows
+
+
+def running_means(series: Series, duration: Any) -> tuple[Series, str]:
+    """Each reading becomes the mean of the window that starts with it, if all of that was observed; and its length.
+
+    A reading holds until the next, so a gauge that changes its interval is weighted by time.
+    """
+    length = as_run(duration, "duration")
+    seconds = length * series.step if isinstance(length, int) else length.total_seconds()
+    steps, words = seconds / series.step, f"{length} readings" if isinstance(length, int) else str(duration)
+    if not series.is_regular:
+        raise BayesEVTError("A `duration` needs readings at regular times, and these are not. Resample them first.")
+    if steps < 0.9 or abs(steps - round(steps)) > 0.1:
+        raise BayesEVTError(
+            f"The `duration` {words} is {steps:.3g} times the step of the readings. Make it a whole number of steps."
+        )
+    values, covered = series.table[series.value].to_numpy(), series.observed
+    # Days last 23 or 25 hours when the clocks change, so a window takes in the readings that start within it.
+    slack = min(series.step / 4, _CLOCK_CHANGE) if series.step < 28 * 86_400 else series.step / 4
+    ends = np.searchsorted(series.seconds, series.seconds + seconds - slack - 1e-3 * (slack == _CLOCK_CHANGE))
+    watched, amounts = (_between(x, ends) for x in (covered, np.nan_to_num(values) * covered))
+    is_whole = (watched >= seconds - slack) & (covered > 0) & (covered <= seconds + slack)
+    if not is_whole.any():
+        raise BayesEVTError(f"No stretch of {words} was observed without a gap. Give a shorter `duration`.")
+    means = np.where(is_whole, amounts / np.maximum(watched, 1e-9), np.nan)
+    return replace(series, table=series.table.assign(**{series.value: means})), words
+
+
+def _between(amounts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """The sum from each row up to its end. Zeros, as of a dry spell, add up to exactly 0."""
+    # A fill value such as 1e36 would swamp every later sum, so the likes of it are added up apart.
+    is_huge = np.abs(amounts) > min(1e7 * np.quantile(np.abs(amounts[amounts != 0]), 0.25), 1e19)
+    totals = (np.append(0.0, np.cumsum(np.where(part, amounts, 0))) for part in (~is_huge, is_huge))
+    return np.asarray(sum(total[ends] - total[:-1] for total in totals))

@@ -5,10 +5,10 @@ from typing import Any
 
 import pandas as pd
 
+from ..detect.names import LENGTH
 from ..errors import BayesEVTError, listing
-from .columns import as_number, as_numbers, as_table, find_column, places, require_column
-from .exposure import LENGTH
-from .frames import as_pandas
+from ..frames.columns import as_number, as_numbers, find_column, places, require_column
+from ..frames.tables import as_pandas, as_table
 
 
 def site_labels(table: pd.DataFrame, group: str) -> list[Any]:

@@ -3,18 +3,18 @@
 import re
 import zlib
 from collections.abc import Collection, Iterable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .columns import is_date_column
+from ..frames.columns import is_date_column
 from .exceedances import Exceedances
 from .maxima import Maxima
 from .pairs import Pairs
-from .record import OBSERVATION, Record
-from .settings import Settings
+from .record import OBSERVATION, Inferred, Record, Settings
 
 RESERVED = (OBSERVATION, "chain", "draw", "count", "record")
 _KINDS: dict[str, type[Record]] = {"Maxima": Maxima, "Exceedances": Exceedances, "Pairs": Pairs}
@@ -48,7 +48,12 @@ def record_to_datasets(record: Record, observed: str) -> tuple[xr.Dataset, xr.Da
             layout[dim].append({"name": name, "variable": variable} | kind)
     coords = {dim: np.arange(len(table)) for dim, table in record.tables.items()}
     values_only = xr.Dataset({observed: variables.pop(observed)}, {OBSERVATION: coords[OBSERVATION]})
-    description = {"kind": type(record).__name__, "settings": record.settings.to_json(), "tables": layout}
+    description: dict[str, Any] = {
+        "kind": type(record).__name__,
+        "settings": record.settings.to_json(),
+        "tables": layout,
+    }
+    description["inferred"] = asdict(record.inferred)
     checksum = _checksum([values_only[observed].to_numpy(), *(x for _, x in variables.values())])
     return values_only, xr.Dataset(variables, coords), {**description, "checksum": checksum}
 
@@ -67,7 +72,9 @@ def record_from_datasets(observed: Any, constant: Any, description: dict[str, An
         dim: pd.DataFrame({entry["name"]: column(entry) for entry in entries})
         for dim, entries in description["tables"].items()
     }
-    return _KINDS[description["kind"]].from_parts(Settings.from_json(description["settings"]), tables)
+    # Before format version 3 nothing inferred was saved, so such a record infers it when it is opened.
+    inferred = Inferred.from_json(description["inferred"]) if "inferred" in description else None
+    return _KINDS[description["kind"]].from_parts(Settings(**description["settings"]), tables, inferred)
 
 
 def _encode(column: pd.Series) -> tuple[np.ndarray, dict[str, Any]]:

@@ -5,10 +5,11 @@ import re
 import numpy as np
 import pandas as pd
 
+from ..detect.units import require_one_currency, require_one_quantity
+from ..detect.values import suspected_codes, value_column
 from ..errors import BayesEVTError, counted, listing, warn
-from .columns import as_numbers, find_column, measurements, places, spelt_like, value_column
-from .mixtures import require_one_currency, require_one_quantity
-from .source import QUANTITY, Source
+from ..frames.columns import as_numbers, find_column, places, spelt_like
+from ..frames.source import QUANTITY, Source
 
 
 def with_values(
@@ -53,8 +54,9 @@ def _total(table: pd.DataFrame, terms: dict[str, float]) -> np.ndarray:
     for name in terms:
         if (empty := np.isnan(as_numbers(table, name)) & is_known).any():
             warn(
+                "empty-part-of-sum",
                 f"{name!r} is empty in {counted(int(empty.sum()), 'row')} ({places(table, empty)}), where it counts "
-                "as 0 in the sum. If it is unknown there, fill it in."
+                "as 0 in the sum. If it is unknown there, fill it in.",
             )
     # Rounding keeps 0.1 + 0.2 from passing a threshold or a cap of 0.3.
     return np.where(is_known, [float(f"{x:.14g}") for x in np.nansum(parts, axis=1)], np.nan)
@@ -72,3 +74,30 @@ def _own_rows(table: pd.DataFrame, value: str) -> pd.DataFrame:
             )
         table = table[own]
     return table.drop(columns=[name for name in source.value_columns if name != value], errors="ignore")
+
+
+def measurements(table: pd.DataFrame, name: str) -> np.ndarray:
+    """The column of values as floats, with a warning about any that look like codes."""
+    values = as_numbers(table, name)
+    codes = suspected_codes(values)
+    if codes.any():
+        warn(
+            "missing-code",
+            f"The column {name!r} holds {listing(f'{code:g}' for code in np.unique(values[codes]))} in "
+            f"{places(table, codes)}, which looks like a code for a missing value but is used as a number. "
+            "If it is a code, replace it with NaN.",
+        )
+    return values
+
+
+def drop_missing(table: pd.DataFrame, missing: np.ndarray, what: str) -> pd.DataFrame:
+    if not missing.any():
+        return table
+    if missing.all():
+        raise BayesEVTError(f"All {len(table)} values of {what} are missing, so the record is empty. Check the column.")
+    if missing.sum() != Source.of(table).told_missing:
+        warn(
+            "missing-values",
+            f"Dropped {counted(int(missing.sum()), 'missing value')} of {what} ({places(table, missing)}).",
+        )
+    return table[~missing]

@@ -8,35 +8,27 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
-from ..checks.diagnosis import diagnose_fit
 from ..checks.ppc import joint_checks
-from ..errors import listing, warn
-from ..fits.joint_fit import JointFit
-from ..fits.joint_fitting import doubts_of_draws
+from ..errors import listing
+from ..fits.fit import JointFit
 from ..inference.stacks import InferenceData
-from ..plot.parameters import draw_parameter
+from ..plot.checks import draw_parameter
+from ..priors.entries import PriorTerm
 from ..priors.prior import Prior
-from ..priors.terms import PriorTerm
-from ..problems.joint import CHI, SIDES
-from ..quantities.joint import JointScenario
-from ..quantities.joint_tables import both_means, equally_rare
+from ..problems.joint.problem import CHI, SIDES
+from ..quantities.joint import JointScenario, both_means, equally_rare
 from ..quantities.wording import number
-from .figures import SMALL, WIDE, picture
-from .tables import check_rows, parameter_row, parameter_rows, text_rows
+from .parts import SMALL, WIDE, check_rows, parameter_row, parameter_rows, picture, text_rows
 
 
-def joint_content(idata: InferenceData, at: Any, periods: np.ndarray, seed: int) -> dict[str, Any]:
-    fit = JointFit(idata)
+def joint_content(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray, seed: int) -> dict[str, Any]:
     problem, record = fit.problem, fit.record
-    for doubt in (*problem.doubts(), *doubts_of_draws(problem, fit.values, fit.seed)):
-        warn(doubt)
     at = problem.latest() if at is None else at
     scenario, checks = JointScenario(fit, at), joint_checks(fit, seed)
     table = equally_rare(scenario, periods).map(number)
     headline = 100 if 100 in table.index else table.index.max()
     columns = [*filter(None, [record.time]), *record.names]
     return {
-        "record": record,
         "subject": " and ".join(record.names),
         "where": scenario.where,
         "both_means": both_means(record),
@@ -45,19 +37,14 @@ def joint_content(idata: InferenceData, at: Any, periods: np.ndarray, seed: int)
         "joint_periods": table.set_axis(pd.Index([f"{x:,g}" for x in table.index], name="Own period")),
         "columns": columns,
         "rows": text_rows(record.rows[columns]),
-        "model": problem.model,
         "model_name": problem.model,
         "explanation": _explanation(fit),
         "parameters": _parameters(fit),
-        "diagnosis": diagnose_fit(fit),
         "checks": check_rows(checks),
         "alarms": listing(checks.index[checks["verdict"] == "alarm"], 20),
         "check_scale": None,
-        "attached": False,
         "pictures": _pictures(idata, fit, at, periods),
         "sites": None,
-        "sampling": fit.description["sampling"],
-        "versions": fit.description["versions"],
     }
 
 

@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,23 +15,22 @@ from ..checks.diagnosis import diagnose_fit
 from ..checks.ppc import checks_of
 from ..checks.residuals import scale_of
 from ..checks.sensitivity import CONFLICT, sensitivity_of
-from ..errors import BayesEVTError, BayesEVTWarning, listing, warn
-from ..files.atomic import replacing
-from ..fits.fit import Fit
-from ..fits.joint_fit import fit_of, is_joint
+from ..codes import CODES
+from ..errors import BayesEVTError, Doubt, accept, as_notes, collected_warnings, give, listing
+from ..files.writing import replacing
+from ..fits.fit import AnyFit, Fit, JointFit, fit_of
 from ..inference.stacks import InferenceData
+from ..plot.checks import draw_parameter
 from ..plot.levels import has_trend_plot, usual_axis
-from ..plot.parameters import draw_parameter
 from ..quantities.answers import argument
 from ..quantities.levels import DEFAULT_PERIODS, annual_chances, level_table
 from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels, number, percentage
-from .figures import SMALL, WIDE, picture
 from .joint import joint_content
+from .parts import SMALL, WIDE, check_rows, parameter_rows, picture, record_table, text_rows
 from .pricing import pricing_section
 from .quotation import Quotation
 from .sites import site_section
-from .tables import check_rows, parameter_rows, record_table, text_rows
 
 _TITLES = {"levels.html": "Return levels of", "quote.html": "Quote for layers on", "joint.html": "Joint extremes of"}
 _TEMPLATES = jinja2.Environment(
@@ -81,34 +81,50 @@ def write_page(
     title: str | None,
     seed: int,
     quotation: Quotation | None = None,
+    study: str | None = None,
+    told: Sequence[Doubt] = (),
 ) -> Path:
-    told = [] if quotation is None else quotation.warnings
+    """`study` asked for this page, and `told` are warnings that its user has had already."""
+    fit, told = fit_of(idata), [*told, *([] if quotation is None else quotation.warnings)]
     with replacing(path) as temporary:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", BayesEVTWarning)
+        # What was accepted for the fit stays so. Other libraries' warnings about the pictures would mean nothing here.
+        accepted = (doubt.code for doubt in fit.warnings if doubt.accepted and doubt.code in CODES)
+        with accept(*accepted), collected_warnings() as heard, warnings.catch_warnings(record=True):
+            give(*fit.problem.doubts(), *fit.problem.doubts_of_draws(fit.values, fit.seed))
             periods = np.atleast_1d(argument(periods, "periods"))
-            if is_joint(idata):
-                name, content = "joint.html", joint_content(idata, at, periods, seed)
+            if isinstance(fit, JointFit):
+                name, content = "joint.html", joint_content(idata, fit, at, periods, seed)
             else:
                 name = "levels.html" if quotation is None else "quote.html"
-                content = _content(idata, at, periods, quotation, seed)
-        heard = [str(x.message) for x in caught if issubclass(x.category, BayesEVTWarning)]
-        notes = list(dict.fromkeys([*told, *heard]))
-        content |= {"title": title or f"{_TITLES[name]} {content['subject']}", "notes": notes}
+                content = _content(idata, fit, at, periods, quotation, seed)
+        content |= _of_any_fit(fit, [*told, *heard], study)
+        content["title"] = title or f"{_TITLES[name]} {content['subject']}"
         temporary.write_text(_TEMPLATES.get_template(name).render(content), "utf-8")
-    for note in notes:
-        if note not in told:
-            warn(note)
+    give(*{str(doubt): doubt for doubt in heard if doubt not in told}.values())
     return Path(path)
 
 
+def _of_any_fit(fit: AnyFit, doubts: list[Doubt], study: str | None) -> dict[str, Any]:
+    doubts = [*(x for x in fit.warnings if x.code not in {doubt.code for doubt in doubts}), *doubts]
+    # The notes of the record stand under Data, and the verdicts on convergence and the checks have their own lines.
+    shown = [x for x in doubts if x.accepted or x.code not in ("not-converged", "check-alarm")]
+    return {
+        "record": fit.record,
+        "notes": [note for note in as_notes(shown) if note not in fit.record.notes],
+        "studies": list(dict.fromkeys(filter(None, [fit.description.get("study"), study]))),
+        "fitted_by_study": "study" in fit.description,
+        "model": fit.problem.model,
+        "diagnosis": diagnose_fit(fit),
+        "attached": fit.is_attached,
+        "sampling": fit.description["sampling"],
+        "versions": fit.description["versions"],
+    }
+
+
 def _content(
-    idata: InferenceData, at: Any, periods: np.ndarray, quotation: Quotation | None, seed: int
+    idata: InferenceData, fit: Fit, at: Any, periods: np.ndarray, quotation: Quotation | None, seed: int
 ) -> dict[str, Any]:
-    fit = Fit(idata)
     problem, at = fit.problem, fit.problem.latest() if at is None else at
-    for doubt in (*problem.doubts(), *problem.beliefs.pressed_limits(fit.values)):
-        warn(doubt)
     scenario = Scenario(fit, at)
     if len(scenario.table) > 1:
         raise BayesEVTError("A report holds one point. Give `at` a single value for each covariate.")
@@ -119,7 +135,6 @@ def _content(
     checks = checks_of(fit, seed)
     rows = record_table(fit.problem)
     return {
-        "record": fit.record,
         "subject": fit.record.value,
         "passed": "undercut" if problem.sign < 0 else "exceeded",
         "annual": problem.blocks_per_year == 1,
@@ -130,21 +145,16 @@ def _content(
         "levels": [(f"{period:,g}", *row) for period, row in zip(levels.index, levels.to_numpy(), strict=True)],
         "columns": list(rows.columns),
         "rows": text_rows(rows),
-        "model": problem.model,
         "model_name": problem.model.name,
         "explanation": problem.form.explanation,
         "parameters": parameter_rows(fit),
-        "diagnosis": diagnose_fit(fit),
         "checks": check_rows(checks),
         "alarms": listing(checks.index[checks["verdict"] == "alarm"], 20),
         "check_scale": None if problem.likelihood.identically_distributed else scale_of(problem)[0],
-        "attached": fit.is_attached,
         "sensitivity": None if fit.is_attached or quotation else _sensitivity(fit, headline, at, seed),
         "pictures": _pictures(idata, fit, at, float(periods.max())),
         "sites": site_section(idata, fit, headline, seed),
         "pricing": quotation and pricing_section(quotation),
-        "sampling": fit.description["sampling"],
-        "versions": fit.description["versions"],
     }
 
 

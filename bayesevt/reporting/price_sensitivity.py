@@ -7,10 +7,9 @@ import pandas as pd
 
 from ..checks.sensitivity import POWERS, tempered_weights
 from ..errors import BayesEVTError, collected_warnings
+from ..fits.assembly import fit_problem
 from ..fits.fit import Fit
-from ..fits.fitting import fit_problem
-from ..pricing.layer import Layer
-from ..pricing.payout import Payout
+from ..pricing.layer import Layer, Payout
 from ..pricing.prices import computed_losses
 from ..pricing.wording import short_names
 from ..problems.admission import accepted

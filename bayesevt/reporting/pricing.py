@@ -14,8 +14,8 @@ from ..plot.pricing import draw_curves
 from ..pricing.burning_cost import CLAIMS
 from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes, percent, short_names
 from ..quantities.wording import number
-from ..records.development import KNOWN
-from .figures import WIDE, picture
+from ..records.claims.development import KNOWN
+from .parts import WIDE, picture
 from .quotation import Quotation
 
 _NOTICEABLE = 0.1

@@ -10,7 +10,7 @@ from ..quantities.levels import level_table
 from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
 from ..quantities.wording import number
-from .figures import picture
+from .parts import picture
 
 
 def site_section(idata: InferenceData, fit: Fit, period: float, seed: int) -> dict[str, Any] | None:

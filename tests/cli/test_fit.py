@@ -128,6 +128,6 @@ def test_out_replaces_all_its_files_or_none(locked, tmp_path, monkeypatch):
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", as_on_windows)
-    monkeypatch.setattr("bayesevt.cli.levels.write_report", lambda *given: given[-1].write_text("new"))
+    monkeypatch.setattr("bayesevt.studies.levels.write_report", lambda *given: given[2].write_text("new"))
     assert f"{locked}: The file is being used" in run("demo", "--out", tmp_path, "--force", code=2).stderr
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == old

@@ -12,7 +12,7 @@ from numpy.testing import assert_array_equal
 
 import bayesevt as be
 from bayesevt.files import reader
-from bayesevt.files.reading import cells, objects, workbook
+from bayesevt.files.tables import cells, objects, workbook
 
 CLEAN = "year,flow\n1901,1250.5\n1902,\n1903,980\n1904,23100.25\n"
 TABLE = pd.DataFrame({"year": [1901, 1902, 1903, 1904], "flow": [1250.5, np.nan, 980, 23100.25]})

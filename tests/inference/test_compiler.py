@@ -12,7 +12,7 @@ from llvmlite import ir
 from numpy.testing import assert_allclose
 
 import bayesevt as be
-from bayesevt.inference.compiler import cache, elementary
+from bayesevt.inference.compiler import cache, scalars
 from bayesevt.inference.compiler.kernel import _machine, kernel_for
 from bayesevt.inference.compiler.scalars import DOUBLE, Scalars
 
@@ -61,12 +61,12 @@ def test_inputs_of_unequal_length_are_refused():
         kernel.log_density(short)(np.zeros(short.size))
 
 
-@pytest.mark.parametrize("name", elementary.FUNCTIONS)
+@pytest.mark.parametrize("name", scalars._VECTORISED)
 def test_inlined_functions_match_numpy_to_rounding(name):
     module = ir.Module()
     function = ir.Function(module, ir.FunctionType(DOUBLE, [DOUBLE]), "f")
     builder = ir.IRBuilder(function.append_basic_block())
-    builder.ret(elementary.FUNCTIONS[name](Scalars(builder), function.args[0]))
+    builder.ret(scalars._VECTORISED[name](Scalars(builder), function.args[0]))
     machine = _machine()
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(str(module)), machine)
     engine.finalize_object()

@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 from scipy import signal
 
-from bayesevt.inference.mixing import mixing
+from bayesevt.inference.convergence import mixing
 
 
 @pytest.mark.parametrize(("chains", "length"), [(4, 1000), (2, 301), (3, 20)])

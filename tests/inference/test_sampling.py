@@ -11,7 +11,7 @@ from scipy import optimize, stats
 import bayesevt as be
 from bayesevt.inference import nutpie_sampler, pymc_sampler, result
 from bayesevt.inference.compiler.kernel import kernel_for
-from bayesevt.inference.mode import rough_mode
+from bayesevt.inference.nutpie_sampler import rough_mode
 from bayesevt.inference.program import Run
 
 RESTRICTED_ALPHA = stats.gamma(21, scale=1 / (2 + np.log(FIRE.values / 22).sum()))

@@ -11,8 +11,8 @@ from paired import days, exponent, maxima
 from scipy import stats
 
 import bayesevt as be
-from bayesevt.fits.joint_fit import JointFit
-from bayesevt.problems.joint_blueprint import JointBlueprint
+from bayesevt.fits.fit import JointFit
+from bayesevt.problems.joint.blueprint import JointBlueprint
 
 NAMES = ("surge", "wave")
 GEVS, GPDS = (be.GEV(), be.GEV()), (be.PoissonGPD(), be.PoissonGPD())

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesevt as be
-from bayesevt.many import cell, grid
+from bayesevt.many import cell, layouts
 
 YEARS = np.arange(1981, 2021)
 TIME = xr.date_range("1981-01-01", "2020-12-31", calendar="noleap", use_cftime=True)
@@ -37,7 +37,7 @@ def test_blocks_are_made_lazily_or_a_slab_at_a_time(by_hand, monkeypatch):
     options = {"dim": "time", "block": "year", "seed": 1}
     assert_same_levels(be.fit_many(be.GEV(), DAILY.chunk(time=1000, lon=2), **options).compute(), by_hand)
     for cells in (1, 2, 4):
-        monkeypatch.setattr(grid, "_SLAB", cells * len(TIME))
+        monkeypatch.setattr(layouts, "_SLAB", cells * len(TIME))
         assert_same_levels(be.fit_many(be.GEV(), DAILY, **options), by_hand)
 
 

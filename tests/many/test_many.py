@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesevt as be
-from bayesevt.cli import batch
+from bayesevt.studies import batch
 
 GRID = xr.DataArray(
     stats.genextreme.rvs(-0.1, 100, 30, (50, 3, 4), random_state=1),
@@ -170,7 +170,7 @@ def test_batch_resumes_after_a_stop(name, whole, tmp_path, monkeypatch):
         yield next(real(*arguments))
         raise KeyboardInterrupt
 
-    for module in ("bayesevt.cli.batch", "bayesevt.many.fitting"):
+    for module in ("bayesevt.studies.batch", "bayesevt.many.fitting"):
         monkeypatch.setattr(f"{module}.PART", 5)
     monkeypatch.setattr(batch, "locally", stop_after_one)
     run(*command, code=130)

@@ -13,7 +13,7 @@ import bayesevt as be
 from bayesevt.fits.fit import Fit
 from bayesevt.inference.compiler.kernel import kernel_for
 from bayesevt.problems.blueprint import Blueprint
-from bayesevt.problems.places import Coordinates
+from bayesevt.problems.pooling.coordinates import Coordinates
 
 PEAKS, SITES = stormy_region()
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 import bayesevt as be
 from bayesevt.inference.compiler.kernel import kernel_for
-from bayesevt.priors.families import FAMILIES
+from bayesevt.priors.law import FAMILIES
 
 EXAMPLES = [
     ("Normal", {"mu": 1, "tau": 4}),

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import bayesevt as be
+from bayesevt.detect.values import suspected_codes
 from bayesevt.fits.fit import Fit
-from bayesevt.records.codes import suspected_codes
 
 RNG = np.random.default_rng(1)
 SAMPLES = {

@@ -8,8 +8,7 @@ from typing import Any
 from llvmlite import ir
 
 from ..program import ROW
-from .loops import INT, loop
-from .scalars import DOUBLE, Scalars, number
+from .scalars import DOUBLE, INT, Scalars, loop, number
 from .solve import LANES, solver
 from .steps import BY_ROW, REDUCTIONS, Axis, Operand, Step, schedule
 

@@ -5,8 +5,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from .loops import INT, loop
-from .scalars import DOUBLE
+from .scalars import DOUBLE, INT, loop
 
 LANES = 8
 _VECTOR = ir.VectorType(DOUBLE, LANES)

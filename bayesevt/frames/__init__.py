@@ -1,0 +1,1 @@
+"""Plain tables and their columns: conversions and checks that guess nothing."""

@@ -1,0 +1,1 @@
+"""Two models and their dependence. These files have the jobs of their namesakes for one variable."""

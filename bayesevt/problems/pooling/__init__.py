@@ -1,0 +1,1 @@
+"""What a pooled model adds: its sites, their places, and the effects that they share."""

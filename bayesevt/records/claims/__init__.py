@@ -1,0 +1,1 @@
+"""What a record of claims adds: limits, money of different years, and development."""

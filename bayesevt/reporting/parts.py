@@ -1,0 +1,85 @@
+"""What pages and workbooks are made of: a fit's tables, and figures that a page carries inside itself."""
+
+import base64
+import io
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..checks.ppc import meaning_of
+from ..distributions.arrays import quantiles
+from ..fits.fit import Fit
+from ..priors.entries import Belief, Priors
+from ..priors.prior import Prior
+from ..problems.problem import Problem
+from ..quantities.answers import interval
+from ..quantities.wording import number
+
+_MOST_ROWS = 500
+WIDE, HALF, SMALL = (6.4, 4.0), (4.2, 3.4), (3.0, 2.1)
+
+
+def record_table(problem: Problem) -> pd.DataFrame:
+    """The columns that the fit used, with the bounds of censored values."""
+    record, is_measured = problem.record, problem.observed.measured
+    names = dict.fromkeys(
+        [record.group, record.time, record.settings.kind, record.value, *problem.covariates, *problem.qualifiers]
+    )
+    rows = record.rows[[name for name in names if name in record.rows]]
+    if is_measured.all():
+        return rows
+    bounds = zip(("at least", "at most"), record.bounds, strict=True)
+    return rows.assign(**{name: np.where(is_measured | np.isinf(x), np.nan, x) for name, x in bounds})
+
+
+def text_rows(rows: pd.DataFrame) -> list[list[str]]:
+    """None, if there are too many for a page."""
+    return rows.map(_cell).to_numpy().tolist() if len(rows) <= _MOST_ROWS else []
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return str(value).removesuffix(" 00:00:00") if not isinstance(value, float) else f"{value:.10g}"
+
+
+def check_rows(checks: pd.DataFrame) -> list[tuple[Any, ...]]:
+    return [(name, meaning_of(name), *map(number, row.iloc[:3]), *row.iloc[3:]) for name, row in checks.iterrows()]
+
+
+def parameter_rows(fit: Fit) -> list[dict[str, Any]]:
+    problem, given = fit.problem, Priors(fit.problem.model.priors).flat()
+    draws = {term.label: term.draws for term in problem.beliefs.terms(fit.values)}
+    return [
+        parameter_row(
+            label, problem.meaning(label), x, label in given or label.split("[")[0] in given, draws.get(label)
+        )
+        for label, x in problem.priors.flat().items()
+    ]
+
+
+def parameter_row(label: str, meaning: str, belief: Belief, is_given: bool, draws: Any) -> dict[str, Any]:
+    is_sampled = isinstance(belief, Prior)
+    return {
+        "name": label,
+        "meaning": meaning,
+        "prior": str(belief) if is_sampled else f"fixed at {belief:g}",
+        "given": is_given,
+        "summary": [number(x) for x in quantiles(draws, interval(0.9))] if is_sampled else None,
+    }
+
+
+class Picture(NamedTuple):
+    source: str
+    caption: str
+
+
+def picture(draw: Callable[[Axes], Any], caption: str, size: tuple[float, float] = HALF) -> Picture:
+    figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
+    draw(figure.add_subplot())
+    figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
+    return Picture("data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode(), caption)

@@ -70,6 +70,8 @@ nav:
       - daily-risk.md
       - checks.md
       - command-line.md
+      - studies.md
+      - warnings.md
       - pymc.md
   - Background:
       - sampling.md
@@ -85,3 +87,5 @@ nav:
       - reference/plot.md
       - reference/classical.md
       - reference/distributions.md
+      - reference/study-keys.md
+      - reference/warning-codes.md

@@ -7,7 +7,7 @@ from bayesevt.cli.app import app
 
 def run(*words, code=0):
     result = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
-    assert result.exit_code == code, result.output
+    assert result.exit_code in (code if isinstance(code, tuple) else (code,)), result.output
     return result
 
 

@@ -6,7 +6,7 @@ from scipy import special
 
 from ..errors import BayesEVTError, counted, listing, warn
 from ..frames.columns import is_number_column, places
-from ..frames.times import in_years
+from ..frames.times import calendar_years, in_years
 from .names import FACTOR_WORDS, NO_ID, RATE_WORDS, is_claim_id_name, is_index_name, may_be_claim_id_name
 
 _FEWEST_IDS = 10  # a column with fewer names gauges or portfolios
@@ -51,8 +51,8 @@ def require_listed_once(claims: pd.DataFrame, value: str, time: str | None, grou
 def _repeated_ids(claims: pd.DataFrame, name: str, time: str | None, group: str | None) -> np.ndarray:
     ids = claims[name].astype(object).where(claims[name].notna(), "").astype(str).str.strip().str.lower()
     keys = pd.DataFrame({"id": ids.to_numpy(), "site": claims[group].to_numpy() if group else 0})
-    if time is not None and _start_anew_each_year(keys.assign(year=np.floor(in_years(claims[time])))):
-        keys["year"] = np.floor(in_years(claims[time]))
+    if time is not None and _start_anew_each_year(keys.assign(year=calendar_years(claims[time]))):
+        keys["year"] = calendar_years(claims[time])
     return np.asarray(keys.duplicated(keep=False).to_numpy() & ~ids.isin(NO_ID).to_numpy())
 
 

@@ -179,7 +179,7 @@ def _holds_amounts(column: pd.Series) -> bool:
 def _tells_the_time(column: pd.Series, starts: pd.Series | None) -> bool:
     """Whether a column only repeats the year or the month of each period."""
     if starts is None:
-        return bool(may_be_years(column) and (column.diff().dropna().abs().median() == 1))
+        return is_number_column(column) and bool(may_be_years(column) and (column.diff().dropna().abs().median() == 1))
     return starts.dtype.kind == "M" and any((column == part).all() for part in (starts.dt.year, starts.dt.month))
 
 

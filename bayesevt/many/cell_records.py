@@ -12,7 +12,7 @@ from ..detect.values import suspected_codes
 from ..errors import BayesEVTError, collected_warnings, warn
 from ..frames.columns import as_numbers
 from ..frames.model_calendars import CALENDAR
-from ..frames.times import in_years
+from ..frames.times import calendar_years
 from ..records.blocks import REACHED
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
@@ -101,7 +101,7 @@ class RecordMaker:
     def _with_yearly(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A block is joined by the year that names it, and anything else by its calendar year."""
         if YEAR not in rows and self.time is not None and (self.yearly is not None or YEAR in self.covariates):
-            rows = rows.assign(**{YEAR: np.floor(in_years(rows[self.time]))})
+            rows = rows.assign(**{YEAR: calendar_years(rows[self.time])})
         if self.yearly is None:
             return rows
         keys = list(self.yearly.index.names)
@@ -152,11 +152,11 @@ class RecordMaker:
         for record in records:
             days, peaks = record.exposure, record.table
             assert days is not None
-            years, of_days = np.unique(np.floor(in_years(days[self.time])), return_inverse=True)
+            years, of_days = np.unique(calendar_years(days[self.time]), return_inverse=True)
             own = days[list(self.covariates)].groupby(of_days).mean()
             own[LENGTH] = np.bincount(of_days, days[LENGTH]) / record.calendar.share
             periods.append(own.assign(**{_MEMBER_YEAR: first + np.arange(len(years))}))
-            of_peaks = np.searchsorted(years, np.floor(in_years(peaks[self.time])))
+            of_peaks = np.searchsorted(years, calendar_years(peaks[self.time]))
             events.append(peaks[[self.value, *self.covariates]].assign(**{_MEMBER_YEAR: first + of_peaks}))
             first += len(years)
         common: dict[str, Any] = {"threshold": records[0].threshold, "time": _MEMBER_YEAR}

@@ -18,7 +18,7 @@ from ..frames.columns import find_column, is_number_column, spelt_like
 from ..frames.model_calendars import CALENDAR, as_real_dates, calendar_of, with_decoded_times
 from ..frames.source import give_caution
 from ..frames.tables import as_pandas, as_table
-from ..frames.times import as_times, in_years
+from ..frames.times import as_times, calendar_years
 from ..records.censoring import as_perception
 from ..records.options import RecordOptions
 from ..records.sites import site_labels, site_values
@@ -120,7 +120,7 @@ class Grid(Layout):
         if not found:
             return None
         table = given[found].rename({years: YEAR}).to_dataframe()[found]
-        table = table.reset_index().assign(**{YEAR: lambda x: np.floor(in_years(x[YEAR]))}).set_index(table.index.names)
+        table = table.reset_index().assign(**{YEAR: lambda x: calendar_years(x[YEAR])}).set_index(table.index.names)
         if not table.index.is_unique:
             raise BayesEVTError(f"The covariate {listing(found)} has a year twice. Give one value a year.")
         return table

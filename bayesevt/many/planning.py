@@ -13,7 +13,7 @@ from ..formulas.design import Design
 from ..formulas.syntax import check_formula
 from ..frames.columns import as_count, as_number, is_date_column, is_number_column, require_column
 from ..frames.tables import as_pandas
-from ..frames.times import as_months, in_years, tells_time_of_year
+from ..frames.times import as_months, calendar_years, tells_time_of_year
 from ..graph.endpoints import SCALING
 from ..inference.sampling import DIRECT, SAMPLERS, resolve_seed
 from ..models.model import Model
@@ -192,7 +192,7 @@ def _example(layout: Layout, options: RecordOptions) -> pd.DataFrame:
         names = block_names(table[layout.time].dropna(), *layout_of_blocks)
         table = table.loc[names.index].assign(**names)
     elif layout.time is not None and YEAR not in table and (_is_dated(layout) or layout.yearly is not None):
-        table = table.assign(**{YEAR: np.floor(in_years(table[layout.time]))})
+        table = table.assign(**{YEAR: calendar_years(table[layout.time])})
     if layout.yearly is None:
         return table
     return table.drop(columns=layout.yearly.columns, errors="ignore").join(

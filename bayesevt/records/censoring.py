@@ -14,7 +14,7 @@ from ..errors import BayesEVTError, listing, unknown, warn
 from ..frames.columns import as_count, as_number, as_numbers, is_date_column, places
 from ..frames.source import Source
 from ..frames.tables import as_pandas
-from ..frames.times import as_dates, in_years
+from ..frames.times import as_dates, calendar_years
 
 Period = tuple[Any, int, int, float]  # site or None, first year, last year, threshold
 _LONGEST = 100_000
@@ -83,7 +83,7 @@ def unlisted_years(
     listed: pd.DataFrame, periods: list[Period], time: str, group: str | None
 ) -> tuple[pd.DataFrame, np.ndarray]:
     """A row for each year of a period that the table does not mention, and its threshold."""
-    years = np.floor(in_years(listed[time]))
+    years = calendar_years(listed[time])
     if np.isnan(years).any():
         raise BayesEVTError(
             f"With `perception` every value needs its year, which {places(listed, np.isnan(years))} lacks."
@@ -131,7 +131,7 @@ def perception_thresholds(
     """The threshold of the period that each row lies in, or NaN."""
     thresholds = np.full(len(rows), np.nan)
     for site, first, last, threshold in periods:
-        years = np.floor(in_years(rows[time]))
+        years = calendar_years(rows[time])
         thresholds[(years >= first) & (years <= last) & (True if group is None else rows[group] == site)] = threshold
     return thresholds
 

@@ -46,7 +46,7 @@ from .exposure import as_periods, period_times, periods_chosen, place_events, re
 from .record import BOUNDS, DESCRIPTORS, OBSERVATION, PERIOD, TAILS, Settings, require_variation
 from .rounding import Steps
 from .sites import by_site, site_table
-from .values import drop_missing, measurements, with_values
+from .values import drop_missing, measurements, warn_of_undated, with_values
 
 
 class ExceedanceBuilder:
@@ -165,7 +165,7 @@ class ExceedanceBuilder:
             self.events = self.events.assign(**{name: self.periods[name].array[rows] for name in names})
 
     def _warn_of_short_years(self) -> None:
-        seen = 0 if self.time is None else len(np.unique(np.floor(in_years(self.events[self.time].dropna()))))
+        seen = 0 if self.time is None else len(np.unique(calendar_years(self.events[self.time].dropna())))
         if seen > np.ceil(self.years) + 1:
             warn(
                 "years-too-short",
@@ -462,17 +462,12 @@ class ExceedanceBuilder:
     def doubt_the_times(self) -> None:
         if self.time is None:
             return
-        if (undated := self.events[self.time].isna().to_numpy()).any():
-            warn(
-                "undated-values",
-                f"{self.time!r} is missing in {places(self.events, undated)}, whose value is fitted all the same. "
-                "If that is a total, remove it.",
-            )
+        has_undated = warn_of_undated(self.events, self.time)
         rows, has_empty_ends = None if self.periods is None else self._period_of_events(), False
         if self.periods is not None and rows is not None and not self.lists_by_period:  # a high level explains a gap
             due = weights(self.periods, self.volume, self.reported)
             has_empty_ends = warn_of_empty_ends(self.periods, period_times(self.periods, self.time), due, rows)
-        if not (undated.any() or has_empty_ends) and self.reported is None and self.sign > 0 and len(self.events):
+        if not (has_undated or has_empty_ends) and self.reported is None and self.sign > 0 and len(self.events):
             self._doubt_the_last_years(self.events[self.time])
 
     def _doubt_the_last_years(self, times: pd.Series) -> None:
@@ -481,7 +476,7 @@ class ExceedanceBuilder:
             warn_of_quiet_last_dates(in_years(times))
             return
         if periods is None:
-            periods = whole_years(times, np.ptp(np.floor(in_years(times))) + 1)
+            periods = whole_years(times, np.ptp(calendar_years(times)) + 1)
         starts = None if periods is None else period_times(periods, self.time)
         if periods is None or starts is None or not 0.2 < periods[LENGTH].median() < 1.5:
             return
@@ -492,7 +487,7 @@ class ExceedanceBuilder:
         table = pd.DataFrame({"seen": np.bincount(rows, minlength=len(periods)), "due": weights(periods, self.volume)})
         totals = table.groupby(periods[self.group] if self.group else np.zeros(len(table))).transform("sum")
         table["due"] *= totals["seen"] / totals["due"]
-        by_year = table.groupby(np.floor(in_years(starts))).sum().query("due > 0")
+        by_year = table.groupby(calendar_years(starts)).sum().query("due > 0")
         warn_of_quiet_last_years(by_year["seen"], by_year["due"])
 
     def _bounds(self, levels: np.ndarray) -> pd.DataFrame:

@@ -8,7 +8,7 @@ import pandas as pd
 from ..detect.yearly import require_calendar_years
 from ..errors import BayesEVTError, counted, listing, warn
 from ..frames.columns import is_date_column, places
-from ..frames.times import in_years
+from ..frames.times import calendar_years
 
 _MOST_KINDS = 12
 
@@ -30,7 +30,7 @@ def require_kinds(table: pd.DataFrame, kind: str, time: str | None, unsuited: Ma
         raise BayesEVTError(
             f"{kind!r} has {listing(map(repr, labels[alike]))}, which differ only in spelling. Make them one."
         )
-    keys = pd.DataFrame({"year": np.floor(in_years(table[time])), "kind": table[kind].to_numpy()})
+    keys = pd.DataFrame({"year": calendar_years(table[time]), "kind": table[kind].to_numpy()})
     if (repeated := keys.duplicated(keep=False).to_numpy()).any():
         remedy = " If they are of different water years, give those as `time`." if is_date_column(table[time]) else ""
         raise BayesEVTError(f"A year has one kind twice, in {places(table, repeated)}. Keep the larger.{remedy}")
@@ -46,10 +46,10 @@ def with_every_kind(
     The rows in `blank` were listed without a value, and stay unknown.
     """
     table, kinds = table.reset_index(drop=True), table[kind].dropna().drop_duplicates().sort_values()
-    years = pd.Series(np.floor(in_years(table[time])))
+    years = pd.Series(calendar_years(table[time]))
     outermost = pd.Series(sign * (high if sign > 0 else low)).groupby(years).idxmax()
     listed = set(zip(years, table[kind], strict=True))
-    unknown = {key for key in zip(np.floor(in_years(blank[time])), blank[kind], strict=True) if key[0] in outermost}
+    unknown = {key for key in zip(calendar_years(blank[time]), blank[kind], strict=True) if key[0] in outermost}
     if any(label not in set(kinds) for _, label in unknown) or (blank[time].isna() & blank[kind].notna()).any():
         raise BayesEVTError(
             f"A row with no value needs its {time!r}, and a {kind} among {listing(kinds)}. Fill them in."

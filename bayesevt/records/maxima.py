@@ -49,7 +49,7 @@ from .record import (
 )
 from .rounding import Steps
 from .sites import site_labels, site_table
-from .values import drop_missing, measurements, with_values
+from .values import drop_missing, measurements, warn_of_undated, with_values
 
 MGBT = "mgbt"
 
@@ -139,12 +139,8 @@ class Maxima(Record):
                 table, kind, time, {"`group`": group, "`blocks_per_year`": blocks != 1, "the r largest": rest}
             )
         elif time is not None:
-            if (undated := table[time].isna().to_numpy()).any() and not periods:
-                warn(
-                    "undated-values",
-                    f"{time!r} is missing in {places(table, undated)}, whose value is fitted all the same. "
-                    "If that is a total or a mean, remove it.",
-                )
+            if not periods:
+                warn_of_undated(table, time)
             check_one_a_block(table, time, group, blocks)
         elif blocks == 1:
             doubt_undated_maxima(table, name, group)

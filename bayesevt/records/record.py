@@ -17,7 +17,7 @@ from ..detect.values import codes_in
 from ..errors import BayesEVTError, Doubt, as_notes, overheard_warnings
 from ..frames.columns import is_spelt_like
 from ..frames.source import Source, as_call
-from ..frames.times import in_years, span, tells_time_of_year
+from ..frames.times import calendar_years, span, tells_time_of_year
 from .calendar import Calendar
 from .rounding import Steps
 
@@ -164,7 +164,7 @@ class Record(ABC):
         if name is None or time is None or name in self.rows or not tells_time_of_year(self.rows[time]):
             return self
         dated = {key: table for key, table in self.tables.items() if time in table and name not in table}
-        years = {key: table.assign(**{name: np.floor(in_years(table[time]))}) for key, table in dated.items()}
+        years = {key: table.assign(**{name: calendar_years(table[time])}) for key, table in dated.items()}
         return self.changed(years)
 
     def __setattr__(self, name: str, value: Any) -> None:

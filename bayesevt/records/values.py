@@ -101,3 +101,14 @@ def drop_missing(table: pd.DataFrame, missing: np.ndarray, what: str) -> pd.Data
             f"Dropped {counted(int(missing.sum()), 'missing value')} of {what} ({places(table, missing)}).",
         )
     return table[~missing]
+
+
+def warn_of_undated(table: pd.DataFrame, time: str) -> bool:
+    """Says whether there were any such rows."""
+    if (undated := table[time].isna().to_numpy()).any():
+        warn(
+            "undated-values",
+            f"{time!r} is missing in {places(table, undated)}, whose value is fitted all the same. "
+            "If that is a total or a mean, remove it.",
+        )
+    return bool(undated.any())

@@ -50,8 +50,8 @@ def test_every_model_has_a_saved_fit():
 def test_a_newer_format_is_refused(tmp_path):
     be.save(fit("gev"), tmp_path / "fit.nc")
     with h5py.File(tmp_path / "fit.nc", "r+") as file:
-        file.attrs["bayesevt"] = json.dumps({"format_version": 3})
-    with pytest.raises(be.BayesEVTError, match="format version 3.*Upgrade"):
+        file.attrs["bayesevt"] = json.dumps({"format_version": 4})
+    with pytest.raises(be.BayesEVTError, match="format version 4.*Upgrade"):
         be.load(tmp_path / "fit.nc")
 
 

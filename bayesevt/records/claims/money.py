@@ -11,7 +11,7 @@ from ...detect.claims import doubt_the_index
 from ...detect.names import LENGTH
 from ...errors import BayesEVTError, counted, listing, unknown, warn
 from ...frames.columns import as_number, as_numbers, places, spelt_like
-from ...frames.times import in_years, tells_time_of_year
+from ...frames.times import calendar_years, in_years, tells_time_of_year
 from ..exposure import period_times
 
 LISTED = "lowest listed"  # the column of levels that periods are complete from, indexed and no lower than the threshold
@@ -54,7 +54,7 @@ class Index:
 def claim_years(claims: pd.DataFrame, time: str | None) -> np.ndarray:
     if time is None or claims[time].isna().any():
         raise BayesEVTError("With `inflation` every claim needs its year. Name that column with `time`.")
-    return np.floor(in_years(claims[time]))
+    return calendar_years(claims[time])
 
 
 def covered_years(
@@ -75,7 +75,7 @@ def covered_years(
 
 def _years_of_periods(periods: pd.DataFrame, starts: pd.Series) -> list[np.ndarray]:
     """For each period, the year that it starts in, and any further whole ones."""
-    first, counts = np.floor(in_years(starts)), np.maximum(np.round(periods[LENGTH].to_numpy()), 1)
+    first, counts = calendar_years(starts), np.maximum(np.round(periods[LENGTH].to_numpy()), 1)
     return [year + np.arange(count) for year, count in zip(first, counts, strict=True)]
 
 

@@ -18,7 +18,7 @@ from ...detect.valuations import (
 )
 from ...errors import BayesEVTError, counted, listing, warn
 from ...frames.columns import is_date_column, places
-from ...frames.times import as_times, in_years, tells_time_of_year
+from ...frames.times import as_times, calendar_years, in_years, tells_time_of_year
 
 _GOLDEN = (5**0.5 - 1) / 2
 
@@ -210,7 +210,7 @@ def _require_filled(rows: pd.DataFrame, names: list[str]) -> None:
 
 def _number_claims(rows: pd.DataFrame, claim: str, time: str, valuation: str) -> np.ndarray:
     """From 0, for each row. Ids may start anew each year."""
-    keys = pd.DataFrame({"year": np.floor(in_years(rows[time])), "valuation": rows[valuation].to_numpy()})
+    keys = pd.DataFrame({"year": calendar_years(rows[time]), "valuation": rows[valuation].to_numpy()})
     keys["id"] = ids = plain_ids(rows[claim], keys)
     if (twice := keys.duplicated(keep=False).to_numpy()).any():
         first = twice & (ids == ids[twice][0])

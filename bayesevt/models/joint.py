@@ -5,24 +5,23 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 from ..distributions.bivariate import DEPENDENCES, INDEPENDENT
 from ..errors import BayesEVTError, require_choice, unknown
-from ..fits.assembly import fit_problem
-from ..inference.stacks import InferenceData
 from ..priors.defaults import admitted
 from ..priors.entries import Entry
 from ..problems.forms import Specification
 from ..problems.joint.blueprint import JointBlueprint
 from ..problems.joint.problem import CHI, JointProblem, JointSpecification
-from .model import Model
+from .model import AnyModel, Model
 
 if TYPE_CHECKING:
     import pymc as pm
 
 
-class Joint:
+class Joint(AnyModel):
     """The model of a `Pairs` record: one of our models for each variable, and their dependence.
 
     The posterior has the margins' variables as `first_mu`, `second_mu` and so on, and `chi`: the chance that one
-    variable is extreme when the other is, from 0 for independence to 1.
+    variable is extreme when the other is, from 0 for independence to 1. `fit` samples the margins and their
+    dependence together.
 
     Parameters
     ----------
@@ -56,37 +55,16 @@ class Joint:
         given = admitted(priors, "Joint", [CHI], {}, pools=True)
         self.__dict__["joined"] = JointSpecification((_as_margin(first), _as_margin(second)), dependence, given)
 
-    def priors_for(self, record: Any) -> Mapping[str, Entry]:
-        """Every prior that a fit of this record would use."""
-        return JointProblem.of(self.joined, record).priors
+    def _problem(self, record: Any) -> JointProblem:
+        return JointProblem.of(self.joined, record)
 
     def build(self, record: Any) -> "pm.Model":
         """A PyMC model to inspect or to sample by other means. Its likelihood is in potentials."""
-        return JointBlueprint(JointProblem.of(self.joined, record), readable=True).build()
+        return JointBlueprint(self._problem(record), readable=True).build()
 
     def attach(self, record: Any, draws: Any) -> NoReturn:
         """Not offered for two variables."""
         raise BayesEVTError("A joint model cannot take your own draws. Use `fit`, which takes sampler='pymc' too.")
-
-    def fit(
-        self,
-        record: Any,
-        *,
-        draws: int = 1000,
-        tune: int | None = None,
-        chains: int = 4,
-        seed: int | None = None,
-        progress: bool | None = None,
-        sampler: str = "nutpie",
-    ) -> InferenceData:
-        """Sample the margins and their dependence together. The arguments are those of any model's `fit`."""
-        problem = JointProblem.of(self.joined, record)
-        return fit_problem(
-            problem, draws=draws, tune=tune, chains=chains, seed=seed, progress=progress, sampler=sampler
-        )
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError("A model cannot be changed. Make a new one.")
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Joint) and self.joined.to_json() == other.joined.to_json()

@@ -1,5 +1,6 @@
 """What all models share: they are immutable descriptions, which `build` and `fit` apply to a record."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -7,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from ..errors import require_choice
 from ..fits.assembly import fit_problem
 from ..fits.attachment import attach
+from ..fits.running import AnyProblem
 from ..formulas.syntax import check_formula
 from ..inference.stacks import InferenceData
 from ..priors.defaults import admitted
@@ -19,30 +21,11 @@ if TYPE_CHECKING:
     import pymc as pm
 
 
-class Model:
-    """What every model can do."""
+class AnyModel(ABC):
+    """What models of one variable and of two have in common."""
 
-    short_name: ClassVar[str]  # on the command line and in model files
-    specification: Specification
-
-    def __init__(
-        self, form: Form, formulas: Mapping[str, str], priors: Mapping[str, Entry] | None, **options: Any
-    ) -> None:
-        kind = type(self).__name__
-        formulas = {name: text.strip() if check_formula(text).columns else "1" for name, text in formulas.items()}
-        given = admitted(priors, kind, form.parameters, formulas, pools=form.pooling is not None)
-        self.__dict__["specification"] = Specification(kind, form, formulas, options, given)
-
-    @property
-    def formulas(self) -> Mapping[str, str]:
-        """The formula of each parameter that can have covariates."""
-        return MappingProxyType(self.specification.formulas)
-
-    @property
-    def priors(self) -> Mapping[str, Entry]:
-        """The priors that were given. `priors_for` adds the defaults."""
-        given = self.specification.priors
-        return MappingProxyType({k: MappingProxyType(v) if isinstance(v, dict) else v for k, v in given.items()})
+    @abstractmethod
+    def _problem(self, record: Any) -> AnyProblem: ...
 
     def priors_for(self, record: Any) -> Mapping[str, Entry]:
         """Every prior that a fit of this record would use, in the record's units.
@@ -53,36 +36,7 @@ class Model:
         >>> sorted(be.GEV().priors_for(record))
         ['mu', 'sigma', 'xi']
         """
-        return Problem.of(self.specification, record).priors
-
-    def build(self, record: Any) -> "pm.Model":
-        """A generative PyMC model, to inspect, extend or sample by other means. `attach` takes the draws back.
-
-        Examples
-        --------
-        >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
-        >>> with be.GEV().build(record) as model:
-        ...     heavy = pm.Deterministic("heavy", model["xi"] > 0)
-        >>> sorted(variable.name for variable in model.free_RVs)
-        ['mu', 'sigma', 'xi']
-        """
-        return Blueprint(Problem.of(self.specification, record), readable=True).build()
-
-    def attach(self, record: Any, draws: Any) -> InferenceData:
-        """An ordinary fit, from draws of the model that `build` gave for this record, which you may have extended.
-
-        `draws` is the result of `pm.sample`, or its posterior. Variables that you added are kept. Answers come from
-        this model's own parameters, so an extension must leave their meaning as it is.
-
-        Examples
-        --------
-        >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
-        >>> draws = be.GEV().fit(record, seed=1)  # stands in for pm.sample(model=be.GEV().build(record))
-        >>> idata = be.GEV().attach(record, draws)
-        >>> be.return_level(idata, 100).dims
-        ('chain', 'draw')
-        """
-        return attach(Blueprint(Problem.of(self.specification, record), readable=True), draws)
+        return self._problem(record).priors
 
     def fit(
         self,
@@ -117,13 +71,71 @@ class Model:
         >>> idata.posterior["xi"].shape
         (4, 500)
         """
-        problem = Problem.of(self.specification, record)
+        problem = self._problem(record)
         return fit_problem(
             problem, draws=draws, tune=tune, chains=chains, seed=seed, progress=progress, sampler=sampler
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A model cannot be changed. Make a new one.")
+
+
+class Model(AnyModel):
+    """What every model can do."""
+
+    short_name: ClassVar[str]  # on the command line and in model files
+    specification: Specification
+
+    def __init__(
+        self, form: Form, formulas: Mapping[str, str], priors: Mapping[str, Entry] | None, **options: Any
+    ) -> None:
+        kind = type(self).__name__
+        formulas = {name: text.strip() if check_formula(text).columns else "1" for name, text in formulas.items()}
+        given = admitted(priors, kind, form.parameters, formulas, pools=form.pooling is not None)
+        self.__dict__["specification"] = Specification(kind, form, formulas, options, given)
+
+    @property
+    def formulas(self) -> Mapping[str, str]:
+        """The formula of each parameter that can have covariates."""
+        return MappingProxyType(self.specification.formulas)
+
+    @property
+    def priors(self) -> Mapping[str, Entry]:
+        """The priors that were given. `priors_for` adds the defaults."""
+        given = self.specification.priors
+        return MappingProxyType({k: MappingProxyType(v) if isinstance(v, dict) else v for k, v in given.items()})
+
+    def _problem(self, record: Any) -> Problem:
+        return Problem.of(self.specification, record)
+
+    def build(self, record: Any) -> "pm.Model":
+        """A generative PyMC model, to inspect, extend or sample by other means. `attach` takes the draws back.
+
+        Examples
+        --------
+        >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+        >>> with be.GEV().build(record) as model:
+        ...     heavy = pm.Deterministic("heavy", model["xi"] > 0)
+        >>> sorted(variable.name for variable in model.free_RVs)
+        ['mu', 'sigma', 'xi']
+        """
+        return Blueprint(self._problem(record), readable=True).build()
+
+    def attach(self, record: Any, draws: Any) -> InferenceData:
+        """An ordinary fit, from draws of the model that `build` gave for this record, which you may have extended.
+
+        `draws` is the result of `pm.sample`, or its posterior. Variables that you added are kept. Answers come from
+        this model's own parameters, so an extension must leave their meaning as it is.
+
+        Examples
+        --------
+        >>> record = be.Maxima(be.datasets.load("feather"), "flow", time="year")
+        >>> draws = be.GEV().fit(record, seed=1)  # stands in for pm.sample(model=be.GEV().build(record))
+        >>> idata = be.GEV().attach(record, draws)
+        >>> be.return_level(idata, 100).dims
+        ('chain', 'draw')
+        """
+        return attach(Blueprint(self._problem(record), readable=True), draws)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self.specification.to_json() == other.specification.to_json()

@@ -10,15 +10,15 @@ from ..errors import warn
 from ..priors.entries import Entry
 from ..priors.parameters import RATE, Guess, Parameter
 from ..priors.prior import Prior
-from ..problems.forms import ProblemView, ThresholdForm
+from ..problems.forms import ProblemView
 from ..records.exceedances import Exceedances
 from .model import RateModel
-from .pareto import median_index, require_positive_threshold
+from .pareto import ScaledByThresholdForm, median_index
 
 _FAR_ABOVE = 3
 
 
-class ExtendedParetoForm(ThresholdForm):
+class ExtendedParetoForm(ScaledByThresholdForm):
     own_parameters = (
         RATE,
         Parameter("xi", "shape of the far tail: the higher, the heavier", 0),
@@ -29,7 +29,7 @@ class ExtendedParetoForm(ThresholdForm):
     explanation = "Exceedances arrive at random, and their sizes approach a Pareto tail as they grow."
 
     def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
-        ratios = require_positive_threshold(record).values / record.thresholds_at(record.rows)
+        ratios = super().accept(record, given).values / record.thresholds_at(record.rows)
         if (ratios > _FAR_ABOVE).sum() > len(record) / 2 + np.sqrt(len(record)):
             warn(
                 "threshold-far-below",

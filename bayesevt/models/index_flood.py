@@ -12,7 +12,7 @@ from ..graph.endpoints import BOTTOM, HUGE, TOP, Edge
 from ..graph.recipe import SITE, Inputs
 from ..priors.parameters import XI, Parameter
 from ..priors.prior import Prior
-from ..problems.forms import BlueprintView, ProblemView
+from ..problems.forms import BlueprintView, Form, ProblemView
 from ..problems.pooling.coordinates import Coordinates
 from ..problems.pooling.effects import Pooled, Pooling, SiteGuess, log_normal_around
 
@@ -35,11 +35,7 @@ def _as_gev(sites: Mapping[str, Array]) -> dict[str, Array]:
     return {"mu": sites["index"], "sigma": sites["index"] * sites["dispersion"], "xi": sites["xi"]}
 
 
-def index_flood(coordinates: Coordinates | None, *, dependence: bool = False) -> Pooling:
-    return Pooling(_QUANTITIES, _as_gev, coordinates, FIELDS if coordinates else (), dependence)
-
-
-def sites_in_words(pooling: Pooling) -> str:
+def _sites_in_words(pooling: Pooling) -> str:
     """Sentences for a model's explanation."""
     field = " Close sites lie alike above or below the regression." if pooling.fields else ""
     if not pooling.dependence:
@@ -80,16 +76,29 @@ def _outermost(edges: Sequence[Edge], side: float, blueprint: BlueprintView) -> 
     return side * padded[rows_by_group(sites, len(blueprint.problem.sites))].max(axis=1)
 
 
-def site_edges(blueprint: BlueprintView, data: Inputs) -> dict[str, Any]:
+def _site_edges(blueprint: BlueprintView, data: Inputs) -> dict[str, Any]:
     edges = blueprint.problem.form.edges(data)
     return {"site_tops": _outermost(edges, TOP, blueprint), "site_bottoms": _outermost(edges, BOTTOM, blueprint)}
 
 
-def declare_sites(blueprint: BlueprintView, graph: "Graph") -> None:
-    """The dispersion comes last, and keeps each site's values inside its support."""
-    effects = blueprint.problem.site_effects
-    edges: Inputs = site_edges(blueprint, graph) if blueprint.readable else graph
-    index, xi = effects.declare(graph, "index"), effects.declare(graph, "xi")
-    edge = namespace(xi).where(xi < 0, edges["site_tops"], edges["site_bottoms"])
-    dispersion = effects.declare(graph, "dispersion", floor=-xi * (edge / index - 1))
-    graph.sites = _as_gev({"index": index, "dispersion": dispersion, "xi": xi})
+class IndexFloodForm(Form):
+    """The pooling of a regional model. Its own `explanation` gains what holds between the sites."""
+
+    pooling: Pooling
+
+    def __init__(self, coordinates: Coordinates | None, *, dependence: bool = False) -> None:
+        super().__init__()
+        self.pooling = Pooling(_QUANTITIES, _as_gev, coordinates, FIELDS if coordinates else (), dependence)
+        self.explanation += _sites_in_words(self.pooling)
+
+    def inputs(self, blueprint: BlueprintView) -> dict[str, Any]:
+        return _site_edges(blueprint, blueprint.data)
+
+    def steer(self, blueprint: BlueprintView, graph: "Graph") -> None:
+        """The dispersion comes last, and keeps each site's values inside its support."""
+        effects = blueprint.problem.site_effects
+        edges: Inputs = _site_edges(blueprint, graph) if blueprint.readable else graph
+        index, xi = effects.declare(graph, "index"), effects.declare(graph, "xi")
+        edge = namespace(xi).where(xi < 0, edges["site_tops"], edges["site_bottoms"])
+        dispersion = effects.declare(graph, "dispersion", floor=-xi * (edge / index - 1))
+        graph.sites = _as_gev({"index": index, "dispersion": dispersion, "xi": xi})

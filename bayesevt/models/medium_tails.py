@@ -1,28 +1,21 @@
 """Poisson arrivals with sizes whose tail lies between the exponential and the Pareto."""
 
-from collections.abc import Mapping
-from typing import Any
-
 from ..distributions.medium_tails import benktander, converse_weibull
 from ..priors.parameters import RATE, Guess, Parameter
 from ..priors.prior import Prior
-from ..problems.forms import ProblemView, ThresholdForm
-from ..records.exceedances import Exceedances
+from ..problems.forms import ProblemView
 from .model import RateModel
-from .pareto import MEAN_ALPHA, median_index, require_positive_threshold, weak_gamma
+from .pareto import MEAN_ALPHA, ScaledByThresholdForm, median_index, weak_gamma
 
 _FAR_FROM_PARETO = 0.9
 
 
-class _MediumTailForm(ThresholdForm):
+class _MediumTailForm(ScaledByThresholdForm):
     own_parameters = (
         RATE,
         Parameter("a", "how fast the tail falls", 0),
         Parameter("b", "from 0 for an exponential tail to 1 for a Pareto tail", 0, 1, may_be_zero=True),
     )
-
-    def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
-        return require_positive_threshold(record)
 
     def guess(self, problem: ProblemView) -> dict[str, Guess]:
         index, root = median_index(problem), problem.arrivals.root_count

@@ -36,26 +36,26 @@ def median_index(problem: ProblemView) -> float:
     return float(np.log(2) / np.log1p(problem.arrivals.median_excess / np.median(thresholds)))
 
 
-def require_positive_threshold(record: Exceedances) -> Exceedances:
-    least = np.min(record.sign * record.thresholds_at(record.sites if record.group else record.rows), initial=np.inf)
-    if least <= 0:
-        side = "above 0" if record.tail == "upper" else "below 0 for a lower tail"
-        raise BayesEVTError(
-            f"A Pareto threshold must be {side}, because it sets the scale, but it is {record.sign * least:g}. "
-            "Choose another threshold, or use be.PoissonGPD, which takes any."
+class ScaledByThresholdForm(ThresholdForm):
+    def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
+        least = np.min(
+            record.sign * record.thresholds_at(record.sites if record.group else record.rows), initial=np.inf
         )
-    return record
+        if least <= 0:
+            side = "above 0" if record.tail == "upper" else "below 0 for a lower tail"
+            raise BayesEVTError(
+                f"A Pareto threshold must be {side}, because it sets the scale, but it is {record.sign * least:g}. "
+                "Choose another threshold, or use be.PoissonGPD, which takes any."
+            )
+        return record
 
 
-class ParetoForm(ThresholdForm):
+class ParetoForm(ScaledByThresholdForm):
     own_parameters = (RATE, ALPHA, Parameter("eta", "scale, as a multiple of the threshold", 0))
     family = pareto
     explanation = (
         "Exceedances arrive at random, and their sizes follow a Pareto distribution, whose tail is a power law."
     )
-
-    def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
-        return require_positive_threshold(record)
 
     def guess(self, problem: ProblemView) -> dict[str, Guess]:
         excess = problem.arrivals.median_excess / np.median(problem.arrivals.thresholds)

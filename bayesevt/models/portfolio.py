@@ -13,11 +13,10 @@ from ..priors.entries import Entry
 from ..priors.parameters import Parameter
 from ..problems.arrivals import Arrivals
 from ..problems.draws import Local, Rows
-from ..problems.forms import BlueprintView, ProblemView, ThresholdForm
+from ..problems.forms import BlueprintView, ProblemView
 from ..problems.pooling.effects import Pooled, Pooling, SiteGuess, log_normal_around
-from ..records.exceedances import Exceedances
 from .model import Model
-from .pareto import require_positive_threshold
+from .pareto import ScaledByThresholdForm
 
 if TYPE_CHECKING:
     from ..graph.builder import Graph
@@ -42,7 +41,7 @@ _MARKET = Pooling(
 )
 
 
-class PortfolioParetoForm(ThresholdForm):
+class PortfolioParetoForm(ScaledByThresholdForm):
     family = pareto
     pooling = _MARKET
     rate_reads_threshold = True
@@ -51,9 +50,6 @@ class PortfolioParetoForm(ThresholdForm):
         "Each portfolio's claims arrive at random and follow a Pareto distribution above its threshold. Frequencies "
         "and tail indices scatter around the market's, so a small portfolio borrows from the others."
     )
-
-    def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:
-        return require_positive_threshold(record)
 
     def guess_sites(self, problem: ProblemView) -> dict[str, SiteGuess]:
         sites, arrivals = problem.sites, problem.arrivals

@@ -1,7 +1,7 @@
 """Regional flood analysis of annual maxima: many sites, partially pooled."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,25 +12,14 @@ from ..graph.endpoints import Edge, edges_of_values
 from ..graph.recipe import Inputs
 from ..priors.entries import Entry
 from ..problems.draws import Rows
-from ..problems.forms import BlueprintView, MaximaForm, ProblemView
+from ..problems.forms import MaximaForm, ProblemView
 from ..problems.likelihood.dependence import require_pairing
 from ..problems.pooling.coordinates import Coordinates, as_options
-from ..problems.pooling.effects import Pooling, SiteGuess
+from ..problems.pooling.effects import SiteGuess
 from ..records.maxima import Maxima
 from .gev import upward_gev
-from .index_flood import (
-    USUAL_DISPERSION,
-    USUAL_XI,
-    declare_sites,
-    index_flood,
-    site_edges,
-    site_guesses,
-    sites_in_words,
-)
+from .index_flood import USUAL_DISPERSION, USUAL_XI, IndexFloodForm, site_guesses
 from .model import Model
-
-if TYPE_CHECKING:
-    from ..graph.builder import Graph
 
 
 def _rough_gev(values: np.ndarray) -> tuple[float, float, float]:
@@ -44,16 +33,12 @@ def _rough_gev(values: np.ndarray) -> tuple[float, float, float]:
     return middle / (1 + 0.37 * USUAL_DISPERSION), middle * USUAL_DISPERSION, USUAL_XI
 
 
-class RegionalGEVForm(MaximaForm):
+class RegionalGEVForm(IndexFloodForm, MaximaForm):
     family = gev
-    pooling: Pooling
-
-    def __init__(self, coordinates: Coordinates | None, *, dependence: bool) -> None:
-        self.pooling = index_flood(coordinates, dependence=dependence)
-        self.explanation = (
-            "Each site's annual maxima follow a generalised extreme value distribution. Its index flood, dispersion "
-            "and shape scatter around regional values, so a short record borrows from the others."
-        ) + sites_in_words(self.pooling)
+    explanation = (
+        "Each site's annual maxima follow a generalised extreme value distribution. Its index flood, dispersion "
+        "and shape scatter around regional values, so a short record borrows from the others."
+    )
 
     def accept(self, record: Maxima, name: str) -> Maxima:
         if self.pooling.dependence and record.group is not None:
@@ -67,12 +52,6 @@ class RegionalGEVForm(MaximaForm):
             values = np.sort(problem.observed.upward[measured if len(measured) else rows])
             found.append((*_rough_gev(values), len(values)))
         return site_guesses(problem, *np.transpose(found))
-
-    def inputs(self, blueprint: BlueprintView) -> dict[str, Any]:
-        return site_edges(blueprint, blueprint.data)
-
-    def steer(self, blueprint: BlueprintView, graph: "Graph") -> None:
-        declare_sites(blueprint, graph)
 
     def arguments(self, local: Rows) -> list[Any]:
         return upward_gev(local)

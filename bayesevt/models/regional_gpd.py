@@ -1,7 +1,7 @@
 """Regional flood analysis of peaks over thresholds: many sites, partially pooled."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,39 +12,23 @@ from ..errors import warn
 from ..priors.entries import Entry
 from ..problems.arrivals import NEW_THRESHOLD, Arrivals
 from ..problems.draws import Local
-from ..problems.forms import BlueprintView, ProblemView
+from ..problems.forms import ProblemView
 from ..problems.pooling.coordinates import Coordinates, as_options
-from ..problems.pooling.effects import Pooling, SiteGuess
+from ..problems.pooling.effects import SiteGuess
 from .gev import upward_gev
-from .index_flood import (
-    USUAL_DISPERSION,
-    USUAL_XI,
-    declare_sites,
-    index_flood,
-    site_edges,
-    site_guesses,
-    sites_in_words,
-)
+from .index_flood import USUAL_DISPERSION, USUAL_XI, IndexFloodForm, site_guesses
 from .model import Model
 from .point_process import ProcessForm
-
-if TYPE_CHECKING:
-    from ..graph.builder import Graph
 
 _MOST_EVENTS = 50
 _COUNTED = "exceedances are counted"  # marks the rows of a question that needs a threshold
 
 
-class RegionalGPDForm(ProcessForm):
-    pooling: Pooling
-
-    def __init__(self, coordinates: Coordinates | None) -> None:
-        super().__init__()
-        self.pooling = index_flood(coordinates)
-        self.explanation = (
-            "At each site, floods over its threshold arrive at random, with generalised Pareto sizes. The index flood, "
-            "dispersion and shape of the annual maximum that this implies scatter around regional values."
-        ) + sites_in_words(self.pooling)
+class RegionalGPDForm(IndexFloodForm, ProcessForm):
+    explanation = (
+        "At each site, floods over its threshold arrive at random, with generalised Pareto sizes. The index flood, "
+        "dispersion and shape of the annual maximum that this implies scatter around regional values."
+    )
 
     def guess_sites(self, problem: ProblemView) -> dict[str, SiteGuess]:
         sites, arrivals = problem.sites, problem.arrivals
@@ -56,12 +40,6 @@ class RegionalGPDForm(ProcessForm):
         mu = np.maximum(thresholds + scale * special.boxcox(rate, USUAL_XI), thresholds / 10)
         xi = np.full(len(mu), USUAL_XI)
         return site_guesses(problem, mu, scale * rate**USUAL_XI, xi, np.minimum(counts, 1.5 * exposure))
-
-    def inputs(self, blueprint: BlueprintView) -> dict[str, Any]:
-        return site_edges(blueprint, blueprint.data)
-
-    def steer(self, blueprint: BlueprintView, graph: "Graph") -> None:
-        declare_sites(blueprint, graph)
 
     def constants(self, table: pd.DataFrame, arrivals: Arrivals) -> Local:
         constants, shared = super().constants(table, arrivals), np.unique(arrivals.site_thresholds)

@@ -3,14 +3,12 @@
 import numpy as np
 
 from .arrays import Array, log1mexp, namespace, quietly, special
-from .family import ExcessFamily, Position, locate
+from .family import ExcessFamily, Position, log_scaled
 
 
 def _log_terms(x: Array, beta: Array, sigma: Array, threshold: Array) -> tuple[Position, Array, Array]:
     """log z and log(1 + z^beta), which does not overflow."""
-    xp, at = namespace(x, beta, sigma, threshold), locate(x - threshold, sigma)
-    at = at._replace(inside=at.inside & (at.offset > 0))
-    log_z = xp.log(xp.where(at.inside, at.z, 1.0))
+    xp, (at, log_z) = namespace(x, beta, sigma, threshold), log_scaled(x, sigma, threshold)
     high = log_z > 0
     return at, log_z, xp.where(high, beta * log_z, 0.0) + xp.log1p(xp.exp(xp.where(high, -beta, beta) * log_z))
 

@@ -41,6 +41,13 @@ def log_ratio(x: Array, threshold: Array) -> tuple[Position, Array]:
     return at, namespace(at.z).log1p(at.z)
 
 
+def log_scaled(x: Array, scale: Array, threshold: Array) -> tuple[Position, Array]:
+    """For a family that starts just above a threshold: log((x - threshold) / scale)."""
+    at, xp = locate(x - threshold, scale), namespace(x, scale, threshold)
+    at = at._replace(inside=at.inside & (at.offset > 0))
+    return at, xp.log(xp.where(at.inside, at.z, 1.0))
+
+
 class Family(ABC):
     """A distribution's formulas. Each takes a value and then the parameters, in the order of `parameters`."""
 
@@ -58,13 +65,13 @@ class Family(ABC):
     def logcdf(self, x: Array, *parameters: Array) -> Array: ...
 
     @abstractmethod
-    def logsf(self, x: Array, *parameters: Array) -> Array: ...
-
-    @abstractmethod
     def from_logcdf(self, logcdf: Array, *parameters: Array) -> Array: ...
 
-    @abstractmethod
-    def from_logsf(self, logsf: Array, *parameters: Array) -> Array: ...
+    def logsf(self, x: Array, *parameters: Array) -> Array:
+        return log_complement(self.logcdf(x, *parameters))
+
+    def from_logsf(self, logsf: Array, *parameters: Array) -> Array:
+        return self.from_logcdf(log_complement(logsf), *parameters)
 
     @quietly
     def log_between(self, low: Array, high: Array, *parameters: Array) -> Array:
@@ -91,6 +98,12 @@ class Family(ABC):
 
 class ExcessFamily(Family):
     """A family given by its survival function. Its last parameter is the threshold where it starts."""
+
+    @abstractmethod
+    def logsf(self, x: Array, *parameters: Array) -> Array: ...
+
+    @abstractmethod
+    def from_logsf(self, logsf: Array, *parameters: Array) -> Array: ...
 
     @quietly
     def log_between(self, low: Array, high: Array, *parameters: Array) -> Array:

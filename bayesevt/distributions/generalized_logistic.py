@@ -3,7 +3,8 @@
 import numpy as np
 
 from .arrays import Array, namespace, quietly, shaped_exp, shaped_log
-from .family import Family, locate, log_complement
+from .family import locate, log_complement
+from .gev import GEVFamily
 
 
 def _softplus(t: Array) -> Array:
@@ -12,13 +13,10 @@ def _softplus(t: Array) -> Array:
     return xp.where(t > 0, t, 0.0) + xp.log1p(xp.exp(xp.where(t > 0, -t, t)))
 
 
-class GeneralizedLogisticFamily(Family):
-    name = "GeneralizedLogistic"
-    parameters = ("mu", "sigma", "xi")
+class GeneralizedLogisticFamily(GEVFamily):
+    """Its parameters and its support are the GEV's."""
 
-    def valid(self, *parameters: Array) -> Array:
-        _, sigma, _ = parameters
-        return sigma > 0
+    name = "GeneralizedLogistic"
 
     @quietly
     def logpdf(self, x: Array, *parameters: Array) -> Array:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .arrays import Array, namespace, quietly, shaped_exp, shaped_log
-from .family import Family, locate, log_complement
+from .family import Family, locate
 
 
 class GEVFamily(Family):
@@ -27,16 +27,10 @@ class GEVFamily(Family):
         at = locate(x - mu, sigma, xi)
         return at.pick(-namespace(at.z).exp(-shaped_log(at.z, xi)), below=-np.inf, above=0.0)
 
-    def logsf(self, x: Array, *parameters: Array) -> Array:
-        return log_complement(self.logcdf(x, *parameters))
-
     @quietly
     def from_logcdf(self, logcdf: Array, *parameters: Array) -> Array:
         mu, sigma, xi = parameters
         return mu + sigma * shaped_exp(-namespace(logcdf).log(-logcdf), xi)
-
-    def from_logsf(self, logsf: Array, *parameters: Array) -> Array:
-        return self.from_logcdf(log_complement(logsf), *parameters)
 
 
 gev = GEVFamily()

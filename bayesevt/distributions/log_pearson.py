@@ -8,7 +8,7 @@ from abc import abstractmethod
 import numpy as np
 
 from .arrays import Array, differenced, namespace, quietly, special
-from .family import Family, Position, locate, log_complement
+from .family import Family, Position, locate
 
 _LOG_ROOT_TAU = 0.5 * np.log(2 * np.pi)
 # Below this half-skew the gamma functions lose digits, and the first Cornish-Fisher term is good to 1e-6.
@@ -51,18 +51,12 @@ class _OfLog10(Family):
         at, k = self._locate(x, parameters)
         return at.pick(self.standard_logcdf(at.z, k), below=-np.inf, above=0.0)
 
-    def logsf(self, x: Array, *parameters: Array) -> Array:
-        return log_complement(self.logcdf(x, *parameters))
-
     @quietly
     def from_logcdf(self, logcdf: Array, *parameters: Array) -> Array:
         mu, sigma, k, sign = self._split(parameters)
         xp = namespace(logcdf, *parameters)
         z = self.standard_quantile(xp.exp(logcdf), -xp.expm1(logcdf), k)
         return sign * xp.exp(sign * np.log(10) * (mu + sigma * z))
-
-    def from_logsf(self, logsf: Array, *parameters: Array) -> Array:
-        return self.from_logcdf(log_complement(logsf), *parameters)
 
 
 def _log_share(below: Array, above: Array) -> Array:

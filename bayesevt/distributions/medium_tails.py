@@ -1,19 +1,21 @@
 """Two tails that are exponential at b = 0 and tend to a Pareto's as b goes to 1. z is x / threshold, and c is 1 - b."""
 
-from abc import abstractmethod
-
 import numpy as np
 
 from .arrays import Array, namespace, newton_root, quietly, shaped_exp, shaped_log, special
 from .family import ExcessFamily, log_ratio
 
 
-class _MediumTail(ExcessFamily):
+class ConverseWeibullFamily(ExcessFamily):
+    """S = exp(-a (z^c - 1) / c)."""
+
+    name = "ConverseWeibull"
     parameters = ("a", "b", "threshold")
 
-    @abstractmethod
     def _rise(self, log_z: Array, a: Array, b: Array) -> tuple[Array, Array]:
         """-log S, and its slope in log z."""
+        grown = shaped_exp(log_z, 1 - b)
+        return a * grown, a * (1 + (1 - b) * grown)
 
     def valid(self, *parameters: Array) -> Array:
         a, b, threshold = parameters
@@ -30,20 +32,6 @@ class _MediumTail(ExcessFamily):
     def logsf(self, x: Array, *parameters: Array) -> Array:
         at, log_z = log_ratio(x, parameters[2])
         return at.pick(-self._rise(log_z, *parameters[:2])[0], below=0.0, above=-np.inf)
-
-
-def _weibull_rise(log_z: Array, a: Array, b: Array) -> tuple[Array, Array]:
-    grown = shaped_exp(log_z, 1 - b)
-    return a * grown, a * (1 + (1 - b) * grown)
-
-
-class ConverseWeibullFamily(_MediumTail):
-    """S = exp(-a (z^c - 1) / c)."""
-
-    name = "ConverseWeibull"
-
-    def _rise(self, log_z: Array, a: Array, b: Array) -> tuple[Array, Array]:
-        return _weibull_rise(log_z, a, b)
 
     @quietly
     def from_logsf(self, logsf: Array, *parameters: Array) -> Array:
@@ -71,13 +59,13 @@ def _scaled_upper_gamma(shape: np.ndarray, y: np.ndarray) -> np.ndarray:
     return np.where(regularised > 1e-100, direct, 1 / (y - shape + 1 + fraction))
 
 
-class BenktanderFamily(_MediumTail):
+class BenktanderFamily(ConverseWeibullFamily):
     """Type II: z^-b times the converse Weibull's S. Its mean excess is threshold z^b / a."""
 
     name = "Benktander"
 
     def _rise(self, log_z: Array, a: Array, b: Array) -> tuple[Array, Array]:
-        rise, slope = _weibull_rise(log_z, a, b)
+        rise, slope = super()._rise(log_z, a, b)
         return rise + b * log_z, slope + b
 
     @quietly

@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from .arrays import Array, differenced, namespace, quietly, special
-from .family import ExcessFamily, Position, locate
+from .family import ExcessFamily, log_scaled
 from .gpd import gpd
 from .log_pearson import log_normal
 
@@ -27,21 +27,16 @@ class Bulk(ExcessFamily):
     def valid(self, *parameters: Array) -> Array:
         return (parameters[0] > 0) & (parameters[1] > 0)
 
-    def _locate(self, x: Array, scale: Array, threshold: Array) -> tuple[Position, Array]:
-        at, xp = locate(x - threshold, scale), namespace(x, scale, threshold)
-        at = at._replace(inside=at.inside & (at.offset > 0))
-        return at, xp.log(xp.where(at.inside, at.z, 1.0))
-
     @quietly
     def logpdf(self, x: Array, *parameters: Array) -> Array:
-        (shape, scale, _), (at, t) = parameters, self._locate(x, *parameters[1:])
+        (shape, scale, _), (at, t) = parameters, log_scaled(x, *parameters[1:])
         return at.pick(
             self.log_density_of_log(t, shape) - t - namespace(scale).log(scale), below=-np.inf, above=-np.inf
         )
 
     @quietly
     def logsf(self, x: Array, *parameters: Array) -> Array:
-        at, t = self._locate(x, *parameters[1:])
+        at, t = log_scaled(x, *parameters[1:])
         return at.pick(self.standard_logsf(t, parameters[0]), below=0.0, above=-np.inf)
 
     @quietly

@@ -11,7 +11,7 @@ from ..classical.fits import ordered_l_moments
 from ..distributions.arrays import quietly
 from ..errors import BayesEVTError, listing
 from ..fits.fit import Fit
-from ..frames.times import in_years
+from ..frames.times import calendar_years
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..problems.draws import Values, count_draws
@@ -134,7 +134,7 @@ def correlation_of(fit: Fit) -> pd.DataFrame:
         raise BayesEVTError("The correlation between sites needs each value's year. Give the record its `time`.")
     yearly = pd.DataFrame(
         {
-            "year": np.floor(in_years(rows[fit.record.time])),
+            "year": calendar_years(rows[fit.record.time]),
             "site": problem.sites.of_rows,
             "value": problem.observed.upward,
         }

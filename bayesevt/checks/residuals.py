@@ -32,14 +32,13 @@ class Compared(NamedTuple):
 
 def observed_and_replicated(problem: Problem, values: Values, rng: np.random.Generator) -> tuple[Compared, Compared]:
     """Values as they are if they share one distribution, and otherwise their standard residuals."""
-    observed = problem.likelihood.residuals(values, rng)
-    replicated = problem.likelihood.replicate_residuals(values, rng)
-    if problem.likelihood.identically_distributed:
-        sizes = problem.likelihood.from_residuals(replicated, values)
+    likelihood = problem.likelihood
+    observed = likelihood.residuals(values, rng)
+    replicated = likelihood.replicate_residuals(values, rng)
+    if likelihood.identically_distributed:
+        sizes = likelihood.from_residuals(replicated, values)
         return Compared(observed, np.broadcast_to(problem.observed.upward, observed.shape)), Compared(replicated, sizes)
-    return Compared(observed, problem.likelihood.standard(observed)), Compared(
-        replicated, problem.likelihood.standard(replicated)
-    )
+    return Compared(observed, likelihood.standard(observed)), Compared(replicated, likelihood.standard(replicated))
 
 
 def scale_of(problem: Problem) -> tuple[str, float]:

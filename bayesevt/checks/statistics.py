@@ -5,6 +5,7 @@ from scipy import special
 
 from ..classical.fits import ordered_l_moments
 from ..distributions.arrays import quietly
+from ..inference.convergence import scored_by_rank
 
 DISTANCE = "tail distance"
 MEANINGS = {
@@ -56,16 +57,7 @@ def correlation(x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 def ranks_of(values: np.ndarray) -> np.ndarray:
     """Within each row, with ties at their mean. SciPy's is slower, and takes half a second to import."""
-    order = np.argsort(values, axis=1)
-    ordered, places = np.take_along_axis(values, order, 1), np.broadcast_to(np.arange(values.shape[1]), values.shape)
-    is_new = ordered[:, 1:] != ordered[:, :-1]
-    if not is_new.all():
-        first = np.maximum.accumulate(np.where(np.insert(is_new, 0, True, axis=1), places, 0), axis=1)
-        last = np.where(np.insert(is_new, is_new.shape[1], True, axis=1), places, values.shape[1])
-        places = (first + np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]) / 2
-    ranks = np.empty(values.shape)
-    np.put_along_axis(ranks, order, places + 1.0, 1)
-    return ranks
+    return scored_by_rank(values, np.arange(2, 2 * values.shape[1] + 1) / 2)
 
 
 def of_time(residuals: np.ndarray, times: np.ndarray) -> dict[str, np.ndarray]:

@@ -34,8 +34,8 @@ from ..priors.entries import Entry
 from ..problems.blueprint import Blueprint
 from ..problems.problem import Problem
 from ..quantities.answers import argument, interval
-from ..quantities.equations import each_draw, predictive, waiting
-from ..quantities.levels import DEFAULT_PERIODS, checked_periods
+from ..quantities.equations import each_draw, waiting
+from ..quantities.levels import DEFAULT_PERIODS, SUMMARY, checked_periods, summarised
 from ..quantities.scenario import Scenario
 from ..quantities.wording import number
 from ..records.exceedances import Exceedances
@@ -74,13 +74,7 @@ class ThresholdScan:
             parts.append({name: np.broadcast_to(x, (hazard.draws, 1, 1))[rows] for name, x in hazard.local.items()})
         local = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         mixed = replace(hazard, local=local, draws=shares.sum())
-        order, equations = (
-            (0, 1, 2) if hazard.problem.sign > 0 else (0, 2, 1),
-            [waiting(period, np.inf) for period in periods],
-        )
-        rows = np.array(
-            [[*quantiles(each_draw(mixed, x), interval(ci_prob))[list(order)], predictive(mixed, x)] for x in equations]
-        )
+        rows = summarised(mixed, [waiting(period, np.inf) for period in periods], ci_prob).T
         if np.isneginf(rows).any():
             warn(
                 "below-threshold",
@@ -88,7 +82,7 @@ class ThresholdScan:
                 "nothing. They are NaN.",
             )
         rows = hazard.problem.sign * np.where(np.isneginf(rows), np.nan, rows)
-        return pd.DataFrame(rows, pd.Index(periods, name="period"), ["median", "lower", "upper", "predictive"])
+        return pd.DataFrame(rows, pd.Index(periods, name="period"), list(SUMMARY))
 
     def classical_checks(self) -> dict[str, Any]:
         """A second opinion from the most extreme values: `corrected_hill` and `test_e`, and `words` on both.
@@ -274,13 +268,8 @@ def _describe(fit: Fit, highest: float, total: int, period: float | None) -> dic
         series["level"] = fit.problem.sign * level
     row: dict[str, Any] = {"k": len(fit.record)}
     for name, draws in series.items():
-        row |= dict(
-            zip(
-                (name, f"{name}_lower", f"{name}_upper"),
-                np.nan_to_num(quantiles(draws, interval(0.9)), nan=np.nan, posinf=np.nan, neginf=np.nan),
-                strict=True,
-            )
-        )
+        figures = quantiles(draws, interval(0.9))
+        row[name], row[f"{name}_lower"], row[f"{name}_upper"] = np.where(np.isfinite(figures), figures, np.nan)
     return row | {"score": _score(fit, highest, total), "converged": fit.convergence.ok}
 
 

@@ -126,6 +126,11 @@ def _score_table(size: int) -> np.ndarray:
 
 def _normal_scores(values: np.ndarray) -> np.ndarray:
     flat = values.reshape(len(values), -1)
+    return scored_by_rank(flat, _score_table(flat.shape[1])).reshape(values.shape)
+
+
+def scored_by_rank(flat: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """For each value, the entry of `table` at twice its rank in its row, counted from 0. Ties have their mean rank."""
     order, places = np.argsort(flat, axis=1), np.arange(flat.shape[1])
     rows = np.arange(len(flat))[:, None]
     ordered = flat[rows, order]
@@ -135,8 +140,8 @@ def _normal_scores(values: np.ndarray) -> np.ndarray:
         first[:, 1:], last[:, :-1] = np.where(is_tied, 0, places[1:]), np.where(is_tied, places[-1], places[:-1])
         twice_the_ranks = np.maximum.accumulate(first, axis=1) + np.minimum.accumulate(last[:, ::-1], axis=1)[:, ::-1]
     scores = np.empty(flat.shape)
-    scores[rows, order] = _score_table(flat.shape[1])[twice_the_ranks]
-    return scores.reshape(values.shape)
+    scores[rows, order] = table[twice_the_ranks]
+    return scores
 
 
 def _rhat(chains: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ import pandas as pd
 from ..detect.times import LIKELY_YEAR
 from ..errors import BayesEVTError, listing, unknown
 from ..frames.columns import as_numbers, is_date_column, is_number_column, parse_amount, spelt_like
+from .syntax import FUNCTIONS
 
 _LONGEST = 5000
 _TOKEN = re.compile(
@@ -37,7 +38,6 @@ _COMPARISONS: dict[type, _Operation] = {
     ast.NotEq: operator.ne,
 }
 _MIRRORED = {operator.lt: operator.gt, operator.gt: operator.lt, operator.le: operator.ge, operator.ge: operator.le}
-_FUNCTIONS = ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "sin", "cos")
 
 
 class Condition:
@@ -76,7 +76,7 @@ class Condition:
         return re.search(rf"\b{LIKELY_YEAR}-\d", self.text) is not None
 
     def _columns_of(self, tree: ast.expr) -> list[str]:
-        names = (node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id not in _FUNCTIONS)
+        names = (node.id for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id not in FUNCTIONS)
         return list(dict.fromkeys(self._quoted.get(name, name) for name in names))
 
     def _about(self, columns: list[str]) -> ast.expr:
@@ -148,7 +148,7 @@ class Condition:
                 return self._number(operand, table) * (-1 if isinstance(op, ast.USub) else 1)
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _ARITHMETIC:
                 return _ARITHMETIC[type(op)](self._number(left, table), self._number(right, table))
-            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in _FUNCTIONS:
+            case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]) if name in FUNCTIONS:
                 return getattr(np, name)(self._number(argument, table))
         raise self._refusal(node)
 

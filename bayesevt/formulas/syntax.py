@@ -10,24 +10,8 @@ from typing import Any, NamedTuple
 
 from ..errors import BayesEVTError, unknown
 
-TRANSFORMS = (
-    "log",
-    "log10",
-    "log2",
-    "log1p",
-    "exp",
-    "sqrt",
-    "abs",
-    "sin",
-    "cos",
-    "I",
-    "C",
-    "bs",
-    "poly",
-    "center",
-    "scale",
-    "annual",
-)
+FUNCTIONS = ("log", "log10", "log2", "log1p", "exp", "sqrt", "abs", "sin", "cos")  # NumPy's, by their names
+TRANSFORMS = (*FUNCTIONS, "I", "C", "bs", "poly", "center", "scale", "annual")
 _KEYWORDS = {"bs": ("df", "degree", "knots", "lower_bound", "upper_bound"), "poly": ("degree",), "annual": ("k",)}
 _ARITHMETIC = (ast.Add, ast.Sub, ast.Mult, ast.Div)
 _COMPARISONS = (ast.Lt, ast.LtE, ast.Gt, ast.GtE, ast.Eq, ast.NotEq)

@@ -12,20 +12,10 @@ import pymc as pm
 import pytensor
 
 from . import machine
+from .nutpie_run import STATS
 from .program import Program, Run, Trace
 from .progress import working
 
-_STATS = (
-    "diverging",
-    "energy",
-    "energy_error",
-    "lp",
-    "acceptance_rate",
-    "step_size",
-    "n_steps",
-    "tree_depth",
-    "reached_max_treedepth",
-)
 _compiled: dict[str, tuple[Any, Any, Any]] = {}
 _in_use = threading.Lock()
 
@@ -49,7 +39,7 @@ def sample(program: Program, run: Run) -> Trace:
                 var_names=list(program.shapes),
                 compute_convergence_checks=False,
             )
-    stats = {name: result.sample_stats[name].to_numpy() for name in _STATS}
+    stats = {name: result.sample_stats[name].to_numpy() for name in STATS.values()}
     if stats["diverging"].shape != (run.chains, run.draws):
         raise KeyboardInterrupt  # PyMC swallows it and returns what it has
     return Trace({name: result.posterior[name].to_numpy() for name in program.shapes}, stats)

@@ -8,22 +8,25 @@ from typing import TYPE_CHECKING, Any, Self
 
 import xarray as xr
 
+
+class _Groups:
+    posterior: xr.Dataset
+    sample_stats: xr.Dataset
+    log_likelihood: xr.Dataset
+    observed_data: xr.Dataset
+    constant_data: xr.Dataset
+    prior: xr.Dataset
+    prior_predictive: xr.Dataset
+    posterior_predictive: xr.Dataset
+
+
 if not TYPE_CHECKING:
     InferenceData = Any
 
 elif sys.version_info < (3, 12):  # the version of Python decides which ArviZ is installed
     import arviz
 
-    class InferenceData(arviz.InferenceData):
-        posterior: xr.Dataset
-        sample_stats: xr.Dataset
-        log_likelihood: xr.Dataset
-        observed_data: xr.Dataset
-        constant_data: xr.Dataset
-        prior: xr.Dataset
-        prior_predictive: xr.Dataset
-        posterior_predictive: xr.Dataset
-
+    class InferenceData(_Groups, arviz.InferenceData):
         # ArviZ declares that these return its own class, or None.
         def sel(self, *args: Any, **indexers: Any) -> Self:
             raise NotImplementedError
@@ -36,17 +39,7 @@ elif sys.version_info < (3, 12):  # the version of Python decides which ArviZ is
 
 
 else:
-
-    class InferenceData(xr.DataTree):
-        # Each group is a node of the tree. It reads like a Dataset, and as one its variables have a single type.
-        posterior: xr.Dataset
-        sample_stats: xr.Dataset
-        log_likelihood: xr.Dataset
-        observed_data: xr.Dataset
-        constant_data: xr.Dataset
-        prior: xr.Dataset
-        prior_predictive: xr.Dataset
-        posterior_predictive: xr.Dataset
-
+    # Each group is a node of the tree. It reads like a Dataset, and as one its variables have a single type.
+    class InferenceData(_Groups, xr.DataTree):
         # Not Any, so that the use of a misspelt group is an error.
         def __getattr__(self, name: str) -> object: ...

@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import ir
 
 DOUBLE = ir.DoubleType()
+INT = ir.IntType(64)
 # Freedoms that keep infinities and NaN intact.
 _FLAGS = ("arcp", "contract", "nsz")
 _ARITHMETIC = {"Add": "fadd", "Sub": "fsub", "Mul": "fmul", "TrueDiv": "fdiv"}
@@ -34,11 +35,9 @@ SCIPY_FUNCTIONS = {
     "GammaIncInv": "gammaincinv",
     "GammaIncCInv": "gammainccinv",
 }
-_BITS, _DOUBLE = ir.IntType(64), ir.DoubleType()
 _LN2_HIGH = 0.693147180369123816490  # few enough bits that its product with an exponent is exact
 _LN2_LOW = 1.90821492927058770002e-10
 _ROUNDER = 1.5 * 2.0**52  # adding this leaves the nearest integer in the lowest bits
-INT = ir.IntType(64)
 
 
 def number(value: float) -> Any:
@@ -152,7 +151,7 @@ def _exp(do: Scalars, x: Any) -> Any:
     shifted = do("Add", do("Mul", x, 1 / math.log(2)), _ROUNDER)
     twos = do("Sub", shifted, _ROUNDER)
     rest = do("Sub", do("Sub", x, do("Mul", twos, _LN2_HIGH)), do("Mul", twos, _LN2_LOW))
-    power = build.bitcast(build.shl(build.add(build.bitcast(shifted, _BITS), _BITS(1023)), _BITS(52)), _DOUBLE)
+    power = build.bitcast(build.shl(build.add(build.bitcast(shifted, INT), INT(1023)), INT(52)), DOUBLE)
     value = do("Mul", _polynomial(do, rest, [1 / math.factorial(k) for k in range(14)]), power)
     return do("Switch", do("LT", x, -708.0), 0.0, do("Switch", do("GT", x, 709.0), math.inf, value))
 
@@ -160,12 +159,10 @@ def _exp(do: Scalars, x: Any) -> Any:
 def _log(do: Scalars, x: Any) -> Any:
     build, root_half = do.builder, _bits(math.sqrt(0.5))
     tiny = do("LT", x, 1e-300)
-    moved = build.add(
-        build.bitcast(do("Switch", tiny, do("Mul", x, 2.0**100), x), _BITS), _BITS(_bits(1.0) - root_half)
-    )
-    exponent = build.bitcast(build.or_(build.lshr(moved, _BITS(52)), _BITS(_bits(2.0**52))), _DOUBLE)
+    moved = build.add(build.bitcast(do("Switch", tiny, do("Mul", x, 2.0**100), x), INT), INT(_bits(1.0) - root_half))
+    exponent = build.bitcast(build.or_(build.lshr(moved, INT(52)), INT(_bits(2.0**52))), DOUBLE)
     twos = do("Sub", exponent, do("Switch", tiny, 2.0**52 + 1123, 2.0**52 + 1023))
-    mantissa = build.bitcast(build.add(build.and_(moved, _BITS(2**52 - 1)), _BITS(root_half)), _DOUBLE)
+    mantissa = build.bitcast(build.add(build.and_(moved, INT(2**52 - 1)), INT(root_half)), DOUBLE)
     s = do("TrueDiv", do("Sub", mantissa, 1.0), do("Add", mantissa, 1.0))
     series = do("Mul", s, _polynomial(do, do("Sqr", s), [2 / (2 * k + 1) for k in range(11)]))
     value = do("Switch", do("LT", x, math.inf), do("Add", do("Mul", twos, math.log(2)), series), x)

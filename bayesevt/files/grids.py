@@ -14,7 +14,7 @@ from xarray.core import indexing
 from ..detect.names import MEMBER_ATTRIBUTES, TIME_DIMENSIONS, is_year_name
 from ..errors import BayesEVTError, listing
 from ..frames.model_calendars import as_real_dates, calendar_of, with_decoded_times
-from ..frames.times import in_years
+from ..frames.times import calendar_years
 from .tables.netcdf import SIGNATURES, open_netcdf, valid_part
 
 
@@ -192,7 +192,7 @@ def _covariates(data: xr.Dataset, file: _File, dim: str) -> xr.Dataset:
     times = other[own].to_numpy()
     if own == dim and _are_close(times, data[dim].to_numpy()):
         return other.assign_coords({dim: data[dim].variable})
-    years = np.floor(in_years(pd.Series(as_real_dates(times) if calendar_of(times) else times))).astype(int)
+    years = calendar_years(pd.Series(as_real_dates(times) if calendar_of(times) else times)).astype(int)
     if len(np.unique(years)) < len(years):
         raise BayesEVTError(
             f"{file.name} has neither the data's times nor one value a year. Take its yearly means; or, if it has "

@@ -1,8 +1,8 @@
-"""What a format is, and the steps that several of them share."""
+"""What the module of a format supplies, and the steps that several of them share."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, Protocol
 
 import pandas as pd
 
@@ -13,21 +13,22 @@ from ..tables.account import Account, Overrides
 from ..tables.cells import Cells, gather
 from ..tables.column_types import typed_table
 
+Rows = list[tuple[int, list[str]]]
 HEAD = 1_000_000  # the bytes in which a format must show itself
 
 
-class TextFormat(NamedTuple):
+class TextFormat(Protocol):
     """One with a layout of its own. It is known by the head of the text."""
 
-    recognises: Callable[[bytes], bool]
-    read: Callable[[bytes, Overrides, Account], pd.DataFrame]
+    def recognises(self, head: bytes) -> bool: ...
+    def read(self, raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame: ...
 
 
-class TableFormat(NamedTuple):
+class TableFormat(Protocol):
     """One that is an ordinary table, in CSV, a workbook or JSON. It is known by the names of its columns."""
 
-    recognises: Callable[[Collection[str]], bool]
-    read: Callable[[Cells, Overrides, Account], pd.DataFrame]
+    def recognises(self, names: Collection[str]) -> bool: ...
+    def read(self, cells: Cells, overrides: Overrides, account: Account) -> pd.DataFrame: ...
 
 
 def numbered_lines(raw: bytes) -> Iterator[tuple[int, str]]:

@@ -11,9 +11,8 @@ from ...frames.source import ANNUAL_MAXIMA, PEAKS_OVER_THRESHOLD
 from ...frames.times import SHORT_MONTHS
 from ..tables.account import Account, Overrides
 from ..tables.dates import parse_dates
-from .format import marked, numbered_lines, require_rows, typed_rows
+from .format import Rows, marked, numbered_lines, require_rows, typed_rows
 
-Rows = list[tuple[int, list[str]]]
 _DAY = np.timedelta64(1, "D")
 _DAY_STARTS = np.timedelta64(9, "h")
 _HALF_A_DIGIT = 0.0005

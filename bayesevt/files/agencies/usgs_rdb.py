@@ -7,10 +7,9 @@ import pandas as pd
 
 from ...errors import BayesEVTError, listing
 from ..tables.account import Account, Overrides
-from .format import marked, numbered_lines, require_rows, typed_rows
+from .format import Rows, marked, numbered_lines, require_rows, typed_rows
 from .usgs_codes import as_peaks, with_water_years, without_flags
 
-Rows = list[tuple[int, list[str]]]
 PEAK_LABELS = ("peak_dt", "peak_tm", "ag_dt", "ag_tm")
 RENAMES = {"site_no": "site", "peak_va": "flow", "peak_cd": "code", "datetime": "date"}
 _HEADER = re.compile(rb"^agency_cd\t.*site_no", re.M)

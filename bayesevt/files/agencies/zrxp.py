@@ -8,7 +8,7 @@ import pandas as pd
 from ...errors import BayesEVTError, listing
 from ..tables.account import Account, Overrides
 from ..tables.dates import compact_dates
-from .format import numbered_lines, require_rows, typed_rows, with_numbered
+from .format import Rows, numbered_lines, require_rows, typed_rows, with_numbered
 
 _SEPARATOR = re.compile(r"\|\*\||;\*;")
 _ENTRY = re.compile(r"[#\s]*(SANR|SNAME|CNAME|CNR|CUNIT|RINVAL|LAYOUT|REXCHANGE|TZ)(.*)")
@@ -18,7 +18,7 @@ _USUAL_INVALID = "-777"
 
 class _Series(NamedTuple):
     heading: dict[str, str]
-    rows: list[tuple[int, list[str]]]
+    rows: Rows
 
 
 def recognises(head: bytes) -> bool:

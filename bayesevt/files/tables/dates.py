@@ -13,6 +13,7 @@ from ...detect.names import CLOCK_NAME, DATE_PARTS, is_claim_id_name
 from ...detect.times import LIKELY_YEARS, in_last_century
 from ...errors import BayesEVTError, listing
 from .account import Account
+from .numbers import matches
 
 ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = {
@@ -56,7 +57,7 @@ def looks_like_date(cell: str) -> bool:
 
 def are_dates(cells: Any) -> np.ndarray:
     """Roughly `looks_like_date`, for a whole column."""
-    return np.asarray(pc.match_substring_regex(cells, _DATE).to_numpy(zero_copy_only=False), bool)
+    return matches(cells, _DATE)
 
 
 def time_of_day(cells: Any) -> np.ndarray | None:
@@ -112,12 +113,8 @@ def _clock(fields: dict[str, Any]) -> np.ndarray:
 def _parse_parts(cells: Any, name: str, order: str | None, account: Account) -> np.ndarray:
     fields = _fields(pc.extract_regex(cells, _DATE))
     a, b, c = (_number(fields[key]) for key in "abc")
-
-    def marks(key: str, pattern: str) -> np.ndarray:
-        return np.asarray(pc.match_substring_regex(fields[key], pattern).to_numpy(zero_copy_only=False))
-
-    year_first = marks("a", r"^\d{4}$") | (order == "ymd")
-    named_first, named_second, no_day = marks("a", r"^\D"), marks("b", r"^\D"), np.isnan(c)
+    year_first = matches(fields["a"], r"^\d{4}$") | (order == "ymd")
+    named_first, named_second, no_day = matches(fields["a"], r"^\D"), matches(fields["b"], r"^\D"), np.isnan(c)
     open_order = ~(year_first | named_first | named_second | no_day | np.isnan(a))
     if open_order.any() and order is None:
         order = _day_or_month_first(cells, name, a[open_order], b[open_order], int(open_order.argmax()))

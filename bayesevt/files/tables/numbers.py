@@ -65,7 +65,7 @@ class Spellings:
                 self.cleaned = pc.replace_substring_regex(self.cleaned, pattern, replacement)
             self.currencies = _extracted(cells, f"(?P<mark>{CURRENCY})")
             self._read_multiples(money)
-        self.valid = {mark: _matches(self.cleaned, pattern) for mark, pattern in PATTERNS.items()}
+        self.valid = {mark: matches(self.cleaned, pattern) for mark, pattern in PATTERNS.items()}
         self.numeric = self.valid["."] | self.valid[","]
 
     def _read_multiples(self, money: bool) -> None:
@@ -81,11 +81,11 @@ class Spellings:
 
     def ambiguous(self, mark: str) -> str | None:
         """A cell such as 1,234, in which this mark could be either."""
-        return self._first(self.valid["."] & self.valid[","] & _matches(self.cleaned, re.escape(mark)))
+        return self._first(self.valid["."] & self.valid[","] & matches(self.cleaned, re.escape(mark)))
 
     def padded_like_thousands(self) -> bool:
         """980 beside 42.000: decimals would be padded in both or in neither."""
-        return bool(_matches(self.cleaned, r"^-?[1-9]\d{0,2}$").any() and _matches(self.cleaned, r"\.\d\d0$").any())
+        return bool(matches(self.cleaned, r"^-?[1-9]\d{0,2}$").any() and matches(self.cleaned, r"\.\d\d0$").any())
 
     def _first(self, marked: np.ndarray) -> str | None:
         return self.cells[int(marked.argmax())].as_py() if marked.any() else None
@@ -104,5 +104,5 @@ def _extracted(cells: Any, pattern: str) -> np.ndarray:
     return np.asarray(found.to_numpy(zero_copy_only=False), str)
 
 
-def _matches(cells: Any, pattern: str) -> np.ndarray:
+def matches(cells: Any, pattern: str) -> np.ndarray:
     return np.asarray(pc.match_substring_regex(cells, pattern).to_numpy(zero_copy_only=False), bool)

@@ -81,3 +81,7 @@ def _short(value: float) -> str:
 def points(**changes: Any) -> dict[str, Any]:
     """The style of observations, with some changes."""
     return {**POINTS, **changes}
+
+
+def band(ax: Axes, x: Any, lower: Any, upper: Any, ci_prob: float) -> None:
+    ax.fill_between(x, lower, upper, **BAND, label=f"{100 * ci_prob:g}% interval")

@@ -10,7 +10,7 @@ from scipy import special
 from ..errors import BayesEVTError, require_choice
 from ..fits.fit import Fit
 from ..frames.columns import as_number, is_date_column, is_number_column
-from ..frames.times import in_years
+from ..frames.times import calendar_years
 from ..inference.stacks import InferenceData
 from ..quantities.attribution import two_climates
 from ..quantities.levels import annual_chances, level_table
@@ -18,7 +18,7 @@ from ..quantities.positions import is_adjusted, observed_levels
 from ..quantities.scenario import Scenario
 from ..quantities.wording import percentage
 from ..records.maxima import Maxima
-from .canvas import BAND, BLUE, GREEN, GREY, INK, ORANGE, POINTS, RED, axes, finish, plain_ticks, points
+from .canvas import BAND, BLUE, GREEN, GREY, INK, ORANGE, POINTS, RED, axes, band, finish, plain_ticks, points
 
 _CHANCES = (0.99, 0.95, 0.9, 0.8, 0.5, 0.2, 0.1, 0.04, 0.01, 0.002, 1e-4, 1e-5)
 
@@ -171,7 +171,7 @@ def trend(
     if covariate in covariates or (covariate in askable and covariate != time):
         # With a yearly cycle as well as a trend, each point is a whole year.
         whole_years = covariate in fit.problem.year.clocks and fit.problem.year.is_seasonal
-        points = np.floor(in_years(grid)) if whole_years else grid.to_numpy()
+        points = calendar_years(grid) if whole_years else grid.to_numpy()
         along = Scenario(fit, pd.DataFrame({covariate: points} | held)).for_plotting()
         table = level_table(along, period, ci_prob, quiet=True)
     else:
@@ -224,7 +224,7 @@ def _draw_observations(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.nda
 
 
 def _draw_curves(ax: Axes, x: Any, table: pd.DataFrame, ci_prob: float) -> None:
-    ax.fill_between(x, table["lower"], table["upper"], **BAND, label=f"{100 * ci_prob:g}% interval")
+    band(ax, x, table["lower"], table["upper"], ci_prob)
     ax.plot(x, table["median"], color=BLUE, label="posterior median")
     ax.plot(x, table["predictive"], color=ORANGE, linestyle="--", label="predictive")
 
@@ -283,6 +283,5 @@ def attribution(
         ax.plot(observed["period"], observed["level"], **points(color=colour, markersize=2.5))
     if level is not None:
         ax.axhline(as_number(level, "level"), color=INK, linestyle=":", label="the event")
-    ax.set_xscale("log")
-    plain_ticks(ax.xaxis, ax.yaxis)
-    return finish(ax, "return period (years)", fit.record.value, f"Medians and {100 * ci_prob:g}% intervals")
+    plain_ticks(ax.yaxis)
+    return finish(ax, _log_periods(ax), fit.record.value, f"Medians and {100 * ci_prob:g}% intervals")

@@ -19,7 +19,7 @@ from ..pricing.prices import pricing_scenario
 from ..pricing.years import gross_and_net
 from ..quantities.answers import argument, interval
 from ..quantities.risk import layer_premium, require_retention
-from .canvas import BAND, BLUE, INK, ORANGE, axes, finish, plain_ticks
+from .canvas import BLUE, INK, ORANGE, axes, band, finish, plain_ticks
 
 
 def premium(
@@ -55,7 +55,7 @@ def premium(
     if not np.isfinite(median).any():
         raise BayesEVTError("An unlimited cover has an infinite premium under this fit. Give a `limit`.")
     ceiling = 10 * np.nanmax(np.where(np.isfinite(upper), upper, median)[np.isfinite(median)])
-    ax.fill_between(grid, lower, np.minimum(upper, ceiling), **BAND, label=f"{100 * ci_prob:g}% interval")
+    band(ax, grid, lower, np.minimum(upper, ceiling), ci_prob)
     ax.plot(grid, median, color=BLUE, label="posterior median")
     if layers[0].limit < np.inf or hazard.least_tail_index > 1:
         ax.plot(grid, draws.mean(axis=0), color=ORANGE, linestyle="--", label="expected loss")
@@ -124,7 +124,7 @@ def development(idata: InferenceData, *, ax: Axes | None = None) -> Axes:
         raise BayesEVTError("This fit has no development pattern. That takes a record with `claim` and `valuation`.")
     ax, known = axes(ax), 100 * pattern["reported"]
     margin = np.exp(special.ndtri(0.95) * np.sqrt((pattern["error"][::-1] ** 2).cumsum()[::-1]))
-    ax.fill_between(pattern.index, known / margin, known * margin, **BAND, label="90% interval")
+    band(ax, pattern.index, known / margin, known * margin, 0.9)
     ax.plot(known, color=BLUE, marker="o", markersize=4, label="large claims that are known")
     ax.plot(100 / pattern["factor"], color=ORANGE, marker="s", markersize=4, label="amount of a known claim")
     ax.set_ylim(bottom=0)

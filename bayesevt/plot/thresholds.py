@@ -12,7 +12,7 @@ from ..classical.sample import descending
 from ..errors import BayesEVTError, require_choice
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
-from .canvas import BAND, BLUE, GREY, INK, ORANGE, RED, axes, finish, panels, plain_ticks, short_ticks
+from .canvas import BAND, BLUE, GREY, INK, ORANGE, RED, axes, band, finish, panels, plain_ticks, short_ticks
 
 _LABELS = {"xi": "xi", "modified_scale": "sigma - xi threshold", "level": "return level", "weight": "weight"}
 _FEWEST = 5
@@ -32,9 +32,7 @@ def mean_excess(data: Any, *, ci_prob: float = 0.9, ax: Axes | None = None) -> A
     """
     table = classical.mean_excess(data, ci_prob=ci_prob).join(classical.median_excess(data)["median_excess"])
     table, ax = table.loc[min(_FEWEST, table.index.max()) :], axes(ax)
-    ax.fill_between(
-        table["threshold"], np.maximum(table["lower"], 0), table["upper"], **BAND, label=f"{100 * ci_prob:g}% interval"
-    )
+    band(ax, table["threshold"], np.maximum(table["lower"], 0), table["upper"], ci_prob)
     ax.plot(table["threshold"], table["mean_excess"], color=BLUE, label="mean")
     ax.plot(table["threshold"], table["median_excess"], color=ORANGE, linewidth=1, label="median")
     short_ticks(ax.xaxis, ax.yaxis)
@@ -84,9 +82,7 @@ def stability(scan: ThresholdScan, names: str | Sequence[str] | None = None, *, 
         if name == "weight":
             panel.vlines(table.index, 0, table[name], color=BLUE, linewidth=3)
         else:
-            panel.fill_between(
-                table.index, table[f"{name}_lower"], table[f"{name}_upper"], **BAND, label="90% interval"
-            )
+            band(panel, table.index, table[f"{name}_lower"], table[f"{name}_upper"], 0.9)
             panel.plot(table.index, table[name], "o-", color=BLUE, markersize=3)
         panel.axvline(scan.threshold, color=ORANGE, linestyle="--", label="recommended")
         short_ticks(panel.xaxis, panel.yaxis)

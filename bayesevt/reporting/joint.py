@@ -69,9 +69,7 @@ def _pictures(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray)
     curves = partial(plot.joint_periods, idata, periods[periods >= 10] if periods.max() >= 10 else periods, at=at)
     fading = "If the dependence lasts into the far tail, chi levels off above 0 and chi-bar rises towards 1."
     return {
-        "curves": picture(
-            lambda ax: curves(ax=ax), "Each curve joins the pairs of levels that are equally rare.", WIDE
-        ),
+        "curves": picture(curves, "Each curve joins the pairs of levels that are equally rare.", WIDE),
         "evidence": picture(lambda ax: plot.tail_dependence(idata, ax=ax), fading, (6.4, 3.0)),
         "record": None,
         "threshold": None,
@@ -81,7 +79,7 @@ def _pictures(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray)
         "checks": [
             picture(lambda ax: plot.pickands(idata, ax=ax), "The data should follow the fitted dependence."),
             *(
-                picture(partial(_draw_qq, fit.margin(side)), f"The extremes of {name}.")
+                picture(partial(plot.qq, fit.margin(side)), f"The extremes of {name}.")
                 for side, name in enumerate(fit.record.names)
             ),
         ],
@@ -100,7 +98,3 @@ def _terms(fit: JointFit) -> Iterator[tuple[str, PriorTerm]]:
 def _draw_parameter(ax: Any, term: PriorTerm, value: str) -> None:
     draw_parameter(ax, term, value, legend=term.label == CHI.name)
     ax.set_title(value, parse_math=False, loc="left", fontsize="small")
-
-
-def _draw_qq(margin: InferenceData, ax: Any) -> None:
-    plot.qq(margin, ax=ax)

@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..checks.ppc import meaning_of
@@ -78,8 +77,9 @@ class Picture(NamedTuple):
     caption: str
 
 
-def picture(draw: Callable[[Axes], Any], caption: str, size: tuple[float, float] = HALF) -> Picture:
+def picture(draw: Callable[..., Any], caption: str, size: tuple[float, float] = HALF) -> Picture:
+    """`draw` is given its `ax` by name, as every plot takes it."""
     figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
-    draw(figure.add_subplot())
+    draw(ax=figure.add_subplot())
     figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
     return Picture("data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode(), caption)

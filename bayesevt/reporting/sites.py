@@ -1,5 +1,7 @@
 """The part of a report that covers every site of a pooled fit."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from .. import plot
@@ -21,38 +23,25 @@ def site_section(idata: InferenceData, fit: Fit, period: float, seed: int) -> di
     rows = [
         (site, len(own), *row) for site, own, row in zip(problem.sites.labels, problem.sites.rows, levels, strict=True)
     ]
-    remarks, pictures = (
-        [],
-        [picture(lambda ax: plot.shrinkage(idata, ax=ax), "Short records are drawn towards the rest.")],
-    )
+    remarks, pictures = [], []
+
+    def add(draw: Callable[..., Any], caption: str, **options: Any) -> None:
+        pictures.append(picture(partial(draw, idata, **options), caption))
+
+    add(plot.shrinkage, "Short records are drawn towards the rest.")
     if is_regional(problem):
         remarks = [heterogeneity_in_words(fit, seed), dependence_in_words(fit)]
-        pictures.append(
-            picture(
-                lambda ax: plot.l_moment_ratios(idata, seed=seed, ax=ax),
-                "The sites should scatter round the model's curve.",
-            )
-        )
+        add(plot.l_moment_ratios, "The sites should scatter round the model's curve.", seed=seed)
         if "index" in problem.designs and not all(map(problem.is_category, problem.designs["index"].columns)):
-            pictures.append(
-                picture(
-                    lambda ax: plot.index_flood(idata, ax=ax),
-                    "The scatter round the line is the uncertainty at an ungauged site.",
-                )
-            )
+            add(plot.index_flood, "The scatter round the line is the uncertainty at an ungauged site.")
         if fit.record.time is not None:
             caption = (
                 "The pairs should scatter round the model."
                 if problem.is_dependent
                 else "The model assumes no correlation."
             )
-            pictures.append(picture(lambda ax: plot.site_correlation(idata, ax=ax), caption))
+            add(plot.site_correlation, caption)
         if problem.sites.coordinates is not None:
-            pictures += [
-                picture(lambda ax: plot.site_map(idata, period=period, ax=ax), "Each site's median level."),
-                picture(
-                    lambda ax: plot.site_map(idata, "residuals", ax=ax),
-                    "Blue sites flood more than their descriptors say.",
-                ),
-            ]
+            add(plot.site_map, "Each site's median level.", period=period)
+            add(plot.site_map, "Blue sites flood more than their descriptors say.", show="residuals")
     return {"rows": rows, "remarks": remarks, "pictures": pictures}

@@ -50,8 +50,7 @@ def return_levels(
     require_choice("axis", axis, ("period", "probability"))
     fit = Fit(idata)
     scenario = Scenario(fit, fit.problem.latest() if at is None else at)
-    if len(scenario.table) > 1:
-        raise BayesEVTError("This plot shows one point. Give `at` a single value for each covariate.")
+    scenario.require_one_point("This plot shows one point. Give `at` a single value for each covariate.")
     observed = observed_levels(scenario)
     periods, levels = observed["period"].to_numpy(), observed["level"].to_numpy()
     blocks, by_chance = fit.problem.blocks_per_year, axis == "probability"

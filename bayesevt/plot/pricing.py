@@ -41,8 +41,7 @@ def premium(
     >>> ax = be.plot.premium(idata, limit=50)
     """
     scenario = pricing_scenario(idata, Fit(idata).problem.latest() if at is None else at).for_plotting(always=True)
-    if len(scenario.table) > 1:
-        raise BayesEVTError("This plot shows one portfolio. Choose it with `at`.")
+    scenario.require_one_point("This plot shows one portfolio. Choose it with `at`.")
     hazard, problem = next(scenario.hazards()), scenario.fit.problem
     if retentions is None:
         top = 1.5 * problem.observed.upward.max(initial=2 * abs(hazard.floor) + 1e-9)

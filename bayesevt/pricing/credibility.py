@@ -42,7 +42,8 @@ def credibility(source: Any, record: Any = None, *, ci_prob: float = 0.9) -> pd.
         )
     if problem.pools and fit is not None:
         return _by_cedant(fit, problem, ci_prob)
-    exact = {} if fit is not None and fit.is_attached else problem.conjugate_posteriors()
+    is_attached = fit is not None and fit.is_attached
+    exact = {} if is_attached else problem.conjugate_posteriors()
     names = [name for name in ("rate", "alpha", "xi", "a") if isinstance(problem.priors.get(name), Prior)]
     if fit is None and not set(names) <= set(exact):
         raise BayesEVTError(
@@ -62,9 +63,7 @@ def credibility(source: Any, record: Any = None, *, ci_prob: float = 0.9) -> pd.
         else:
             draws = fit.values[name]  # type: ignore[union-attr]
             row = _blend(prior.law.mean, experience, draws.mean(), np.quantile(draws, interval(ci_prob)[1:]))
-        if name not in problem.model.priors or (
-            fit is not None and fit.is_attached
-        ):  # an extension may have other priors
+        if name not in problem.model.priors or is_attached:  # an extension may have other priors
             row["credibility"] = np.nan
         rows[name] = row | {"exact": name in exact}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")

@@ -66,8 +66,7 @@ def reserve(
         pricing_scenario(idata, at),
         np.inf if isinstance(years, float) and years == np.inf else as_count(years, "years"),
     )
-    if len(scenario.table) > 1:
-        raise BayesEVTError("A reserve is for one portfolio. Choose it with `at`.")
+    scenario.require_one_point("A reserve is for one portfolio. Choose it with `at`.")
     hazard, runs = next(scenario.hazards()), as_count(simulations, "simulations", least=100)
     tower = [Layer(retention=hazard.floor)] if layer is None else as_layers(layer)
     require_retention(scenario, hazard, lowest := min(x.retention for x in tower))
@@ -135,18 +134,17 @@ def _simulated(batches: Iterable[np.ndarray], runs: int, given: np.ndarray, *, o
     return {"capital": found["var"], "probability": given, "mc_error": found["var_error"]}
 
 
+def _paid_by(tower: list[Layer], sizes: np.ndarray) -> np.ndarray:
+    return np.sum([x.share * Payout(x).of_claims(sizes) for x in tower], axis=0)
+
+
 def _largest_deficits(
     batch: Batch, tower: list[Layer], income: float, length: int, rng: np.random.Generator
 ) -> np.ndarray:
     """For each run, the most by which its claims ever exceed its premiums. That happens at a claim."""
     runs = batch.years // length
     times = np.sort(batch.years + rng.random(len(runs))) - runs * length
-    paid = (
-        pd.Series(np.minimum(np.sum([x.share * Payout(x).of_claims(batch.sizes) for x in tower], axis=0), 1e290))
-        .groupby(runs)
-        .cumsum()
-        .to_numpy()
-    )
+    paid = pd.Series(np.minimum(_paid_by(tower, batch.sizes), 1e290)).groupby(runs).cumsum().to_numpy()
     deficits = np.zeros(len(batch.draws) // length)
     np.maximum.at(deficits, runs, paid - income * times)
     return deficits
@@ -165,7 +163,7 @@ class UltimateRuin:
         # A claim's payment is a broken line in its size. An open end is closed far out.
         ends = [end for x in tower for end in (x.retention, x.retention + x.limit)]
         self._knots = np.unique(np.minimum(ends, 1e100))
-        self._payments = np.sum([x.share * np.clip(self._knots - x.retention, 0, x.limit) for x in tower], axis=0)
+        self._payments = _paid_by(tower, self._knots)
 
     @property
     def certain(self) -> float:

@@ -27,7 +27,7 @@ def simulate_claims(
     """The claims over a level in `runs` runs of `length` years. A run keeps one draw of the parameters."""
     problem = hazard.problem
     shape = (hazard.draws, 1, hazard.weights.shape[1])
-    arguments = [np.broadcast_to(x, shape)[:, 0] for x in problem.form.arguments(hazard.local)]
+    arguments = [np.broadcast_to(x, shape)[:, 0] for x in hazard.arguments]
     log_share = problem.family.logsf(above, *arguments)
     expected = np.cumsum(
         np.broadcast_to(problem.form.values_a_year(hazard.local), shape)[:, 0] * hazard.weights * np.exp(log_share),

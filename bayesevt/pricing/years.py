@@ -44,25 +44,20 @@ def simulate_years(
     0.1
     """
     rng, count = np.random.default_rng(resolve_seed(seed)), as_count(years, "years")
-    if layers is None or np.size(np.asarray(layers, object)) == 0:
-        table = _extremes(idata, count, at, rng)
-    else:
+    if layers is not None and np.size(np.asarray(layers, object)):
         table = _with_layers(idata, count, as_layers(layers), at, rng)
+    elif is_joint(idata):
+        table = JointScenario(JointFit(idata), at).simulate(count, rng)
+    else:
+        table = yearly_extremes(Fit(idata), count, at, rng)
     return table.set_axis(pd.RangeIndex(1, count + 1, name="year"))
-
-
-def _extremes(idata: InferenceData, count: int, at: Any, rng: np.random.Generator) -> pd.DataFrame:
-    if is_joint(idata):
-        return JointScenario(JointFit(idata), at).simulate(count, rng)
-    return yearly_extremes(Fit(idata), count, at, rng)
 
 
 def _claims(
     idata: InferenceData, count: int, layers: list[Layer], at: Any, rng: np.random.Generator
 ) -> Iterator[Batch]:
     scenario = pricing_scenario(idata, at)
-    if len(scenario.table) > 1:
-        raise BayesEVTError("Layers are simulated for one portfolio at a time. Choose it with `at`.")
+    scenario.require_one_point("Layers are simulated for one portfolio at a time. Choose it with `at`.")
     hazard = next(scenario.hazards())
     for layer in layers:
         check_layer(scenario, hazard, layer)

@@ -63,6 +63,10 @@ class Hazard:
         return all(values.shape[1:] == (1, 1) for values in self.local.values())
 
     @property
+    def arguments(self) -> list[Any]:
+        return self.problem.form.arguments(self.local)
+
+    @property
     def floor(self) -> float:
         return float(np.max(self.problem.form.floor(self.local)))
 

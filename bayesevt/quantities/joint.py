@@ -108,8 +108,7 @@ class JointScenario:
             yield JointHazard(margins, fine, self.fit.values[CHI.name])
 
     def only_hazard(self) -> JointHazard:
-        if len(self.scenarios[0].table) > 1:
-            raise BayesEVTError("`at` must be one point here. Give a single value for each covariate.")
+        self.scenarios[0].require_one_point("`at` must be one point here. Give a single value for each covariate.")
         return next(self.hazards())
 
     @quietly

@@ -111,6 +111,5 @@ def site_priors(idata: InferenceData, at: Any = None) -> Priors:
 
 def _one_point(fit: Fit, at: Any) -> Scenario:
     scenario = Scenario(fit, at)
-    if len(scenario.table) > 1:
-        raise BayesEVTError("`at` must be one point here. Give a single value for each descriptor.")
+    scenario.require_one_point("`at` must be one point here. Give a single value for each descriptor.")
     return scenario

@@ -60,8 +60,7 @@ def over_the_year(hazard: Hazard, values: np.ndarray) -> np.ndarray:
 
 
 def expected_count(hazard: Hazard, x: Any) -> np.ndarray:
-    problem = hazard.problem
-    return over_the_year(hazard, problem.family.sf(np.reshape(x, (-1, 1, 1)), *problem.form.arguments(hazard.local)))
+    return over_the_year(hazard, hazard.problem.family.sf(np.reshape(x, (-1, 1, 1)), *hazard.arguments))
 
 
 def layer_premium(hazard: Hazard, retention: Any, limit: float) -> np.ndarray:
@@ -69,7 +68,7 @@ def layer_premium(hazard: Hazard, retention: Any, limit: float) -> np.ndarray:
     problem = hazard.problem
     low = np.reshape(retention, (-1, 1, 1))
     assert isinstance(problem.family, ExcessFamily)
-    return over_the_year(hazard, problem.family.area(low, low + limit, *problem.form.arguments(hazard.local)))
+    return over_the_year(hazard, problem.family.area(low, low + limit, *hazard.arguments))
 
 
 def require_retention(scenario: Scenario, hazard: Hazard, retention: float) -> None:
@@ -185,11 +184,7 @@ def _at_risk(scenario: Scenario, hazard: Hazard, q: float, pooled: bool) -> np.n
     log_share = np.log(
         (1 - q) * values[:, None, None] / (problem.form.values_a_year(hazard.local) * hazard.weights.sum())
     )
-    levels = np.where(
-        log_share > 0,
-        -np.inf,
-        problem.family.from_logsf(np.minimum(log_share, 0), *problem.form.arguments(hazard.local)),
-    )
+    levels = np.where(log_share > 0, -np.inf, problem.family.from_logsf(np.minimum(log_share, 0), *hazard.arguments))
     low, high = levels.min(axis=(1, 2)), levels.max(axis=(1, 2))
     if pooled:
         mean: Callable[..., np.ndarray] = lambda x, _: np.mean(expected_count(hazard, x) / values, keepdims=True)  # noqa: E731

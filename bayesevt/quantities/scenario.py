@@ -253,6 +253,10 @@ class Scenario:
 
     # The first point
 
+    def require_one_point(self, message: str) -> None:
+        if len(self.table) > 1:
+            raise BayesEVTError(message)
+
     @property
     def point(self) -> dict[str, Any]:
         """What was given for it."""

@@ -32,8 +32,7 @@ class Quotation:
         self.at = Fit(idata).problem.latest() if at is None else at
         with overheard_warnings() as self.warnings:
             self.scenario = pricing_scenario(idata, self.at)
-            if len(self.scenario.table) > 1:
-                raise BayesEVTError("A report holds one point. Give `at` a single value for each covariate.")
+            self.scenario.require_one_point("A report holds one point. Give `at` a single value for each covariate.")
             self.prices = price(idata, self.layers, at=self.at, seed=seed, **terms)
         self.fit, self.record = self.scenario.fit, self.scenario.fit.problem.arrivals.record
         self.loadings = Loadings.for_layers(len(self.layers), **terms)

@@ -44,11 +44,11 @@ def leave_one_out(fit: Fit | JointFit, seed: int | None, label: str) -> LeftOut:
 
 def _rows_by_importance(fit: Fit | JointFit) -> np.ndarray:
     if isinstance(fit, JointFit):  # pairs that are alike share one term
-        return by_importance(fit.problem.likelihood.by_unit(fit.values).T)[:, fit.problem.likelihood.units]
+        return _by_importance(fit.problem.likelihood.by_unit(fit.values).T)[:, fit.problem.likelihood.units]
     parts = []
     for first in range(0, len(fit.record), _ROWS_AT_ONCE):
         pointwise = fit.problem.likelihood.pointwise(fit.values, slice(first, first + _ROWS_AT_ONCE)).T
-        parts.append(by_importance(np.broadcast_to(pointwise, (len(pointwise), fit.draws))))
+        parts.append(_by_importance(np.broadcast_to(pointwise, (len(pointwise), fit.draws))))
     return np.concatenate(parts, axis=1)
 
 
@@ -59,7 +59,7 @@ def leave_years_out(fits: Mapping[str, Fit], seed: int | None) -> dict[str, Left
     """
     years, first, doubtful = _numbered_years(fits), {}, set()
     for name, fit in fits.items():
-        first[name] = by_importance(_by_year(fit, fit.values, years[name]))
+        first[name] = _by_importance(_by_year(fit, fit.values, years[name]))
         doubtful |= {*np.flatnonzero(first[name][2] > PARETO_K_LIMIT), *years[name][_outermost(fit)]}
     results = {}
     for name, fit in fits.items():
@@ -94,7 +94,7 @@ def _by_year(fit: Fit, values: Values, years: np.ndarray) -> np.ndarray:
     return np.concatenate([np.add.reduceat(part, starts, axis=1) for part in parts]).T
 
 
-def by_importance(pointwise: np.ndarray) -> np.ndarray:
+def _by_importance(pointwise: np.ndarray) -> np.ndarray:
     """For each row of log-likelihoods: the density without it, that with it, and the Pareto k."""
     log_weights, pareto_k = stacks.smoothed_log_weights(-pointwise)
     return np.array([special.logsumexp(pointwise + log_weights, axis=1), log_mean(pointwise), pareto_k])

@@ -79,7 +79,7 @@ def _pickands(values: np.ndarray) -> np.ndarray:
     return np.asarray(np.log2((values[m - 1] - values[2 * m - 1]) / (values[2 * m - 1] - values[4 * m - 1])))
 
 
-def second_order_of(values: np.ndarray) -> tuple[float, float]:
+def _second_order_of(values: np.ndarray) -> tuple[float, float]:
     """rho and beta (R&T section 6.6), from nearly all of a positive sample."""
     size = len(values)
     k = min(int(size**0.995), size - 1)
@@ -93,12 +93,12 @@ def second_order_of(values: np.ndarray) -> tuple[float, float]:
 
 
 def _corrected_hill(values: np.ndarray) -> np.ndarray:
-    rho, beta = second_order_of(values)
+    rho, beta = _second_order_of(values)
     return np.asarray(hill(values) * (1 - beta * (len(values) / ranks(values)) ** rho / (1 - rho)))
 
 
 def _jackknife(values: np.ndarray) -> np.ndarray:
-    rho, _ = second_order_of(values)
+    rho, _ = _second_order_of(values)
     return np.asarray((hill(values) - (1 - rho) * _moment_ratio(values)) / rho)
 
 
@@ -108,7 +108,7 @@ def _of_ratio(xi: np.ndarray) -> np.ndarray:
     )
 
 
-class Estimator(NamedTuple):
+class _Estimator(NamedTuple):
     estimate: Callable[[np.ndarray], np.ndarray]
     variance: Callable[[np.ndarray], np.ndarray]
     takes_logs: bool = True
@@ -118,34 +118,34 @@ class Estimator(NamedTuple):
     widening: Callable[[float], float] | None = None
 
 
-ESTIMATORS = {
-    "hill": Estimator(hill, np.square, least=1),
-    "corrected_hill": Estimator(_corrected_hill, np.square, widening=lambda rho: 1.0),
-    "jackknife": Estimator(_jackknife, np.square, widening=lambda rho: 1 + (1 - 1 / rho) ** 2),
-    "pickands": Estimator(
+_ESTIMATORS = {
+    "hill": _Estimator(hill, np.square, least=1),
+    "corrected_hill": _Estimator(_corrected_hill, np.square, widening=lambda rho: 1.0),
+    "jackknife": _Estimator(_jackknife, np.square, widening=lambda rho: 1 + (1 - 1 / rho) ** 2),
+    "pickands": _Estimator(
         _pickands,
         lambda xi: (2 ** (2 * xi + 1) + 1) / (special.boxcox(2, xi) * np.log(2)) ** 2,
         False,
         least=4,
         spare=0,
     ),
-    "moment": Estimator(_moment, lambda xi: np.where(xi >= 0, 1 + xi**2, _of_ratio(xi))),
+    "moment": _Estimator(_moment, lambda xi: np.where(xi >= 0, 1 + xi**2, _of_ratio(xi))),
     # The variance is often printed as (1 + xi)^2, which simulation does not bear out.
-    "adapted_hill": Estimator(
+    "adapted_hill": _Estimator(
         _adapted_hill, lambda xi: np.where(xi >= 0, 1 + xi**2, (1 - xi) * (1 + xi + 2 * xi**2) / (1 - 2 * xi)), spare=2
     ),
-    "moment_ratio": Estimator(_moment_ratio, lambda xi: 2 * xi**2),
-    "kernel": Estimator(_kernel, lambda xi: 4 / 3 * xi**2),
-    "qq": Estimator(_qq, lambda xi: 2 * xi**2),
-    "peng": Estimator(_peng, lambda xi: np.where(xi >= 0, 1 + 2 * xi + 2 * xi**2, _of_ratio(xi))),
-    "w": Estimator(lambda values: negative_part(*excess_moments(values)), _of_ratio, False),
+    "moment_ratio": _Estimator(_moment_ratio, lambda xi: 2 * xi**2),
+    "kernel": _Estimator(_kernel, lambda xi: 4 / 3 * xi**2),
+    "qq": _Estimator(_qq, lambda xi: 2 * xi**2),
+    "peng": _Estimator(_peng, lambda xi: np.where(xi >= 0, 1 + 2 * xi + 2 * xi**2, _of_ratio(xi))),
+    "w": _Estimator(lambda values: negative_part(*excess_moments(values)), _of_ratio, False),
 }
 
 
 @quietly
 def _estimates(values: np.ndarray, method: str, k: Any) -> pd.DataFrame:
-    require_choice("method", method, ESTIMATORS)
-    estimator = ESTIMATORS[method]
+    require_choice("method", method, _ESTIMATORS)
+    estimator = _ESTIMATORS[method]
     chosen = orders(k, estimator.least, len(values) - estimator.spare)
     top = values[: chosen.max() + estimator.spare]
     if estimator.takes_logs and top[-1] <= 0:
@@ -183,7 +183,7 @@ def second_order(data: Any) -> pd.Series:
     >>> bool(-1 < be.classical.second_order(losses)["rho"] < -0.4)
     True
     """
-    return pd.Series(second_order_of(_positive(descending(data))), ["rho", "beta"])
+    return pd.Series(_second_order_of(_positive(descending(data))), ["rho", "beta"])
 
 
 def _spelt(method: str) -> str:
@@ -205,8 +205,8 @@ def tail_index(data: Any, method: str = "hill", *, k: Any = None, ci_prob: float
     [0.32, 0.41]
     """
     values, reach = descending(data), normal_reach(ci_prob)
-    table, estimator = _estimates(values, _spelt(method), k), ESTIMATORS[_spelt(method)]
-    widening = 1.0 if estimator.widening is None else estimator.widening(second_order_of(_positive(values))[0])
+    table, estimator = _estimates(values, _spelt(method), k), _ESTIMATORS[_spelt(method)]
+    widening = 1.0 if estimator.widening is None else estimator.widening(_second_order_of(_positive(values))[0])
     error = np.sqrt(widening * estimator.variance(table["xi"].to_numpy()) / table.index.to_numpy())
     return table.assign(se=error, lower=table["xi"] - reach * error, upper=table["xi"] + reach * error)
 

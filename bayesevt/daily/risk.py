@@ -58,7 +58,7 @@ def conditional_risk(
     for first in range(window, len(values) + 1, refit):
         if np.mean(np.diff(values[first - window : first]) == 0) > 0.5:
             raise BayesEVTError(f"Most of the losses before {days[first]} repeat. Leave out the days without trading.")
-        own = filtered(values[first - window : first], values[first : first + refit - 1])
+        own = _filtered(values[first - window : first], values[first : first + refit - 1])
         with collected_warnings() as heard:
             tail = _of_residuals(own.residuals, beyond, q, interval(ci_prob)[1:], np.random.default_rng([seed, first]))
         if heard or not own.converged:
@@ -115,7 +115,7 @@ def _of_residuals(residuals: np.ndarray, beyond: int, q: float, ends: list[float
 # The AR(1)-GARCH(1, 1) filter, fitted by the `arch` package
 
 
-class Filtered(NamedTuple):
+class _Filtered(NamedTuple):
     """The window's standardised residuals, and each later day's mean and volatility as known the day before."""
 
     residuals: np.ndarray
@@ -125,7 +125,7 @@ class Filtered(NamedTuple):
     upset: np.ndarray  # the days whose forecast is mostly the echo of an outlier the day before
 
 
-def filtered(window: np.ndarray, later: np.ndarray) -> Filtered:
+def _filtered(window: np.ndarray, later: np.ndarray) -> _Filtered:
     """There is a forecast for each of the `later` days, and for one more."""
     try:
         from arch.univariate import ARX, GARCH
@@ -140,7 +140,7 @@ def filtered(window: np.ndarray, later: np.ndarray) -> Filtered:
     shocks, variance = losses[1:] - phi * losses[:-1], np.asarray(found.conditional_volatility)[-1] ** 2
     variances, _ = signal.lfilter([1], [1, -beta], omega + alpha * shocks**2, zi=[beta * variance])
     echoes, volatility = phi * losses[1:], np.sqrt(variances)
-    return Filtered(
+    return _Filtered(
         residuals=np.asarray(found.std_resid)[1:],
         mean=centre + scale * echoes,
         volatility=scale * volatility,

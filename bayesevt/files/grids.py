@@ -130,7 +130,7 @@ def _stacked(files: list[_File], along: str, dim: str, labels: np.ndarray) -> xr
     first = files[0].data
     shared = [name for name in first.variables if name != dim and all(name in file.data.variables for file in files)]
     names = [name for name in shared if _is_measured(first, name, dim)]
-    variables = {name: joined([file.data[name].variable for file in files], along) for name in names}
+    variables = {name: _joined([file.data[name].variable for file in files], along) for name in names}
     if len(files) == 1 and along in first.dims:
         return first.assign(variables)
     rest = first.drop_vars([name for name, x in first.variables.items() if name == along or {along, dim} & set(x.dims)])
@@ -256,7 +256,7 @@ class _Joined(BackendArray):
         return values[tuple(slice(None) if isinstance(x, slice) else 0 for x in key)]
 
 
-def joined(parts: Sequence[xr.Variable], dim: str) -> xr.Variable:
+def _joined(parts: Sequence[xr.Variable], dim: str) -> xr.Variable:
     """Along a dimension that the parts have, or along a new one. Values outside a part's valid range are NaN."""
     dims = parts[0].dims if dim in parts[0].dims else (dim, *parts[0].dims)
     attrs = {name: x for name, x in parts[0].attrs.items() if not name.startswith("valid_")}

@@ -104,7 +104,7 @@ def _put_back(placed: list[Path], aside: dict[Path, Path]) -> str:
 # CSV that a spreadsheet shows and never runs
 
 
-def as_inert_text(cell: Any) -> Any:
+def _as_inert_text(cell: Any) -> Any:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe. Numbers stay numbers."""
     risky = isinstance(cell, str) and (cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r")))
     return f"'{cell}" if risky else cell
@@ -112,4 +112,4 @@ def as_inert_text(cell: Any) -> Any:
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:
     with replacing(path) as temporary:
-        table.map(as_inert_text).rename(columns=as_inert_text).to_csv(temporary, index=False)
+        table.map(_as_inert_text).rename(columns=_as_inert_text).to_csv(temporary, index=False)

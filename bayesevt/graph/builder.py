@@ -17,7 +17,7 @@ from .observed import Observed
 from .recipe import CHECKSUM, SITE, Block, Inputs, Recipe, is_changeable
 
 _SITE_SOFTNESS = 2.0
-Density = tuple[list[Array], Callable[..., Array], Callable[..., Array]]  # inputs, a draw, and the log density
+_Density = tuple[list[Array], Callable[..., Array], Callable[..., Array]]  # inputs, a draw, and the log density
 
 
 def build_model(recipe: Recipe, declare: Callable[["Graph"], None]) -> pm.Model:
@@ -128,10 +128,10 @@ class Graph:
         name = self._prefix + name
         dims = name.removesuffix("coef") + "term" if block.shape else None
         if self._recipe.readable:
-            prior, printed = as_stated(block)
+            prior, printed = _as_stated(block)
             return steered(name, prior, bounded, anchor, dims=dims, printed=printed)
         shape = centre.shape if block.shape else ()
-        return anchored(name, density_of(block, self), bounded, anchor, kind.distribution, shape=shape, dims=dims)
+        return _anchored(name, _density_of(block, self), bounded, anchor, kind.distribution, shape=shape, dims=dims)
 
     def site_effects(
         self, parameter: Parameter, mean: Array, spread: Array, centre: Array, stride: Array, floor: Any, dim: str
@@ -151,11 +151,11 @@ class Graph:
             lambda mean, spread, size: kind.dist(mean, spread, size=size),
             lambda x, mean, spread: pm.logp(kind.dist(mean, spread), x),
         )
-        return anchored(name, density, bounded, anchor, kind.__name__, shape=stride.shape, dims=dim)
+        return _anchored(name, density, bounded, anchor, kind.__name__, shape=stride.shape, dims=dim)
 
     def prior_density(self, name: str) -> tuple[list[Array], Callable[..., Array]]:
         """A parameter's log prior as a function of a value and of some inputs, and those inputs."""
-        inputs, _, logp = density_of(self._recipe.blocks[name], self)
+        inputs, _, logp = _density_of(self._recipe.blocks[name], self)
         return inputs, logp
 
     def factor(self, name: str, log_density: Array) -> None:
@@ -164,7 +164,7 @@ class Graph:
 
     def belief(self, block: Block, value: Array) -> None:
         """A prior on a function of the parameters."""
-        inputs, _, logp = density_of(block, self)
+        inputs, _, logp = _density_of(block, self)
         pm.Potential(self._prefix + block.name, logp(value, *inputs) + (pt.log(value) if block.logged else 0))
 
 
@@ -202,7 +202,7 @@ def _distribution(block: Block, arguments: Sequence[Array], start: Array, end: A
     return base + shift if shift else base
 
 
-def as_stated(block: Block) -> tuple[Array, Printed]:
+def _as_stated(block: Block) -> tuple[Array, Printed]:
     """The prior with its numbers in it, and how to print it."""
     numbers = {name: pt.constant(value, dtype="float64") for name, value in block.prior_numbers().items()}
     name, limits = block.kind.distribution, [numbers["from"], numbers["to"]]
@@ -213,7 +213,7 @@ def as_stated(block: Block) -> tuple[Array, Printed]:
     return prior, Printed(name, arguments)
 
 
-def density_of(block: Block, data: Inputs) -> Density:
+def _density_of(block: Block, data: Inputs) -> _Density:
     family, tempered = FAMILIES[block.kind.distribution], "prior_power" in data and not block.is_from_data
 
     def draw(power: Array, start: Array, end: Array, log_mass: Array, *given: Any) -> Array:
@@ -229,7 +229,7 @@ def density_of(block: Block, data: Inputs) -> Density:
     return [data["prior_power"] if tempered else pt.constant(1.0), *inputs], draw, logp
 
 
-def anchored(name: str, density: Density, bounded: Range, anchor: Anchor, class_name: str, **options: Any) -> Array:
+def _anchored(name: str, density: _Density, bounded: Range, anchor: Anchor, class_name: str, **options: Any) -> Array:
     """A variable whose first inputs are read by its transform alone, so that the model stays generative."""
     inputs, draw, logp = density
     transform = Support(bounded, _leading_anchor)

@@ -45,7 +45,7 @@ class Block:
 
     @property
     def kind(self) -> Kind:
-        return prior_kind(self.priors[0], self.logged)
+        return _prior_kind(self.priors[0], self.logged)
 
     def prior_numbers(self) -> dict[str, np.ndarray]:
         laws = [prior.law for prior in self.priors]
@@ -59,7 +59,7 @@ class Block:
         return inputs | {f"{self.name}_centre": self.centre, f"{self.name}_width": self.spread}
 
 
-def prior_kind(prior: Prior, logged: bool) -> Kind:
+def _prior_kind(prior: Prior, logged: bool) -> Kind:
     low, high = prior.law.support
     return Kind(prior.distribution, bool(low > (0 if logged else -np.inf)), bool(high < np.inf), prior.law.is_truncated)
 
@@ -94,7 +94,7 @@ def coefficient_blocks(name: str, beliefs: Mapping[str, Belief], design: Design,
     unit = np.diag(precision) ** -0.5
     covariance = np.linalg.inv(precision * np.outer(unit, unit))
     centre = unit * (covariance @ (unit * middle / width**2))
-    if len(priors) == len(beliefs) and len({prior_kind(prior, False) for prior in priors.values()}) == 1:
+    if len(priors) == len(beliefs) and len({_prior_kind(prior, False) for prior in priors.values()}) == 1:
         return [Block(name, tuple(priors.values()), False, centre, unit[:, None] * np.linalg.cholesky(covariance))]
     return [
         Block(f"{name}_{index}", (prior,), False, np.array(centre[position]), np.array(unit[position]))

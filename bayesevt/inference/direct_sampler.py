@@ -9,7 +9,7 @@ import numpy as np
 from .compiler.kernel import batch_kernel_for
 from .program import Program, Run, Trace
 
-LogDensities = Callable[[np.ndarray], np.ndarray]  # at positions, one a row
+_LogDensities = Callable[[np.ndarray], np.ndarray]  # at positions, one a row
 
 _FREEDOM = 6
 _WIDTH = 0.92  # of the posterior's. The t's own tails add to it.
@@ -26,7 +26,7 @@ _PROBES, _PROBE_STRETCH = 200, 6.0
 _UNDERSAMPLED, _NEGLIGIBLE = 25.0, 0.002  # a ratio to the mean weight, and the share of the posterior that may have it
 
 
-class Weighted(NamedTuple):
+class _Weighted(NamedTuple):
     """`log_ratios` are those of the posterior's density, which is `log_density`, to the proposal's."""
 
     positions: np.ndarray
@@ -38,14 +38,14 @@ class Weighted(NamedTuple):
         return np.asarray(np.exp(self.log_ratios - self.log_ratios.max()))
 
 
-class Proposal(NamedTuple):
+class _Proposal(NamedTuple):
     """`scale` is a lower triangle."""
 
     centre: np.ndarray
     scale: np.ndarray
 
     @classmethod
-    def adapted(cls, target: LogDensities, size: int, rng: np.random.Generator) -> tuple[Self, float]:
+    def adapted(cls, target: _LogDensities, size: int, rng: np.random.Generator) -> tuple[Self, float]:
         """From the origin, until it stops improving; and the effective share of its points at the last round."""
         proposal, share = cls(np.zeros(size), np.eye(size)), 0.0
         for turn in range(_MOST_ROUNDS):
@@ -53,7 +53,7 @@ class Proposal(NamedTuple):
             if np.isfinite(points.log_ratios).mean() < 2 * _TRUSTED:
                 proposal = proposal._replace(scale=proposal.scale / 2)
                 continue
-            share, before = effective_share(points.weights), share
+            share, before = _effective_share(points.weights), share
             if share < _TRUSTED:
                 proposal = proposal.moved_towards(points.positions, points.log_ratios)
                 continue
@@ -79,14 +79,14 @@ class Proposal(NamedTuple):
         is_best = log_ratios >= np.quantile(log_ratios, 1 - _TRUSTED, method="higher")
         return self.matched(positions, 1.0 * is_best, around=self.centre)
 
-    def draw(self, target: LogDensities, count: int, rng: np.random.Generator, stretch: float = 1.0) -> Weighted:
+    def draw(self, target: _LogDensities, count: int, rng: np.random.Generator, stretch: float = 1.0) -> _Weighted:
         size = len(self.centre)
         reach = stretch * np.sqrt(_FREEDOM / rng.chisquare(_FREEDOM, count))
         reach[rng.random(count) < _WIDE_SHARE] *= _WIDE
         standard = rng.standard_normal((size, count)) * reach
         positions = (self.scale @ standard + self.centre[:, None]).T
         log_density = target(positions)
-        return Weighted(positions, log_density, log_density - self._log_density((standard**2).sum(axis=0), stretch))
+        return _Weighted(positions, log_density, log_density - self._log_density((standard**2).sum(axis=0), stretch))
 
     def log_density(self, positions: np.ndarray) -> np.ndarray:
         return self._log_density((np.linalg.solve(self.scale, (positions - self.centre).T) ** 2).sum(axis=0), 1.0)
@@ -101,7 +101,7 @@ class Proposal(NamedTuple):
         return np.asarray(np.log(near + far))
 
 
-def effective_share(weights: np.ndarray) -> float:
+def _effective_share(weights: np.ndarray) -> float:
     """How many independent draws a weighted point is worth."""
     return float(weights.sum() ** 2 / (len(weights) * np.square(weights).sum()))
 
@@ -129,10 +129,10 @@ def sample(program: Program, run: Run) -> tuple[Trace, dict[str, float]]:
 
 
 def _drawn(
-    target: LogDensities, size: int, run: Run, rng: np.random.Generator
-) -> tuple[Weighted, np.ndarray, dict[str, float]]:
+    target: _LogDensities, size: int, run: Run, rng: np.random.Generator
+) -> tuple[_Weighted, np.ndarray, dict[str, float]]:
     """The points, which of them each chain draws, and the figures. After a doubt, a wider proposal gets one try."""
-    proposal, share = Proposal.adapted(target, size, rng)
+    proposal, share = _Proposal.adapted(target, size, rng)
     if share < _LEAST_SHARE:
         raise InDoubt(_UNLIKE)
     count = max(int(run.draws * _WORTH_A_DRAW / share), _FEWEST_POINTS)
@@ -140,7 +140,7 @@ def _drawn(
     try:
         figures = _judged(proposal, target, points, rng)
     except InDoubt:
-        proposal = Proposal.matched(points.positions, points.weights, width=_WIDER)
+        proposal = _Proposal.matched(points.positions, points.weights, width=_WIDER)
         points = proposal.draw(target, 2 * run.chains * count, rng)
         figures = _judged(proposal, target, points, rng)
     return points, _resampled(points.weights.reshape(run.chains, -1), run.draws, rng), figures
@@ -157,18 +157,20 @@ def _resampled(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.
     return np.asarray(np.minimum(chosen, weights.shape[1] - 1) + weights.shape[1] * np.arange(len(weights))[:, None])
 
 
-def _mass_missed(proposal: Proposal, target: LogDensities, log_mean: float, rng: np.random.Generator) -> float:
+def _mass_missed(proposal: _Proposal, target: _LogDensities, log_mean: float, rng: np.random.Generator) -> float:
     """The share of the posterior that a far wider search finds where the proposal hardly ever goes."""
     probes = proposal.draw(target, _PROBES, rng, _PROBE_STRETCH)
     is_missed = probes.log_density - proposal.log_density(probes.positions) - log_mean > np.log(_UNDERSAMPLED)
     return float(np.exp(np.minimum(probes.log_ratios[is_missed] - log_mean, 50)).sum() / _PROBES)
 
 
-def _judged(proposal: Proposal, target: LogDensities, points: Weighted, rng: np.random.Generator) -> dict[str, float]:
+def _judged(
+    proposal: _Proposal, target: _LogDensities, points: _Weighted, rng: np.random.Generator
+) -> dict[str, float]:
     weights = points.weights
     ratios = weights / weights.mean()
     missed = _mass_missed(proposal, target, points.log_ratios.max() + np.log(weights.mean()), rng)
-    share, k = effective_share(ratios), pareto_k(ratios)
+    share, k = _effective_share(ratios), pareto_k(ratios)
     far_tail = max(missed, float(ratios[ratios > _UNDERSAMPLED].sum() / len(ratios)))
     if share < _LEAST_SHARE:
         raise InDoubt(f"a point was worth only {share:.2f} draws")

@@ -27,7 +27,7 @@ _WORST = 1e100
 _STEEP = 1e3
 _HALVINGS = 12
 
-LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
+_LogDensity = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
 def sample(program: Program, run: Run) -> Trace:
@@ -49,7 +49,7 @@ def _starts_around_the_mode(kernel: Kernel, program: Program) -> Callable[[int],
 
     def start(seed: int) -> np.ndarray:
         with one_at_a_time:  # each chain asks from a thread of its own
-            return start_near(mode, program.start(seed), log_density)
+            return _start_near(mode, program.start(seed), log_density)
 
     return start
 
@@ -117,7 +117,7 @@ def _column(batches: list[Any], name: str) -> np.ndarray:
 # A rough posterior mode, for the chains to start around
 
 
-def rough_mode(log_density: LogDensity, size: int) -> np.ndarray:
+def rough_mode(log_density: _LogDensity, size: int) -> np.ndarray:
     """Never less probable than the origin, where the search begins."""
 
     def loss(position: np.ndarray) -> tuple[float, np.ndarray]:
@@ -136,12 +136,12 @@ def rough_mode(log_density: LogDensity, size: int) -> np.ndarray:
         return _descend(loss, position, 0.2)
 
 
-def _descend(loss: LogDensity, start: np.ndarray, tolerance: float) -> np.ndarray:
+def _descend(loss: _LogDensity, start: np.ndarray, tolerance: float) -> np.ndarray:
     found = optimize.minimize(loss, start, jac=True, method="L-BFGS-B", options={"gtol": tolerance, "maxiter": 100})
     return np.asarray(found.x if loss(found.x)[0] < loss(start)[0] else start)
 
 
-def start_near(mode: np.ndarray, offset: np.ndarray, log_density: LogDensity) -> np.ndarray:
+def _start_near(mode: np.ndarray, offset: np.ndarray, log_density: _LogDensity) -> np.ndarray:
     """The offset is halved while it leads off a cliff, as it can where a tight prior on a level leaves a thin ridge."""
     floor = log_density(mode)[0] - 25 - 2 * len(mode)
     for _ in range(_HALVINGS):

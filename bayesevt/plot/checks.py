@@ -114,11 +114,11 @@ def ppc(idata: InferenceData, names: str | Sequence[str] | None = None, *, seed:
         require_choice("statistic", name, pairs)
     found = panels(ax, len(chosen), columns=4 if len(chosen) > 6 else 3)
     for panel, name in zip(found, chosen, strict=True):
-        draw_statistic(panel, fit, pairs, name)
+        _draw_statistic(panel, fit, pairs, name)
     return found
 
 
-def draw_statistic(ax: Axes, fit: Fit, pairs: Replicated, name: str) -> Axes:
+def _draw_statistic(ax: Axes, fit: Fit, pairs: Replicated, name: str) -> Axes:
     row, replicated = summarise({name: pairs[name]}).iloc[0], pairs[name][1]
     replicated = replicated[~np.isnan(replicated)]
     low, first, third, high = quantiles(replicated, [0.002, 0.25, 0.75, 0.998])
@@ -198,9 +198,9 @@ def diagnostics(idata: InferenceData, *, at: Any = None, seed: Any = 0, ax: Any 
     if has_trend_plot(fit):
         trend(idata, at=at, ax=found[3])
     else:
-        draw_statistic(found[3], fit, pairs, ranked[1])
+        _draw_statistic(found[3], fit, pairs, ranked[1])
     terms = list(fit.problem.beliefs.terms(fit.values))
     shape = next((term for term in terms if term.label in ("xi", "alpha", "skew")), terms[-1])
     draw_parameter(found[4], shape, fit.record.value).set_title("Prior and posterior", loc="left", fontsize="medium")
-    draw_statistic(found[5], fit, pairs, ranked[0])
+    _draw_statistic(found[5], fit, pairs, ranked[0])
     return found[0].figure

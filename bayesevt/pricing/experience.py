@@ -17,7 +17,7 @@ _COUNT_PARAMETERS = ("rate", "overdispersion")  # given the number of claims, th
 _SHORT_RECORD = 1000  # its likelihood may have several peaks, and is cheap to search
 _TIE = 1e-6  # in the log-likelihood
 _NEAR_THE_LIMIT = 0.01
-Heights = Callable[[np.ndarray], np.ndarray]  # the log-likelihood at points, one a row
+_Heights = Callable[[np.ndarray], np.ndarray]  # the log-likelihood at points, one a row
 
 _MOST_STEPS = 200
 _SLOPE_STEP, _BEND_STEP = 3e-4, 1e-2  # of the finite differences, in standard errors
@@ -26,7 +26,7 @@ _FLAT = 1e-6  # a curvature, for each observation, that is as good as none
 _ARRIVED = 1e-11  # a rise in the log-likelihood, for each observation, that is not worth another step
 
 
-class Peak(NamedTuple):
+class _Peak(NamedTuple):
     """`determined` marks the coordinates in which `point` is a true maximum, and not some place on a ridge."""
 
     point: np.ndarray
@@ -51,12 +51,12 @@ def rate_experience(problem: Problem) -> float:
     if not likelihood.rate_varies or not len(problem.record) or isinstance(problem.form, SplicedForm):
         return problem.arrivals.observed_rate
     surface = _Surface(problem, {})
-    surface, peak = _highest(problem) if surface.guess().size else (surface, Peak(np.zeros(0), 0.0, np.zeros(0, bool)))
+    surface, peak = _highest(problem) if surface.guess().size else (surface, _Peak(np.zeros(0), 0.0, np.zeros(0, bool)))
     listed_at_unit_rate = likelihood.mean_rate(surface.values(peak.point[None]))[0]
     return float(len(problem.record) / problem.arrivals.periods.weights.sum() / listed_at_unit_rate)
 
 
-def _highest(problem: Problem) -> tuple["_Surface", Peak]:
+def _highest(problem: Problem) -> tuple["_Surface", _Peak]:
     if isinstance(problem.form, SplicedForm):
         found = _at_each_splice(problem)
     else:
@@ -72,9 +72,9 @@ def _is_free(problem: Problem, name: str) -> bool:
     return isinstance(problem.priors[name], Prior)
 
 
-def _at_each_splice(problem: Problem) -> list[tuple["_Surface", Peak]]:
+def _at_each_splice(problem: Problem) -> list[tuple["_Surface", _Peak]]:
     """The likelihood jumps with the threshold, so each of the model's candidates is tried in turn."""
-    found: list[tuple[_Surface, Peak]] = []
+    found: list[tuple[_Surface, _Peak]] = []
     starts: list[np.ndarray] = []
     for level in candidate_levels(problem):
         surface = _Surface(problem, {"threshold": level})
@@ -147,9 +147,9 @@ class _Surface:
         moves = np.eye(len(strides), len(guess)) * np.array(strides)[:, None]
         return [guess, *(guess + moves), *(guess - moves)]
 
-    def highest_peak(self, starts: list[np.ndarray]) -> Peak:
+    def highest_peak(self, starts: list[np.ndarray]) -> _Peak:
         """As is usual, a peak inside the range of `xi` counts before the rise towards its limit."""
-        peaks = [climb(self.heights, start, len(self.problem.record), self.is_at_limit) for start in starts]
+        peaks = [_climb(self.heights, start, len(self.problem.record), self.is_at_limit) for start in starts]
         inside = [peak for peak in peaks if peak.determined.any() and not self.is_at_limit(peak.point)]
         return max(inside if inside and "xi" in self.names else peaks, key=lambda peak: peak.height)
 
@@ -162,7 +162,7 @@ def cedant_indices(problem: Problem) -> np.ndarray:
         if problem.observed.exact[rows].all():
             indices[site] = len(rows) / site_log_excesses(problem)[site]
             continue
-        peak = climb(partial(_cedant_heights, problem, rows), np.zeros(1), len(rows))
+        peak = _climb(partial(_cedant_heights, problem, rows), np.zeros(1), len(rows))
         if peak.determined[0]:
             indices[site] = np.exp(peak.point[0])
     return indices
@@ -176,16 +176,18 @@ def _cedant_heights(problem: Problem, rows: np.ndarray, log_alpha: np.ndarray) -
     return np.asarray(np.where(low == high, density, between)).sum(axis=1)
 
 
-@np.errstate(all="ignore")
 # Newton's method for a log-likelihood that may have walls, or rise for ever along a ridge
 
 
-def climb(heights: Heights, start: np.ndarray, count: int, give_up: Callable[[np.ndarray], bool] | None = None) -> Peak:
+@np.errstate(all="ignore")
+def _climb(
+    heights: _Heights, start: np.ndarray, count: int, give_up: Callable[[np.ndarray], bool] | None = None
+) -> _Peak:
     """Uphill from `start`, for `count` observations. A change of 1 in any coordinate should be a large one."""
     point, height = start, float(heights(start[None])[0])
     nowhere = np.zeros(len(start), bool)
     if not np.isfinite(height):
-        return Peak(point, -np.inf, nowhere)
+        return _Peak(point, -np.inf, nowhere)
     axes = np.eye(len(start)) / np.sqrt(count)
     for _ in range(_MOST_STEPS):
         slope, bend = _derivatives(heights, point, axes)
@@ -205,14 +207,14 @@ def climb(heights: Heights, start: np.ndarray, count: int, give_up: Callable[[np
             higher = _rise(heights, point, height, step / max(np.abs(step).max(), 1))
         if higher is None:
             settled = (np.abs(step) < 0.01) & (np.diag(covariance) * count * _FLAT < 1)
-            return Peak(point + step * settled, height, settled)
+            return _Peak(point + step * settled, height, settled)
         point, height = higher
         if give_up is not None and give_up(point):
             break
-    return Peak(point, height, nowhere)
+    return _Peak(point, height, nowhere)
 
 
-def _derivatives(heights: Heights, point: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _derivatives(heights: _Heights, point: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The gradient and the Hessian. Differences along the peak's own axes stay accurate however narrow it is."""
     size = len(point)
     near, far = _SLOPE_STEP * axes.T, _BEND_STEP * axes.T
@@ -229,7 +231,7 @@ def _derivatives(heights: Heights, point: np.ndarray, axes: np.ndarray) -> tuple
     return slope @ inverse, inverse.T @ bend @ inverse
 
 
-def _rise(heights: Heights, point: np.ndarray, height: float, step: np.ndarray) -> tuple[np.ndarray, float] | None:
+def _rise(heights: _Heights, point: np.ndarray, height: float, step: np.ndarray) -> tuple[np.ndarray, float] | None:
     """A higher point along a step and its height, if there is one."""
     for strides in _STRIDES:
         points = point + strides[:, None] * step

@@ -89,7 +89,7 @@ def reserve(
     if income < 0 or given.min() < 0:
         raise BayesEVTError("Neither the capital nor the loaded premium can be negative.")
     if length == np.inf:
-        columns = _for_ever(UltimateRuin(hazard, tower, income), given, of_capital=probability is None)
+        columns = _for_ever(_UltimateRuin(hazard, tower, income), given, of_capital=probability is None)
     else:
         if probability is not None and given.min() * runs < 10:
             raise BayesEVTError(
@@ -102,7 +102,7 @@ def reserve(
     return pd.DataFrame(columns).assign(years=length, premium=income)
 
 
-def _for_ever(ruin: "UltimateRuin", given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:
+def _for_ever(ruin: "_UltimateRuin", given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:
     if of_capital:
         return {"capital": given, "probability": list(map(ruin.probability, given)), "mc_error": 0.0}
     if given.min() <= ruin.certain:
@@ -153,7 +153,7 @@ def _largest_deficits(
 # Ruin at any time to come (R&T section 17.5)
 
 
-class UltimateRuin:
+class _UltimateRuin:
     def __init__(self, hazard: Hazard, tower: list[Layer], income: float) -> None:
         if hazard.problem.year.is_seasonal or hazard.problem.arrivals.form.overdispersed:
             raise BayesEVTError("Unlimited `years` take claims that come at one steady rate. Give a number of years.")

@@ -19,7 +19,7 @@ _QUICK: dict[tuple[str, str], Callable[..., Any]] = {
 }
 
 
-class PriorFamily(NamedTuple):
+class _PriorFamily(NamedTuple):
     """`parameters` holds PyMC's names with their defaults; `scipy` gives the twin's shapes, location and scale."""
 
     parameters: dict[str, float | None]
@@ -48,46 +48,46 @@ def _beta_by_moments(mu: float, sigma: float) -> Arguments:
     return {"alpha": mu * size, "beta": (1 - mu) * size}
 
 
-_NORMAL = PriorFamily({"mu": 0, "sigma": 1}, "norm", lambda mu, sigma: (mu, sigma), (_by_precision("mu"),))
+_NORMAL = _PriorFamily({"mu": 0, "sigma": 1}, "norm", lambda mu, sigma: (mu, sigma), (_by_precision("mu"),))
 _SHAPES: dict[str, float | None] = {"alpha": None, "beta": None}
 
 FAMILIES = {
     "Normal": _NORMAL,
     "TruncatedNormal": _NORMAL._replace(pymc="Normal"),
-    "LogNormal": PriorFamily(
+    "LogNormal": _PriorFamily(
         {"mu": 0, "sigma": 1}, "lognorm", lambda mu, sigma: (sigma, 0, np.exp(mu)), (_by_precision("mu"),)
     ),
-    "Gamma": PriorFamily(
+    "Gamma": _PriorFamily(
         _SHAPES, "gamma", lambda alpha, beta: (alpha, 0, 1 / beta), ((("mu", "sigma"), _gamma_by_moments),)
     ),
-    "InverseGamma": PriorFamily(
+    "InverseGamma": _PriorFamily(
         {"alpha": None, "beta": 1},
         "invgamma",
         lambda alpha, beta: (alpha, 0, beta),
         ((("mu", "sigma"), _inverse_gamma_by_moments),),
     ),
-    "Beta": PriorFamily(_SHAPES, "beta", lambda alpha, beta: (alpha, beta), ((("mu", "sigma"), _beta_by_moments),)),
-    "Uniform": PriorFamily({"lower": 0, "upper": 1}, "uniform", lambda lower, upper: (lower, upper - lower)),
-    "Triangular": PriorFamily(
+    "Beta": _PriorFamily(_SHAPES, "beta", lambda alpha, beta: (alpha, beta), ((("mu", "sigma"), _beta_by_moments),)),
+    "Uniform": _PriorFamily({"lower": 0, "upper": 1}, "uniform", lambda lower, upper: (lower, upper - lower)),
+    "Triangular": _PriorFamily(
         {"lower": 0, "upper": 1, "c": 0.5},
         "triang",
         lambda lower, upper, c: ((c - lower) / (upper - lower), lower, upper - lower),
     ),
-    "Exponential": PriorFamily(
+    "Exponential": _PriorFamily(
         {"lam": 1}, "expon", lambda lam: (0, 1 / lam), ((("scale",), lambda scale: {"lam": 1 / scale}),)
     ),
-    "HalfNormal": PriorFamily({"sigma": 1}, "halfnorm", lambda sigma: (0, sigma), (_by_precision(),)),
-    "StudentT": PriorFamily({"nu": None, "mu": 0, "sigma": 1}, "t", lambda nu, mu, sigma: (nu, mu, sigma)),
-    "Cauchy": PriorFamily(_SHAPES, "cauchy", lambda alpha, beta: (alpha, beta)),
-    "HalfCauchy": PriorFamily({"beta": None}, "halfcauchy", lambda beta: (0, beta)),
-    "Laplace": PriorFamily({"mu": None, "b": None}, "laplace", lambda mu, b: (mu, b)),
-    "Logistic": PriorFamily({"mu": 0, "s": 1}, "logistic", lambda mu, s: (mu, s)),
-    "Gumbel": PriorFamily({"mu": None, "beta": None}, "gumbel_r", lambda mu, beta: (mu, beta)),
-    "Weibull": PriorFamily(_SHAPES, "weibull_min", lambda alpha, beta: (alpha, 0, beta)),
-    "Pareto": PriorFamily({"alpha": None, "m": None}, "pareto", lambda alpha, m: (alpha, 0, m)),
-    "ChiSquared": PriorFamily({"nu": None}, "chi2", lambda nu: (nu,)),
+    "HalfNormal": _PriorFamily({"sigma": 1}, "halfnorm", lambda sigma: (0, sigma), (_by_precision(),)),
+    "StudentT": _PriorFamily({"nu": None, "mu": 0, "sigma": 1}, "t", lambda nu, mu, sigma: (nu, mu, sigma)),
+    "Cauchy": _PriorFamily(_SHAPES, "cauchy", lambda alpha, beta: (alpha, beta)),
+    "HalfCauchy": _PriorFamily({"beta": None}, "halfcauchy", lambda beta: (0, beta)),
+    "Laplace": _PriorFamily({"mu": None, "b": None}, "laplace", lambda mu, b: (mu, b)),
+    "Logistic": _PriorFamily({"mu": 0, "s": 1}, "logistic", lambda mu, s: (mu, s)),
+    "Gumbel": _PriorFamily({"mu": None, "beta": None}, "gumbel_r", lambda mu, beta: (mu, beta)),
+    "Weibull": _PriorFamily(_SHAPES, "weibull_min", lambda alpha, beta: (alpha, 0, beta)),
+    "Pareto": _PriorFamily({"alpha": None, "m": None}, "pareto", lambda alpha, m: (alpha, 0, m)),
+    "ChiSquared": _PriorFamily({"nu": None}, "chi2", lambda nu: (nu,)),
     # Martins and Stedinger's prior for the shape of floods, in our sign.
-    "Geophysical": PriorFamily(
+    "Geophysical": _PriorFamily(
         {}, "beta", lambda: (9, 6, -0.5, 1), pymc="Beta", constants=(("alpha", 9), ("beta", 6)), shift=-0.5
     ),
 }

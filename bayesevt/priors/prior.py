@@ -11,7 +11,7 @@ from ..errors import BayesEVTError, require_choice, unknown
 from ..frames.columns import as_number
 from .law import FAMILIES, Law
 
-STATEMENTS = ("mean", "cv", "quantiles")
+_STATEMENTS = ("mean", "cv", "quantiles")
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -40,9 +40,9 @@ class Prior:
             raise BayesEVTError(f"A {distribution} prior is improper, and so may the posterior be. Use a wide Uniform.")
         require_choice("prior distribution", distribution, FAMILIES)
         limits = {"lower": (lower, -np.inf), "upper": (upper, np.inf)}
-        if distribution == "Gamma" and not set(STATEMENTS).isdisjoint(parameters):
+        if distribution == "Gamma" and not set(_STATEMENTS).isdisjoint(parameters):
             ends = (none if limit in (None, none) else as_number(limit, name) for name, (limit, none) in limits.items())
-            parameters = gamma_parameters(parameters, *ends)
+            parameters = _gamma_parameters(parameters, *ends)
         given = dict(sorted(parameters.items(), key=lambda item: _rank(distribution, item[0])))
         given |= {name: limit for name, (limit, none) in limits.items() if limit is not None and limit != none}
         object.__setattr__(self, "distribution", distribution)
@@ -99,7 +99,7 @@ def _rank(distribution: str, parameter: str) -> tuple[int, str]:
 # Gamma priors as actuaries state them: a mean and a coefficient of variation, or two quantiles
 
 
-def gamma_parameters(stated: Mapping[str, Any], lower: float, upper: float) -> dict[str, float]:
+def _gamma_parameters(stated: Mapping[str, Any], lower: float, upper: float) -> dict[str, float]:
     """The shape and rate for which the statement is true of the gamma after its truncation."""
     from scipy import optimize, special
 

@@ -36,7 +36,7 @@ class Ceilings:
             return
         self._record, column = problem.arrivals.record, problem.arrivals.record.maximum_column
         maximum, cap = self._take("maximum", column), self._take(CAP, None)
-        pairs = paired_profile(maximum, cap)
+        pairs = _paired_profile(maximum, cap)
         maximum, cap = (maximum, cap) if pairs is None else (pairs, pairs)
         own = {"maximum": str(column), CAP: COMING_CAP}
         self._by_row = {name: own[name] for name in own if name in in_tables and name not in problem.covariates}
@@ -59,7 +59,7 @@ class Ceilings:
         if problem.sign < 0 and (cap is not None or self._by_row):
             raise BayesEVTError("A cap is for claims, which are an upper tail. Leave it out.")
         if pairs is not None:
-            self.bands = read_pairs(pairs, str(column))
+            self.bands = _read_pairs(pairs, str(column))
             self.words.append("the given profile of maxima and limits")
         elif asked := {name: given for name, given in wanted.items() if given is not None}:
             self.bands = self._bands(asked)
@@ -95,7 +95,7 @@ class Ceilings:
             elif not isinstance(given, Mapping | pd.Series | pd.DataFrame):
                 stated[name] = self._of_amount(name, word, given)
             else:
-                tops, *amounts = read_profile(as_profile(given, word), name, word)
+                tops, *amounts = _read_profile(_as_profile(given, word), name, word)
                 self.words.append(f"the given profile of {'limits' if word == CAP else 'maxima'}")
                 if len(amounts) == 1:
                     stated[name] = mix_of(pd.DataFrame({name: tops}), amounts[0])
@@ -182,10 +182,10 @@ def _crossed(first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
 # A user's table of the coming year's maxima or policy limits
 
 
-def paired_profile(maximum: Any, cap: Any) -> pd.DataFrame | None:
+def _paired_profile(maximum: Any, cap: Any) -> pd.DataFrame | None:
     """The profile that has a column for each ceiling, if one is given."""
     for given, other in ((maximum, cap), (cap, maximum)):
-        table = as_profile(given, CAP) if isinstance(given, Mapping | pd.DataFrame) else pd.DataFrame()
+        table = _as_profile(given, CAP) if isinstance(given, Mapping | pd.DataFrame) else pd.DataFrame()
         if spelt_like(table, "maximum") and spelt_like(table, CAP):
             if other is not None and other is not given and other is not True:
                 raise BayesEVTError("The profile has both `maximum` and `cap`, so give neither beside it.")
@@ -193,7 +193,7 @@ def paired_profile(maximum: Any, cap: Any) -> pd.DataFrame | None:
     return None
 
 
-def read_pairs(profile: pd.DataFrame, column: str) -> pd.DataFrame:
+def _read_pairs(profile: pd.DataFrame, column: str) -> pd.DataFrame:
     """Each row is a kind of risk, with its maximum, its cap and its share."""
     if (share := spelt_like(profile, "share")) is None:
         raise BayesEVTError("A profile with both `maximum` and `cap` needs each row's `share` of the claims.")
@@ -218,7 +218,7 @@ def _require_whole(shares: np.ndarray, word: str) -> None:
         )
 
 
-def read_profile(profile: pd.DataFrame, name: str, word: str) -> np.ndarray:
+def _read_profile(profile: pd.DataFrame, name: str, word: str) -> np.ndarray:
     """Rows, in rising order of the bands: their tops; and their shares, or their past and their coming volumes."""
     top, share, past, coming = (spelt_like(profile, x) for x in (word, "share", "past", "coming"))
     top = top or spelt_like(profile, name)
@@ -238,7 +238,7 @@ def read_profile(profile: pd.DataFrame, name: str, word: str) -> np.ndarray:
     return np.vstack([tops, amounts])[:, np.argsort(tops)]
 
 
-def as_profile(given: Any, word: str) -> pd.DataFrame:
+def _as_profile(given: Any, word: str) -> pd.DataFrame:
     if isinstance(given, Mapping) and all(np.ndim(share) == 0 for share in given.values()):
         given = pd.Series(given)
     return (

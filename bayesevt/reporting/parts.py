@@ -19,7 +19,7 @@ from ..quantities.answers import interval
 from ..quantities.wording import number
 
 _MOST_ROWS = 500
-WIDE, HALF, SMALL = (6.4, 4.0), (4.2, 3.4), (3.0, 2.1)
+WIDE, _HALF, SMALL = (6.4, 4.0), (4.2, 3.4), (3.0, 2.1)
 
 
 def record_table(problem: Problem) -> pd.DataFrame:
@@ -72,14 +72,14 @@ def parameter_row(label: str, meaning: str, belief: Belief, is_given: bool, draw
     }
 
 
-class Picture(NamedTuple):
+class _Picture(NamedTuple):
     source: str
     caption: str
 
 
-def picture(draw: Callable[..., Any], caption: str, size: tuple[float, float] = HALF) -> Picture:
+def picture(draw: Callable[..., Any], caption: str, size: tuple[float, float] = _HALF) -> _Picture:
     """`draw` is given its `ax` by name, as every plot takes it."""
     figure, buffer = Figure(figsize=size, layout="constrained"), io.BytesIO()
     draw(ax=figure.add_subplot())
     figure.savefig(buffer, format="png", dpi=150, metadata={"Software": None})
-    return Picture("data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode(), caption)
+    return _Picture("data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode(), caption)

@@ -60,7 +60,7 @@ def are_dates(cells: Any) -> np.ndarray:
     return matches(cells, _DATE)
 
 
-def time_of_day(cells: Any) -> np.ndarray | None:
+def _time_of_day(cells: Any) -> np.ndarray | None:
     """A column of clock times as durations, or None if it is something else."""
     parts = pc.extract_regex(cells, f"(?i)^{_CLOCK}$")
     return None if parts.null_count else _clock(_fields(parts)).astype("timedelta64[ms]")
@@ -284,7 +284,7 @@ def _add_clock(columns: Columns, text: Columns, dated: str, *, has_names: bool) 
     if not names or not np.all(np.isnat(days) | (days == days.astype("datetime64[D]"))):
         return []
     for name in names:
-        clock = time_of_day(text[name])
+        clock = _time_of_day(text[name])
         if clock is None and _repeat(days) and (has_names or name == _after_the_date(columns, dated)):
             clock = _clock_of_digits(name, text[name], has_names)
         if clock is not None:

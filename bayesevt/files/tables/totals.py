@@ -113,7 +113,7 @@ def find_totals(names: list[str], cells: list[Any]) -> Totals:
     shapes = pd.factorize(pd.MultiIndex.from_arrays(gaps))[0] if odd.any() else none
     votes, filled = np.zeros((2, len(none)))
     for column in (column for column in columns if column.is_amount):
-        readings = [Amounts(values) for values in column.amounts()]
+        readings = [_Amounts(values) for values in column.amounts()]
         labels = list(_labelled_alike(columns)) if looks_ordinary else None
         added_up = [
             x.totals(found, odd, suspects, shapes, worded, labels) | x.sum_beside(bare, found) for x in readings
@@ -155,7 +155,7 @@ class _Group:
             group = group.before
 
 
-class Amounts:
+class _Amounts:
     def __init__(self, values: np.ndarray) -> None:
         self.values = values
         shown = (10.0**-k for k in range(5) if np.allclose(values, values.round(k), rtol=1e-13, atol=0))

@@ -41,7 +41,7 @@ def sheet_rows(path: Path, overrides: Overrides, account: Account) -> Iterator[l
         sheet = book.get_sheet_by_name(name)
         rows = sheet.to_python(skip_empty_area=False)
         _fill_merged(rows, sheet.merged_cell_ranges or ())
-        for (row, column), currency in cell_currencies(path, name).items():
+        for (row, column), currency in _cell_currencies(path, name).items():
             if row < len(rows) and column < len(rows[row]) and isinstance(rows[row][column], int | float):
                 rows[row][column] = currency + _text(rows[row][column])
     account.facts |= {"format": "workbook", "sheet": name}
@@ -93,7 +93,7 @@ def _check_size(path: Path) -> None:
                     far = set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^>]*[^/]>', block))
                     letters = max({letters, *far}, key=lambda word: (len(word), word))
                     rows = max([rows, *map(int, re.findall(rb'<row r="(\d{1,9})"', block[-100_000:]))])
-            if rows * column_number(letters) > MOST_CELLS:
+            if rows * _column_number(letters) > MOST_CELLS:
                 raise BayesEVTError(
                     f"A sheet reaches to column {letters.decode()} and row {rows:,}, over the limit of "
                     f"{MOST_CELLS:,} cells. "
@@ -147,7 +147,7 @@ def _text(cell: Any) -> str:
 # The currency that a cell of an xlsx workbook shows, which is in its format and not in its value
 
 
-def cell_currencies(path: Path, sheet: str) -> dict[tuple[int, int], str]:
+def _cell_currencies(path: Path, sheet: str) -> dict[tuple[int, int], str]:
     """By row and column, counting from 0. Nothing, if the workbook knows only one currency."""
     if not zipfile.is_zipfile(path):
         return {}
@@ -162,12 +162,12 @@ def cell_currencies(path: Path, sheet: str) -> dict[tuple[int, int], str]:
             for _, element in ElementTree.iterparse(stream):
                 place = re.fullmatch(r"([A-Z]+)(\d+)", element.get("r", ""))
                 if place and (currency := by_style.get(element.get("s", ""))):
-                    found[int(place[2]) - 1, column_number(place[1].encode()) - 1] = currency
+                    found[int(place[2]) - 1, _column_number(place[1].encode()) - 1] = currency
                 element.clear()
         return found
 
 
-def column_number(letters: bytes) -> int:
+def _column_number(letters: bytes) -> int:
     return int(sum((letter - 64) * 26**k for k, letter in enumerate(letters[::-1])))
 
 

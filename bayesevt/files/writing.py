@@ -1,4 +1,4 @@
-"""Write a file, or several, whole or not at all."""
+"""Write a file, or several, whole or not at all; and CSV that a spreadsheet never runs."""
 
 import os
 import secrets

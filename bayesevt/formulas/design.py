@@ -1,4 +1,4 @@
-"""From a formula and a table to a centred design matrix, for the record and for new rows."""
+"""From a formula and a table to a centred design matrix, for the record and for new rows; and a point in words."""
 
 import warnings
 from collections.abc import Iterator, Mapping

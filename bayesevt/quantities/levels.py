@@ -1,4 +1,4 @@
-"""Return levels, return periods and T-year quantiles."""
+"""Return levels, return periods, T-year quantiles and the endpoint."""
 
 from collections.abc import Callable
 from typing import Any

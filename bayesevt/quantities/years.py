@@ -43,9 +43,8 @@ def _columns(scenario: Scenario) -> pd.Index:
     group = scenario.fit.record.group
     if group is not None and group in scenario.table and scenario.table[group].is_unique:
         return pd.Index(scenario.table[group])
-    scenario.require_one_point(
-        "`at` must be one point here, or name fitted sites once each. Simulate others one by one."
-    )
+    if len(scenario.table) > 1:
+        raise BayesEVTError("`at` must be one point here, or name fitted sites once each. Simulate others one by one.")
     return pd.Index(["largest"])
 
 

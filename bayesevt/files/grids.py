@@ -14,7 +14,7 @@ from xarray.core import indexing
 from ..detect.names import MEMBER_ATTRIBUTES, TIME_DIMENSIONS, is_year_name
 from ..errors import BayesEVTError, listing
 from ..frames.model_calendars import as_real_dates, calendar_of, with_decoded_times
-from ..frames.times import in_years
+from ..frames.times import calendar_years
 from .tables.netcdf import SIGNATURES, open_netcdf, valid_part
 
 
@@ -130,7 +130,7 @@ def _stacked(files: list[_File], along: str, dim: str, labels: np.ndarray) -> xr
     first = files[0].data
     shared = [name for name in first.variables if name != dim and all(name in file.data.variables for file in files)]
     names = [name for name in shared if _is_measured(first, name, dim)]
-    variables = {name: joined([file.data[name].variable for file in files], along) for name in names}
+    variables = {name: _joined([file.data[name].variable for file in files], along) for name in names}
     if len(files) == 1 and along in first.dims:
         return first.assign(variables)
     rest = first.drop_vars([name for name, x in first.variables.items() if name == along or {along, dim} & set(x.dims)])
@@ -192,7 +192,7 @@ def _covariates(data: xr.Dataset, file: _File, dim: str) -> xr.Dataset:
     times = other[own].to_numpy()
     if own == dim and _are_close(times, data[dim].to_numpy()):
         return other.assign_coords({dim: data[dim].variable})
-    years = np.floor(in_years(pd.Series(as_real_dates(times) if calendar_of(times) else times))).astype(int)
+    years = calendar_years(pd.Series(as_real_dates(times) if calendar_of(times) else times)).astype(int)
     if len(np.unique(years)) < len(years):
         raise BayesEVTError(
             f"{file.name} has neither the data's times nor one value a year. Take its yearly means; or, if it has "
@@ -256,7 +256,7 @@ class _Joined(BackendArray):
         return values[tuple(slice(None) if isinstance(x, slice) else 0 for x in key)]
 
 
-def joined(parts: Sequence[xr.Variable], dim: str) -> xr.Variable:
+def _joined(parts: Sequence[xr.Variable], dim: str) -> xr.Variable:
     """Along a dimension that the parts have, or along a new one. Values outside a part's valid range are NaN."""
     dims = parts[0].dims if dim in parts[0].dims else (dim, *parts[0].dims)
     attrs = {name: x for name, x in parts[0].attrs.items() if not name.startswith("valid_")}

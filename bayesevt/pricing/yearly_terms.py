@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, special
+from scipy.interpolate import RBFInterpolator
 
 from ..errors import warn
 from ..quantities.hazard import Hazard
@@ -19,7 +20,8 @@ _FEWEST_CELLS, _MOST_CELLS = 16, 2**16
 _TOLERANCE, _ROUGH = 1e-3, 1e-2  # the relative change from halving the step that is enough, and that gets a warning
 _ROUNDING = 1e-11  # what the transform cannot tell from 0, as a share of its largest term
 _DAMPING = 1e-7  # of the totals that pass the end of the transform and wrap round to its start
-_PILOT_DRAWS, _FEWEST_DRAWS = 12, 256
+_PILOT_DRAWS, _SCOUTS, _FEWEST_DRAWS = 12, 128, 256
+_LEAST_SHARE = 1e-5  # of the gross loss; draws that cede less need not be told apart
 _BUDGET, _BATCH = 550_000, 250_000  # in cells: for one layer, and at a time
 _GAUSS_NODES = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
@@ -44,17 +46,54 @@ def after_terms(layer: Layer, hazard: Hazard, gross: np.ndarray) -> AfterTerms:
 
     # Ordinarily each draw is a group of its own. Where that would be slow, a group's middle draw stands for it.
     affordable = max(_BUDGET // (cells * _parts_of_year(hazard)), _FEWEST_DRAWS)
-    starts, sizes = _groups(gross[ranked], affordable)
+    rough = gross if len(ranked) <= affordable else _rough_losses(layer, hazard, gross, ranked, cells)
+    ranked = reached[np.argsort(rough[reached])]
+    starts, sizes = _groups(rough[ranked], affordable)
     chosen = ranked[starts + sizes // 2]
     ceded, attached, exhausted = _figures(layer, hazard.subset(chosen), gross[chosen], cells)
-    shares = np.divide(ceded, gross[chosen], out=np.ones(len(chosen)), where=np.isfinite(ceded))
+    shares = np.divide(ceded, rough[chosen], out=np.ones(len(chosen)), where=np.isfinite(ceded))
 
     losses = np.zeros(hazard.draws)
-    losses[ranked] = _finite(gross[ranked]) * np.repeat(shares, sizes)
+    losses[ranked] = np.minimum(_finite(rough[ranked]) * np.repeat(shares, sizes), gross[ranked])
     losses[np.isinf(gross)] = np.inf
-    group_totals = np.add.reduceat(_finite(gross[ranked]), starts)
+    group_totals = np.add.reduceat(_finite(rough[ranked]), starts)
     error = _error_of_grouping(shares, group_totals, sizes) / hazard.draws
     return AfterTerms(losses, error, sizes @ attached / hazard.draws, sizes @ exhausted / hazard.draws)
+
+
+def _rough_losses(layer: Layer, hazard: Hazard, gross: np.ndarray, ranked: np.ndarray, cells: int) -> np.ndarray:
+    """Each draw's loss after the terms, interpolated between a few draws for which it is computed.
+
+    The gross loss alone is a poor guide: many small claims pass a deductible far less often than a few large ones.
+    """
+    finite, rough = ranked[np.isfinite(gross[ranked])], gross.copy()
+    if len(finite) < _SCOUTS:
+        return rough
+    traits = _traits(layer, hazard.subset(finite), gross[finite])
+    if not traits.size:
+        return rough
+    places = np.linspace(0, len(finite) - 1, _SCOUTS).astype(int)
+    scouts = finite[places]
+    shares = _figures(layer, hazard.subset(scouts), gross[scouts], cells)[0] / gross[scouts]
+    try:
+        # A sampler may repeat a draw, and without any smoothing that makes the system singular.
+        curve = RBFInterpolator(traits[places], np.log(shares + _LEAST_SHARE), kernel="cubic", smoothing=1e-6)
+    except np.linalg.LinAlgError:
+        return rough
+    rough[finite] *= np.exp(np.clip(curve(traits), np.log(_LEAST_SHARE), 0))
+    return np.where(rough > 0, rough, gross)
+
+
+def _traits(layer: Layer, hazard: Hazard, gross: np.ndarray) -> np.ndarray:
+    """A row a draw, in uncorrelated columns: how many claims it has, how large, how heavy-tailed and how clustered."""
+    count = expected_count(hazard, layer.retention)
+    low = layer_premium(hazard, layer.retention, min(layer.limit, layer.aggregate_deductible or np.inf) / 2)
+    clustering = np.ravel(hazard.local.get("overdispersion", 0.0)) * count
+    with np.errstate(all="ignore"):
+        traits = np.log(np.column_stack([count, low, np.maximum(gross / low - 1, 0) + 1e-3, 1 + clustering]))
+    traits = np.where(np.isfinite(traits), traits, np.log(np.finfo(float).tiny))
+    axes, spreads, _ = np.linalg.svd(traits - traits.mean(axis=0), full_matrices=False)
+    return np.asarray(axes[:, spreads > 1e-6 * np.sqrt(len(traits))] * np.sqrt(len(traits)))
 
 
 def _finite(losses: np.ndarray) -> np.ndarray:

@@ -5,12 +5,23 @@ BIN := $(VENV)/bin
 # Python compiles the few installed modules that are used as it meets them, and must be allowed to keep them.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test combinations lint docs bench
+.PHONY: demo quick test slow test-and-slow combinations lint docs bench
 
 demo: $(VENV)/installed
 	$(BIN)/bayesevt demo
 
+# Only the files that have the marker are collected, since importing the rest takes longer than these tests.
+quick: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m quick $$(grep -rl --include='test_*.py' mark.quick tests)
+
 test: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow and not whole"
+
+slow: $(VENV)/installed
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "slow and not whole"
+
+# In one run they share their fits and compiled models.
+test-and-slow: $(VENV)/installed
 	$(BIN)/python -m pytest -n 2 --dist worksteal
 
 combinations: $(VENV)/installed

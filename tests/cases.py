@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from monte_carlo import largest_gap, size_for_a_cdf
 from pytensor.compile.mode import Mode
 from scipy import optimize, stats
 from scipy.spatial.distance import cdist
@@ -181,9 +182,18 @@ def draws(idata, name):
     return idata.posterior[name].to_numpy().ravel()
 
 
-def assert_follows(sample, cdf, tolerance=0.035):
-    """The largest gap between the draws' and a reference distribution: 0.035 is the 1% point for 2,000 draws."""
-    assert stats.kstest(np.ravel(sample), cdf).statistic < tolerance
+def assert_follows(sample, cdf, tolerance=None, *, worth=1000, reference=np.inf):
+    """The largest gap between the draws' and a reference distribution is within the Monte Carlo error.
+
+    The draws must be `worth` so many independent ones, or they would follow anything. `reference` is what the cdf is
+    worth if it comes from draws too. A fixed `tolerance` is for values that no sampler made.
+    """
+    if tolerance is None:
+        size = size_for_a_cdf(sample)
+        assert size > worth, f"the draws are worth only {size:.0f}"
+        tolerance = largest_gap(size, reference)
+    gap = stats.kstest(np.ravel(sample), cdf).statistic
+    assert gap < tolerance, f"the cdfs are {gap:.4f} apart, over {tolerance:.4f}"
 
 
 def grid_cdf(grid, log_density):

@@ -39,6 +39,7 @@ def test_a_public_name_has_an_example_that_uses_it(name):
 
 
 @pytest.mark.parametrize("name", DOCUMENTED)
+@pytest.mark.mostly_slow
 def test_the_example_gives_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     report = []

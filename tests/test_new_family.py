@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 
+import pytest
 from cases import ROOT
 
 USE = """
@@ -25,6 +26,7 @@ pd.DataFrame({"claim": claims}).to_csv("claims.csv", index=False)
 COMMAND = "fit claims.csv --value claim --threshold 10 --years 40 --model weibull --seed 1"
 
 
+@pytest.mark.slow
 def test_a_family_is_two_files_and_one_line(tmp_path):
     page = (ROOT / "docs/development.md").read_text(encoding="utf-8")
     formulas, model, line = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
@@ -33,7 +35,7 @@ def test_a_family_is_two_files_and_one_line(tmp_path):
     (package / "models/weibull.py").write_text(model)
     with (package / "__init__.pyi").open("a") as names:
         names.write(line)
-    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path), os.environ["PYTHONPATH"]])}
     for arguments in (["-c", USE], ["-m", "bayesevt", *COMMAND.split()]):
         done = subprocess.run(
             [sys.executable, *arguments], cwd=tmp_path, env=environment, capture_output=True, text=True

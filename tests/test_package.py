@@ -30,6 +30,7 @@ def test_datasets_carry_their_credit(name, rows):
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+@pytest.mark.slow
 def test_examples_run_without_a_warning(path, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = runpy.run_path(str(path), run_name="__main__")

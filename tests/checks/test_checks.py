@@ -21,6 +21,7 @@ def alarms(idata, **options):
     return set(table.index[table["verdict"] == "alarm"])
 
 
+@pytest.mark.slow
 def test_diagnose_says_what_to_do():
     assert be.diagnose(fit("gev"))
     short = be.diagnose(fit("gev").sel(draw=slice(0, 30)))
@@ -43,11 +44,12 @@ def test_replicates_follow_each_draw_at_each_rows_covariates():
         at = to_groups(idata)[group]
         mu = at["mu"].values + at["mu_coef"].values[..., 0] * 29.5
         last = to_groups(idata)[f"{group}_predictive"]["level"].values[..., -1]
-        assert_follows(stats.genextreme.cdf(last, -at["xi"].values, mu, at["sigma"].values), "uniform", 0.055)
+        assert_follows(stats.genextreme.cdf(last, -at["xi"].values, mu, at["sigma"].values), "uniform", worth=500)
     assert_follows(idata.prior["xi"], stats.norm(0, 0.3).cdf, 0.055)
 
 
 @pytest.mark.filterwarnings("ignore:(?s).*look discrete")
+@pytest.mark.slow
 def test_threshold_models_replicate_counts_and_arviz_plots_them():
     idata = be.sample_predictive(fit("restricted"), seed=1)
     counts, exact = idata.posterior_predictive["count"], stats.nbinom(19, 11 / 21)
@@ -58,6 +60,7 @@ def test_threshold_models_replicate_counts_and_arviz_plots_them():
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name != "log_normal"])
+@pytest.mark.slow
 def test_sound_fits_raise_no_alarm(name):
     assert alarms(fit(name)) == set()
 
@@ -81,6 +84,7 @@ def test_tail_distance_is_its_defining_integral():
     assert_allclose(statistics.tail_distance(sample[None]), 3 * np.mean(gap**2 / (1 - u)), rtol=1e-4)
 
 
+@pytest.mark.slow
 def test_a_wrong_tail_is_flagged_and_loses_the_comparison():
     fits = {"Gumbel": be.GEV(priors={"xi": 0}).fit(HEAVY, seed=1), "GEV": be.GEV().fit(HEAVY[::-1], seed=1)}
     assert {"largest", "L-skewness"} <= alarms(fits["Gumbel"])
@@ -114,6 +118,7 @@ def test_leave_one_out_matches_the_conjugate_closed_form(limit, monkeypatch):
 
 
 @pytest.mark.parametrize("largest", [1.05, 1.3])
+@pytest.mark.slow
 def test_the_largest_value_is_refitted_with_the_support_free_to_exclude_it(largest):
     """At 1.3, importance sampling gives -1.8 for -3.7, with a Pareto k of only 0.5."""
     values = np.append(np.linspace(0.05, 1, 25), largest)
@@ -140,6 +145,7 @@ def test_fits_of_different_data_are_not_compared():
 
 
 @pytest.mark.parametrize("limit", [0.7, -9], ids=["importance sampling", "refits"])
+@pytest.mark.mostly_slow
 def test_sensitivity_matches_conjugate_posteriors_under_scaled_priors(limit, monkeypatch):
     monkeypatch.setattr(sensitivity_module, "PARETO_K_LIMIT", limit)
     idata = be.Pareto(priors={"alpha": gamma(12, 4), "rate": 2, "eta": 1}).fit(FIRE, seed=1, draws=4000)
@@ -151,6 +157,7 @@ def test_sensitivity_matches_conjugate_posteriors_under_scaled_priors(limit, mon
     assert row["widening"] > 1
 
 
+@pytest.mark.slow
 def test_a_prior_that_the_data_contradict_is_named():
     table = be.sensitivity(be.GEV(priors={"xi": normal(-0.2, 0.03)}).fit(HEAVY, seed=1))
     assert table["conflict"].all()

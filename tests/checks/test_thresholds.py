@@ -4,6 +4,7 @@ import pytest
 from cases import CASES, assert_follows, daily_rain, draws, fit, grid_cdf, spliced_sample
 from command import answer
 from matplotlib.figure import Figure
+from monte_carlo import effective_size, largest_gap
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
@@ -20,6 +21,7 @@ def scan():
     return be.threshold_scan(VALUES, years=50, thresholds=[0.8, 1.0, 1.1, 1.2, 2, 4], seed=1)
 
 
+@pytest.mark.slow
 def test_a_scan_rejects_thresholds_in_the_bulk(scan):
     assert scan.threshold >= 1.2
     assert scan.table.loc[:1.1, "weight"].sum() < 0.01
@@ -79,7 +81,15 @@ def test_the_spliced_family_matches_scipy_and_quadrature(bulk):
         )
 
 
+def assert_follows_the_chances(found, candidates, chances):
+    assert np.isin(found, candidates).all()
+    size = effective_size(found)
+    assert size > 1000
+    assert_allclose([np.mean(found <= u) for u in candidates], np.cumsum(chances), rtol=0, atol=largest_gap(size))
+
+
 @pytest.mark.parametrize("bulk", TWINS)
+@pytest.mark.slow
 def test_the_thresholds_posterior_matches_a_direct_sum(bulk):
     x = np.sort(TWINS[bulk].rvs(1.2, 0, 2, 60, random_state=2))
     priors = {"bulk_scale": 2, "sigma": 2.5, "xi": 0.1, "bulk_shape": be.Prior("Uniform", lower=0.5, upper=2.5)}
@@ -91,9 +101,10 @@ def test_the_thresholds_posterior_matches_a_direct_sum(bulk):
         + stats.genpareto.logpdf(x[x > u], 0.1, u, 2.5).sum()
         for u in candidates
     ]
-    assert_allclose([np.mean(found == u) for u in candidates], special.softmax(scores), atol=0.03)
+    assert_follows_the_chances(found, candidates, special.softmax(scores))
 
 
+@pytest.mark.slow
 def test_a_spliced_fit_finds_the_threshold_and_answers_below_it():
     idata, record = fit("spliced"), CASES["spliced"][1]
     assert abs(np.median(draws(idata, "threshold")) - 11.18) < 0.03
@@ -119,6 +130,7 @@ def test_threshold_plots(scan):
         assert all(ax.has_data() and "value" in ax.get_xlabel() for ax in figure.axes)
 
 
+@pytest.mark.slow
 def test_the_threshold_command_and_auto(tmp_path):
     daily_rain(10).to_csv(tmp_path / "rain.csv", index=False)
     found = answer("threshold", tmp_path / "rain.csv", "--run", 1, "--seed", 1, "--out", tmp_path)
@@ -127,6 +139,7 @@ def test_the_threshold_command_and_auto(tmp_path):
     assert fitted["threshold"]["chosen"] == fitted["data"]["threshold"] == found["threshold"]
 
 
+@pytest.mark.slow
 def test_a_bounded_tail_matches_a_direct_sum_over_its_scale():
     x = np.sort(stats.weibull_min.rvs(3, 0, 2, 60, random_state=3))
     priors = {"bulk_shape": 3, "bulk_scale": 2, "xi": -0.4, "sigma": be.Prior("Gamma", alpha=3, beta=4)}
@@ -142,6 +155,4 @@ def test_a_bounded_tail_matches_a_direct_sum_over_its_scale():
         for u in x[44:55]
     ] + stats.gamma.logpdf(sigma, 3, scale=1 / 4)
     assert_follows(draws(idata, "sigma"), grid_cdf(sigma, special.logsumexp(scores, axis=0)))
-    assert_allclose(
-        [np.mean(draws(idata, "threshold") == u) for u in x[44:55]], special.softmax(scores).sum(axis=1), atol=0.03
-    )
+    assert_follows_the_chances(draws(idata, "threshold"), x[44:55], special.softmax(scores).sum(axis=1))

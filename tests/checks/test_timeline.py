@@ -71,6 +71,7 @@ def low_caps_early(rng):
     return be.Exceedances(claims, "claim", threshold=1, years=20, time="year", cap="cap")
 
 
+@pytest.mark.slow
 def test_caps_that_rise_with_time_fake_no_trend():
     rng, model = np.random.default_rng(1), be.Pareto(priors={"eta": 1})
     fits = (model.fit(low_caps_early(rng), sampler="exact", draws=200, seed=1) for _ in range(40))

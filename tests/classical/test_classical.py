@@ -20,6 +20,7 @@ VALID = [
 
 
 @pytest.mark.parametrize(("method", "xi"), VALID)
+@pytest.mark.slow
 def test_each_estimator_recovers_the_index_and_its_interval_covers(method, xi):
     rng = np.random.default_rng(1)
     rows = np.array([classical.tail_index(SAMPLES[xi](rng, 4000), method, k=2000).iloc[0] for _ in range(250)])
@@ -75,6 +76,7 @@ def test_published_danish_and_port_pirie_figures():
     assert_allclose(found[["mu", "sigma", "xi"]], [[3.875, 0.198, -0.050]], atol=6e-4)
 
 
+@pytest.mark.slow
 def test_published_secura_figures():
     claims = be.read(shared("tables/secura.csv"))["size"] / 1e6
     table = classical.fit_spliced(claims)
@@ -83,6 +85,7 @@ def test_published_secura_figures():
     assert [classical.guillou_hall(claims, critical).index[0] for critical in (1.25, 1.5)] == [4, 126]
 
 
+@pytest.mark.slow
 def test_every_method_recovers_a_large_sample_and_the_record_that_defeats_scipy():
     rng = np.random.default_rng(4)
     assert_allclose(

@@ -21,6 +21,7 @@ def covers(table, truth):
 
 
 @pytest.mark.parametrize(("method", "mean", "spread"), [("corrected_hill", 0.483, 0.028), ("jackknife", 0.489, 0.056)])
+@pytest.mark.slow
 def test_the_bias_of_hills_estimator_is_mostly_removed(method, mean, spread):
     table = over_samples(lambda x: classical.tail_index(x, method, k=[100, 400]), BURR, 2000)
     assert table.loc[400, "xi"].agg(["mean", "std"]).tolist() == pytest.approx([mean, spread], abs=0.007)
@@ -28,6 +29,7 @@ def test_the_bias_of_hills_estimator_is_mostly_removed(method, mean, spread):
 
 
 @pytest.mark.parametrize("xi", [-0.3, 0, 0.5])
+@pytest.mark.slow
 def test_k_records_find_any_shape(xi):
     table = over_samples(lambda x: classical.k_records(x, 150), stats.genpareto(xi), 2000)
     assert table["xi"].mean() == pytest.approx(xi, abs=0.025)
@@ -42,6 +44,7 @@ def test_sorted_or_too_few_values_have_no_records():
 
 
 @pytest.mark.parametrize("law", [stats.pareto(2), stats.genpareto(-0.3, 100)])
+@pytest.mark.slow
 def test_the_extreme_value_test_has_its_size(law):
     assert (
         0.025 < over_samples(lambda x: classical.extreme_value_test(x, 200), law, 1000, 600)["rejected"].mean() < 0.075
@@ -53,6 +56,7 @@ def test_the_extreme_value_test_rejects_counts():
 
 
 @pytest.mark.parametrize(("xi", "least", "most"), [(0, 0.025, 0.075), (0.3, 0.85, 1), (-0.3, 0.95, 1)])
+@pytest.mark.slow
 def test_the_exponential_test_has_its_size_and_power(xi, least, most):
     table = over_samples(lambda x: classical.exponential_test(x, 200), stats.genpareto(xi), 400, 600)
     assert least < (table["p_value"] < 0.05).mean() <= most
@@ -63,6 +67,7 @@ def threshold_command(values, folder):
     return "threshold", folder / "x.csv", "--years", 10, "--thresholds", 4, "--seed", 1, "--out", folder
 
 
+@pytest.mark.slow
 def test_the_command_shows_both(tmp_path):
     found = answer(*threshold_command(values := BURR.rvs(1000, random_state=2), tmp_path))
     k = found["corrected_hill"]["k"]
@@ -73,18 +78,21 @@ def test_the_command_shows_both(tmp_path):
     assert found["test_e"]["statistic"] == pytest.approx(classical.extreme_value_test(values, k)["statistic"].item())
 
 
+@pytest.mark.slow
 def test_the_command_does_not_let_hills_estimate_mislead_on_a_light_tail(tmp_path):
     output = run(*threshold_command(stats.expon.rvs(size=1500, random_state=1), tmp_path)).stdout
     assert "disagrees with the GPD" in output
     assert "accepts an extreme value tail" in output
 
 
+@pytest.mark.slow
 def test_a_pure_pareto_sample_is_hardly_corrected():
     table = over_samples(lambda x: classical.tail_index(x, "corrected_hill", k=100), stats.pareto(2), 1000)
     assert table["xi"].between(0.3, 0.7).all()
     assert covers(table, 0.5) > 0.84
 
 
+@pytest.mark.slow
 def test_the_exponential_test_has_its_size_with_few_values():
     table = over_samples(lambda x: classical.exponential_test(x, 10), stats.expon(), 30, 600)
     assert 0.03 < (table["p_value"] < 0.05).mean() < 0.07

@@ -13,18 +13,21 @@ FLOODS, CLAIMS = ROOT / "bayesevt/datasets/feather.csv", ROOT / "bayesevt/datase
 CLAIM_FLAGS = (CLAIMS, "--threshold", 22, "--years", 10)
 
 
+@pytest.mark.quick
 def test_demo_prints_data_priors_verdict_and_levels():
     text = run("demo").stdout
     for part in ("59 annual maxima of flow", "Benjamin and Cornell", "xi ~ Normal", "Converged", "predictive"):
         assert part in text
 
 
+@pytest.mark.quick
 def test_no_flag_is_needed_and_the_levels_are_the_apis():
     found = pd.DataFrame(answer("fit", FLOODS, "--seed", 1, "--draws", 2000)["levels"]).set_index("period")
     assert found.pop("aep").tolist() == [1 / period for period in found.index]
     pd.testing.assert_frame_equal(found, be.return_level_table(fit("gev"), [2, 5, 10, 20, 25, 50, 100, 200, 500, 1000]))
 
 
+@pytest.mark.slow
 def test_out_writes_files_that_levels_reopens_and_overwrites_only_with_force(tmp_path):
     trend_table().to_csv(tmp_path / "data.csv", index=False)
     question, out = ("--at", "year=2030", "--periods", "10,100"), tmp_path / "new" / "out"
@@ -46,6 +49,7 @@ def test_out_writes_files_that_levels_reopens_and_overwrites_only_with_force(tmp
     sorted({*(ROOT / "models").glob("*.toml")} - {ROOT / "models" / "programme.toml"}),
     ids=lambda path: path.name,
 )
+@pytest.mark.slow
 def test_every_model_file_runs(path, tmp_path):
     settings, by_threshold = tomllib.loads(path.read_text()), "--threshold" in path.read_text()
     command = ("fit", *(CLAIM_FLAGS if by_threshold else [FLOODS]))
@@ -116,6 +120,7 @@ def test_the_terminal_has_the_parameters_and_the_verdict_of_the_checks(tmp_path)
 
 
 @pytest.mark.parametrize("locked", ["fit.nc", "levels.csv", "report.html"])
+@pytest.mark.slow
 def test_out_replaces_all_its_files_or_none(locked, tmp_path, monkeypatch):
     old = {name: f"old {name}" for name in ("fit.nc", "levels.csv", "report.html")}
     for name, text in old.items():

@@ -17,6 +17,7 @@ def test_a_daily_series_needs_a_block(daily, no_sampling):
     assert "--block year" in run("fit", daily, code=2).stderr
 
 
+@pytest.mark.slow
 def test_blocks_and_peaks_of_a_series(daily):
     blocks = answer("fit", daily, "--block", "year", "--start-month", 10, "--seed", 1)
     assert list(blocks["data"]["dropped"]) == ["1991", "1992", "2021"]
@@ -36,6 +37,7 @@ def test_a_suspected_code_stops_the_fit_until_it_is_settled(tmp_path):
     assert answer("fit", tmp_path / "x.csv", "--missing=-9999", "--seed", 1)["data"]["values"] == 9
 
 
+@pytest.mark.slow
 def test_inspect_accounts_for_the_file_without_pymc(daily):
     found = answer("inspect", daily)
     assert (found["delimiter"], found["decimal"], found["header_line"], found["rows"]) == ("semicolon", ",", 2, 10_858)

@@ -81,9 +81,10 @@ def showing(values, cases):
     return found
 
 
-def parameters(cases, quick):
+def parameters(cases, quick, slow=()):
     """The cases for `parametrize`. All but the quick ones are left to the whole run."""
-    return [pytest.param(case, id=str(case), marks=() if case in quick else pytest.mark.whole) for case in cases]
+    marks = dict.fromkeys(quick, ()) | dict.fromkeys(slow, pytest.mark.slow)
+    return [pytest.param(case, id=str(case), marks=marks.get(case, pytest.mark.whole)) for case in cases]
 
 
 CASES = cover()

@@ -1,6 +1,5 @@
-"""Every public function answers, or raises BayesEVTError, whatever the fit."""
+"""Every public function answers, whatever the fit, unless `refused_calls.py` says why it must not."""
 
-import contextlib
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,6 +12,7 @@ import pytest
 from combinations.covering import CASES, EVERY_VALUE, QUICK, parameters
 from combinations.history import simulate_history
 from combinations.questions import Questions
+from combinations.refused_calls import REFUSALS, fault
 from combinations.user import User
 
 import bayesevt as be
@@ -35,6 +35,10 @@ class Given:
     def saved(self):
         be.save(self.fit, self.folder / "fit.nc")
         return self.folder / "fit.nc"
+
+    def reserve(self, years):
+        layer = f"20 xs {abs(self.level)}"
+        return be.reserve(self.fit, years, capital=50, layer=layer, at=self.at, simulations=1000, seed=1)
 
     @cached_property
     def scan(self):
@@ -67,15 +71,12 @@ CALLS = {
     "predictive_t_year_quantile": lambda x: be.predictive_t_year_quantile(x.fit, 50, 0.9, at=x.at),
     "predictive_value_at_risk": lambda x: be.predictive_value_at_risk(x.fit, 0.99, at=x.at),
     "price": lambda x: be.price(x.fit, x.layer, at=x.at, simulations=2000, seed=1),
-    "report": lambda x: [
-        be.report(x.fit, x.folder / "report.html", periods=[100], seed=1, layers=layers) for layers in ((), x.layer)
-    ],
-    "reserve": lambda x: [
-        be.reserve(x.fit, years, capital=50, layer=f"20 xs {abs(x.level)}", at=x.at, simulations=1000, seed=1)
-        for years in (3, np.inf)
-    ],
+    "report": lambda x: be.report(x.fit, x.folder / "report.html", periods=[100], seed=1),
+    "report with layers": lambda x: be.report(x.fit, x.folder / "report.html", periods=[100], seed=1, layers=x.layer),
+    "reserve": lambda x: x.reserve(3),
+    "reserve for ever": lambda x: x.reserve(np.inf),
     "return_level": lambda x: be.return_level(x.fit, [10, 100], at=x.at, kind="median"),
-    "return_level_table": lambda x: be.return_level_table(x.fit, [10, 100]),
+    "return_level_table": lambda x: be.return_level_table(x.fit, [10, 100], at=x.at),
     "return_period": lambda x: be.return_period(x.fit, x.level, at=x.at),
     "sample_predictive": lambda x: be.sample_predictive(x.fit, prior_draws=20, seed=1),
     "save": lambda x: x.saved,
@@ -117,7 +118,7 @@ EXEMPT = {
     "read_peaks": "takes a file",
 }
 # These take seconds, where the others take milliseconds.
-SLOW = {"compare", "report", "sensitivity", "threshold_scan", "save", "load"}
+SLOW = {"compare", "report", "report with layers", "sensitivity", "threshold_scan", "save", "load"}
 SLOW |= {name for name in CALLS if name.startswith("plot.")}
 
 
@@ -125,10 +126,16 @@ def test_every_public_function_is_called():
     public = {name: getattr(be, name) for name in be.__all__}
     public |= {f"plot.{name}": getattr(be.plot, name) for name in be.plot.__all__}
     functions = {name for name, thing in public.items() if callable(thing) and not isinstance(thing, type)}
-    assert functions == CALLS.keys() | EXEMPT.keys()
+    assert functions == {name.split()[0] for name in CALLS} | EXEMPT.keys()
 
 
-@pytest.mark.parametrize("case", parameters(CASES, QUICK))
+@pytest.mark.slow
+def test_every_refusal_names_calls_and_has_a_case():
+    assert {name for rule in REFUSALS for name in rule.calls} <= CALLS.keys()
+    assert all(any(map(rule.when, CASES)) for rule in REFUSALS)
+
+
+@pytest.mark.parametrize("case", parameters(CASES, QUICK, slow=QUICK[1:]))
 def test_the_quick_functions_answer_or_refuse(case, tmp_path):
     sampled = {"sample_predictive"} if "level_prior" in case else set()  # such a prior can only be drawn by NUTS
     call_all(CALLS.keys() - SLOW - sampled, case, tmp_path, draws=20, tune=40)
@@ -146,18 +153,21 @@ def call_all(names, case, folder, **sampling):
     questions = Questions(history, rng, 1000)
     user = User(history, questions.belief())
     at, level = questions.at(user, questions.future), questions.simulate(questions.future).level(5)
-    given, crashes = (
-        Given(user.fit(**sampling), user.record(), at, questions.at(user, questions.present), level, folder),
-        [],
-    )
+    given = Given(user.fit(**sampling), user.record(), at, questions.at(user, questions.present), level, folder)
+    crashes, faults = [], []
     for name in sorted(names):
         try:
-            with warnings.catch_warnings(), contextlib.suppress(be.BayesEVTError):
+            with warnings.catch_warnings():
                 warnings.simplefilter("ignore", be.BayesEVTWarning)
-                CALLS[name](given)
+                found = CALLS[name](given)
+        except be.BayesEVTError as refusal:
+            faults.append(fault(name, case, str(refusal)))
         except Exception as error:
             error.add_note(f"Raised by be.{name}")
             crashes.append(error)
+        else:
+            faults.append(f"{name} returned None" if found is None else fault(name, case, None))
         plt.close("all")
     if crashes:
         raise ExceptionGroup("Neither an answer nor a BayesEVTError", crashes)
+    assert not any(faults), "\n".join(filter(None, faults))

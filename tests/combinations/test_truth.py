@@ -38,7 +38,7 @@ def wrong_answers(question, user, fit):
     ]
 
 
-@pytest.mark.parametrize("case", parameters(CASES, QUICK))
+@pytest.mark.parametrize("case", parameters(CASES, QUICK, slow=QUICK[1:]))
 def test_answers_agree_with_simulated_years(case, tmp_path):
     # The cases take turns, which tries every presentation widely at no cost in fits.
     turn = CASES.index(case)

@@ -46,6 +46,7 @@ def test_the_forecasts_follow_the_true_risk():
 
 
 @pytest.mark.parametrize("day", [500, 537, 600])
+@pytest.mark.mostly_slow
 def test_the_future_changes_no_forecast(day):
     losses = LOSSES[:650].to_numpy()
     changed = np.where(np.arange(650) < day, losses, 5 * losses[::-1])
@@ -55,6 +56,7 @@ def test_the_future_changes_no_forecast(day):
     assert_allclose(be.conditional_risk(losses[:day], 0.99, window=500, refit=100, seed=1), first.loc[:day])
 
 
+@pytest.mark.slow
 def test_the_back_tests_have_their_sizes():
     found = pd.DataFrame([be.backtest(*simulate(2000, seed, 0.95)) for seed in range(200)])
     sizes = (found[["p_count", "p_clustering", "p_shortfall"]] < 0.05).mean()
@@ -84,6 +86,7 @@ def test_the_back_tests_find_each_fault():
         (0 * LOSSES, 0.99, "repeat"),
     ],
 )
+@pytest.mark.mostly_slow
 def test_bad_losses_are_refused(losses, q, message):
     with pytest.raises(be.BayesEVTError, match=message):
         be.conditional_risk(losses, q)

@@ -50,6 +50,7 @@ def test_log_pareto_quantiles_overflow_to_infinity():
 
 
 @given(st.floats(-0.5, 2), st.floats(-27.7, -1e-3))
+@pytest.mark.slow
 def test_survival_and_its_inverse_make_a_round_trip(shape, log_q):
     beta = abs(shape) / 100
     for family, parameters in [
@@ -94,6 +95,7 @@ def _difference(function, point, index, step):
 
 
 @pytest.mark.parametrize("family", POINTS, ids=lambda family: family.name)
+@pytest.mark.slow
 def test_gradients_match_finite_differences_in_high_precision(family):
     logsf = EXACT_LOGSF[family]
 
@@ -112,6 +114,7 @@ def test_gradients_match_finite_differences_in_high_precision(family):
 
 
 @pytest.mark.parametrize("name", ["logpdf", "logcdf", "logsf", "cdf", "sf"])
+@pytest.mark.mostly_slow
 def test_gradients_are_zero_beyond_the_endpoints(name):
     for family, points in {gev: [(9, 0, 1, -0.5), (-9, 0, 1, 0.5)], gpd: [(9, 1, -0.5, 0), (-1, 1, 0.5, 0)]}.items():
         function = _with_gradient(family, name)

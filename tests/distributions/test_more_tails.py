@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from monte_carlo import assert_within_error, mean_error
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
@@ -82,13 +83,16 @@ def test_a_threshold_that_is_no_scale_for_the_claims_is_told():
         be.ExtendedPareto().priors_for(record)
 
 
+@pytest.mark.slow
 def test_an_exponential_benktander_has_the_conjugate_premium():
     claims = be.datasets.load("fire_claims")["claim"].to_numpy()
     model = be.Benktander(priors={"b": 0, "rate": 2, "a": be.Prior("Gamma", alpha=1, beta=1)})
     premium = be.net_premium(model.fit(be.Exceedances(claims, threshold=22, years=10), seed=1), 22)
-    assert float(premium.mean()) == pytest.approx(2 * 22 * (1 + np.sum(claims / 22 - 1)) / len(claims), rel=0.02)
+    exact = 2 * 22 * (1 + np.sum(claims / 22 - 1)) / len(claims)
+    assert_within_error(float(premium.mean()), exact, mean_error(premium), at_most=0.04)
 
 
+@pytest.mark.slow
 def test_credibility_has_the_tails_maximum_likelihood():
     record = be.Exceedances(be.datasets.load("fire_claims"), "claim", threshold=22, years=10)
     assert be.credibility(be.Benktander().fit(record, seed=1)).loc["a", "experience"] == pytest.approx(1.384, abs=2e-3)

@@ -17,6 +17,7 @@ CASES = [
 
 
 @pytest.mark.parametrize(("kind", "parameters", "twin"), CASES)
+@pytest.mark.mostly_slow
 def test_pymc_functions_and_draws(kind, parameters, twin):
     variable, x = kind.dist(**parameters), np.array([2.5, 7.0])
     assert_allclose(pm.logp(variable, x).eval(), twin.logpdf(x), rtol=1e-12)
@@ -28,6 +29,7 @@ def test_pymc_functions_and_draws(kind, parameters, twin):
 
 
 @pytest.mark.parametrize(("kind", "parameters", "twin"), CASES)
+@pytest.mark.slow
 def test_use_in_a_model_as_likelihood_censored_or_prior(kind, parameters, twin):
     with pm.Model() as model:
         seen = kind("seen", **parameters, observed=[3.0, 4.0])

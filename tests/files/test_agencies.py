@@ -26,6 +26,7 @@ def said(record):
 
 @pytest.mark.filterwarnings("error::bayesevt.BayesEVTWarning")
 @pytest.mark.parametrize("name", SERIES)
+@pytest.mark.mostly_slow
 def test_a_good_series_needs_no_argument_and_gets_no_warning(name, read):
     table = read(SERIES[name][0](DAILY))
     assert_allclose(be.block_maxima(table).values, DAILY.groupby(DAYS.year).max())
@@ -98,6 +99,7 @@ def test_the_apis_series(read):
 
 
 @pytest.mark.parametrize("codes", [(140, 10), (4, 1), ("POOR", "FAIR")])
+@pytest.mark.mostly_slow
 def test_other_agencies_codes_are_left_alone(codes, write):
     table = pd.DataFrame(
         {"site": "A1", "year": FLOODS.index.year, "flow": FLOODS, "code": np.where(FLOODS > 150, *codes)}
@@ -137,6 +139,7 @@ def test_uk_rejected_years_and_a_flood_before_nine_on_the_first_of_october(write
     assert f"{FLOODS['2001-03-01']:g} on 2001-03-01" in said(record)
 
 
+@pytest.mark.slow
 def test_uk_peaks_over_a_threshold_count_only_the_time_that_was_watched(write):
     sections = (
         f"[POT Details]\nRecord Period,01 Oct 1980,30 Sep 2010\nThreshold,{FLOODS.min():.3f}\n[END]\n"
@@ -192,6 +195,7 @@ def test_a_zrxp_file_of_flows_and_levels(read):
 @pytest.mark.parametrize(
     ("calendar", "engine"), [("standard", "scipy"), ("noleap", "h5netcdf"), ("360_day", "h5netcdf")]
 )
+@pytest.mark.slow
 def test_fit_reads_a_netcdf_series(calendar, engine, tmp_path):
     time = xr.date_range("1991", "2011", calendar=calendar, inclusive="left")
     values = np.random.default_rng(1).gumbel(10, 2, (len(time), 2, 1))

@@ -31,6 +31,7 @@ def flows(draw):
 @pytest.mark.parametrize("name", LAYOUTS)
 @settings(max_examples=12)
 @given(written=flows())
+@pytest.mark.mostly_slow
 def test_random_tables_read_back_equal(name, written, read):
     writer, time, value = LAYOUTS[name]
     table = read(writer(written))
@@ -71,6 +72,7 @@ WRITERS = {name: layout[0] for name, layout in LAYOUTS.items()} | {"xlsx": as_wo
 
 
 @pytest.mark.parametrize("name", WRITERS)
+@pytest.mark.mostly_slow
 def test_damaged_files_get_our_error_or_are_read(name, write):
     rng, refused = np.random.default_rng(1), 0
     days = pd.date_range("2001-03-04", periods=6, freq="D" if name in SERIES else "366D")

@@ -42,6 +42,7 @@ def listing(counts, seed, subtotal, *, above=False, grand="Kõik kokku,,"):
 @pytest.mark.parametrize("style", SUBTOTALS)
 @settings(max_examples=5, phases=[Phase.generate])
 @given(counts=st.lists(st.integers(1, 6), min_size=1, max_size=6), seed=st.integers(0, 99))
+@pytest.mark.mostly_slow
 def test_subtotals_are_never_claims(style, above, counts, seed, read):
     content, claims = listing([3, *counts, 4], seed, SUBTOTALS[style], above=above)
     assert_allclose(read(content)["Incurred"], claims)
@@ -64,6 +65,7 @@ def test_claims_that_only_look_like_totals_are_kept(read):
     assert len(read(content)) == 7
 
 
+@pytest.mark.slow
 def test_tables_of_small_whole_numbers_lose_no_row(read):
     rng = np.random.default_rng(1)
     for _ in range(30):
@@ -153,6 +155,7 @@ def submission(tmp_path_factory):
 
 
 @pytest.mark.parametrize("inflation", ["CPI", "5%", "0.05"])
+@pytest.mark.mostly_slow
 def test_a_whole_submission_in_one_workbook(inflation, submission):
     found = answer(*submission, "--inflation", inflation, "--at", "exposure=100m")
     assert_allclose(found["prices"][0]["burning_cost"], 2 * 1e6 * (CLAIMS["claim"] - 2).clip(0, 2).sum() / 10)
@@ -186,6 +189,7 @@ def test_a_sheet_that_is_not_there(submission):
 
 
 @pytest.mark.filterwarnings("ignore:Line .* may be a total")
+@pytest.mark.slow
 def test_round_amounts_and_total_losses_lose_no_claim(read):
     rng = np.random.default_rng(1)
     for _ in range(40):

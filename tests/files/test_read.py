@@ -65,6 +65,7 @@ def test_every_form_gives_the_clean_table(form, fast, read, monkeypatch):
         (CLEAN.removeprefix("year,flow\n"), "no header"),
     ],
 )
+@pytest.mark.quick
 def test_what_was_assumed_is_said(content, message, read):
     with pytest.warns(be.BayesEVTWarning, match=message):
         assert_array_equal(read(content), TABLE)
@@ -99,6 +100,7 @@ def test_one_column_of_decimal_commas(read):
         "2001-03-04T00:00:00Z|2001-03-25T00:00:00Z|2002-11-02T00:00:00Z",
     ],
 )
+@pytest.mark.quick
 def test_spellings_of_dates(cells, read):
     assert list(read("date;x\n" + "".join(f"{cell};1\n" for cell in cells.split("|")))["date"]) == list(DATES)
 
@@ -189,6 +191,7 @@ def test_an_ambiguous_file_names_what_settles_it(content, flag, settled, wanted,
         ("<html><body>404</body></html>", "web page"),
     ],
 )
+@pytest.mark.quick
 def test_broken_files_get_a_message(content, message, read):
     with pytest.raises(be.BayesEVTError, match=message):
         read(content)

@@ -37,6 +37,7 @@ def test_a_fit_saved_and_opened_by_arviz_alone_still_answers(tmp_path):
 
 
 @pytest.mark.parametrize("name", RELEASED)
+@pytest.mark.mostly_slow
 def test_fits_saved_by_earlier_releases_open_whole(name):
     idata, wanted = be.load(SAVED / name), RELEASED[name]
     assert {"posterior", "sample_stats", "log_likelihood", "observed_data"} <= set(to_groups(idata))
@@ -76,6 +77,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("column", ["flow (m3/s)", "sigma", "count"])
+@pytest.mark.slow
 def test_any_column_name_can_be_fitted_and_saved(column, tmp_path):
     record = be.Maxima({column: CASES["gev"][1].values})
     be.save(be.GEV().fit(record, seed=1, draws=2000), tmp_path / "fit.nc")
@@ -83,6 +85,7 @@ def test_any_column_name_can_be_fitted_and_saved(column, tmp_path):
     assert len(be.GEV().build(record).observed_RVs) == 1
 
 
+@pytest.mark.slow
 def test_questions_to_a_saved_fit_do_not_import_pymc():
     code = (
         "import sys, bayesevt as be;"

@@ -35,6 +35,7 @@ TABLE = """site,Date,peak flow,use,quality
         ("'1990-06' <= date", [1, 2, 3]),
     ],
 )
+@pytest.mark.mostly_slow
 def test_conditions(where, rows, read):
     assert read(TABLE, where=where).equals(read(TABLE).iloc[rows].reset_index(drop=True))
 

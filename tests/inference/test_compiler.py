@@ -25,6 +25,7 @@ PROBLEMS = CASES | {
 
 
 @pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.slow
 def test_compiled_density_and_gradient_match_pytensors_and_finite_differences(name):
     model, record = PROBLEMS[name]
     program = program_of(model, record)
@@ -96,6 +97,7 @@ def test_code_on_disk_is_reused_only_if_whole_current_and_private(tmp_path, monk
     assert cache.fetch("key") is None
 
 
+@pytest.mark.slow
 def test_a_new_process_fits_from_the_disk_without_pymc():
     values = [3.0, 1, 4, 1.5, 9, 2.6, 5]
     here = be.GEV().fit(values, seed=1).posterior["xi"].mean().item()

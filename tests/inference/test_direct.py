@@ -4,6 +4,7 @@ import arviz as az
 import numpy as np
 import pytest
 from cases import CASES, FEATHER, assert_follows, bound, draws, fit
+from monte_carlo import ERRORS, size_for_a_cdf
 from scipy import stats
 
 import bayesevt as be
@@ -21,24 +22,30 @@ def test_it_draws_a_conjugate_posterior():
     idata = model.fit(record, seed=1, sampler="direct", draws=10_000)
     assert account(idata)["sampler"] == "direct"
     for name, exact in bound(model, record).conjugate_posteriors().items():
-        assert_follows(draws(idata, name), exact.law.cdf, tolerance=0.01)
+        assert_follows(draws(idata, name), exact.law.cdf, worth=20_000)
 
 
 @pytest.mark.parametrize("name", ["gev", "trend", "minima", "gpd", "pareto", "point_process", "log_pareto"])
+@pytest.mark.mostly_slow
 def test_it_agrees_with_nuts(name):
     idata = CASES[name][0].fit(CASES[name][1], seed=1, sampler="direct", draws=2000)
     assert account(idata)["sampler"] == "direct"
     for parameter in idata.posterior.data_vars:
-        assert stats.ks_2samp(draws(idata, parameter), draws(fit(name), parameter)).statistic < 0.04
+        nuts = draws(fit(name), parameter)
+        assert_follows(draws(idata, parameter), stats.ecdf(nuts).cdf.evaluate, reference=size_for_a_cdf(nuts))
 
 
+@pytest.mark.slow
 def test_the_effective_size_is_honest():
     """Over many runs, the mean of xi varies as it would for that many independent draws."""
-    fits = [be.GEV().fit(FEATHER, seed=seed, sampler="direct", draws=700) for seed in range(150)]
+    fits = [be.GEV().fit(FEATHER, seed=seed, sampler="direct", draws=700) for seed in range(300)]
     true = draws(fit("gev"), "xi").var() / np.var([draws(idata, "xi").mean() for idata in fits])
-    assert np.mean([Fit(idata).convergence.ess["xi"] for idata in fits]) == pytest.approx(true, rel=0.3)
+    stated = np.mean([Fit(idata).convergence.ess["xi"] for idata in fits])
+    # The logarithm of a variance from n runs has the error sqrt(2 / n).
+    assert abs(np.log(stated / true)) < ERRORS * np.sqrt(2 / len(fits))
 
 
+@pytest.mark.slow
 def test_a_pooled_model_is_handed_over_with_the_reason():
     idata = CASES["regional"][0].fit(CASES["regional"][1], seed=1, sampler="direct")
     assert account(idata)["sampler"] == "nutpie"

@@ -44,6 +44,7 @@ def test_denied_executable_memory_is_a_clear_error(sampler, monkeypatch):
         be.GEV().fit(FEATHER, sampler=sampler)
 
 
+@pytest.mark.slow
 def test_the_remedy_works_where_executable_memory_is_really_denied(monkeypatch):
     monkeypatch.setenv("PYTENSOR_FLAGS", "cxx=")  # with the default mode, which is Numba on PyMC 6
     done = subprocess.run([sys.executable, "-c", WITHOUT_EXECUTABLE_MEMORY], capture_output=True, text=True)
@@ -56,6 +57,7 @@ def test_the_remedy_works_where_executable_memory_is_really_denied(monkeypatch):
 
 
 @pytest.mark.parametrize("windows", [True, False])
+@pytest.mark.slow
 def test_loading_code_binds_the_c_library_on_windows_alone(windows, monkeypatch):
     code = kernel._compile(program_of(be.GEV(), FEATHER))
     addresses = {name: 8 * place for place, name in enumerate(machine.C_FUNCTIONS, 1) if name != "fma"}
@@ -76,6 +78,7 @@ def _undefined_symbols(elf):
 
 
 @pytest.mark.parametrize("name", ["log_pearson", "overdispersed", "regional"])
+@pytest.mark.slow
 def test_code_for_windows_calls_only_what_is_bound(name, monkeypatch):
     processor = llvm.get_process_triple().partition("-")[0]
     monkeypatch.setattr(llvm, "get_process_triple", lambda: f"{processor}-pc-windows-msvc-elf")

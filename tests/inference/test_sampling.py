@@ -7,6 +7,7 @@ import pytest
 from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit, program_of, spliced_sample
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
+from seed_shift import shifted
 
 import bayesevt as be
 from bayesevt.inference import nutpie_sampler, pymc_sampler, result
@@ -17,6 +18,7 @@ from bayesevt.inference.program import Run
 RESTRICTED_ALPHA = stats.gamma(21, scale=1 / (2 + np.log(FIRE.values / 22).sum()))
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_draws_and_is_recorded_when_drawn():
     first = be.GEV().fit(FEATHER, seed=np.random.default_rng(5))
     seed = json.loads(first.attrs["bayesevt"])["sampling"]["seed"]
@@ -25,9 +27,10 @@ def test_a_seed_fixes_the_draws_and_is_recorded_when_drawn():
 
 
 @pytest.mark.filterwarnings("ignore::bayesevt.BayesEVTWarning")
+@pytest.mark.slow
 def test_pymcs_sampler_finds_the_conjugate_posterior_and_takes_new_data():
     model, run = CASES["restricted"][0], {"sampler": "pymc", "chains": 1, "tune": 150, "seed": 1}
-    assert_follows(draws(model.fit(FIRE, draws=400, **run), "alpha"), RESTRICTED_ALPHA.cdf, 0.12)
+    assert_follows(draws(model.fit(FIRE, draws=800, **run), "alpha"), RESTRICTED_ALPHA.cdf, worth=100)
     other = be.Exceedances(np.linspace(101, 110, 40), threshold=100, years=2)
     first, second = (model.fit(other, draws=30, **run) for _ in range(2))
     assert first.posterior["alpha"].mean() > 8
@@ -35,6 +38,7 @@ def test_pymcs_sampler_finds_the_conjugate_posterior_and_takes_new_data():
 
 
 @pytest.mark.parametrize("name", ["gpd", "trend"])
+@pytest.mark.slow
 def test_pymcs_sampler_agrees_where_the_scale_is_declared_after_the_shape(name):
     """Each draw has the density that our compiler finds there. Parameters in another order would not."""
     program = program_of(*CASES[name])
@@ -47,13 +51,17 @@ def test_pymcs_sampler_agrees_where_the_scale_is_declared_after_the_shape(name):
         assert kernel.log_density(program)(found.x)[0] == pytest.approx(density, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_pm_sample_works_on_a_built_model():
     with CASES["gev"][0].build(FEATHER):
-        idata = pm.sample(60, tune=60, chains=1, random_seed=1, nuts_sampler="pymc", progressbar=False)
-    assert abs(np.median(draws(idata, "xi")) - np.median(draws(fit("gev"), "xi"))) < 0.12
+        idata = pm.sample(100, tune=60, chains=1, random_seed=shifted(1), nuts_sampler="pymc", progressbar=False)
+    # So short a run cannot tell its own effective size. It is taken as 20, and a median's error is 1.25 times a mean's.
+    xi = draws(fit("gev"), "xi")
+    assert abs(np.median(draws(idata, "xi")) - np.median(xi)) < 4 * 1.25 * xi.std() / np.sqrt(20)
 
 
 @pytest.mark.parametrize("name", ["minima", "gpd", "pareto", "log_pareto"])
+@pytest.mark.slow
 def test_built_models_are_generative(name):
     model, record = CASES[name]
     with model.build(record):
@@ -115,6 +123,7 @@ def test_chains_start_at_a_posterior_that_is_far_from_the_guess():
     assert_allclose(start[program.slices["xi"]], np.median(draws(be.PoissonGPD().fit(record, seed=1), "xi")), atol=0.1)
 
 
+@pytest.mark.slow
 def test_a_run_that_stays_bad_is_reported(monkeypatch):
     with pytest.warns(be.BayesEVTWarning, match="did not converge.*more `draws`"):
         be.GEV().fit(FEATHER, seed=1, draws=50)
@@ -123,6 +132,7 @@ def test_a_run_that_stays_bad_is_reported(monkeypatch):
         be.GEV().fit(FEATHER, seed=1)
 
 
+@pytest.mark.slow
 def test_priors_that_rule_out_the_data_get_a_clear_error():
     priors = {"mu": 0, "xi": -0.5, "sigma": be.Prior("Uniform", lower=1, upper=2)}
     with pytest.raises(be.BayesEVTError, match="rules the data out"):
@@ -135,6 +145,7 @@ def test_log_likelihood_is_scipys_density():
     assert_allclose(idata.log_likelihood["level"][-1, -1], stats.genextreme.logpdf(-record.values, -xi, -mu, sigma))
 
 
+@pytest.mark.slow
 def test_a_large_log_likelihood_is_computed_on_demand_and_survives_saving(monkeypatch, tmp_path):
     stored = fit("trend").log_likelihood["level"]
     monkeypatch.setattr(result, "STORED_LOG_LIKELIHOOD", 1000)

@@ -12,6 +12,7 @@ CLAIMS = be.Exceedances(21 + 7 * np.random.default_rng(0).exponential(size=480),
 
 @pytest.mark.parametrize("seed", [2, 3, 5])
 @pytest.mark.parametrize("kind", [be.LogPareto, be.PointProcess])
+@pytest.mark.slow
 def test_a_tight_prior_on_a_level_leaves_no_chain_stuck(kind, seed):
     idata = kind(priors={"level_100": normal(75, 2)}).fit(CLAIMS, seed=seed)
     assert_allclose(be.return_level(idata, 100).median("draw"), 75, atol=4)

@@ -58,15 +58,16 @@ def sampler_of(idata):
     return json.loads(idata.attrs["bayesevt"])["sampling"]["sampler"]
 
 
+@pytest.mark.slow
 def test_numba_really_takes_over_and_reuses_its_code_for_other_data():
     with pytest.warns(be.BayesEVTWarning, match="no rule for the scalar operation Sin"):
         first, account = sampling.sample(angles([1, 2]), **RUN)
     assert account["sampler"] == "numba"
     assert set(first.stats) == set(STATS.values())
-    assert_follows(first.draws["mean"], stats.norm(np.sin([1, 2]).mean(), 2**-0.5).cdf, 0.07)
+    assert_follows(first.draws["mean"], stats.norm(np.sin([1, 2]).mean(), 2**-0.5).cdf, worth=400)
 
     other = dataclasses.replace(angles([5] * 9), build=lambda: pytest.fail("compiled again"))
-    assert_follows(sampling.sample(other, **RUN)[0].draws["mean"], stats.norm(np.sin(5), 1 / 3).cdf, 0.07)
+    assert_follows(sampling.sample(other, **RUN)[0].draws["mean"], stats.norm(np.sin(5), 1 / 3).cdf, worth=400)
 
     repeated, same_account = sampling.sample(angles([1, 2]), **RUN | {"sampler": "numba"})
     assert_array_equal(repeated.draws["mean"], first.draws["mean"])

@@ -57,6 +57,7 @@ def test_the_empirical_pickands_function_is_the_true_one(options):
     assert_allclose(be.classical.pickands(record, t)["pickands"], exponent(t, 1 - t, 0.4, "logistic"), atol=0.02)
 
 
+@pytest.mark.slow
 def test_chi_and_chi_bar_cover_their_true_values():
     both = 1 - 2 * 0.9 + 0.9 ** (2 - 0.4)
     records = (be.Pairs(maxima(1000, seed=seed), ("surge", "wave")) for seed in range(100))

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from cases import assert_follows, grid_cdf
 from command import answer, run
+from monte_carlo import assert_within_error, quantile_error
 from numpy.testing import assert_allclose
 from paired import days, exponent, maxima
 from scipy import stats
@@ -67,6 +69,7 @@ def joint_cdf(idata, cdfs, name):
 
 
 @CASES
+@pytest.mark.slow
 def test_the_likelihood_is_the_censored_derivative(fit, cdfs, name, floors, per_year, request):
     idata = request.getfixturevalue(fit)
     cdf, pairs, h = joint_cdf(idata, cdfs, name), idata.observed_data["pairs"].to_numpy(), 1e-3
@@ -94,10 +97,12 @@ def test_joint_periods_follow_the_formula_and_the_simulated_years(fit, cdfs, nam
         assert be.predictive_joint_return_period(idata, levels, kind=kind) == pytest.approx(1 / (1 / periods).mean())
     passed = be.simulate_years(idata, 200_000, seed=1) > pd.Series(levels)
     often = 1 / be.joint_return_period(idata, levels, kind="or").to_numpy()
-    assert passed.any(axis=1).mean() == pytest.approx(np.mean(often if per_year == 1 else -np.expm1(-often)), rel=0.04)
+    chance = np.mean(often if per_year == 1 else -np.expm1(-often))
+    assert_within_error(passed.any(axis=1).mean(), chance, np.sqrt(chance / len(passed)), at_most=0.1)
 
 
 @pytest.mark.parametrize("fit", ["annual", "daily"])
+@pytest.mark.mostly_slow
 def test_the_built_model_has_the_same_density(fit, request):
     idata = request.getfixturevalue(fit)
     own = JointFit(idata)
@@ -107,6 +112,7 @@ def test_the_built_model_has_the_same_density(fit, request):
     assert total == pytest.approx(float(idata.log_likelihood["pairs"][0, 0].sum()))
 
 
+@pytest.mark.slow
 def test_the_posterior_of_chi_is_that_of_quadrature():
     fixed = [
         be.GEV(priors={"mu": mu, "sigma": sigma, "xi": be.Prior("Normal", sigma=1e-4)})
@@ -117,15 +123,18 @@ def test_the_posterior_of_chi_is_that_of_quadrature():
     corners = ((s * t, a * (1 + s * h), b * (1 + t * h)) for s in (1, -1) for t in (1, -1))
     density = sum(sign * np.exp(-exponent(s, t, chi, "logistic")) for sign, s, t in corners)
     log_density = np.log(np.maximum(density, 1e-300)).sum(axis=1)
-    cumulative = np.cumsum(np.exp(log_density - log_density.max()))
-    found = be.Joint(*fixed).fit(be.Pairs(table, NAMES), seed=1).posterior["chi"].quantile([0.05, 0.5, 0.95])
-    assert_allclose(found, np.interp([0.05, 0.5, 0.95], cumulative / cumulative[-1], chi[:, 0]), atol=0.012)
+    found = be.Joint(*fixed).fit(be.Pairs(table, NAMES), seed=1).posterior["chi"]
+    assert_follows(found, grid_cdf(chi[:, 0], log_density))
 
 
+@pytest.mark.slow
 def test_independent_margins_are_the_separate_fits_and_lose_the_comparison(annual):
     apart = be.Joint(*GEVS, "independent").fit(RECORD, seed=1)
     alone = be.GEV().fit(RAGGED["wave"].dropna(), seed=1)
-    assert_allclose(be.return_level_table(be.margin(apart, "wave"), 50), be.return_level_table(alone, 50), rtol=0.02)
+    levels = [be.return_level(idata, 50) for idata in (be.margin(apart, "wave"), alone)]
+    for q in (0.05, 0.5, 0.95):
+        error = np.hypot(*(quantile_error(x, q) for x in levels))
+        assert_within_error(*(np.quantile(x, q) for x in levels), error, at_most=0.08)
     table = be.compare({"apart": apart, "together": annual})
     assert list(table.index) == ["together", "apart"]
     assert table.loc["apart", "elpd_diff"] > 2
@@ -139,6 +148,7 @@ def test_a_lower_tail_is_the_mirror_image(annual):
     assert be.simulate_years(idata, 2000, seed=1).corr().iloc[0, 1] < -0.3
 
 
+@pytest.mark.slow
 def test_a_common_trend_is_not_taken_for_dependence():
     table = maxima(100, 1e-6, seed=3)
     table[list(NAMES)] += np.outer(np.arange(100), [0.1, 0.25])
@@ -148,6 +158,7 @@ def test_a_common_trend_is_not_taken_for_dependence():
     assert periods.sel(year=1970) > 10 * periods.sel(year=2040)
 
 
+@pytest.mark.slow
 def test_storms_of_unrelated_series_show_no_dependence():
     table = days(14_610, 1e-6).assign(**{x: lambda t, x=x: t[x].rolling(3, 1).max() for x in NAMES})
     idata = be.Joint(*GPDS).fit(be.Pairs(table, NAMES, time="date", thresholds=("97%", "97%"), run="2D"), seed=1)
@@ -157,6 +168,7 @@ def test_storms_of_unrelated_series_show_no_dependence():
     assert level == pytest.approx(stats.gumbel_r.isf(1 / 3652.5, 10, 2), rel=0.05)
 
 
+@pytest.mark.slow
 def test_a_common_season_raises_the_chance_of_both():
     table = days(7305, 1e-6)
     winter = 0.8 * np.cos(2 * np.pi * np.arange(7305) / 365.25)
@@ -169,6 +181,7 @@ def test_a_common_season_raises_the_chance_of_both():
     assert be.predictive_joint_return_period(idata, {"surge": 18, "wave": 70}).item() == pytest.approx(truth, rel=0.15)
 
 
+@pytest.mark.slow
 def test_dependence_that_fades_is_told():
     normal = stats.multivariate_normal(cov=[[1, 0.7], [0.7, 1]]).rvs(20_000, random_state=1)
     record = be.Pairs(pd.DataFrame(normal, columns=list(NAMES)), NAMES, thresholds=("90%", "90%"), years=50)
@@ -176,6 +189,7 @@ def test_dependence_that_fades_is_told():
         be.Joint(*GPDS).fit(record, seed=1)
 
 
+@pytest.mark.slow
 def test_checks_pass_the_true_model_and_fail_independence(daily):
     assert (be.ppc(daily, seed=1)["verdict"] == "ok").all()
     apart = be.Joint(*GPDS, "independent").fit(OVER, seed=1)
@@ -183,6 +197,7 @@ def test_checks_pass_the_true_model_and_fail_independence(daily):
 
 
 @pytest.mark.parametrize("fit", ["annual", "daily"])
+@pytest.mark.slow
 def test_a_fit_is_saved_whole_and_reported(fit, request, tmp_path):
     idata = request.getfixturevalue(fit)
     be.save(idata, tmp_path / "fit.nc")
@@ -197,6 +212,7 @@ def test_a_fit_is_saved_whole_and_reported(fit, request, tmp_path):
     assert "Do not rely" not in page
 
 
+@pytest.mark.slow
 def test_a_bad_fit_is_reported_above_its_numbers(tmp_path):
     with pytest.warns(be.BayesEVTWarning):
         idata = be.Joint(*GEVS).fit(RECORD, draws=40, seed=1)
@@ -211,6 +227,7 @@ def test_the_saved_fixture_opens():
     assert_allclose(idata.observed_data["pairs"], RAGGED[list(NAMES)])
 
 
+@pytest.mark.slow
 def test_a_margin_is_an_ordinary_fit(annual, tmp_path):
     be.save(be.margin(annual, "wave"), tmp_path / "wave.nc")
     wave = be.load(tmp_path / "wave.nc")
@@ -228,6 +245,7 @@ def test_a_margin_is_an_ordinary_fit(annual, tmp_path):
     ],
     ids=repr,
 )
+@pytest.mark.slow
 def test_other_margins_find_the_same_dependence(margins):
     is_annual = not margins[0].specification.by_threshold
     record = be.Pairs(maxima(100), NAMES, time="year") if is_annual else OVER
@@ -267,6 +285,7 @@ def test_what_does_not_apply_is_refused(annual, ask, message):
         ask(annual)
 
 
+@pytest.mark.slow
 def test_the_command_gives_the_librarys_answer(annual, tmp_path):
     RAGGED.to_csv(file := tmp_path / "coast.csv", index=False)
     found = answer(
@@ -279,6 +298,7 @@ def test_the_command_gives_the_librarys_answer(annual, tmp_path):
     assert Path(answer("report", tmp_path / "fit.nc", "--periods", 100)["files"][0]).name == "fit.html"
 
 
+@pytest.mark.slow
 def test_the_command_answers_both_margins_at_one_year(tmp_path):
     RAGGED[::-1].to_csv(tmp_path / "pairs.csv", index=False)
     found = answer("joint", tmp_path / "pairs.csv", "--values", "wave,surge", "--mu", "year", "--seed", 1)

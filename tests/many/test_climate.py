@@ -33,6 +33,7 @@ def by_hand():
     return be.fit_many(be.GEV(), ANNUAL, dim="year", seed=1)
 
 
+@pytest.mark.slow
 def test_blocks_are_made_lazily_or_a_slab_at_a_time(by_hand, monkeypatch):
     options = {"dim": "time", "block": "year", "seed": 1}
     assert_same_levels(be.fit_many(be.GEV(), DAILY.chunk(time=1000, lon=2), **options).compute(), by_hand)
@@ -75,6 +76,7 @@ def batch(folder, *words):
     return xr.load_dataset(folder / "out" / "levels.nc", engine="h5netcdf")
 
 
+@pytest.mark.slow
 def test_files_of_every_flavour_are_read_as_one(by_hand, tmp_path):
     flavours = ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT", "NETCDF3_64BIT_DATA"]
     for flavour, days in zip(flavours, np.array_split(np.arange(len(TIME)), 4), strict=True):
@@ -98,6 +100,7 @@ def test_files_of_every_flavour_are_read_as_one(by_hand, tmp_path):
         (DAILY[6000:].convert_calendar("360_day", align_on="year"), "their calendars"),
     ],
 )
+@pytest.mark.mostly_slow
 def test_files_that_are_not_one_are_refused(second, words, tmp_path):
     for name, data in {"a.nc": DAILY[:6000], "b.nc": second}.items():
         data.to_netcdf(tmp_path / name, engine="h5netcdf")
@@ -126,6 +129,7 @@ def true_level(gmst, period):
     return stats.gumbel_r.ppf((1 - 1 / period) ** (1 / 365), 10 + 3 * np.array(gmst), 2)
 
 
+@pytest.mark.slow
 def test_members_are_pooled_each_with_its_own_covariate(tmp_path):
     data, asked = ensemble(), {"at": {"gmst": [1.5, 3]}, "against": {"gmst": 0}, "level": 28, "periods": 10, "seed": 1}
     found = be.fit_many(be.GEV(mu="gmst"), data, dim="time", members="member", block="year", **asked)
@@ -144,6 +148,7 @@ def test_members_are_pooled_each_with_its_own_covariate(tmp_path):
     assert_same_levels(batch(tmp_path, *sorted(tmp_path.glob("*.nc")), *flags.split()), found)
 
 
+@pytest.mark.slow
 def test_members_pool_their_peaks():
     data = ensemble()
     model = be.PointProcess(mu="gmst")
@@ -153,6 +158,7 @@ def test_members_pool_their_peaks():
     assert_allclose(found["median"], 16 + 2 * np.log(3650), atol=0.8)
 
 
+@pytest.mark.slow
 def test_a_table_of_yearly_covariates_goes_with_a_grid(tmp_path):
     data = ensemble().sel(member="c", drop=True)
     data["tx"].to_netcdf(tmp_path / "tx.nc", engine="h5netcdf")
@@ -192,6 +198,7 @@ POOLED = ("--members", "member", "--block", "year", "--mu", "gmst", "--at", "gms
 
 
 @pytest.mark.parametrize("layout", ["inside", "beside", "tables"])
+@pytest.mark.mostly_slow
 def test_each_members_file_keeps_its_own_covariate(layout, tmp_path):
     answer("batch", *member_files(tmp_path, layout), *POOLED, "--out", tmp_path / "out")
     levels = xr.load_dataset(tmp_path / "out" / "levels.nc", engine="h5netcdf")

@@ -100,6 +100,7 @@ def test_batch_reads_a_climate_models_file(tmp_path):
     assert_allclose(slopes, 100, atol=15)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_order_chunks_or_workers(whole):
     lazy = be.fit_many(be.GEV(), GRID.chunk(lat=2, lon=3, year=10), **OPTIONS)
     assert lazy["median"].chunks is not None
@@ -110,6 +111,7 @@ def test_results_do_not_depend_on_order_chunks_or_workers(whole):
     )
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_mid_run_changes_nothing(whole):
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
@@ -162,6 +164,7 @@ def test_a_daily_grid_with_a_threshold_for_each_cell():
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
 @pytest.mark.parametrize("name", ["grid.nc", "grid.zarr"])
+@pytest.mark.slow
 def test_batch_resumes_after_a_stop(name, whole, tmp_path, monkeypatch):
     GRID.to_zarr(tmp_path / name) if name.endswith("zarr") else GRID.to_netcdf(tmp_path / name, engine="h5netcdf")
     command, real = ("batch", tmp_path / name, "--out", tmp_path / "out", "--seed", 1), batch.locally
@@ -184,6 +187,7 @@ def test_batch_resumes_after_a_stop(name, whole, tmp_path, monkeypatch):
     assert "--force" in run(*command, "--periods", 50, code=2).stderr
 
 
+@pytest.mark.slow
 def test_batch_reads_a_table_and_runs_on_a_scheduler(tmp_path):
     PEAKS.to_csv(tmp_path / "peaks.csv", index=False)
     with LocalCluster(

@@ -7,8 +7,10 @@ import pymc as pm
 import pytest
 import xarray as xr
 from cases import AS_BUILT, CASES, FEATHER, FIRE, bound, fit, normal, program_of, trend_table
+from monte_carlo import assert_within_error, quantile_error
 from numpy.testing import assert_allclose
 from scipy import stats
+from seed_shift import shifted
 
 import bayesevt as be
 from bayesevt.inference.compiler.kernel import kernel_for
@@ -26,6 +28,7 @@ BUILT = {name: case for name, case in CASES.items() if name != "spliced"} | {
 
 
 @pytest.mark.parametrize("name", BUILT)
+@pytest.mark.slow
 def test_a_built_model_has_the_density_that_our_sampler_uses(name):
     program, built = program_of(*BUILT[name]), BUILT[name][0].build(BUILT[name][1])
     position = program.start(1)
@@ -72,6 +75,7 @@ def test_the_bound_follows_new_values():
         assert_allclose(mu - sigma / xi, values.max())
 
 
+@pytest.mark.slow
 def test_a_prediction_for_new_covariates_keeps_the_fitted_scale():
     model, record = CASES["trend"]
     draws = to_groups(fit("trend"))["posterior"].isel(draw=slice(100))
@@ -97,6 +101,7 @@ def changed(built, **data):
         (lambda: changed(be.Spliced().build(HEAT), observed_values=HEAT + 1), "Build it anew"),
     ],
 )
+@pytest.mark.slow
 def test_data_that_the_rest_cannot_follow_are_refused(change, message):
     built = change()
     with pytest.raises(be.BayesEVTError, match=message):
@@ -116,6 +121,7 @@ def test_draws_without_their_statistics_get_a_warning():
 
 @pytest.mark.filterwarnings("ignore:The coming year's exposure", "ignore:The draws came without")
 @pytest.mark.parametrize("name", ["trend", "seasonal", "regional", "overdispersed", "historic", "spliced"])
+@pytest.mark.mostly_slow
 def test_attached_draws_give_the_same_answers(name):
     model, record = CASES[name]
     at = bound(model, record).latest()
@@ -124,6 +130,7 @@ def test_attached_draws_give_the_same_answers(name):
 
 
 @pytest.mark.filterwarnings("ignore:The draws came without")
+@pytest.mark.slow
 def test_an_attached_fit_keeps_what_was_added_and_declines_to_refit(tmp_path):
     extra = xr.DataArray(np.random.default_rng(1).normal(size=(4, 2000, 2)), dims=("chain", "draw", "mine"))
     be.save(be.GEV().attach(FEATHER, foreign("gev", extra=extra)), tmp_path / "fit.nc")
@@ -215,6 +222,7 @@ GROUPS = np.arange(60) % 3
     ],
 )
 @pytest.mark.parametrize("family", ["GEV", "GPD"])
+@pytest.mark.mostly_slow
 def test_a_supported_scale_stops_where_the_endpoint_meets_the_data(family, shape, observed, index, tops):
     with pm.Model() as model:
         xi, origin = pm.Normal("xi"), {"mu" if family == "GEV" else "threshold": 20}
@@ -256,6 +264,7 @@ def test_a_scale_needs_a_positive_prior(prior):
         be.distributions.GEV.supported_scale("sigma", prior(), mu=30, xi=0.1, observed=HEAT)
 
 
+@pytest.mark.slow
 def test_a_built_model_with_a_covariate_is_sampled_and_attached():
     model, record = CASES["trend"]
     draws = pm.sample(
@@ -265,15 +274,16 @@ def test_a_built_model_with_a_covariate_is_sampled_and_attached():
         cores=1,
         model=model.build(record),
         nuts_sampler="nutpie",
-        random_seed=1,
+        random_seed=shifted(1),
         progressbar=False,
     )
-    levels = [be.return_level(x, 50, at={"year": 2020}).median() for x in (model.attach(record, draws), fit("trend"))]
-    assert_allclose(*levels, rtol=0.01)
+    levels = [be.return_level(x, 50, at={"year": 2020}) for x in (model.attach(record, draws), fit("trend"))]
+    assert_within_error(*map(np.median, levels), np.hypot(*(quantile_error(x, 0.5) for x in levels)), at_most=0.02)
     with pytest.raises(be.BayesEVTError, match="another model"):
         be.GEV().attach(record, draws)
 
 
+@pytest.mark.slow
 def test_draws_made_with_other_caps_are_refused():
     capped = [be.Exceedances([11, 12, 13, 15, cap, cap], threshold=10, years=5, cap=cap) for cap in (18, 100)]
     data = xr.Dataset({"model_checksum": be.Burr().build(capped[0])["model_checksum"].get_value()})

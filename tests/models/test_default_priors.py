@@ -29,6 +29,7 @@ def log_pareto_excess(share):
 
 
 @pytest.mark.parametrize("alpha", [1, 1.5, 4])
+@pytest.mark.slow
 def test_the_default_pareto_covers_the_true_level(alpha):
     tail, rng, missed = stats.lomax(alpha), np.random.default_rng(0), 0
     for seed in range(40):
@@ -49,12 +50,14 @@ def test_the_default_pareto_covers_the_true_level(alpha):
     ],
     ids=["Pareto", "eta 0.5", "eta 3", "Burr", "LogPareto"],
 )
+@pytest.mark.slow
 def test_a_typical_heavy_record_has_its_true_level_mid_posterior(model, excess_at):
     levels = be.return_level(model.fit(claims(excess_at(even_shares(15))), seed=1), 100)
     assert 0.3 < float((levels < 1 + excess_at(SHARE)).mean()) < 0.75
 
 
 @pytest.mark.parametrize("alpha", [0.7, 1.5, 20])
+@pytest.mark.slow
 def test_the_restricted_prior_hardly_moves_the_index(alpha):
     excesses = stats.lomax.isf(even_shares(15), alpha)
     idata = be.Pareto(priors={"eta": 1}).fit(claims(excesses), sampler="exact", seed=1)
@@ -69,6 +72,7 @@ def test_the_prior_of_eta_follows_a_fixed_index():
 
 
 @pytest.mark.parametrize("name", ["v1_burr.nc", "v1_log_pareto.nc"])
+@pytest.mark.slow
 def test_a_saved_fit_keeps_the_priors_that_it_was_made_with(name):
     problem = Fit(be.load(SAVED / name)).problem
     assert problem.priors["alpha"] == be.Prior("Gamma", alpha=2, beta=0.5)

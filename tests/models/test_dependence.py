@@ -43,6 +43,7 @@ def test_the_likelihood_is_scipys(count, xy, tolerance):
     assert_allclose(likelihood.pointwise(true_values(sites)).sum(), wanted, rtol=tolerance)
 
 
+@pytest.mark.slow
 def test_censored_years_count_alone_and_say_so():
     record, model = regional_record(PEAKS, SITES, low_outlier=25), CASES["dependent"][0]
     with pytest.warns(be.BayesEVTWarning, match="count as independent"):
@@ -56,6 +57,7 @@ def test_censored_years_count_alone_and_say_so():
     assert_allclose(likelihood.pointwise(true_values(SITES)).sum(), wanted)
 
 
+@pytest.mark.slow
 def test_the_sampler_has_that_likelihood_and_the_fields_density():
     """With everything else equal, the options add the two copulas and nothing more."""
     shared = {"correlation": 0.7, "correlation_range": 200, "index_share": 0.6, "index_range": 50}
@@ -72,6 +74,7 @@ def test_the_sampler_has_that_likelihood_and_the_fields_density():
     assert_allclose(densities[1] - densities[0], floods + field - stats.norm.logpdf(z).sum(), rtol=1e-8)
 
 
+@pytest.mark.slow
 def test_simulated_years_have_the_fitted_margins_and_correlations():
     idata, place = fit("dependent"), SITES[list(XY)]
     years = be.simulate_years(idata, 40_000, seed=1)
@@ -84,6 +87,7 @@ def test_simulated_years_have_the_fitted_margins_and_correlations():
 
 
 @pytest.mark.parametrize("name", ["minima", "seasonal", "overdispersed", "kinds"])
+@pytest.mark.slow
 def test_simulated_years_of_one_site_have_the_predictive_quantile(name):
     years, sign = be.simulate_years(fit(name), 8000, seed=1)["largest"], CASES[name][1].sign
     assert (sign * years > sign * float(be.predictive_t_year_quantile(fit(name), 1, 0.8))).mean() == pytest.approx(
@@ -91,6 +95,7 @@ def test_simulated_years_of_one_site_have_the_predictive_quantile(name):
     )
 
 
+@pytest.mark.slow
 def test_a_new_site_is_kriged_from_the_fitted_ones():
     view, place = Fit(fit("dependent")), SITES[list(XY)].to_numpy()
     values, point = view.values, place[:1] + 3
@@ -114,6 +119,7 @@ def test_a_new_site_is_kriged_from_the_fitted_ones():
         be.return_level(fit("dependent"), 10, at={"east": 1})
 
 
+@pytest.mark.slow
 def test_checks_and_comparison_respect_the_dependence():
     checks = be.ppc(fit("dependent"), seed=1)
     assert set(checks["verdict"]) == {"ok"}
@@ -143,6 +149,7 @@ def test_bad_coordinates_are_refused(options, sites, message):
         be.RegionalGEV(**options).priors_for(regional_record(PEAKS, sites))
 
 
+@pytest.mark.slow
 def test_the_command_uses_dependence_unless_told_not_to(tmp_path):
     PEAKS.to_csv(tmp_path / "peaks.csv", index=False)
     SITES.to_csv(tmp_path / "sites.csv", index=False)
@@ -155,6 +162,7 @@ def test_the_command_uses_dependence_unless_told_not_to(tmp_path):
     assert "with `dependence`" in alone["region"][1]
 
 
+@pytest.mark.slow
 def test_remote_places_and_copied_gauges_are_named():
     with pytest.warns(be.BayesEVTWarning, match="far outside"):
         be.return_level(fit("dependent"), 10, at={"east": -900, "north": 100})
@@ -170,6 +178,7 @@ def test_remote_places_and_copied_gauges_are_named():
     assert (~likelihood.joined).sum() == (PEAKS["site"] == 3).sum()
 
 
+@pytest.mark.slow
 def test_a_flood_season_across_new_year_is_told():
     rng = np.random.default_rng(0)
     peaks = pd.DataFrame({"site": np.repeat(list("ABCDE"), 20), "flow": rng.gumbel(100, 20, 100)})

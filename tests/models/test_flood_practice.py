@@ -14,11 +14,13 @@ from bayesevt.distributions.generalized_logistic import generalized_logistic
 
 
 @pytest.mark.parametrize(("site", "threshold"), [("santacruz", 380), ("moose", None), ("orestimba", 1130)])
+@pytest.mark.slow
 def test_the_grubbs_beck_test_on_the_bulletins_records(site, threshold):
     peaks = be.read(shared("tables/b17c_peaks.csv")).query(f"site == '{site}'")[["year", "flow"]]
     assert be.Maxima(peaks, "flow", time="year", low_outlier="mgbt").settings.low_outlier == threshold
 
 
+@pytest.mark.slow
 def test_the_grubbs_beck_test_censors_each_sites_own_low_floods():
     usual = 100 * stats.lognorm.ppf((np.arange(40) + 0.5) / 40, 0.3)
     flows = np.concatenate([usual, [0, 3, 5], 10 * usual[3:]])
@@ -30,6 +32,7 @@ def test_the_grubbs_beck_test_censors_each_sites_own_low_floods():
     assert "3 low floods of 40" in record.notes[0]
 
 
+@pytest.mark.slow
 def test_a_listed_flood_bounds_the_other_kind():
     table = two_kinds()
     _, found = mode(*CASES["kinds"])
@@ -42,6 +45,7 @@ def test_a_listed_flood_bounds_the_other_kind():
     assert found == pytest.approx(-optimize.minimize(minus_log_likelihood, [*SNOW.args, *STORM.args]).fun, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_annual_level_combines_the_kinds():
     idata = fit("kinds")
     each = 1 / be.return_period(idata, 115, at={"cause": ["snow", "storm"]})
@@ -53,6 +57,7 @@ def test_the_annual_level_combines_the_kinds():
         be.return_level(idata, 2, at={"cause": "hail"})
 
 
+@pytest.mark.slow
 def test_checks_and_plots_of_kinds_see_one_flood_a_year():
     assert set(be.ppc(fit("kinds"), seed=1)["verdict"]) == {"ok"}
     dots = next(line for line in be.plot.return_levels(fit("kinds")).lines if line.get_label() == "observed")
@@ -84,6 +89,7 @@ def test_the_generalised_logistic_is_scipys(xi, truth):
         assert_allclose(getattr(generalized_logistic, name)(p, *parameters), getattr(truth, name)(p))
 
 
+@pytest.mark.slow
 def test_the_frequency_plot_of_a_us_study():
     ax = be.plot.return_levels(fit("log_pearson"), axis="probability")
     lines = {line.get_label(): line for line in ax.lines}
@@ -94,6 +100,7 @@ def test_the_frequency_plot_of_a_us_study():
     assert "historical" in lines
 
 
+@pytest.mark.slow
 def test_a_workbook_has_the_levels_and_keeps_text_as_text(tmp_path):
     two_kinds().replace("snow", "=1+1").to_csv(tmp_path / "floods.csv", index=False)
     words = "fit", tmp_path / "floods.csv", "--kind", "cause", "--mu", "cause", "--sigma", "cause", "--seed", 1
@@ -107,6 +114,7 @@ def test_a_workbook_has_the_levels_and_keeps_text_as_text(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["gpd", "overdispersed"])
+@pytest.mark.slow
 def test_the_annual_probability_of_a_threshold_model(name, tmp_path):
     be.save(fit(name), tmp_path / "fit.nc")
     row = answer("levels", tmp_path / "fit.nc", "--periods", 5)["levels"][0]
@@ -137,6 +145,7 @@ def test_a_fill_value_spoils_no_later_window():
     assert_allclose(found.values[2:], wanted[2:])
 
 
+@pytest.mark.slow
 def test_dated_years_of_both_kinds_may_have_gaps():
     dates = pd.to_datetime([f"{year}-{month}-01" for year in range(1980, 1990) if year != 1985 for month in (4, 8)])
     table = pd.DataFrame({"date": dates, "cause": ["snow", "rain"] * 9, "flow": np.arange(18.0)})

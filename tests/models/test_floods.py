@@ -6,6 +6,7 @@ import pytest
 from cases import FEATHER, HISTORIC, assert_follows, draws, fit, grid_cdf, normal, shared
 from command import answer
 from matplotlib.figure import Figure
+from monte_carlo import size_for_a_cdf
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -52,6 +53,7 @@ def test_censored_gumbel_matches_a_grid(sign):
     assert_follows(draws(idata, "sigma"), grid_cdf(sigma[0], special.logsumexp(log_density, axis=0)))
 
 
+@pytest.mark.slow
 def test_log_pearson3_with_censoring_matches_a_grid_over_the_skew():
     record = be.Maxima(FEATHER.table, "flow", low_outlier=15_000)
     logs, skew = np.log10(FEATHER.values[FEATHER.values >= 15_000]), np.linspace(-1.5, 1.2, 400)
@@ -64,6 +66,7 @@ def test_log_pearson3_with_censoring_matches_a_grid_over_the_skew():
     assert_follows(draws(idata, "skew"), grid_cdf(skew, log_density))
 
 
+@pytest.mark.slow
 def test_models_of_logs_are_compared_on_the_scale_of_the_data():
     idata = fit("log_normal")
     twin = stats.lognorm(draws(idata, "sigma")[0] * np.log(10), scale=10 ** draws(idata, "mu")[0])
@@ -71,6 +74,7 @@ def test_models_of_logs_are_compared_on_the_scale_of_the_data():
     assert be.compare({"GEV": fit("gev"), "log-normal": idata})["elpd_diff"].max() < 5
 
 
+@pytest.mark.slow
 def test_zero_flows_are_censored_and_not_dropped():
     with pytest.warns(be.BayesEVTWarning, match="3 zeros.*8080"):
         idata = be.LogNormal().fit(np.append(FEATHER.values, [0, 0, 0]), seed=1)
@@ -79,18 +83,23 @@ def test_zero_flows_are_censored_and_not_dropped():
 
 
 @pytest.mark.parametrize("model", [be.GEV, be.LogPearson3])
+@pytest.mark.slow
 def test_a_prior_on_a_level_multiplies_the_posterior(model):
     plain, told = (
         model(priors=priors).fit(FEATHER, seed=1, draws=3000) for priors in ({}, {"level_500": normal(4e5, 6e4)})
     )
-    levels = np.sort(be.return_level(plain, 500).values.ravel())
-    assert_follows(be.return_level(told, 500), grid_cdf(levels, stats.norm.logpdf(levels, 4e5, 6e4)), 0.045)
+    unsorted = be.return_level(plain, 500).values.ravel()
+    levels = np.sort(unsorted)
+    weights = stats.norm.pdf(levels, 4e5, 6e4)
+    worth = size_for_a_cdf(unsorted) * weights.mean() ** 2 / np.mean(weights**2)  # uneven weights waste draws
+    assert_follows(be.return_level(told, 500), grid_cdf(levels, stats.norm.logpdf(levels, 4e5, 6e4)), reference=worth)
     prior = be.sample_predictive(told, posterior=False, seed=1).prior
     assert (
         prior["sigma"].std() < model().priors_for(FEATHER)["sigma"].law.quantile(np.linspace(0.001, 0.999, 999)).std()
     )
 
 
+@pytest.mark.slow
 def test_replicates_and_plotting_positions_respect_the_perception_period():
     replicates = be.sample_predictive(fit("historic"), prior=False, seed=1).posterior_predictive["flow"].values
     quiet = HISTORIC.table["year"].between(1801, 1819).to_numpy()
@@ -141,6 +150,7 @@ def test_dates_that_straddle_new_year_cannot_place_quiet_years():
         be.Maxima(floods, "flow", time="date", perception=[(1900, 1953, 9)])
 
 
+@pytest.mark.slow
 def test_divergences_at_the_bounds_of_a_prior_on_a_level_are_blamed_on_them():
     with pytest.warns(be.BayesEVTWarning, match="hard bounds of the prior on level_100"):
         be.GEV(priors={"level_100": be.Prior("Uniform", lower=2e5, upper=3e5)}).fit(FEATHER, seed=1)
@@ -148,6 +158,7 @@ def test_divergences_at_the_bounds_of_a_prior_on_a_level_are_blamed_on_them():
 
 @pytest.mark.filterwarnings("ignore:.*cannot be logged")
 @pytest.mark.parametrize("site", ["moose", "orestimba", "back", "arkansas", "bear", "santacruz", "american"])
+@pytest.mark.slow
 def test_bulletin_17c_records_fit_cleanly(site):
     peaks, periods = (
         be.read(shared(f"tables/b17c_{name}.csv")).query(f"site == '{site}'") for name in ("peaks", "thresholds")

@@ -5,6 +5,7 @@ import pytest
 from cases import FEATHER, FIRE, assert_follows, draws, fit, grid_cdf, normal, trend_table
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from monte_carlo import assert_within_error, mean_error
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -13,14 +14,19 @@ import bayesevt as be
 SMALL = np.round(stats.genextreme.rvs(0.3, 10, 2, size=20, random_state=2))
 
 
+@pytest.mark.quick
 def test_restricted_pareto_matches_its_conjugate_posterior_and_predictive():
     idata, shape, rate = fit("restricted"), 4 + 17, 2 + np.log(FIRE.values / 22).sum()
     assert_follows(draws(idata, "alpha"), stats.gamma(shape, scale=1 / rate).cdf)
     assert_follows(draws(idata, "rate"), stats.gamma(2 + 17, scale=1 / (1 + 10)).cdf)
     level = 22 * np.exp(rate * ((100 * 19 / 11) ** (1 / shape) - 1))
-    assert_allclose(be.predictive_return_level(idata, 100), level, rtol=0.03)
+    # That level is passed 0.01 times a year. The error of this frequency moves it along the curve's slope there.
+    frequency = draws(idata, "rate") * (level / 22) ** -draws(idata, "alpha")
+    error = level * mean_error(frequency) / np.mean(draws(idata, "alpha") * frequency)
+    assert_within_error(be.predictive_return_level(idata, 100).item(), level, error, at_most=0.08)
 
 
+@pytest.mark.slow
 def test_full_pareto_matches_quadrature_over_eta():
     eta = np.linspace(0.005, 6, 3000)
     shape, rate = 4 + 17, 2 + np.log1p((FIRE.values[:, None] - 22) / (22 * eta)).sum(axis=0)
@@ -39,9 +45,18 @@ def test_full_pareto_matches_quadrature_over_eta():
 @pytest.mark.parametrize("tail", ["upper", "lower"])
 @pytest.mark.parametrize(
     "fixed",
-    [{}, {"xi": -0.4}, {"xi": 0}, {"sigma": 2}, {"sigma": 2, "xi": -0.3}, {"sigma": 2, "xi": 0.3}, {"mu": 10}],
+    [
+        pytest.param({}, marks=pytest.mark.quick),
+        {"xi": -0.4},
+        {"xi": 0},
+        {"sigma": 2},
+        {"sigma": 2, "xi": -0.3},
+        {"sigma": 2, "xi": 0.3},
+        {"mu": 10},
+    ],
     ids=str,
 )
+@pytest.mark.mostly_slow
 def test_gev_matches_a_grid_whichever_parameter_guards_the_support(fixed, tail):
     sign = 1 if tail == "upper" else -1
     grids = {"mu": np.linspace(7, 13, 61), "sigma": np.linspace(0.8, 5, 71), "xi": np.linspace(-0.995, 0.9, 81)}
@@ -59,7 +74,7 @@ def test_gev_matches_a_grid_whichever_parameter_guards_the_support(fixed, tail):
             assert_follows(draws(idata, name) * (sign if name == "mu" else 1), grid_cdf(grid, marginal))
 
 
-@pytest.mark.parametrize("top", [12, 1000])
+@pytest.mark.parametrize("top", [12, pytest.param(1000, marks=pytest.mark.quick)])
 def test_gpd_with_a_bounded_scale_prior_matches_a_grid(top):
     sigma, xi = np.meshgrid(np.linspace(2, min(top, 60), 500), np.linspace(-0.995, 2, 300), indexing="ij")
     log_density = stats.norm.logpdf(xi, 0, 0.5) + sum(stats.genpareto.logpdf(x, xi, 22, sigma) for x in FIRE.values)
@@ -76,6 +91,7 @@ def test_the_record_that_defeats_scipy():
 
 @settings(max_examples=6)
 @given(st.floats(-6, 9), st.floats(-100, 100))
+@pytest.mark.slow
 def test_a_change_of_units_changes_nothing_else(log_factor, datum):
     factor = 10**log_factor
     idata = be.GEV().fit(factor * (FEATHER.values + 1e4 * datum), seed=1, draws=2000)
@@ -83,6 +99,7 @@ def test_a_change_of_units_changes_nothing_else(log_factor, datum):
     assert_allclose(levels, be.return_level_table(fit("gev"), 50), rtol=0.06)
 
 
+@pytest.mark.slow
 def test_slopes_are_in_the_users_units_and_the_intercept_is_at_the_mean():
     table = trend_table(size=400)
     table["level"] += 8 * (table["region"] == "S")
@@ -95,6 +112,7 @@ def test_slopes_are_in_the_users_units_and_the_intercept_is_at_the_mean():
         )
 
 
+@pytest.mark.slow
 def test_coefficients_take_priors_term_by_term():
     model = be.GEV(mu="year + soi + region", priors={"mu_coef": {"year": 0.5, "soi": be.Prior("HalfNormal", sigma=1)}})
     slopes = model.fit(be.Maxima(trend_table(), "level"), seed=1).posterior["mu_coef"]

@@ -38,6 +38,7 @@ def test_every_family_has_an_example():
 
 @pytest.mark.parametrize(("name", "parameters"), EXAMPLES)
 @np.errstate(over="ignore")
+@pytest.mark.slow
 def test_a_prior_means_what_it_does_in_pymc_and_compiles(name, parameters):
     prior, x = be.Prior(name, **parameters), np.array([0.3, 0.8])
     assert_allclose(prior.law.logpdf(x), pm.logp(getattr(pm, name).dist(**parameters), x).eval(), rtol=1e-6)
@@ -54,6 +55,7 @@ def test_truncation_far_in_a_tail_keeps_its_precision():
     assert_allclose(normal(0, 1, lower=9).law.quantile([0.1, 0.9]), stats.truncnorm.ppf([0.1, 0.9], 9, np.inf))
 
 
+@pytest.mark.slow
 def test_prior_draws_follow_the_priors_as_stated():
     model = be.GEV(mu="year", priors={"sigma": gamma(4, 1e-4, upper=5e4), "xi": be.Prior("Geophysical", lower=0)})
     with model.build(FEATHER):

@@ -23,6 +23,7 @@ from scipy import special, stats
 import bayesevt as be
 
 
+@pytest.mark.slow
 def test_a_trend_in_the_rate_matches_quadrature_with_a_gap_in_the_record():
     years = np.array([1981, 1983, 1984, 1985, 1986, 1987, 1988, 1989, 1990, 1992])
     record = be.Exceedances(FIRE.table, "claim", threshold=22, time="year", exposure=pd.DataFrame({"year": years}))
@@ -42,6 +43,7 @@ def test_a_rate_needs_its_covariates_for_all_the_observed_time(no_sampling):
         be.PoissonGPD(rate="year").fit(be.Exceedances(FIRE.table, "claim", threshold=22, years=12, time="year"))
 
 
+@pytest.mark.slow
 def test_a_seasonal_level_integrates_over_the_year():
     idata, angle = fit("seasonal"), 2 * np.pi * (np.arange(365) + 0.5) / 365
     waves = np.array([np.sin(angle), np.cos(angle)])
@@ -59,6 +61,7 @@ def test_a_seasonal_level_integrates_over_the_year():
     assert january < be.predictive_return_level(idata, 50) < july
 
 
+@pytest.mark.slow
 def test_a_year_runs_through_its_seasons_however_it_is_written():
     idata, annual = fit("seasonal"), be.predictive_return_level(fit("seasonal"), 50)
     assert_allclose(be.predictive_return_level(idata, 50, at={"date": "2030"}), annual)
@@ -68,6 +71,7 @@ def test_a_year_runs_through_its_seasons_however_it_is_written():
     assert_allclose(be.predictive_return_level(idata, 50, path=path), annual)
 
 
+@pytest.mark.slow
 def test_comparison_sees_a_seasonal_rate():
     with pytest.warns(be.BayesEVTWarning, match="crowd into some months"):
         steady = be.PoissonGPD(sigma="annual(date, 1)").fit(RAIN, seed=1)
@@ -75,6 +79,7 @@ def test_comparison_sees_a_seasonal_rate():
     assert table.loc["steady", "elpd_diff"] > 4 * table.loc["steady", "dse"]
 
 
+@pytest.mark.slow
 def test_point_process_and_poisson_gpd_agree():
     tables = [
         be.return_level_table(model.fit(RAIN, seed=1, draws=15000), [10, 100])
@@ -86,6 +91,7 @@ def test_point_process_and_poisson_gpd_agree():
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])
+@pytest.mark.slow
 def test_point_process_matches_a_grid(tail):
     sign = 1 if tail == "upper" else -1
     mu, sigma, xi = np.meshgrid(
@@ -108,6 +114,7 @@ def test_point_process_matches_a_grid(tail):
 @pytest.mark.parametrize(
     "model", [be.PointProcess("annual(date, 1)", "annual(date, 1)"), be.PoissonGPD("C(u)", "C(u)")], ids=["pp", "gpd"]
 )
+@pytest.mark.slow
 def test_a_threshold_may_follow_the_seasons(model):
     rain = daily_rain().assign(u=lambda t: np.where(t.date.dt.month.between(5, 9), 28.0, 16.0))
     idata = model.fit(be.peaks_over_threshold(rain, "rain", threshold="u", run=1), draws=500, seed=1)
@@ -117,6 +124,7 @@ def test_a_threshold_may_follow_the_seasons(model):
     assert periods[0] < 20 < periods[1]
 
 
+@pytest.mark.slow
 def test_the_r_largest_likelihood_is_the_joint_density_of_order_statistics():
     table = pd.DataFrame({"a": [9, 7, 8, 6.5, 12], "b": [8, np.nan, 5, 6, 7], "c": [4, np.nan, np.nan, 6, 5]})
     idata = be.GEV().fit(be.Maxima(table, ["a", "b", "c"]), seed=1)
@@ -125,6 +133,7 @@ def test_the_r_largest_likelihood_is_the_joint_density_of_order_statistics():
     assert_allclose(idata.log_likelihood["a"][0, 0], joint)
 
 
+@pytest.mark.slow
 def test_the_published_venice_fit():
     record = be.Maxima(be.read(shared("tables/venice.csv")), ["r1", "r2", "r3", "r4", "r5"])
     found, _ = mode(be.GEV(), record)
@@ -132,6 +141,7 @@ def test_the_published_venice_fit():
 
 
 @pytest.mark.filterwarnings("ignore:The exceedances come in clusters")
+@pytest.mark.slow
 def test_both_published_fort_collins_fits():
     fort = be.read(shared("tables/fort.csv"))
     angle = 2 * np.pi * np.arange(1, len(fort) + 1) / 365.25

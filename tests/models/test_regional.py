@@ -18,6 +18,7 @@ def record(peaks=PEAKS, sites=SITES, **options):
 
 
 @pytest.mark.parametrize("name", ["regional", "regional_gpd"])
+@pytest.mark.mostly_slow
 def test_the_simulated_region_is_recovered_site_by_site(name):
     table = be.return_level_table(fit(name), 100, ci_prob=0.99).xs(100, level="period")
     truth = stats.genextreme.isf(0.01, -0.1, SITES["mu"], SITES["sigma"])
@@ -36,6 +37,7 @@ def test_a_sites_own_growth_curve_and_an_ungauged_path():
         be.RegionalGEV(index="year").fit(record())
 
 
+@pytest.mark.slow
 def test_with_the_population_fixed_a_site_matches_a_grid():
     priors = {
         "index": 100,
@@ -55,12 +57,14 @@ def test_with_the_population_fixed_a_site_matches_a_grid():
     assert_follows(np.log(sites["site_dispersion"]), grid_cdf(ratio[0], special.logsumexp(log_density, axis=0)))
 
 
+@pytest.mark.slow
 def test_zero_spreads_give_the_index_flood_model():
     idata = be.RegionalGEV("log(area)", priors={"dispersion_spread": 0, "xi_spread": 0}).fit(record(), seed=1)
     growth = be.return_level(idata, [10, 100]) / idata.posterior["site_index"]
     assert_allclose(growth, be.growth_curve(idata, [10, 100]).broadcast_like(growth))
 
 
+@pytest.mark.slow
 def test_an_ungauged_site_includes_the_variation_between_sites_and_gives_priors():
     idata, priors = fit("regional"), be.site_priors(fit("regional"), at={"area": 200})
     line = np.log(draws(idata, "index")) + draws(idata, "index_coef") * (np.log(200) - np.log(SITES["area"]).mean())
@@ -76,6 +80,7 @@ def test_an_ungauged_site_includes_the_variation_between_sites_and_gives_priors(
     assert (ungauged["upper"] / ungauged["lower"]).item() > 2.5
 
 
+@pytest.mark.slow
 def test_ragged_records_with_history():
     peaks = PEAKS[(PEAKS["site"] != "001") | (PEAKS["year"] > 2018)]
     limit = PEAKS.query("site == '002'")["flow"].max()
@@ -87,6 +92,7 @@ def test_ragged_records_with_history():
     )
 
 
+@pytest.mark.slow
 def test_heterogeneity_names_the_site_that_does_not_fit():
     assert be.heterogeneity(fit("regional"), seed=1).attrs["misfits"] == []
     peaks, _, sites = region(30, 40)
@@ -95,6 +101,7 @@ def test_heterogeneity_names_the_site_that_does_not_fit():
     assert be.heterogeneity(MODEL.fit(record(peaks, sites), seed=1), seed=1).attrs["misfits"] == ["004"]
 
 
+@pytest.mark.slow
 def test_correlation_between_sites_is_measured():
     rng = np.random.default_rng(1)
     scores = np.sqrt(0.6) * rng.normal(size=(80, 1)) + np.sqrt(0.4) * rng.normal(size=(80, 8))
@@ -140,6 +147,7 @@ def test_bad_regions(attempt, message):
         attempt()
 
 
+@pytest.mark.slow
 def test_the_regional_command(tmp_path):
     PEAKS.to_csv(tmp_path / "peaks.csv", index=False)
     SITES.to_csv(tmp_path / "sites.csv", index=False)

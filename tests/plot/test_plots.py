@@ -16,6 +16,7 @@ def line(ax, label):
 
 
 @pytest.mark.parametrize("name", ["diagnostics", "pp", "ppc", "prior_posterior", "qq", "return_levels", "trend"])
+@pytest.mark.slow
 def test_each_plot_draws_where_it_is_told_and_changes_no_setting(name):
     before, figures, figure = dict(mpl.rcParams), pyplot.get_fignums(), Figure()
     getattr(be.plot, name)(fit("trend"), ax=figure.add_subplot())
@@ -39,6 +40,7 @@ def test_trend_plot_follows_the_covariate():
     assert_allclose(level, be.predictive_return_level(fit("trend"), 50, at={"year": year}))
 
 
+@pytest.mark.slow
 def test_names_with_dollar_signs_are_not_mathematics():
     table = trend_table().rename(columns={"level": r"$\loss$"}).replace({"N": r"$\north$"})
     figure = be.plot.diagnostics(be.GEV(mu="region").fit(be.Maxima(table, r"$\loss$"), seed=1))

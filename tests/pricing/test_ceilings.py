@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import mode
+from monte_carlo import assert_within_error
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
 
@@ -36,6 +37,7 @@ def truncated_area(low, high, maximum):
     return integrate.quad(lambda x: 1 - SIZE.cdf(x) / SIZE.cdf(maximum), low, top)[0] if top > low else 0.0
 
 
+@pytest.mark.slow
 def test_the_likelihood_is_the_truncated_one():
     table = claims()
 
@@ -48,6 +50,7 @@ def test_the_likelihood_is_the_truncated_one():
 
 
 @pytest.mark.parametrize("maxima", [(5.0, 20.0, 100.0), (5.0, np.inf), np.geomspace(3, 300, 400)])
+@pytest.mark.slow
 def test_premiums_follow_the_records_mix(maxima):
     table = claims(maxima=maxima)
     idata, rate = known(table, maximum="pml")
@@ -58,13 +61,15 @@ def test_premiums_follow_the_records_mix(maxima):
 
 
 @pytest.mark.parametrize("model", [be.PoissonGPD(sigma="log(pml)"), be.Pareto(), be.Burr(), be.LogPareto()])
+@pytest.mark.slow
 def test_nothing_passes_the_largest_maximum(model):
     idata, _ = known(claims(200), model, maximum="pml")
     years = be.simulate_years(idata, 200_000, layers="unlimited xs 3", seed=1)
     price = be.price(idata, "unlimited xs 3", simulations=20_000, seed=1).iloc[0]
     assert 90 < years["largest"].max() <= 100
     assert 99 < be.return_level(idata, 1e7).min() <= be.return_level(idata, 1e7).max() <= 100
-    assert years["unlimited xs 3"].mean() == pytest.approx(price["expected_loss"], rel=0.01)
+    ceded = years["unlimited xs 3"]
+    assert_within_error(ceded.mean(), price["expected_loss"], ceded.sem(), at_most=0.01)
     assert np.isfinite(price["std"])
 
 
@@ -89,6 +94,7 @@ def test_a_profile_replaces_the_mix():
         ({0.5: 0.5, 100: 0.5}, "not above the threshold"),
     ],
 )
+@pytest.mark.mostly_slow
 def test_an_unclear_profile_is_refused(profile, message):
     with pytest.raises(be.BayesEVTError, match=message):
         premium(known(claims(), maximum="pml")[0], 4, 30, maximum=profile)
@@ -109,6 +115,7 @@ def test_one_maximum_is_not_raised_by_inflation():
 
 
 @pytest.mark.parametrize("money", [{}, {"inflation": 0.05, "reported_above": 0.5}])
+@pytest.mark.slow
 def test_policy_limits_may_go_on_applying(money):
     table = claims(maxima=[np.inf]).assign(limit=np.repeat([10, 30], 300))
     idata, rate = known(
@@ -124,9 +131,10 @@ def test_policy_limits_may_go_on_applying(money):
     years = be.simulate_years(idata, 100_000, layers=layer, at={"cap": True}, seed=1)
     price = be.price(idata, layer, at={"cap": True}, simulations=1000, seed=1)["expected_loss"].item()
     assert years["largest"].max() == 30
-    assert years[str(layer)].mean() == pytest.approx(price, rel=0.01)
+    assert_within_error(years[str(layer)].mean(), price, years[str(layer)].sem(), at_most=0.02)
 
 
+@pytest.mark.slow
 def test_a_risks_cap_stays_with_its_maximum():
     table = claims().assign(limit=lambda table: table["pml"].map({5: 10, 20: 10, 100: 50}))
     idata, _ = known(table.assign(claim=np.minimum(table["claim"], table["limit"])), cap="limit", maximum="pml")

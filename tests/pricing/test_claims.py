@@ -13,6 +13,7 @@ RESTRICTED = CASES["restricted"][0]
 LOGS = np.log(FIRE.values / 22).sum()
 
 
+@pytest.mark.slow
 def test_capped_claims_match_the_conjugate_posterior_and_replicate_capped():
     idata = RESTRICTED.fit(CAPPED, seed=1, draws=2000)
     exact = stats.gamma(4 + 14, scale=1 / (2 + np.log(np.minimum(FIRE.values, 50) / 22).sum()))
@@ -27,6 +28,7 @@ def test_counts_in_bands_give_the_published_index():
     assert_allclose(mode(RESTRICTED, record)[0]["alpha"], 1.272, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_exposure_by_year_scales_the_rate_to_the_future(tmp_path):
     exposure = pd.DataFrame({"year": range(1983, 1993), "exposure": np.linspace(100, 190, 10)})
     record = be.Exceedances(FIRE.table, "claim", threshold=22, time="year", exposure=exposure)
@@ -74,6 +76,7 @@ def test_each_cedant_is_indexed_over_its_own_years():
         be.Exceedances(claims, "claim", threshold={"A": 3.6, "B": 2.05}, **options)
 
 
+@pytest.mark.slow
 def test_a_portfolio_with_no_claim_has_a_posterior_and_a_price(tmp_path):
     record = be.Exceedances([], threshold=22, years=4)
     be.save(RESTRICTED.fit(record, seed=1, draws=2000), tmp_path / "fit.nc")
@@ -100,6 +103,7 @@ def test_inflation_restates_claims_and_checks_the_threshold():
         be.Exceedances(claims, threshold=12, inflation={2018: 1, 2019: 1.1, 2020: 1.2}, **options)
 
 
+@pytest.mark.slow
 def test_negative_binomial_counts_match_a_grid():
     record = be.Exceedances(
         FIRE.table.assign(year=[1983] * 12 + [1985] * 4 + [1988]), "claim", threshold=22, years=10, time="year"
@@ -189,6 +193,7 @@ def periods(starts, years, **columns):
     ],
     ids=["rows of two years", "a row with half a year over", "no book at first", "a stub", "a new renewal", "no years"],
 )
+@pytest.mark.mostly_slow
 def test_burning_cost_finds_the_contract_years_of_uneven_periods(exposure, claims, wanted):
     table = {"when": list(claims), "claim": list(claims.values())}
     record = be.Exceedances(table, "claim", threshold=1, time="when", exposure=exposure, cap=99)
@@ -197,6 +202,7 @@ def test_burning_cost_finds_the_contract_years_of_uneven_periods(exposure, claim
     assert_allclose(prices["burning_cost"], wanted, atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_small_market_says_that_a_new_cedants_mean_is_unsteady():
     counts = [19, 19, 13, 26, 20, 23, 0]
     cedants = pd.DataFrame({"cedant": list("abcdefg"), "years": 10})

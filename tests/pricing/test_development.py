@@ -44,6 +44,7 @@ def assert_same(found, wanted):
 
 @pytest.mark.parametrize("scatter", [0, 0.25])
 @pytest.mark.parametrize("level", [None, 0.7])
+@pytest.mark.slow
 def test_the_pattern_and_the_price_are_the_true_ones(scatter, level):
     rows, truth = simulate(8000, scatter)
     developed = record(rows, reported_above=level)
@@ -103,6 +104,7 @@ AGES = SMALL["valued"] - SMALL["year"]
         pd.concat([SMALL.assign(valued=dated(SMALL["valued"], day)) for day in ("-06-30", "-12-31")]),
     ],
 )
+@pytest.mark.mostly_slow
 def test_valuations_may_be_written_in_many_ways(rows):
     assert_same(record(rows), record())
 
@@ -127,6 +129,7 @@ def wide(heading, columns=SMALL["valued"], values="incurred", rows=SMALL):
         wide(str, 12 * AGES + 12).fillna(0),
     ],
 )
+@pytest.mark.mostly_slow
 def test_a_triangle_is_the_same_listing(triangle):
     assert_same(record(triangle.reset_index(), None, valuation=None), record())
     assert_same(record(triangle.reset_index(), "claim", valuation=list(triangle.columns)), record())
@@ -157,6 +160,7 @@ def test_a_triangle_that_is_filled_to_the_right_is_refused():
 
 
 @pytest.mark.parametrize("months", [[8, 11, 9, 10, 8, 11, 10, 11, 9, 8], [12] * 7 + [9] * 3, [12] * 8 + [10, 9]])
+@pytest.mark.slow
 def test_valuations_whose_dates_wander(months):
     rng = np.random.default_rng(0)
     claims = pd.DataFrame({"id": range(20_000), "year": np.repeat(YEARS, 2000), "incurred": 1 + rng.pareto(2, 20_000)})
@@ -270,6 +274,7 @@ def test_shares_that_cannot_be_are_refused(known):
 
 
 @pytest.mark.filterwarnings("ignore::bayesevt.BayesEVTWarning")
+@pytest.mark.slow
 def test_quiet_last_years_are_told_and_ordinary_ones_seldom():
     rng = np.random.default_rng(1)
 
@@ -297,6 +302,7 @@ def test_a_log_may_follow_year_end_valuations():
     "heading",
     ["%Y/%m", "%Y %b", "%Y (%b)", "%Y_%b", "%B %d, %Y", "%Y-%m", "%Y/%m/%d", "%Y%m%d", "Incurred (paid+OS) %Y Q@"],
 )
+@pytest.mark.mostly_slow
 def test_a_month_may_follow_the_year_in_a_heading(heading):
     rows = year_ends().replace({"valued": {pd.Timestamp("2024-12-31"): pd.Timestamp("2024-06-30")}})
     wide = rows.pivot(index=["id", "year"], columns="valued", values="incurred")

@@ -27,6 +27,7 @@ def maximum(log_likelihood, start):
     return optimize.minimize(lambda x: -log_likelihood(*x).sum(), start, method="Nelder-Mead", options=options)
 
 
+@pytest.mark.slow
 def test_the_prior_moves_the_posterior_and_not_the_experience():
     low, high = (
         be.credibility(be.Pareto(priors={"alpha": prior}).fit(claims(HEAVY), seed=1)).loc["alpha"]
@@ -99,6 +100,7 @@ def test_covariates_are_estimated_too(slope):
 
 
 @pytest.mark.parametrize("tail", ["upper", "lower"])
+@pytest.mark.slow
 def test_a_spliced_model_takes_its_best_threshold(tail):
     excesses = CASES["spliced"][1].values - 10
 
@@ -127,6 +129,7 @@ def test_a_spliced_model_takes_its_best_threshold(tail):
         (CASES["restricted"][0], claims(np.array([])), "alpha"),
     ],
 )
+@pytest.mark.mostly_slow
 def test_there_is_no_experience_without_a_maximum(model, record, name):
     assert np.isnan(experience(model, record, name))
 
@@ -137,6 +140,7 @@ def test_a_cedants_index_allows_for_its_caps():
     assert_allclose(cedant_indices(bound(be.PortfolioPareto(), record)), [3 / np.log(24), 2 / np.log(54), np.nan])
 
 
+@pytest.mark.slow
 def test_a_default_prior_has_no_credibility_and_the_report_says_why(tmp_path):
     idata = be.Pareto(priors={"rate": gamma(2, 1), "eta": 1}).fit(FIRE, seed=1)
     assert_allclose(be.credibility(idata)["credibility"], [10 / 11, np.nan])

@@ -15,6 +15,7 @@ def fitted(xi, record=CLAIMS):
     return idata, *(idata.posterior[name].to_numpy() for name in ("rate", "sigma"))
 
 
+@pytest.mark.slow
 def test_ultimate_ruin_with_exponential_claims():
     idata, rate, sigma = fitted(0)
     capital, spent = np.array([0, 10, 100, 1000]), np.minimum(rate * sigma / 140, 1)[..., None]
@@ -26,6 +27,7 @@ def test_ultimate_ruin_with_exponential_claims():
         assert be.reserve(idata, np.inf, probability=0.01)["capital"].item() == np.inf
 
 
+@pytest.mark.slow
 def test_ultimate_ruin_of_a_tower_is_the_limit_of_many_years():
     idata, *_ = fitted(0.3)
     options = {"capital": [3, 20], "loading": 0.8, "layer": [be.Layer("5 xs 15", share=0.5), "20 xs 25"], "seed": 1}
@@ -51,6 +53,7 @@ def test_the_ecomor_premium_of_few_capped_claims():
     assert found.item() == pytest.approx(np.mean(largest[:, :2].sum(axis=1) - 2 * largest[:, 2]), rel=0.01)
 
 
+@pytest.mark.slow
 def test_ultimate_ruin_of_a_very_heavy_tail_follows_its_asymptote():
     """One claim then brings ruin: the chance is that of a fall beyond the capital, over the true loading."""
     record = be.Exceedances(2 + 2 * np.random.default_rng(1).pareto(1.2, 200), threshold=2, years=10)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from cases import FIRE, ROOT, draws, fit, gamma
 from command import answer, run
+from monte_carlo import assert_within_error
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -29,6 +30,7 @@ def panjer(retention, limit, step=0.05, top=400):
     return np.arange(len(total)) * step, total
 
 
+@pytest.mark.quick
 def test_aggregate_terms_and_reinstatements_match_a_recursion(known):
     losses, chances = panjer(30, 20)
     ceded = np.clip(losses - 10, 0, 60)
@@ -60,22 +62,26 @@ def test_a_towers_reserve_is_that_of_its_layers_joined(known):
     assert_allclose(tower, be.reserve(known, layer="528 xs 22", **options))
 
 
+@pytest.mark.slow
 def test_a_point_that_names_no_cedant_is_said_to_be_a_new_one(tmp_path):
     be.save(fit("portfolio"), tmp_path / "fit.nc")
     assert "at a new cedant" in run("price", tmp_path / "fit.nc", "--layer", "5 xs 5", "--at", "exposure=2").stdout
 
 
+@pytest.mark.slow
 def test_reported_errors_are_the_scatter_between_seeds(known):
     rows = [
         be.price(known, be.Layer("200 xs 30", aggregate_deductible=10), seed=k, simulations=20_000).iloc[0]
-        for k in range(25)
+        for k in range(80)
     ]
     assert len({(row["expected_loss"], row["lower"], row["p_exhaust"]) for row in rows}) == 1
+    # The scatter of 80 values is known to 8%, so these bounds are 5 errors away.
     for name, error in {"var": "var_error", "tvar": "tvar_error"}.items():
         assert 0.6 < np.std([row[name] for row in rows]) / np.mean([row[error] for row in rows]) < 1.6
 
 
 @pytest.mark.parametrize("name", ["pareto", "seasonal"])
+@pytest.mark.mostly_slow
 def test_closed_forms_agree_with_simulation_that_carries_parameter_uncertainty(name):
     idata = fit(name)
     plain, slight = be.price(
@@ -83,7 +89,8 @@ def test_closed_forms_agree_with_simulation_that_carries_parameter_uncertainty(n
     ).to_dict("records")
     premiums = be.net_premium(idata, 30, 40)
     assert_allclose([plain["expected_loss"], plain["upper"]], [premiums.mean(), premiums.quantile(0.95)])
-    assert_allclose(plain["tvar"], plain["expected_loss"], rtol=0.015)  # the mean of all the simulated years
+    # At this q, tvar is the mean of all the simulated years.
+    assert_within_error(plain["tvar"], plain["expected_loss"], plain["tvar_error"], at_most=0.02)
     assert_allclose(slight["p_attach"], plain["p_attach"], rtol=0.01)
 
 
@@ -112,6 +119,7 @@ def test_layers_in_the_markets_words():
             be.Layer(cover)
 
 
+@pytest.mark.slow
 def test_ruin_matches_the_closed_form_for_exponential_claims():
     priors = {"rate": gamma(TIGHT / 100, TIGHT / 100), "sigma": 10, "xi": 0}
     idata = be.PoissonGPD(priors=priors).fit(FIRE, seed=1)
@@ -124,6 +132,7 @@ def test_ruin_matches_the_closed_form_for_exponential_claims():
         be.reserve(fit("gpd"), 10, capital=100)
 
 
+@pytest.mark.slow
 def test_the_price_command_from_a_file_and_from_a_fit(tmp_path):
     layers, data = ("--layer", "50 xs 50", "--layer", "0.2k xs 100"), ("--threshold", 22, "--years", 10)
     first = answer("price", ROOT / "bayesevt/datasets/fire_claims.csv", *data, *layers, "--seed", 1, "--out", tmp_path)

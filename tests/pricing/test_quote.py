@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 from cases import ROOT, draws, fit
 from command import answer, run
+from monte_carlo import assert_within_error
 from scipy import stats
 
 import bayesevt as be
@@ -31,12 +32,13 @@ def test_a_percentage_is_no_loading(given):
         be.price(fit("restricted"), "50 xs 50", **given)
 
 
+@pytest.mark.quick
 def test_simulated_years_follow_the_model():
     idata = fit("restricted")
     years = be.simulate_years(idata, 200_000, layers=["28 xs 22", "50 xs 50"], seed=1)
     for level in (22, 50, 200):
         chance = np.mean(-np.expm1(-draws(idata, "rate") * stats.pareto.sf(level, draws(idata, "alpha"), 0, 22)))
-        assert (years["largest"] > level).mean() == pytest.approx(chance, rel=0.04)
+        assert_within_error((years["largest"] > level).mean(), chance, np.sqrt(chance / len(years)), at_most=0.07)
     assert ((years["largest"] > 50) == (years["50 xs 50"] > 0)).all()
     assert years.equals(be.simulate_years(idata, 200_000, layers=["28 xs 22", "50 xs 50"], seed=1))
 
@@ -86,6 +88,7 @@ def test_a_faulty_programme_is_refused(text, message, tmp_path):
     assert message in run("price", *FIRE, "--programme", tmp_path / "p.toml", "--brokerage", "5%", code=2).stderr
 
 
+@pytest.mark.slow
 def test_the_tutorials_submission_is_quoted(tmp_path):
     example = runpy.run_path(str(ROOT / "examples" / "broker_submission.py"))
     example["write"](tmp_path / "submission.xlsx")
@@ -116,6 +119,7 @@ def test_the_tutorials_submission_is_quoted(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_reports_sensitivity_is_that_of_real_refits(tmp_path):
     """The restricted Pareto's posterior is a gamma, for priors of any weight and claims over any level."""
     sizes = np.sort(1 + np.random.default_rng(1).pareto(2, 40))

@@ -34,6 +34,7 @@ def premium(idata, **at):
 
 
 @pytest.mark.parametrize("model", [RESTRICTED, be.PoissonGPD(), be.PointProcess(), be.Burr()], ids=str)
+@pytest.mark.mostly_slow
 def test_the_unit_and_the_name_of_the_volume_change_nothing(model):
     plain = premium(model.fit(book(exposure=BOOK), seed=1), exposure=600)
     assert_allclose(plain, 30 * 0.25, rtol=0.15)
@@ -49,6 +50,7 @@ def test_a_book_that_shrank_from_1_is_priced_at_its_last_size():
         assert_allclose(premium(idata), premium(idata, exposure=shrinking[-1]))
 
 
+@pytest.mark.slow
 def test_a_covariate_called_exposure_is_only_that():
     fetch = np.random.default_rng(2).uniform(1, 9, len(CLAIMS))
     found = [
@@ -61,6 +63,7 @@ def test_a_covariate_called_exposure_is_only_that():
     assert_allclose(premium(as_covariate, exposure=600), 7.5, rtol=0.15)
 
 
+@pytest.mark.slow
 def test_a_series_keeps_a_column_called_exposure():
     rng, dates = np.random.default_rng(1), pd.date_range("2001", "2020")
     series = pd.DataFrame(
@@ -86,6 +89,7 @@ def test_what_would_mislead_about_the_volume_is_named():
 
 @pytest.mark.parametrize("model", [be.PortfolioPareto(), be.RegionalGPD()], ids=str)
 @pytest.mark.filterwarnings("ignore:In 0.*of the draws, the new site passes")  # a few draws do, by the seed
+@pytest.mark.mostly_slow
 def test_a_new_site_has_its_own_volume(model):
     claims = pd.concat([claims_of(BOOK / 1000 * k, seed=k, alpha=3).assign(site=k) for k in range(1, 7)])
     exposure = pd.concat([pd.DataFrame({"site": k, "year": YEARS, "n": 1e3 * BOOK * k}) for k in range(1, 7)])
@@ -99,11 +103,13 @@ def test_a_new_site_has_its_own_volume(model):
 
 
 @pytest.mark.parametrize("kind", [be.Pareto, be.PointProcess])
+@pytest.mark.mostly_slow
 def test_a_prior_on_a_level_holds_at_the_last_volume(kind):
     idata = kind(priors={"level_100": normal(60, 0.5)}).fit(book(exposure=BOOK), seed=1)
     assert_allclose(be.return_level(idata, 100, at={"exposure": BOOK[-1]}).median(), 60, atol=0.1)
 
 
+@pytest.mark.slow
 def test_comparison_scores_the_volume():
     flat = be.Exceedances(CLAIMS, "claim", threshold=1, time="year", years=20)
     fits = {"book": RESTRICTED.fit(book(exposure=BOOK), seed=1), "flat": RESTRICTED.fit(flat, seed=1)}
@@ -156,6 +162,7 @@ GROWING = claims_of(20 * np.exp(0.09 * (YEARS - 2005)))
 
 
 @pytest.mark.parametrize("claims", [GROWING, GROWING.assign(year=GROWING["year"] // 5 * 5)], ids=["dated", "by period"])
+@pytest.mark.slow
 def test_a_trend_runs_through_periods_of_five_years(claims):
     exposure = pd.DataFrame({"year": YEARS[::5], "years": 5})
     record = be.Exceedances(claims, "claim", threshold=1, time="year", exposure=exposure)
@@ -163,6 +170,7 @@ def test_a_trend_runs_through_periods_of_five_years(claims):
     assert_allclose(premium(idata, year=2025), 0.25 * 20 * np.exp(1.8), rtol=0.1)
 
 
+@pytest.mark.slow
 def test_the_experience_of_a_rate_holds_at_the_mean_year():
     idata = be.Pareto(rate="year", priors={"eta": 1, "rate": gamma(1, 0.02)}).fit(book(GROWING), seed=1)
     slopes, centred = np.linspace(0, 0.2, 4001), YEARS - YEARS.mean()
@@ -171,6 +179,7 @@ def test_the_experience_of_a_rate_holds_at_the_mean_year():
     assert_allclose(be.credibility(idata).loc["rate", "experience"], len(GROWING) / totals[best], rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_years_of_their_own_rate_follow_a_book_that_starts_in_july():
     rng, starts = np.random.default_rng(1), pd.date_range("1961-07-01", periods=60, freq="YS-JUL")
     dates = starts.repeat(rng.poisson(10 * rng.gamma(2, 0.5, 60)))
@@ -201,6 +210,7 @@ def listed_fit():
     return be.Pareto(priors={"eta": 1, "alpha": gamma(2, 1), "rate": gamma(1, 0.05)}).fit(listed(), seed=1, draws=2000)
 
 
+@pytest.mark.slow
 def test_changing_levels_match_quadrature():
     alpha = np.linspace(1.3, 3, 1500)
     log_density = stats.gamma.logpdf(alpha, 2) + stats.pareto.logpdf(LISTED[["claim"]], alpha).sum(axis=0)
@@ -218,6 +228,7 @@ def test_changing_levels_pass_the_checks_and_keep_the_burning_cost():
 
 
 @pytest.mark.parametrize("model", [be.PoissonGPD(sigma="year"), be.PointProcess(), be.Burr()], ids=str)
+@pytest.mark.slow
 def test_every_family_takes_changing_levels_with_caps(model):
     record = listed(LISTED.assign(claim=LISTED["claim"].clip(upper=6)), cap=6)
     assert_allclose(premium(model.fit(record, seed=1), year=2015), 7.5, rtol=0.2)
@@ -260,6 +271,7 @@ def test_a_threshold_column_is_not_a_reporting_level():
 # Counts that vary by year
 
 
+@pytest.mark.slow
 def test_a_longer_period_averages_its_years_own_rates():
     rng, starts = np.random.default_rng(3), np.arange(1801, 2001, 5)
     counts = rng.poisson(20 * rng.gamma(2, 0.5, (40, 5))).sum(axis=1)
@@ -292,6 +304,7 @@ def dated(starts, days=100, sizes=5.0, **columns):
     "first", ["2016-02-15", "2017-02-28", "2016-02-29", "2016-03-01", "2016-04-01", "2017-04-01", "2016-07-01"]
 )
 @pytest.mark.parametrize("length", [1, 4])
+@pytest.mark.mostly_slow
 def test_the_burning_cost_goes_by_contract_years(first, length):
     starts = pd.DatetimeIndex([pd.Timestamp(first) + pd.DateOffset(years=k) for k in range(8)])
     record = dated(

@@ -52,6 +52,7 @@ def gamma_mixture(counts, scale):
         (2000, 100, 20_500, 1000),
     ],
 )
+@pytest.mark.mostly_slow
 def test_exponential_claims_match_their_closed_form(rate, retention, deductible, yearly_limit, overdispersion):
     mean = rate * np.exp(-(retention - 100) / 10)
     counts, options = stats.poisson(mean), {}
@@ -78,6 +79,7 @@ def test_exponential_claims_match_their_closed_form(rate, retention, deductible,
     ],
     ids=str,
 )
+@pytest.mark.mostly_slow
 def test_claims_that_fill_the_layer_match_simulated_years(terms):
     rng, years = np.random.default_rng(1), 2_000_000
     year = np.repeat(np.arange(years), rng.poisson(1.5, years))
@@ -135,14 +137,25 @@ def test_a_tail_with_no_mean_is_priced_up_to_an_aggregate_limit():
     assert_allclose(row[["p_attach", "p_exhaust"]], [1e-6 * 1.5**-0.7, 0], rtol=2e-3)
 
 
-def test_a_few_draws_stand_for_the_rest_within_the_stated_error(monkeypatch):
-    terms = {"aggregate_deductible": 60, "reinstatements": 1}
-    whole = priced(fit("gpd"), "50 xs 30", **terms)
+@pytest.mark.parametrize(
+    ("name", "cover", "terms"),
+    [
+        ("gpd", "50 xs 30", {"aggregate_deductible": 60, "reinstatements": 1}),
+        ("pareto", "10 xs 22", {"aggregate_deductible": 35}),
+        ("overdispersed", "20 xs 25", {"aggregate_deductible": 40, "reinstatements": 2}),
+    ],
+)
+def test_a_few_draws_stand_for_the_rest_within_the_stated_error(monkeypatch, name, cover, terms):
+    monkeypatch.setattr(yearly_terms, "_BUDGET", 10**9)
+    whole = priced(fit(name), cover, **terms)
+    assert whole["mc_error"] == 0
     monkeypatch.setattr(yearly_terms, "_BUDGET", 0)
-    grouped = priced(fit("gpd"), "50 xs 30", **terms)
-    assert 0 < abs(grouped["expected_loss"] - whole["expected_loss"]) < 4 * grouped["mc_error"]
-    assert grouped["mc_error"] < 0.02 * whole["expected_loss"]
-    assert_allclose(grouped[[*LOSS, "p_attach", "p_exhaust"]], whole[[*LOSS, "p_attach", "p_exhaust"]], rtol=0.1)
+    grouped = priced(fit(name), cover, **terms)
+    # The error is itself estimated, mostly from the few groups with the largest losses.
+    assert 0 < abs(grouped["expected_loss"] - whole["expected_loss"]) < 6 * grouped["mc_error"]
+    assert grouped["mc_error"] < 0.005 * whole["expected_loss"]
+    assert_allclose(grouped[LOSS], whole[LOSS], rtol=0.03)
+    assert_allclose(grouped[["p_attach", "p_exhaust"]], whole[["p_attach", "p_exhaust"]], rtol=0.1)
 
 
 def test_a_lattice_that_stays_too_coarse_is_reported(monkeypatch):
@@ -152,6 +165,7 @@ def test_a_lattice_that_stays_too_coarse_is_reported(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["burr", "log_pareto", "overdispersed", "seasonal", "spliced", "point_process"])
+@pytest.mark.slow
 def test_every_model_agrees_with_its_simulated_years(name):
     cover = "3 xs 11" if name == "spliced" else "20 xs 30"
     layer = be.Layer(cover, aggregate_deductible=4, reinstatements=1)

@@ -73,6 +73,7 @@ def test_a_tail_without_end():
     assert not table["p_impossible"].any()
 
 
+@pytest.mark.slow
 def test_the_scaled_likelihood():
     def loss(x):
         factor = np.exp(x[3] * (GMST - GMST.mean()))
@@ -91,6 +92,7 @@ def test_scaling_keeps_a_bounded_tail_inside_and_changes_every_level_alike():
     assert change == pytest.approx(np.expm1(1.2 * np.median(draws(idata, "scaling_coef"))), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_peaks_whose_rate_changes():
     rng = np.random.default_rng(0)
     years = np.repeat(HEAT["year"], rng.poisson(2 * np.exp(GMST)))
@@ -101,6 +103,7 @@ def test_peaks_whose_rate_changes():
     assert found["level_change"] == pytest.approx(np.median(1.2 * draws(idata, "rate_coef") * draws(idata, "sigma")))
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path):
     HEAT.to_csv(tmp_path / "heat.csv", index=False)
     asked = ("--level", EVENT, "--at", "gmst=1.2", "--against", "gmst=0")

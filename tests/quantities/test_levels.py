@@ -23,6 +23,7 @@ def flat(levels):
     return levels.to_numpy().ravel()
 
 
+@pytest.mark.quick
 def test_levels_of_maxima_are_scipys_quantiles():
     idata, twin = fit("gev"), gev_draws(fit("gev"))
     assert_allclose(flat(be.return_level(idata, 100)), twin.isf(0.01))
@@ -39,6 +40,7 @@ def test_predictive_twins_average_the_equation_and_not_the_levels():
     assert_allclose(be.predictive_return_period(idata, 2e5), 1 / twin.sf(2e5).mean())
 
 
+@pytest.mark.quick
 def test_levels_of_a_threshold_model():
     idata = fit("gpd")
     assert_allclose(gpd_intensity(idata, flat(be.return_level(idata, 20))), 1 / 20)
@@ -119,6 +121,7 @@ def test_a_steady_path_changes_nothing():
     assert_allclose(along, be.predictive_return_level(fit("trend"), 50, at={"year": 2020}))
 
 
+@pytest.mark.slow
 def test_a_falling_path_points_to_the_median():
     with pytest.warns(be.BayesEVTWarning, match='kind="median"'):
         be.return_level(fit("trend"), 100, path={"year": range(2040, 1940, -1)})

@@ -21,6 +21,7 @@ FAMILIES = [
 
 
 @pytest.mark.parametrize(("family", "parameters"), FAMILIES)
+@pytest.mark.mostly_slow
 def test_layer_means_match_quadrature(family, parameters):
     for low, high in [(10, 15), (10, 1e4), (12, 12.001), (14, 900)]:
         knots = np.unique(np.clip([*(10 + np.geomspace(1e-9, 1e4, 60)), 10 + 2 / 0.3, low, high], low, high))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import daily_rain, draws, normal
+from monte_carlo import ERRORS, assert_within_error, mean_error
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
@@ -62,12 +63,14 @@ def fitted(formula, table=TABLE, time="date", blocks=12, sign=1, **priors):
         ("annual(doy / 365.25)", "year"),
     ],
 )
+@pytest.mark.slow
 def test_a_year_is_all_its_months_however_they_are_written(formula, time, sign):
     idata = fitted(formula, TABLE.sample(frac=1, random_state=1), time, sign=sign)
     assert_allclose(sign * median_level(idata), true_level(MONTHS), atol=1.0)
 
 
 @pytest.mark.parametrize("time", ["date", "year"])
+@pytest.mark.mostly_slow
 def test_missing_blocks_do_not_shrink_their_part_of_the_year(time):
     kept = ~TABLE["month"].between(6, 8) | (TABLE["year"] % 5 == 0)
     assert_allclose(median_level(fitted("annual(month / 12)", TABLE[kept], time)), true_level(MONTHS), atol=1.0)
@@ -81,6 +84,7 @@ def test_a_short_period_counts_each_block_once():
 
 
 @pytest.mark.parametrize(("formula", "time"), [("C(month)", "date"), ("annual(date)", "date"), ("C(month)", "year")])
+@pytest.mark.slow
 def test_months_that_were_never_observed_are_no_part_of_the_year(formula, time):
     winters = TABLE[TABLE["month"].isin(WINTER)]
     assert_allclose(median_level(fitted(formula, winters, time, blocks=5)), true_level(WINTER), atol=1.2)
@@ -88,6 +92,7 @@ def test_months_that_were_never_observed_are_no_part_of_the_year(formula, time):
         assert_allclose(median_level(fitted(formula, winters, time)), true_level(WINTER), atol=1.2)
 
 
+@pytest.mark.slow
 def test_a_day_or_a_season_moves_every_column_that_goes_with_it():
     idata = fitted("C(month)")
     july = median_level(idata, at={"month": 7})
@@ -114,6 +119,7 @@ def test_a_date_settles_the_year():
     assert_allclose(median_level(idata, at={"date": "1990-01-15"}), median_level(idata, at={"year": 1990, "wave": 1}))
 
 
+@pytest.mark.slow
 def test_a_report_says_when_its_levels_are_not_a_real_year(tmp_path):
     pages = [be.report(trending(), tmp_path / "a.html", at=at).read_text() for at in (None, {"date": "1990-01-15"})]
     assert "real year" not in pages[0]
@@ -167,6 +173,7 @@ def yearly_trend():
         {"year": range(2020, 2050), "years": range(2020, 2050)},
     ],
 )
+@pytest.mark.slow
 def test_rows_of_any_length_count_for_what_they_are(path):
     yearly = {"year": range(2020, 2050)}
     for ask in (
@@ -184,6 +191,7 @@ def test_a_period_along_a_path_is_the_inverse_of_the_level():
     assert_allclose(be.return_period(yearly_trend(), first, path=path)[0, 0], 25)
 
 
+@pytest.mark.slow
 def test_a_path_through_the_seasons_needs_the_length_of_its_rows():
     idata = fitted("C(month)")
     with pytest.raises(be.BayesEVTError, match="how long its rows last"):
@@ -214,6 +222,7 @@ def test_a_series_read_in_summer_has_a_year_of_summers(formula):
 
 @pytest.mark.parametrize("time", ["date", "year", "t"])
 @pytest.mark.parametrize("formula", ["C(month)", "annual(t)"])
+@pytest.mark.slow
 def test_a_list_of_events_has_its_own_mix_of_seasons(formula, time):
     dates = RAIN["date"].dt
     events = RAIN.assign(month=dates.month, year=dates.year, t=dates.year + (dates.day_of_year - 1) / 366)
@@ -223,6 +232,7 @@ def test_a_list_of_events_has_its_own_mix_of_seasons(formula, time):
 
 
 @pytest.mark.parametrize(("formula", "time"), [("annual(t)", "t"), ("C(month)", "date")])
+@pytest.mark.slow
 def test_a_list_of_events_can_have_a_seasonal_rate(formula, time):
     dates = RAIN["date"].dt
     events = RAIN.assign(month=dates.month, t=dates.year + (dates.day_of_year - 1) / 366)
@@ -241,6 +251,7 @@ def dated_events(first, last, count=150):
     return pd.DataFrame({"date": dates, "x": 10 + np.random.default_rng(0).exponential(3, count)})
 
 
+@pytest.mark.slow
 def test_dated_events_have_a_year():
     record = be.Exceedances(dated_events("1991-01-20", "2020-12-10"), "x", threshold=10, years=30, time="date")
     idata = be.PoissonGPD(rate="year", sigma="year").fit(record, seed=1)
@@ -284,6 +295,7 @@ def test_a_season_of_a_list_has_its_own_share_of_the_events():
     assert_allclose(median_level(idata, 10, at={"winter": False}), 10 + 2 * np.log(40), rtol=0.08)
 
 
+@pytest.mark.slow
 def test_a_threshold_by_the_day_of_the_year_goes_round_with_it():
     rain = daily_rain().assign(u=lambda table: 20 + np.random.default_rng(1).random(367)[table["date"].dt.day_of_year])
     idata = be.PoissonGPD(rate="annual(date)").fit(be.peaks_over_threshold(rain, "rain", threshold="u", run=1), **RUN)
@@ -301,6 +313,7 @@ def test_a_site_that_has_only_a_part_of_the_year_is_named():
 
 
 @pytest.mark.parametrize("time", ["year", None])
+@pytest.mark.slow
 def test_a_record_need_not_have_one_complete_year(time):
     kept = ~TABLE["month"].isin(WINTER) | ((TABLE["year"] + TABLE["month"]) % 4 == 0)
     assert_allclose(median_level(fitted("C(month)", TABLE[kept], time)), true_level(MONTHS), atol=1.0)
@@ -312,6 +325,7 @@ def test_a_record_need_not_have_one_complete_year(time):
 @pytest.mark.filterwarnings("ignore:A level or its interval")
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("formula", ["C(season)", "annual(date) + date"])
+@pytest.mark.slow
 def test_a_prior_on_a_level_is_on_the_reported_one(formula, sign):
     """The posterior with the prior is the posterior without it, weighted by the prior at the reported level."""
     table, at, free = TABLE[:180], {"date": 1865}, {"xi": normal(0, 0.1)}
@@ -319,11 +333,16 @@ def test_a_prior_on_a_level_is_on_the_reported_one(formula, sign):
     centre, width = np.quantile(plain, 0.4), plain.std() / 3
     told = fitted(formula, table, sign=sign, level_100=normal(centre, width), **free)
     levels, weights = be.return_level(told, 100, at=at).to_numpy().ravel(), stats.norm.pdf(plain, centre, width)
-    assert_allclose(levels.mean(), np.average(plain, weights=weights), atol=0.12 * width)
-    assert_allclose(levels.std(), np.sqrt(np.cov(plain, aweights=weights)), rtol=0.08)
+    mean, shares = np.average(plain, weights=weights), weights / weights.mean()
+    error = np.hypot(mean_error(levels), mean_error(shares * (plain - mean)))
+    assert abs(levels.mean() - mean) < ERRORS * error < 0.3 * width
+    variance = np.average((plain - mean) ** 2, weights=weights)
+    error = np.hypot(mean_error((levels - mean) ** 2), mean_error(shares * ((plain - mean) ** 2 - variance)))
+    assert_within_error(levels.var(), variance, error, at_most=0.4)
 
 
 @pytest.mark.parametrize("kind", [be.PoissonGPD, be.PointProcess])
+@pytest.mark.slow
 def test_a_prior_on_a_level_under_a_seasonal_threshold(kind):
     rain = daily_rain().assign(u=lambda table: np.where(table.date.dt.month.between(5, 9), 28.0, 16.0))
     model = kind("annual(date)", "annual(date)", priors={"level_50": normal(75, 2)})
@@ -331,6 +350,7 @@ def test_a_prior_on_a_level_under_a_seasonal_threshold(kind):
     assert_allclose(median_level(idata, 50), 75, atol=1)
 
 
+@pytest.mark.slow
 def test_quarters_of_a_path_that_cannot_be_matched_to_months_get_a_warning():
     idata = fitted("C(month)", TABLE[:360].drop(columns="date"), "year")
     with pytest.warns(be.BayesEVTWarning, match="Give a row for each month"):

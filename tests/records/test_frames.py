@@ -61,6 +61,7 @@ def test_descriptors(foreign):
 
 
 @pytest.mark.parametrize("argument", ["at", "path"])
+@pytest.mark.mostly_slow
 def test_questions(foreign, argument):
     years = pd.DataFrame({"year": np.arange(2021, 2031)})
     found, expected = (be.t_year_quantile(fit("trend"), 10, 0.5, **{argument: x}) for x in (foreign(years), years))
@@ -133,6 +134,7 @@ def test_a_lazy_frame_that_fails_is_refused():
         be.Maxima(pl.LazyFrame({"flow": [1.0]}).select("flood"))
 
 
+@pytest.mark.slow
 def test_pandas_input_imports_no_other_frame_library():
     code = "import sys, bayesevt as be; be.Maxima(be.datasets.load('feather'), 'flow');"
     code += "print({'narwhals', 'polars'} & set(sys.modules))"

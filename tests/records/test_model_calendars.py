@@ -16,6 +16,7 @@ def daily(calendar, first="1891", end="1921", freq="D", hour=12):
 
 
 @pytest.mark.parametrize("calendar", CALENDARS)
+@pytest.mark.mostly_slow
 def test_blocks_are_the_models_own(calendar):
     series = daily(calendar)
     for block, frequency in {"year": "YS", "month": "MS"}.items():

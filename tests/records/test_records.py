@@ -24,6 +24,7 @@ YEARS = [2001, 2002, 2003, 2004, 2005]
         [str(value) for value in VALUES],
     ],
 )
+@pytest.mark.quick
 def test_every_kind_of_data_gives_the_same_values(data):
     assert_array_equal(be.Maxima(data).values, VALUES)
 
@@ -65,6 +66,7 @@ def test_missing_values_are_counted_and_never_become_zeros(data):
         ({"t": ["03/04/2001", "05/06/2002"], "x": [1, 2]}, {"time": "t"}, "neither a year nor a date"),
     ],
 )
+@pytest.mark.quick
 def test_bad_maxima(data, options, message):
     with pytest.raises(be.BayesEVTError, match=message):
         be.Maxima(data, **options)
@@ -77,6 +79,7 @@ def test_codes_and_repeated_years_are_named():
         be.Maxima({"year": [2001, 2001, 2002], "flow": [1, 2, 3]}, time="year")
 
 
+@pytest.mark.quick
 def test_exceedances_are_strict_and_remember_the_count():
     upper = be.Exceedances(VALUES, threshold=3, years=2)
     lower = be.Exceedances(VALUES, threshold=3, years=2, tail="lower")

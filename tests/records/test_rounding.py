@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from cases import FEATHER, assert_follows, draws, grid_cdf, normal
+from monte_carlo import assert_within_error, quantile_error
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -27,6 +28,7 @@ def test_rounded_maxima_match_quadrature(sign):
 
 
 @pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.slow
 def test_rounded_peaks_give_the_true_level(sign):
     threshold, tail = ("97%", "upper") if sign > 0 else ("3%", "lower")
     record = be.peaks_over_threshold(sign * GUSTS, threshold=threshold, tail=tail, resolution=1)
@@ -54,7 +56,8 @@ def test_rounded_zeros_cannot_be_logged_either():
     floods = np.r_[0, 0, np.random.default_rng(1).lognormal(4, 0.6, 58).round()]
     with pytest.warns(be.BayesEVTWarning, match="2 zeros"):
         fits = [be.LogNormal().fit(be.Maxima(floods, resolution=step), seed=1) for step in (None, 1)]
-    assert_allclose(*(be.return_level(idata, 100).median() for idata in fits), rtol=0.02)
+    levels = [be.return_level(idata, 100) for idata in fits]
+    assert_within_error(*map(np.median, levels), np.hypot(*(quantile_error(x, 0.5) for x in levels)), at_most=0.04)
 
 
 def test_a_scan_puts_its_thresholds_between_steps():

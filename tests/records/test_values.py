@@ -134,6 +134,7 @@ WASHED_AWAY = DAILY.mask(DAYS == "2011-08-28", 90).mask((DAYS > "2011-08-28") & 
 
 @pytest.mark.filterwarnings("ignore::bayesevt.BayesEVTWarning")
 @pytest.mark.parametrize(("sign", "tail"), [(1, "upper"), (-1, "lower")])
+@pytest.mark.slow
 def test_a_block_that_lost_its_gauge_in_a_flood_can_be_a_bound(sign, tail):
     dropped, kept = (be.block_maxima(sign * WASHED_AWAY, tail=tail, incomplete=way) for way in ("drop", "bound"))
     assert f"{sign * 90} in 2011. The first is beyond every block" in " ".join(dropped.notes)
@@ -153,6 +154,7 @@ def test_a_dropped_block_with_a_small_maximum_is_only_listed():
     assert "extremes" not in " ".join(be.block_maxima(DAILY.mask((DAYS > "2011-01-03") & (DAYS < "2012"))).notes)
 
 
+@pytest.mark.slow
 def test_notes_are_saved_and_shown_as_text(tmp_path):
     name = "<b>flow"
     DAILY.resample("YS").max().mask(lambda x: x.index.year == 1990).rename(name).rename_axis("date").to_csv(

@@ -12,6 +12,7 @@ def text_of(path):
     return re.sub(r"data:image/png;base64,[^\"]+", "", path.read_text("utf-8"))
 
 
+@pytest.mark.quick
 def test_the_answer_comes_first_and_nothing_is_fetched(tmp_path):
     page = text_of(be.report(fit("pareto"), tmp_path / "report.html"))
     median = be.return_level_table(fit("pareto"), 100)["median"].item()
@@ -30,6 +31,7 @@ def test_the_answer_comes_first_and_nothing_is_fetched(tmp_path):
     assert not re.search(r"https?:|<script|<link|src=\"[^\"]", page)
 
 
+@pytest.mark.slow
 def test_a_bad_fit_is_reported_above_its_numbers(tmp_path):
     with pytest.warns(be.BayesEVTWarning):
         idata = be.GEV().fit(FEATHER, draws=40, seed=1)
@@ -49,6 +51,7 @@ def test_users_text_stays_text_in_the_page_and_the_csv(tmp_path):
     assert next(csv.DictReader((tmp_path / "levels.csv").read_text().splitlines()))["at_region"] == "'=1+<b>"
 
 
+@pytest.mark.slow
 def test_the_report_command_writes_beside_the_fit_and_keeps_what_exists(tmp_path):
     be.save(fit("trend"), tmp_path / "fit.nc")
     run("report", tmp_path / "fit.nc", "--at", "year=2030")

@@ -70,7 +70,7 @@ def study(book: Book, books: int) -> None:
     truth, found = yearly * np.clip(ultimate - RETENTION, 0, LIMIT).mean(), []
     for seed in range(books):
         for way, record in records(listing(book, yearly, np.random.default_rng([1, seed]))).items():
-            is_warned = any("under-reported" in note or "still grew" in note for note in record.notes)
+            is_warned = any(map(record.was_warned, ("late-claims", "still-developing")))
             for name, model in MODELS.items():
                 idata = model.fit(record, seed=seed, chains=2, draws=500, progress=False)
                 prices = be.net_premium(idata, RETENTION, LIMIT).to_numpy() / truth

@@ -92,7 +92,7 @@ def coverage(replicates: int) -> None:
             levels = {name: stats.genextreme.ppf(0.98, -p["xi"], 10, 2) for name, p in zip(NAMES, sides, strict=True)}
             truth = 1 / (1 - 2 * 0.98 + 0.98 ** (2 - chi))
             under = float((be.joint_return_period(idata, levels) < truth).mean())
-            faded = any("fades" in str(x.message) for x in heard)
+            faded = any(getattr(x.message, "code", "") == "dependence-fades" for x in heard)
             rows.append({"chi": chi, "clean": be.diagnose(idata).ok, "covered": 0.05 < under < 0.95, "faded": faded})
         table = pd.DataFrame(rows)
         covered = table.groupby(table["chi"] > 0)["covered"].mean()
@@ -115,7 +115,7 @@ def fading(replicates: int) -> None:
             with warnings.catch_warnings(record=True) as heard:
                 warnings.simplefilter("always")
                 be.Joint(be.PoissonGPD(), be.PoissonGPD()).fit(record, seed=seed, sampler="direct")
-            warned += any("fades" in str(x.message) for x in heard)
+            warned += any(getattr(x.message, "code", "") == "dependence-fades" for x in heard)
         print(f"{size:,} pairs: {warned} of {replicates}", flush=True)
 
 

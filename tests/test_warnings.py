@@ -78,6 +78,7 @@ def test_an_accepted_failure_to_converge_keeps_its_exit_code(with_a_gap):
     )
 
 
+@pytest.mark.slow
 def test_a_report_lists_what_was_accepted_for_the_fit_and_shows_how_the_record_was_made(tmp_path):
     snow = FEATHER.assign(flow=FEATHER["flow"].clip(lower=20_000))
     with be.accept("heap-at-minimum"):

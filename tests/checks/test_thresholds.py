@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from monte_carlo import effective_size, largest_gap
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.distributions.spliced import BULKS, SplicedFamily
@@ -33,7 +34,7 @@ def test_a_scan_rejects_thresholds_in_the_bulk(scan):
 
 def test_a_scan_without_years_says_so_whenever_its_record_is_asked_for_a_level():
     untimed = be.threshold_scan(VALUES, thresholds=[1.2, 2], seed=1)
-    with pytest.warns(be.BayesEVTWarning, match="a year stands for one value"):
+    with warns("length-unknown"):
         be.return_level_table(be.PoissonGPD().fit(untimed.record, seed=1), 100)
     with pytest.raises(be.BayesEVTError, match="above 0"):
         be.threshold_scan(VALUES, years=0)

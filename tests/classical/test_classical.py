@@ -3,6 +3,7 @@ import pytest
 from cases import FEATHER, FIRE, shared, spliced_sample
 from numpy.testing import assert_allclose
 from scipy import stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt import classical
@@ -57,9 +58,9 @@ def test_tail_probabilities_quantiles_and_endpoints():
 def test_unusable_data_get_clear_messages():
     with pytest.raises(be.BayesEVTError, match="only 2 of the 4 values are positive"):
         classical.tail_index([-1, 0, 2, 3])
-    with pytest.warns(be.BayesEVTWarning, match="Ties.*k = 4"):
+    with warns("estimate-failed", naming="Ties.*k = 4"):
         assert np.isnan(classical.tail_index([9, 9, 7, 6, 5, 4, 3, 2], "pickands").loc[4, "xi"])
-    with pytest.warns(be.BayesEVTWarning, match="ml fit of the GEV failed"):
+    with warns("estimate-failed"):
         assert not classical.fit_gev([1, 8, 9.5, 9.9, 10], "ml")["ok"].item()
 
 

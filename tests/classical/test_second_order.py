@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from command import answer, run
 from scipy import stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt import classical
@@ -101,7 +102,7 @@ def test_the_exponential_test_has_its_size_with_few_values():
 def test_rounding_that_would_fool_the_exponential_test_is_told():
     values = stats.expon.rvs(scale=2, size=3000, random_state=1)
     assert classical.exponential_test(values.round(2), 300)["p_value"].item() > 0.05
-    with pytest.warns(be.BayesEVTWarning, match="rounded to steps of 1"):
+    with warns("rounded-values", naming="rounded to steps of 1"):
         classical.exponential_test(np.append(values.round(), 7.01), 300)
 
 

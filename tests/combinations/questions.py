@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-import pytest
 from combinations import truth
 from combinations.features import BY_MONTH, MAXIMA, VOLUMES
 from combinations.user import allowing
 from scipy import special
+from warned import warns
 
 import bayesevt as be
 
@@ -159,7 +159,7 @@ class Questions:
         )
 
         def ask(user, fit):
-            with pytest.warns(be.BayesEVTWarning, match="last"):
+            with warns("volume-assumed"):
                 return question.ask(user, fit)
 
         return Question(question.name, ask, question.count, question.years)
@@ -175,7 +175,7 @@ class Questions:
         def twins(user, fit):
             at, against = self.at(user, self.present), self.at(user, self.future)
             # The level that is as rare may lie within a threshold.
-            with allowing("is as rare under", when=not self.case.has(MAXIMA)):
+            with allowing("ratio-undefined", when=not self.case.has(MAXIMA)):
                 found = be.attribution(fit, event * user.unit, at=at, against=against)
             return {"attribution": found.loc["probability_ratio", "median"]}
 
@@ -255,12 +255,12 @@ def t_year_quantile(at, years):
 
 def premium(retention, limit, at, years):
     def ask(user, fit):
-        with allowing("reported_above", when="seasonal_threshold" in user.case):
+        with allowing("threshold-or-reporting-level", when="seasonal_threshold" in user.case):
             return be.net_premium(fit, retention * user.unit, limit * user.unit, at=at(user)) / user.unit
 
     def twins(user, fit):
         layer = be.Layer(limit=limit * user.unit, retention=retention * user.unit)
-        with allowing("reported_above", when="seasonal_threshold" in user.case):
+        with allowing("threshold-or-reporting-level", when="seasonal_threshold" in user.case):
             row = be.price(fit, layer, at=at(user), simulations=2000, seed=1).iloc[0]
             simulated = be.simulate_years(fit, 4000, layers=layer, at=at(user), seed=1)[str(layer)]
         assert abs(simulated.mean() - row["expected_loss"]) < 5 * simulated.sem()

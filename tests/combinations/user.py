@@ -1,6 +1,5 @@
 """A user who has a history in tables of their own, and puts it to the package."""
 
-import warnings
 from collections.abc import Callable
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,13 +20,9 @@ TIME_COLUMNS = {"whole_years": "year", "dates": "date", "decimal_years": "t", "n
 AMOUNTS = ("value", "second", "low", "high", "threshold", "limit", "listed", "pml")
 
 
-@contextmanager
-def allowing(message, when=True):
-    """Lets this one warning of ours pass. Any other is still an error."""
-    with warnings.catch_warnings():
-        if when:
-            warnings.filterwarnings("ignore", f"(?s).*({message})", be.BayesEVTWarning)
-        yield
+def allowing(*codes, when=True):
+    """Lets these warnings pass. Any other is still an error."""
+    return be.accept(*codes if when else ())
 
 
 @dataclass(frozen=True)
@@ -63,18 +58,18 @@ class User:
         And the coming volume is about a fifth of the last, as one year's share of a five-year amount would be.
         """
         with (
-            allowing("has no `time`", when="no_time" in self.case and "no_seasons" not in self.case),
-            allowing("above the policy limits", when="caps" in self.case),
-            allowing("periods last 5 years", when="five_yearly" in self.case),
+            allowing("year-assumed", when="no_time" in self.case and "no_seasons" not in self.case),
+            allowing("limits-ignored", when="caps" in self.case),
+            allowing("volume-per-period", when="five_yearly" in self.case),
         ):
             yield
 
     def fit(self, draws, **options):
         # Short runs are told so, at random. The tolerances allow for their error.
         with (
-            allowing("did not converge"),
-            allowing("`scaling` multiplies", when="scaling" in self.case and "lower" in self.case),
-            allowing("count as independent|fitted as alike", when=self.case.has(("dependence", "kinds"))),
+            allowing("not-converged"),
+            allowing("scaling-negative", when="scaling" in self.case and "lower" in self.case),
+            allowing("censored-years-independent", "kinds-alike", when=self.case.has(("dependence", "kinds"))),
         ):
             options = {"chains": 1, "tune": 150, "seed": 1, "progress": False} | options
             options["sampler"] = "direct" if "direct" in self.case else "nutpie"
@@ -133,7 +128,7 @@ class User:
             if "lonlat" in self.case:  # across the date line, and two at one place
                 sites = sites.assign(lon=[179.0, -179.0, 179.0, 178.0, -178.5], lat=[50.0, 50.5, 50.0, 52.0, 51.5])
             options |= {"group": self.rename("site"), "descriptors": self._present(sites)}
-        with allowing("Its year is", when="winter" in self.case):
+        with allowing("part-of-year", when="winter" in self.case):
             if "series" in self.case:
                 return self._from_series(options)
             return self._maxima(options) if self.case.has(MAXIMA) else self._exceedances(options)

@@ -8,6 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
+from warned import warns
 
 import bayesevt as be
 
@@ -124,7 +125,7 @@ def test_a_mean_loss_moves_every_forecast_by_as_much():
 
 def test_the_echo_of_an_outlier_is_told():
     losses = LOSSES[:1000].to_numpy() + 0.3 * LOSSES[:1000].shift(fill_value=0).to_numpy()
-    with pytest.warns(be.BayesEVTWarning, match="Do not rely on the forecast for 1000"):
+    with warns("forecast-echo", naming="Do not rely on the forecast for 1000"):
         be.conditional_risk(np.append(losses[:-1], -0.2), 0.99, seed=1)
 
 
@@ -142,6 +143,6 @@ def test_losses_that_are_not_the_forecasts_own_are_refused():
 def test_wild_values_are_named(days):
     losses = LOSSES[:1100].to_numpy().copy()
     losses[days] = 0.69
-    with pytest.warns(be.BayesEVTWarning) as heard:
+    each = ", ".join(f"0.69 on {day}" for day in days)
+    with be.accept("forecast-echo", "forecast-poor"), warns("wild-loss", naming=each):
         be.conditional_risk(losses, 0.99, seed=1)
-    assert any(", ".join(f"0.69 on {day}" for day in days) in str(x.message) for x in heard)

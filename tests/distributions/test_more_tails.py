@@ -7,6 +7,7 @@ import pytest
 from monte_carlo import assert_within_error, mean_error
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.distributions.extended_pareto import extended_pareto
@@ -79,7 +80,7 @@ def test_the_fire_claims_have_the_reference_fit(family, estimates, premiums):
 
 def test_a_threshold_that_is_no_scale_for_the_claims_is_told():
     record = be.Exceedances(0.5 + 10 * np.random.default_rng(1).weibull(0.8, 120), threshold=0.5, years=10)
-    with pytest.warns(be.BayesEVTWarning, match="sets this model's scale"):
+    with warns("threshold-far-below"):
         be.ExtendedPareto().priors_for(record)
 
 

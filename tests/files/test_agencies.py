@@ -9,6 +9,7 @@ from command import answer, run
 from layouts import PEAKS, SERIES, api_csv, api_row, api_rows, geojson, gesla, nrfa, zrxp
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
+from warned import noted, warns
 
 import bayesevt as be
 
@@ -75,7 +76,7 @@ def test_the_apis_qualifiers_are_honoured(form, write):
 def test_a_perception_period_brings_the_historic_peak_in(write):
     record = be.read_peaks(write(geojson(api_rows(FLOODS, peaks=True) + QUALIFIED)), [(1850, 1980, 700)])
     assert "33 gauged, 1 historical, 130 quiet" in str(record)
-    assert "highest since" not in said(record)
+    assert "history-unused" not in noted(record.notes)
 
 
 def test_flows_that_are_chosen_by_hand_keep_their_codes(write):
@@ -93,7 +94,7 @@ def test_the_apis_series(read):
         api_row("2020-01-01T06:30:00+00:00", None, qualifier=["ICE"], statistic_id="00011"),
         api_row("2020-01-01T00:00:00+00:00", 9, statistic_id="00001"),
     ]
-    with pytest.warns(be.BayesEVTWarning, match="next page"):
+    with warns("partial-download"):
         table = read(geojson(rows, links=[{"rel": "next"}]))
     assert_array_equal(table[["flow", "flow_max"]].T, [[5, 0, np.nan, np.nan], [np.nan, np.nan, np.nan, 9]])
 
@@ -107,7 +108,7 @@ def test_other_agencies_codes_are_left_alone(codes, write):
     path = write(table.to_csv(index=False))
     assert "bound" not in answer("fit", path, "--seed", 1)["data"]["summary"]
     if codes == (4, 1):
-        assert "another agency's" in said(be.read_peaks(path))
+        assert "peak-codes-assumed" in noted(be.read_peaks(path).notes)
         assert "below a bound" in answer("fit", path, "--format", "usgs-peaks", "--seed", 1)["data"]["summary"]
     else:
         with pytest.raises(be.BayesEVTError, match="not USGS's codes"):
@@ -214,15 +215,15 @@ def test_a_year_that_where_leaves_out_is_not_a_quiet_one(read):
     table = read(geojson(api_rows(FLOODS, peaks=True) + QUALIFIED), where="water_year > 1900")
     record = be.read_peaks(table, [(1850, 1980, 700)])
     assert "0 historical, 130 quiet" in str(record)
-    assert "left out 1890, within a perception period" in said(record)
-    assert "as they stand" in said(be.Exceedances(table, threshold=100, years=35))
+    assert "where-in-perception" in noted(record.notes)
+    assert "peak-codes-unused" in noted(be.Exceedances(table, threshold=100, years=35).notes)
 
 
 def test_readings_that_where_takes_from_the_midst_of_a_series_are_told(read):
     table = pd.DataFrame({"date": DAYS, "flow": DAILY, "quality": np.where(DAILY > 50, "poor", "good")})
     content = table.to_csv(index=False)
     assert f"to {DAILY.max():g}. They count" in said(be.block_maxima(read(content, where="quality == 'good'")))
-    assert "left out" not in said(be.block_maxima(read(content, where="date > 2002")))
+    assert "where-left-gaps" not in noted(be.block_maxima(read(content, where="date > 2002")).notes)
 
 
 def test_a_buoys_names_above_their_units(read):
@@ -232,7 +233,7 @@ def test_a_buoys_names_above_their_units(read):
 
 
 def test_a_ghcn_value_that_failed_its_check(read):
-    with pytest.warns(be.BayesEVTWarning, match="PRCP failed .* 900"):
+    with warns("flagged-kept", naming="PRCP failed .* 900"):
         read('STATION,DATE,PRCP,PRCP_ATTRIBUTES\nA,2001-03-04,5,",,W,"\nA,2001-03-05,900,",X,W,"\n')
 
 

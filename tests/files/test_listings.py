@@ -1,7 +1,6 @@
 """Brokers' lists of claims. All are made up."""
 
 import re
-import warnings
 
 import numpy as np
 import openpyxl
@@ -11,10 +10,11 @@ from command import answer, run
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from warned import ignored, warns
 
 import bayesevt as be
 
-pytestmark = pytest.mark.filterwarnings("ignore:Left out")
+pytestmark = ignored("totals-left-out", "footer-left-out")
 # A subtotal's cells for the id, the year and the insured.
 SUBTOTALS = {
     "in place of the id": "Total {year},,",
@@ -76,7 +76,7 @@ def test_tables_of_small_whole_numbers_lose_no_row(read):
 
 
 def test_a_total_that_does_not_add_up_is_named(read):
-    with pytest.warns(be.BayesEVTWarning, match="Line 4 may be a total"):
+    with warns("possible-total", naming="Line 4 may be a total"):
         read("year,insured,paid\n2020,Acme,5\n2020,Mill,7\n,Total fire,99\n2021,Acme,3\n2021,Mill,4")
 
 
@@ -86,7 +86,7 @@ CLAIMS = pd.DataFrame({"year": np.repeat(np.arange(2015, 2025), 6), "claim": (np
 @pytest.mark.parametrize("marks", [("${}", "¥{}"), ("EUR {}", "{} GBP"), ("US${}", "C${}")])
 def test_two_currencies_in_a_column(marks, read):
     content = "year,claim,converted\n" + "".join(f"2020,{marks[k % 2].format(k + 5)},{k + 2.5}\n" for k in range(6))
-    with pytest.warns(be.BayesEVTWarning, match="has amounts in"):
+    with warns("several-currencies"):
         table = read(content)
     with pytest.raises(be.BayesEVTError, match="mixes currencies.*`claim currency` =="):
         be.Exceedances(table, "claim", threshold=1, years=1)
@@ -100,7 +100,7 @@ def test_currencies_that_only_the_cells_formats_show(tmp_path):
         book.active.append([2020, 100.5 * row])
         book.active.cell(row, 2).number_format = form
     book.save(tmp_path / "claims.xlsx")
-    with pytest.warns(be.BayesEVTWarning, match="has amounts in €, £"):
+    with warns("several-currencies"):
         table = be.read(tmp_path / "claims.xlsx")
     assert_allclose(table["claim"], 100.5 * np.arange(2, 8))
 
@@ -113,7 +113,7 @@ def test_amounts_in_cells(read):
 
 def test_a_split_year_is_told_and_can_be_chosen(read):
     content = "UWY,claim\n2009/10,5\n2010/11,7\n2011/12,9"
-    with pytest.warns(be.BayesEVTWarning, match="2011/12 became 2012"):
+    with warns("split-years", naming="2011/12 became 2012"):
         assert list(be.Maxima(read(content), time="uwy").table["UWY"]) == [2010, 2011, 2012]
     record = be.Maxima(read(content, split_year="start"), time="uwy")
     assert list(record.table["UWY"]) == [2009, 2010, 2011]
@@ -188,7 +188,7 @@ def test_a_sheet_that_is_not_there(submission):
     assert "Premium, Large losses, CPI" in run(*submission, "--inflation", "Wages", code=2).stderr
 
 
-@pytest.mark.filterwarnings("ignore:Line .* may be a total")
+@ignored("possible-total")
 @pytest.mark.slow
 def test_round_amounts_and_total_losses_lose_no_claim(read):
     rng = np.random.default_rng(1)
@@ -208,8 +208,7 @@ def test_a_compact_pivot_table(label, read):
         for line, part in (("Fire", of_year[:2]), ("Marine", of_year[2:])):
             rows += [(line, part.sum()), *((label.format(7000 + k), x) for k, x in part.items())]
     content = pd.DataFrame([*rows, ("Grand Total", amounts.sum())], columns=["Row Labels", "Sum"]).to_csv(index=False)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "The column 'Row Labels' has text")
+    with be.accept("text-among-numbers"):
         assert_allclose(read(content)["Sum"], amounts)
         assert len(read(content, format="table")) == 90
 
@@ -220,11 +219,11 @@ def test_years_in_merged_cells_and_years_written_once(tmp_path):
         book.active.append(row)
     book.active.merge_cells("A2:A3")
     book.save(tmp_path / "claims.xlsx")
-    with pytest.warns(be.BayesEVTWarning, match="left out line 5, where 'Year' is empty"):
+    with warns("where-left-undated", naming="left out line 5, where 'Year' is empty"):
         assert list(be.read(tmp_path / "claims.xlsx", where="Year >= 2020")["Paid"]) == [5, 7, 9]
 
 
-@pytest.mark.filterwarnings("ignore:The column .* has amounts in")
+@ignored("several-currencies")
 @pytest.mark.parametrize(
     ("content", "value"),
     [
@@ -338,5 +337,5 @@ def test_rising_rates_are_no_index(heading, first, tmp_path):
 def test_a_dollar_sign_suits_any_dollar_and_no_euro(read):
     table = read("Paid USD,Reserve USD,Incurred EUR\n$500,20,$520\n$700,10,$710\n")
     assert be.Exceedances(table, "Paid USD + Reserve USD", threshold=1, years=1).values.tolist() == [520, 710]
-    with pytest.warns(be.BayesEVTWarning, match="differ in currency"):
+    with warns("currency-unclear"):
         be.Exceedances(table, "Incurred EUR", threshold=1, years=1)

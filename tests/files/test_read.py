@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from cases import shared
 from numpy.testing import assert_array_equal
+from warned import ignored, warns
 
 import bayesevt as be
 from bayesevt.files import reader
@@ -57,22 +58,22 @@ def test_every_form_gives_the_clean_table(form, fast, read, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("content", "message"),
+    ("content", "code", "naming"),
     [
-        (CLEAN + "Total,25330.75\n", "line 6"),
-        (CLEAN + "\nSource: a gauge, somewhere, 1905\n", "line 7"),
-        ("Débits\n".encode("cp1252") + CLEAN.encode(), "cp1252"),
-        (CLEAN.removeprefix("year,flow\n"), "no header"),
+        (CLEAN + "Total,25330.75\n", "totals-left-out", "line 6"),
+        (CLEAN + "\nSource: a gauge, somewhere, 1905\n", "footer-left-out", "line 7"),
+        ("Débits\n".encode("cp1252") + CLEAN.encode(), "encoding-guessed", "cp1252"),
+        (CLEAN.removeprefix("year,flow\n"), "no-header", None),
     ],
 )
 @pytest.mark.quick
-def test_what_was_assumed_is_said(content, message, read):
-    with pytest.warns(be.BayesEVTWarning, match=message):
+def test_what_was_assumed_is_said(content, code, naming, read):
+    with warns(code, naming):
         assert_array_equal(read(content), TABLE)
 
 
 def test_a_stray_byte_does_not_garble_the_other_names(read):
-    with pytest.warns(be.BayesEVTWarning, match="stray bytes"):
+    with warns("encoding-guessed"):
         assert read("town,x\nMünchën,1\nNîmés,2\nA".encode() + b"\xff,3")["town"][0] == "Münchën"
 
 
@@ -112,7 +113,7 @@ def test_dates_in_several_columns_or_across_a_clock_change(read):
     assert night[1] - night[0] == pd.Timedelta("1h")
 
 
-@pytest.mark.filterwarnings("ignore:The file has no header")
+@ignored("no-header")
 @pytest.mark.parametrize(
     ("header", "row"),
     [
@@ -145,14 +146,14 @@ def test_dates_in_parts_or_in_one_run_of_digits(header, row, read):
 
 def test_days_and_months_that_could_change_places(read):
     content = "".join(f"1 {month} 2001 {month}.5\n" for month in range(1, 13))
-    with pytest.raises(be.BayesEVTError, match="`date_format`"):
+    with pytest.raises(be.BayesEVTError, match="`date_format="):
         read(content)
-    with pytest.warns(be.BayesEVTWarning, match="no header"):
+    with warns("no-header"):
         assert read(content, date_format="dmy")["date"].iloc[-1] == pd.Timestamp("2001-12-01")
 
 
 def test_floods_with_incomplete_dates_keep_their_year(read):
-    with pytest.warns(be.BayesEVTWarning, match="lack a day"):
+    with warns("dates-lack-day"):
         table = read("date,flow\n1881-00-00,9\n1890,8\n1950-04-29,5\n1951-06-03,6\n1952-06-03,7")
     assert list(table["year"]) == [1881, 1890, 1950, 1951, 1952]
 
@@ -199,7 +200,7 @@ def test_broken_files_get_a_message(content, message, read):
 
 def test_codes_are_named_and_ids_keep_their_zeros(read):
     content = "site,ref,flow\n00123,007,5\n00123,012,-9999\n00124,013,7"
-    with pytest.warns(be.BayesEVTWarning, match="-9999"):
+    with warns("missing-code", naming="-9999"):
         assert read(content).iloc[0].tolist() == ["00123", "007", 5]
     assert np.isnan(read(content, missing=-9999)["flow"][1])
 
@@ -303,17 +304,17 @@ def test_real_agency_files_keep_all_their_rows(name, rows):
     assert len(be.read(shared(f"agency/{name}"))) == rows
 
 
-@pytest.mark.filterwarnings("ignore:The file has no header")
+@ignored("no-header")
 def test_a_total_with_no_label_is_left_out_and_one_in_a_lone_column_is_named(read):
     flows = [310, 120, 95, 480, 220, 150]
-    with pytest.warns(be.BayesEVTWarning, match="Left out .*line 8"):
+    with warns("totals-left-out", naming="Left out .*line 8"):
         table = read("year,flow\n" + "".join(f"{1901 + k},{x}\n" for k, x in enumerate(flows)) + ",1375\n")
     pd.testing.assert_frame_equal(table, pd.DataFrame({"year": range(1901, 1907), "flow": flows}))
-    with pytest.warns(be.BayesEVTWarning, match="Line 7 holds the sum"):
+    with warns("possible-total", naming="Line 7 holds the sum"):
         assert len(read("\n".join(map(str, [*flows, 1375])))) == 7
 
 
-@pytest.mark.filterwarnings("ignore:The file has no header")
+@ignored("no-header")
 def test_a_marked_first_value_is_not_taken_for_a_header(read):
-    with pytest.warns(be.BayesEVTWarning, match=">420"):
+    with warns("text-among-numbers", naming=">420"):
         assert len(read(">420\n310\n120\n95\n220\n")) == 5

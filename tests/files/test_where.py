@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from warned import warns
 
 import bayesevt as be
 
@@ -69,7 +70,7 @@ def test_what_is_refused(where, message, read):
 
 
 def test_codes_and_words_in_rows_that_were_left_out_do_no_harm(read):
-    with pytest.warns(be.BayesEVTWarning, match="text among") as caught:
+    with warns("text-among-numbers") as caught:
         table = read("flow,use\n5,1\n-9999,0\nbroken,0\n7,1\n8,1", where="use == 1")
     record = be.Maxima(table, "flow")
     assert (len(caught), table["flow"].dtype, list(record.values)) == (1, np.float64, [5, 7, 8])

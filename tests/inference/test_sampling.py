@@ -8,6 +8,7 @@ from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit, program_of, 
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 from seed_shift import shifted
+from warned import warns
 
 import bayesevt as be
 from bayesevt.inference import nutpie_sampler, pymc_sampler, result
@@ -125,10 +126,10 @@ def test_chains_start_at_a_posterior_that_is_far_from_the_guess():
 
 @pytest.mark.slow
 def test_a_run_that_stays_bad_is_reported(monkeypatch):
-    with pytest.warns(be.BayesEVTWarning, match="did not converge.*more `draws`"):
+    with warns("not-converged", naming="did not converge.*more `draws`"):
         be.GEV().fit(FEATHER, seed=1, draws=50)
     _diverge(monkeypatch, below=1)
-    with pytest.warns(be.BayesEVTWarning, match="3 of 4,000 draws"):
+    with warns("not-converged", naming="3 of 4,000 draws"):
         be.GEV().fit(FEATHER, seed=1)
 
 

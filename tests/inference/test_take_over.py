@@ -11,6 +11,7 @@ import pytest
 from cases import FEATHER, assert_follows, program_of
 from numpy.testing import assert_array_equal
 from scipy import stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.inference import numba_sampler, nutpie_sampler, sampling, stacks
@@ -60,7 +61,7 @@ def sampler_of(idata):
 
 @pytest.mark.slow
 def test_numba_really_takes_over_and_reuses_its_code_for_other_data():
-    with pytest.warns(be.BayesEVTWarning, match="no rule for the scalar operation Sin"):
+    with warns("slow-sampler", naming="no rule for the scalar operation Sin"):
         first, account = sampling.sample(angles([1, 2]), **RUN)
     assert account["sampler"] == "numba"
     assert set(first.stats) == set(STATS.values())
@@ -75,7 +76,7 @@ def test_numba_really_takes_over_and_reuses_its_code_for_other_data():
 
 
 def test_the_notice_comes_once_for_each_structure(numba_runs):
-    with pytest.warns(be.BayesEVTWarning, match='sampler="numba"') as notices:
+    with warns("slow-sampler", naming='sampler="numba"') as notices:
         accounts = [sampling.sample(x, **RUN)[1] for x in (angles([1]), angles([2, 3]), angles([1], "another"))]
     assert len([notice for notice in notices if notice.category is be.BayesEVTWarning]) == 2
     assert [account["sampler"] for account in accounts] == ["numba"] * 3
@@ -127,7 +128,7 @@ def _shorten_the_trace(monkeypatch):
 )
 def test_a_changed_nutpie_leads_to_its_public_route(change, cause, monkeypatch, numba_runs):
     change(monkeypatch)
-    with pytest.warns(be.BayesEVTWarning, match=cause):
+    with warns("slow-sampler", naming=cause):
         _, account = sampling.sample(program_of(be.GEV(), FEATHER), **RUN)
     assert account["sampler"] == "numba"
     assert len(numba_runs) == 1

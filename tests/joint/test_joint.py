@@ -11,6 +11,7 @@ from monte_carlo import assert_within_error, quantile_error
 from numpy.testing import assert_allclose
 from paired import days, exponent, maxima
 from scipy import stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.fits.fit import JointFit
@@ -185,7 +186,7 @@ def test_a_common_season_raises_the_chance_of_both():
 def test_dependence_that_fades_is_told():
     normal = stats.multivariate_normal(cov=[[1, 0.7], [0.7, 1]]).rvs(20_000, random_state=1)
     record = be.Pairs(pd.DataFrame(normal, columns=list(NAMES)), NAMES, thresholds=("90%", "90%"), years=50)
-    with pytest.warns(be.BayesEVTWarning, match="fades in the far tail"):
+    with warns("dependence-fades"):
         be.Joint(*GPDS).fit(record, seed=1)
 
 
@@ -214,7 +215,7 @@ def test_a_fit_is_saved_whole_and_reported(fit, request, tmp_path):
 
 @pytest.mark.slow
 def test_a_bad_fit_is_reported_above_its_numbers(tmp_path):
-    with pytest.warns(be.BayesEVTWarning):
+    with warns("not-converged"):
         idata = be.Joint(*GEVS).fit(RECORD, draws=40, seed=1)
     page = be.report(idata, tmp_path / "page.html", periods=100).read_text()
     assert page.index("Do not rely") < page.index("100-year levels")
@@ -302,6 +303,6 @@ def test_the_command_gives_the_librarys_answer(annual, tmp_path):
 def test_the_command_answers_both_margins_at_one_year(tmp_path):
     RAGGED[::-1].to_csv(tmp_path / "pairs.csv", index=False)
     found = answer("joint", tmp_path / "pairs.csv", "--values", "wave,surge", "--mu", "year", "--seed", 1)
-    assert [text.split(",")[0] for text in found["warnings"] if "hold at" in text] == [
+    assert [text.split(",")[0] for text in found["warnings"] if "[point-assumed]" in text] == [
         "The answers hold at year = 2020"
     ]

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from paired import days, maxima
+from warned import codes_of, warns
 
 import bayesevt as be
 
@@ -36,7 +37,7 @@ def test_bad_pairs_are_refused(data, values, options, message):
 
 def test_opposed_variables_are_told_of_the_other_tail():
     opposed = maxima(200).assign(wave=lambda table: -table["wave"])
-    with pytest.warns(be.BayesEVTWarning, match="say so with `tail`"):
+    with warns("opposed-extremes", naming="say so with `tail`"):
         be.Pairs(opposed, NAMES)
     assert not be.Pairs(opposed, NAMES, tail={"wave": "lower", "surge": "upper"}).notes
 
@@ -60,7 +61,7 @@ def test_time_without_a_reading_is_not_counted():
 
 def test_clusters_ask_for_a_run():
     table = days().assign(surge=lambda x: x["surge"].rolling(4, 1).max())
-    with pytest.warns(be.BayesEVTWarning, match="Decluster"):
+    with warns("clusters"):
         be.Pairs(table, NAMES, time="date", thresholds=("95%", "95%"))
 
 
@@ -72,7 +73,7 @@ def test_a_table_is_not_changed():
 
 def test_a_series_dates_are_found_without_being_named():
     winters = days().query("date.dt.month < 4")
-    with pytest.warns(be.BayesEVTWarning, match="never kept"):
+    with warns("part-of-year"):
         records = [be.Pairs(winters, NAMES, thresholds="95%", run="2D", **named) for named in ({}, {"time": "date"})]
     assert records[0] == records[1]
 
@@ -89,7 +90,7 @@ def test_a_list_of_events_is_not_taken_for_all_observations():
         be.Pairs(table.query("surge > 16 or wave > 65"), NAMES, thresholds=(16, 65), years=10)
     with pytest.warns(be.BayesEVTWarning) as heard:
         be.Pairs(table.query("surge > 14 or wave > 60"), NAMES, thresholds=(16, 65), years=10)
-    assert "No row is low in both" in str(heard[0].message)
+    assert codes_of(heard)[0] == "ordinary-pairs-lacking"
 
 
 def test_only_rows_with_neither_value_put_the_years_in_doubt():
@@ -97,7 +98,7 @@ def test_only_rows_with_neither_value_put_the_years_in_doubt():
     assert be.Pairs(claims, NAMES, time="year", thresholds="95%", years=10).margins[1].years == pytest.approx(
         5, abs=0.01
     )
-    with pytest.warns(be.BayesEVTWarning, match="leaves 5 years observed"):
+    with warns("blank-rows", naming="leaves 5 years observed"):
         be.Pairs(claims.assign(surge=claims["surge"][::2]), NAMES, thresholds="95%", years=9.997)
 
 
@@ -109,5 +110,5 @@ def test_short_gaps_count_whether_their_rows_are_blank_or_absent():
 def test_years_that_the_dates_do_not_cover_are_doubted():
     series, options = days(), {"time": "date", "thresholds": (16, 64), "run": "2D", "years": 10}
     assert be.Pairs(series[series["date"].dt.day_of_year.between(160, 200)], NAMES, **options).margins[0].years == 10
-    with pytest.warns(be.BayesEVTWarning, match="dates cover about 7"):
+    with warns("years-too-long", naming="dates cover about 7"):
         be.Pairs(series[~series["date"].dt.year.between(2003, 2006)], NAMES, **options)

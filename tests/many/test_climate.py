@@ -7,6 +7,7 @@ import xarray as xr
 from command import answer, run
 from numpy.testing import assert_allclose
 from scipy import stats
+from warned import ignored
 
 import bayesevt as be
 from bayesevt.many import cell, layouts
@@ -44,7 +45,7 @@ def test_blocks_are_made_lazily_or_a_slab_at_a_time(by_hand, monkeypatch):
 
 def test_a_long_daily_table_needs_its_block():
     table = DAILY[:, 0].convert_calendar("standard").to_dataframe().reset_index().drop(columns="lat")
-    with pytest.raises(be.BayesEVTError, match="`block`"):
+    with pytest.raises(be.BayesEVTError, match="`block="):
         be.fit_many(be.GEV(), table, dim="time", group="lon")
     found = be.fit_many(be.GEV(), table, dim="time", group="lon", block="year", months="JJA", periods=2, seed=1)
     assert_allclose(found["median"], stats.gumbel_r.ppf(0.5 ** (1 / 92), 10, 2), atol=1.2)
@@ -240,7 +241,7 @@ def test_a_code_in_a_covariate_is_refused():
         be.fit_many(be.GEV(mu="gmst"), data, dim="year", at={"gmst": 1})
 
 
-@pytest.mark.filterwarnings("ignore:1 of 1 cells have `notes`")
+@ignored("member-left-out", "blocks-dropped", "missing-readings")
 def test_a_member_without_a_whole_block_is_left_out_by_name():
     members = DAILY[:, :1].rename(lon="member")
     members = members.where((members["member"] < 3) | (members["time.dayofyear"] < 50))
@@ -249,7 +250,7 @@ def test_a_member_without_a_whole_block_is_left_out_by_name():
     assert "In the member 3.0" in found["notes"].item()
 
 
-@pytest.mark.filterwarnings("ignore:1 of 1 cells have `notes`")
+@ignored("member-left-out", "blocks-dropped", "missing-readings")
 def test_a_cells_seasons_add_up_to_its_year():
     model = be.GEV(mu="C(season)", priors={"xi": 0})
     found = be.fit_many(model, DAILY[:, :1, 0], dim="time", block="season", periods=[10], seed=1)

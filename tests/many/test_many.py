@@ -11,6 +11,7 @@ from command import answer, run
 from distributed import Client, LocalCluster, wait
 from numpy.testing import assert_allclose
 from scipy import stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.studies import batch
@@ -40,7 +41,7 @@ def test_each_cell_agrees_with_its_own_fit(whole):
 def test_a_bad_cell_has_its_reason_and_spoils_no_other(whole):
     grid = GRID.copy()
     grid[:, 0, 0], grid[:, 0, 1], grid[3, 0, 2], grid[::2, 0, 3], grid[5, 1, 0] = np.nan, 7, np.inf, np.nan, -9999
-    with pytest.warns(be.BayesEVTWarning, match="4 of 12 cells"):
+    with warns("cells-failed", naming="4 of 12 cells"):
         result = be.fit_many(be.GEV(), grid, **OPTIONS)
     for status, word in zip(
         result["status"].values.ravel(), ["empty", "constant", "infinite", "ok", "-9999"], strict=False
@@ -55,14 +56,14 @@ def test_a_bad_cell_has_its_reason_and_spoils_no_other(whole):
 def test_the_fill_values_of_grid_formats_are_not_fitted(fill):
     grid = GRID[:, 0, :1].astype("float32")
     grid[3] = fill
-    with pytest.warns(be.BayesEVTWarning, match="code for a missing value"):
+    with warns("cells-failed", naming="code for a missing value"):
         assert be.fit_many(be.GEV(), grid, **OPTIONS)["median"].isnull().all()
 
 
 def test_a_stray_word_in_a_table_spoils_only_its_station():
     peaks = PEAKS.query("site < '003'").astype({"flow": object})
     peaks.iloc[4, -1] = "Ice"
-    with pytest.warns(be.BayesEVTWarning, match="1 of 3 cells.*'Ice' in row 4"):
+    with warns("cells-failed", naming="1 of 3 cells.*'Ice' in row 4"):
         assert list(be.fit_many(be.GEV(), peaks, **OPTIONS)["status"] == "ok") == [True, False, True]
 
 

@@ -30,6 +30,7 @@ def records(monkeypatch):
     return made
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("model", "given", "own"),
     [
@@ -48,6 +49,7 @@ def test_a_stations_maxima(model, given, own, records):
     np.testing.assert_array_equal(records[1].bounds, alone.bounds)
 
 
+@pytest.mark.slow
 def test_a_cedants_claims(records):
     given = {"threshold": 1.5, "cap": 8, "inflation": 0.02, "reported_above": 1, "volume": "size"}
     found = be.fit_many(be.PoissonGPD(), CLAIMS, dim="year", group="site", value="flow", exposure=BOOK, seed=1, **given)
@@ -58,6 +60,7 @@ def test_a_cedants_claims(records):
     pd.testing.assert_frame_equal(records[1].exposure, alone.exposure)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("members", [None, "x"])
 def test_a_series_in_blocks(members, records):
     given = {"block": "year", "incomplete": "bound", "low_outlier": 45, "resolution": 1}

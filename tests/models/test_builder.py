@@ -11,6 +11,7 @@ from monte_carlo import assert_within_error, quantile_error
 from numpy.testing import assert_allclose
 from scipy import stats
 from seed_shift import shifted
+from warned import ignored, warns
 
 import bayesevt as be
 from bayesevt.inference.compiler.kernel import kernel_for
@@ -115,11 +116,11 @@ def foreign(name, **extra):
 
 
 def test_draws_without_their_statistics_get_a_warning():
-    with pytest.warns(be.BayesEVTWarning, match="no divergence can be seen"):
+    with warns("no-sampler-statistics"):
         assert be.diagnose(be.GEV().attach(FEATHER, foreign("gev")))
 
 
-@pytest.mark.filterwarnings("ignore:The coming year's exposure", "ignore:The draws came without")
+@ignored("volume-assumed", "no-sampler-statistics")
 @pytest.mark.parametrize("name", ["trend", "seasonal", "regional", "overdispersed", "historic", "spliced"])
 @pytest.mark.mostly_slow
 def test_attached_draws_give_the_same_answers(name):
@@ -129,7 +130,7 @@ def test_attached_draws_give_the_same_answers(name):
     assert_allclose(*levels, rtol=0.02 if name == "spliced" else 1e-9)
 
 
-@pytest.mark.filterwarnings("ignore:The draws came without")
+@ignored("no-sampler-statistics")
 @pytest.mark.slow
 def test_an_attached_fit_keeps_what_was_added_and_declines_to_refit(tmp_path):
     extra = xr.DataArray(np.random.default_rng(1).normal(size=(4, 2000, 2)), dims=("chain", "draw", "mine"))
@@ -139,11 +140,11 @@ def test_an_attached_fit_keeps_what_was_added_and_declines_to_refit(tmp_path):
     assert "This was not assessed" in be.report(idata, tmp_path / "report.html").read_text()
     with pytest.raises(be.BayesEVTError, match="attached"):
         be.sensitivity(idata)
-    with pytest.warns(be.BayesEVTWarning, match="attached"):
+    with warns("no-prior-draws"):
         assert be.compare({"own": idata})["refits"].item() == 0
-    with pytest.warns(be.BayesEVTWarning, match="attached"):
+    with warns("no-prior-draws"):
         assert "prior" not in to_groups(be.sample_predictive(idata, seed=1))
-    with pytest.warns(be.BayesEVTWarning, match="disagree about extra"):
+    with warns("not-converged", naming="disagree about extra"):
         be.GEV().attach(FEATHER, foreign("gev", extra=extra + extra["chain"]))
 
 

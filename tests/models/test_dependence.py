@@ -8,6 +8,7 @@ from command import answer, run
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.spatial.distance import cdist
+from warned import warns
 
 import bayesevt as be
 from bayesevt.fits.fit import Fit
@@ -46,7 +47,7 @@ def test_the_likelihood_is_scipys(count, xy, tolerance):
 @pytest.mark.slow
 def test_censored_years_count_alone_and_say_so():
     record, model = regional_record(PEAKS, SITES, low_outlier=25), CASES["dependent"][0]
-    with pytest.warns(be.BayesEVTWarning, match="count as independent"):
+    with warns("censored-years-independent"):
         likelihood = bound(model, record).likelihood
     low = PEAKS[PEAKS["flow"] < 25]
     index = SITES["mu"].to_numpy()[low["site"]]
@@ -82,7 +83,7 @@ def test_simulated_years_have_the_fitted_margins_and_correlations():
     found = np.corrcoef(stats.norm.ppf(years.rank() / 40_001).T)
     assert_allclose(found, 0.7 * np.exp(-cdist(place, place) / 200) + 0.3 * np.eye(9), atol=0.13)
     assert list(be.simulate_years(idata, 5, at={"site": [7, 2]}, seed=1)) == [7, 2]
-    with pytest.warns(be.BayesEVTWarning, match="understate"):
+    with warns("sites-independent"):
         be.simulate_years(fit("regional"), 5, seed=1)
 
 
@@ -113,7 +114,7 @@ def test_a_new_site_is_kriged_from_the_fitted_ones():
     assert near["mu"] == pytest.approx(mean.mean(), abs=0.01)
     assert near["sigma"] == pytest.approx(np.sqrt(variance.mean() + mean.var()), rel=0.04)
     assert far["sigma"] > 1.2 * near["sigma"]
-    with pytest.warns(be.BayesEVTWarning, match="borrows nothing"):
+    with warns("new-site-unplaced"):
         be.return_level(fit("dependent"), 10, at={})
     with pytest.raises(be.BayesEVTError, match="north"):
         be.return_level(fit("dependent"), 10, at={"east": 1})
@@ -164,16 +165,16 @@ def test_the_command_uses_dependence_unless_told_not_to(tmp_path):
 
 @pytest.mark.slow
 def test_remote_places_and_copied_gauges_are_named():
-    with pytest.warns(be.BayesEVTWarning, match="far outside"):
+    with warns("new-site-remote"):
         be.return_level(fit("dependent"), 10, at={"east": -900, "north": 100})
-    with pytest.warns(be.BayesEVTWarning, match="coordinates of site 0"):
+    with warns("site-remote", naming="coordinates of site 0"):
         bound(
             be.RegionalGEV(xy=XY), regional_record(PEAKS, SITES.assign(east=SITES["east"].mask(SITES.index == 0, 9e3)))
         )
     twice = pd.concat(
         [PEAKS.query("site != 8"), PEAKS.query("site == 3").eval("flow = (20 * flow) // 1").assign(site=8)]
     )
-    with pytest.warns(be.BayesEVTWarning, match="3 repeats 8|8 repeats 3"):
+    with warns("gauge-copied", naming="3 repeats 8|8 repeats 3"):
         likelihood = bound(be.RegionalGEV(dependence=True), regional_record(twice, SITES)).likelihood
     assert (~likelihood.joined).sum() == (PEAKS["site"] == 3).sum()
 
@@ -184,5 +185,5 @@ def test_a_flood_season_across_new_year_is_told():
     peaks = pd.DataFrame({"site": np.repeat(list("ABCDE"), 20), "flow": rng.gumbel(100, 20, 100)})
     days = [f"{year}-{rng.choice(['01', '12'])}-15" for year in np.tile(range(2000, 2020), 5)]
     record = be.Maxima(peaks.assign(date=pd.to_datetime(days)), "flow", time="date", group="site")
-    with pytest.warns(be.BayesEVTWarning, match="different winters"):
+    with warns("floods-at-new-year"):
         be.RegionalGEV(dependence=True).priors_for(record)

@@ -8,6 +8,7 @@ from cases import CASES, SNOW, STORM, fit, mode, shared, two_kinds
 from command import answer, run
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.distributions.generalized_logistic import generalized_logistic
@@ -123,10 +124,10 @@ def test_the_annual_probability_of_a_threshold_model(name, tmp_path):
 
 def test_a_kind_without_a_value_stays_unknown():
     table = pd.DataFrame({"year": [1, 1, 2, 2, 3], "cause": list("ababa"), "flow": [5, 7, 6, np.nan, 9]})
-    with pytest.warns(be.BayesEVTWarning, match="Dropped 1|not measured"):
+    with be.accept("missing-values"), warns("kind-not-measured", naming="Dropped 1|not measured"):
         record = be.Maxima(table, "flow", time="year", kind="cause")
     assert record.table[["year", "cause"]].to_numpy().tolist() == [[1, "a"], [1, "b"], [2, "a"], [3, "a"], [3, "b"]]
-    with pytest.warns(be.BayesEVTWarning, match="fitted as alike"):
+    with warns("kinds-alike"):
         be.GEV().priors_for(record)
 
 
@@ -140,7 +141,7 @@ def test_dates_that_would_merge_water_years_are_refused():
 def test_a_fill_value_spoils_no_later_window():
     flow = pd.Series(np.random.default_rng(1).lognormal(size=3652), pd.date_range("2001", periods=3652), name="flow")
     wanted = be.block_maxima(flow, duration=np.timedelta64(7, "D"), tail="lower").values
-    with pytest.warns(be.BayesEVTWarning, match="code"):
+    with warns("missing-code"):
         found = be.block_maxima(flow.mask(flow.index == "2002-05-05", 9.96921e36), duration="7D", tail="lower")
     assert_allclose(found.values[2:], wanted[2:])
 
@@ -151,5 +152,5 @@ def test_dated_years_of_both_kinds_may_have_gaps():
     table = pd.DataFrame({"date": dates, "cause": ["snow", "rain"] * 9, "flow": np.arange(18.0)})
     assert len(be.Maxima(table[1:], "flow", time="date", kind="cause")) == 18
     undated = pd.concat([table[1:], table[:1].assign(date=pd.NaT, flow=np.nan)]).astype({"date": dates.dtype})
-    with pytest.warns(be.BayesEVTWarning, match="Dropped"), pytest.raises(be.BayesEVTError, match="needs its 'date'"):
+    with warns("missing-values"), pytest.raises(be.BayesEVTError, match="needs its 'date'"):
         be.Maxima(undated, "flow", time="date", kind="cause")

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 from monte_carlo import size_for_a_cdf
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from warned import ignored, warns
 
 import bayesevt as be
 
@@ -76,7 +77,7 @@ def test_models_of_logs_are_compared_on_the_scale_of_the_data():
 
 @pytest.mark.slow
 def test_zero_flows_are_censored_and_not_dropped():
-    with pytest.warns(be.BayesEVTWarning, match="3 zeros.*8080"):
+    with warns("zeros-censored", naming="3 zeros.*8080"):
         idata = be.LogNormal().fit(np.append(FEATHER.values, [0, 0, 0]), seed=1)
     assert idata.log_likelihood.sizes["observation"] == 62
     assert idata.posterior["mu"].mean() < fit("log_normal").posterior["mu"].mean() - 0.03
@@ -152,11 +153,11 @@ def test_dates_that_straddle_new_year_cannot_place_quiet_years():
 
 @pytest.mark.slow
 def test_divergences_at_the_bounds_of_a_prior_on_a_level_are_blamed_on_them():
-    with pytest.warns(be.BayesEVTWarning, match="hard bounds of the prior on level_100"):
+    with warns("not-converged", naming="hard bounds of the prior on level_100"):
         be.GEV(priors={"level_100": be.Prior("Uniform", lower=2e5, upper=3e5)}).fit(FEATHER, seed=1)
 
 
-@pytest.mark.filterwarnings("ignore:.*cannot be logged")
+@ignored("zeros-censored")
 @pytest.mark.parametrize("site", ["moose", "orestimba", "back", "arkansas", "bear", "santacruz", "american"])
 @pytest.mark.slow
 def test_bulletin_17c_records_fit_cleanly(site):

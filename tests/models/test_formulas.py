@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from cases import bound, trend_table
 from numpy.testing import assert_allclose
+from warned import warns
 
 import bayesevt as be
 from bayesevt.formulas.design import Design
@@ -76,7 +77,7 @@ def test_a_typing_error_does_not_turn_numbers_into_categories():
 
 def test_rows_with_a_missing_covariate_are_counted():
     record = be.Maxima(TABLE.assign(soi=TABLE.soi.mask(TABLE.year < 1964)), "level")
-    with pytest.warns(be.BayesEVTWarning, match="Dropped 3 missing values of 'soi'"):
+    with warns("missing-values", naming="Dropped 3 missing values of 'soi'"):
         assert len(bound(be.GEV(mu="soi"), record).record) == 57
 
 

@@ -19,6 +19,7 @@ from cases import (
 )
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from warned import ignored, warns
 
 import bayesevt as be
 
@@ -73,7 +74,7 @@ def test_a_year_runs_through_its_seasons_however_it_is_written():
 
 @pytest.mark.slow
 def test_comparison_sees_a_seasonal_rate():
-    with pytest.warns(be.BayesEVTWarning, match="crowd into some months"):
+    with warns("rate-lacks-seasons"):
         steady = be.PoissonGPD(sigma="annual(date, 1)").fit(RAIN, seed=1)
     table = be.compare({"steady": steady, "seasonal": fit("seasonal")})
     assert table.loc["steady", "elpd_diff"] > 4 * table.loc["steady", "dse"]
@@ -140,7 +141,7 @@ def test_the_published_venice_fit():
     assert_allclose([found["mu"], found["sigma"], found["xi"]], [118.569, 13.662, -0.088], atol=0.003)
 
 
-@pytest.mark.filterwarnings("ignore:The exceedances come in clusters")
+@ignored("clusters")
 @pytest.mark.slow
 def test_both_published_fort_collins_fits():
     fort = be.read(shared("tables/fort.csv"))

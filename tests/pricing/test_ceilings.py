@@ -7,6 +7,7 @@ from cases import mode
 from monte_carlo import assert_within_error
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
+from warned import warns
 
 import bayesevt as be
 
@@ -105,7 +106,7 @@ def test_maxima_are_checked():
         known(claims(), maximum=20)
     with pytest.raises(be.BayesEVTError, match="`maximum` is empty"):
         known(claims(maxima=(5.0, np.inf)).replace(np.inf, np.nan), maximum="pml")
-    with pytest.warns(be.BayesEVTWarning, match="heap of total losses"):
+    with warns("total-losses"):
         be.Exceedances(claims()["claim"].clip(upper=5), threshold=1, years=10, maximum=5)
 
 
@@ -122,7 +123,7 @@ def test_policy_limits_may_go_on_applying(money):
         table.assign(claim=np.minimum(table["claim"], table["limit"])), time="year", cap="limit", **money
     )
     areas = {top: integrate.quad(SIZE.sf, 5, top)[0] for top in (10, 25)}
-    with pytest.warns(be.BayesEVTWarning, match="above the policy limits of 50%"):
+    with warns("limits-ignored", naming="above the policy limits of 50%"):
         assert premium(idata, 5, 20) == pytest.approx(rate * areas[25])
     assert premium(idata, 5, 20, cap=False) == pytest.approx(rate * areas[25])
     assert premium(idata, 5, 20, cap=True) == pytest.approx(rate * (areas[10] + areas[25]) / 2)
@@ -164,7 +165,7 @@ def test_a_profile_may_state_both_ceilings_of_each_risk():
         assert premium(idata, 4, 26, **{name: profile}) == pytest.approx(wanted)
     with pytest.raises(be.BayesEVTError, match="give neither beside it"):
         premium(idata, 4, 26, maximum=profile, cap=7)
-    with pytest.warns(be.BayesEVTWarning, match="'Policy limit' is not read"):
+    with warns("profile-column-unused"):
         premium(idata, 4, 26, maximum=profile[:2].assign(share=0.5).rename(columns={"cap": "Policy limit"}))
 
 

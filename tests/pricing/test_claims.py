@@ -6,6 +6,7 @@ import pytest
 from cases import CAPPED, CASES, CEDANTS, FIRE, MARKET, assert_follows, draws, fit, gamma, grid_cdf, mode
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from warned import ignored, warns
 
 import bayesevt as be
 
@@ -35,7 +36,7 @@ def test_exposure_by_year_scales_the_rate_to_the_future(tmp_path):
     idata = RESTRICTED.fit(record, seed=1, draws=2000)
     assert_follows(draws(idata, "rate"), stats.gamma(19, scale=1 / (1 + 1450)).cdf)
     future = be.net_premium(idata, 30, 20, at={"exposure": 380})
-    with pytest.warns(be.BayesEVTWarning, match=r"last one recorded \(190\)"):
+    with warns("volume-assumed", naming=r"last one recorded \(190\)"):
         assert_allclose(2 * be.net_premium(idata, 30, 20), future)
     burning = be.price(idata, "28 xs 22", at={"exposure": 290}, seed=1)["burning_cost"].item()
     assert_allclose(burning, (26.98 - 7.13) * 2, atol=0.02)
@@ -85,7 +86,7 @@ def test_a_portfolio_with_no_claim_has_a_posterior_and_a_price(tmp_path):
     assert_follows(draws(idata, "alpha"), stats.gamma(4, scale=1 / 2).cdf)
     row = be.price(idata, "50 xs 50", seed=1).iloc[0]
     assert row["expected_loss"] > row["burning_cost"] == 0
-    with pytest.warns(be.BayesEVTWarning, match="below the threshold"):  # claims are too rare for a 2-year level
+    with warns("claims-hidden-by-cap"):  # claims are too rare for a 2-year level
         assert "50 xs 50" in be.report(idata, tmp_path / "report.html", layers=["50 xs 50"]).read_text()
     with pytest.raises(be.BayesEVTError, match="empty"):
         be.Pareto().fit(record)
@@ -172,7 +173,7 @@ def periods(starts, years, **columns):
     return pd.DataFrame({"when": starts, "years": years, **columns})
 
 
-@pytest.mark.filterwarnings("ignore:The (first|last) part", "ignore:.*never kept", "ignore:The record's periods last")
+@ignored("empty-periods", "part-of-year", "volume-per-period")
 @pytest.mark.parametrize(
     ("exposure", "claims", "wanted"),
     [
@@ -211,7 +212,7 @@ def test_a_small_market_says_that_a_new_cedants_mean_is_unsteady():
     )
     record = be.Exceedances(claims, "claim", threshold=1, years="years", group="cedant", descriptors=cedants)
     fits = [be.PortfolioPareto().fit(record, seed=seed) for seed in (1, 2)]
-    with pytest.warns(be.BayesEVTWarning, match="new cedant.*change with the seed"):
+    with warns("unsteady-mean", naming="new cedant.*change with the seed"):
         be.price(fits[0], "7 xs 3", at={}, simulations=5000, seed=1)
     be.price(fits[0], "7 xs 3", at={"cedant": "a"}, simulations=5000, seed=1)
     first, second = (be.credibility(x).loc[("a", "rate"), "prior"] for x in fits)

@@ -8,6 +8,7 @@ import pytest
 from cases import bound, draws
 from numpy.testing import assert_allclose
 from scipy import stats
+from warned import noted, warns
 
 import bayesevt as be
 
@@ -169,14 +170,14 @@ def test_valuations_whose_dates_wander(months):
     dates["valued"] = [
         pd.Timestamp(year, month, 1) + pd.offsets.MonthEnd() for year, month in zip(YEARS, months, strict=True)
     ]
-    with pytest.warns(be.BayesEVTWarning, match="interpolated"):
+    with warns("valuations-interpolated"):
         developed = record(claims.merge(dates, how="cross").query("known < moment"))
     assert len(developed) / developed.exposure["share reported"].sum() == pytest.approx(2000, rel=0.02)
 
 
 def test_a_listing_of_only_the_claims_that_stayed_large_is_told():
     rows = simulate(1500, 0.25)[0]
-    with pytest.warns(be.BayesEVTWarning, match="fell back"):
+    with warns("listing-selected"):
         record(rows[rows.groupby("id")["incurred"].transform("last") > 1])
 
 
@@ -194,7 +195,7 @@ def test_only_the_last_valuations_are_enough():
 def test_a_last_valuation_in_mid_year_lies_between_two_ages():
     rows = simulate(2000)[0]
     days = dated(rows["valued"], "-12-31").mask(rows["valued"] == 2024, pd.Timestamp("2024-07-02"))
-    with pytest.warns(be.BayesEVTWarning, match="The last year is left out"):
+    with warns("young-year-left-out"):
         developed = record(rows.assign(valued=days))
     shares, pattern = developed.exposure.set_index("year")["share reported"], developed.development["reported"]
     assert shares[2024] == 0
@@ -234,12 +235,12 @@ def test_a_listing_that_cannot_be_developed_is_refused(rows, changes, message):
 
 
 def test_claims_that_stop_are_kept_with_a_warning():
-    with pytest.warns(be.BayesEVTWarning, match="stop before the last valuation"):
+    with warns("claims-stop-early"):
         assert_same(record(SMALL[AGES <= 4]), record())
 
 
 def test_growth_at_the_oldest_age_is_told():
-    with pytest.warns(be.BayesEVTWarning, match="Nothing is added for later growth"):
+    with warns("still-developing"):
         record(simulate(2000)[0].query("year >= 2022"), years=3)
 
 
@@ -280,7 +281,7 @@ def test_quiet_last_years_are_told_and_ordinary_ones_seldom():
 
     def share_warned(means, **length):
         notes = [" ".join(plain_list(rng.poisson(means), **length).notes) for _ in range(300)]
-        return np.mean(["under-reported" in note for note in notes])
+        return np.mean(["late-claims" in noted([note]) for note in notes])
 
     assert share_warned(20 * SHARES, years=10) > 0.9
     assert share_warned(np.full(10, 20), years=10) < 0.02
@@ -315,7 +316,7 @@ def test_a_month_may_follow_the_year_in_a_heading(heading):
 @pytest.mark.parametrize("years", [1, 2])
 def test_valuations_that_were_filled_in_are_told(years):
     last = SMALL[SMALL["valued"] == YEARS[-1]]
-    with pytest.warns(be.BayesEVTWarning, match="no amount moves and no claim appears"):
+    with warns("valuations-filled-in"):
         record(pd.concat([SMALL, *(last.assign(valued=YEARS[-1] + 1 + k) for k in range(years))]))
 
 
@@ -334,5 +335,5 @@ def test_ids_that_differ_by_a_space_in_one_valuation_are_distinct():
 @pytest.mark.parametrize(("heading", "last"), [(str, "2025 H1"), (lambda year: f"Dec-{year % 100}", "2025 so far")])
 def test_a_last_valuation_that_is_worded_otherwise_is_told(heading, last):
     triangle = wide(heading).reset_index()
-    with pytest.warns(be.BayesEVTWarning, match=f"'{last}' is not taken as a valuation"):
+    with warns("valuation-column-unused", naming=f"'{last}' is not taken as a valuation"):
         record(triangle.assign(**{last: triangle[heading(2024)]}), None, valuation=None)

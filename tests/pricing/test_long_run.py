@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
+from warned import warns
 
 import bayesevt as be
 
@@ -23,7 +24,7 @@ def test_ultimate_ruin_with_exponential_claims():
     assert_allclose(be.reserve(idata, np.inf, capital=capital, premium=140)["probability"], wanted, rtol=0.005)
     found = be.reserve(idata, np.inf, probability=wanted[2], premium=140)
     assert found["capital"].item() == pytest.approx(100, rel=0.005)
-    with pytest.warns(be.BayesEVTWarning, match="whatever the capital"):
+    with warns("certain-ruin"):
         assert be.reserve(idata, np.inf, probability=0.01)["capital"].item() == np.inf
 
 
@@ -45,7 +46,7 @@ def test_the_ecomor_premium_of_many_claims(xi):
 
 def test_the_ecomor_premium_of_few_capped_claims():
     idata, rate, sigma = fitted(0, be.Exceedances(CLAIMS.values, threshold=10, years=100))
-    with pytest.warns(be.BayesEVTWarning, match="fewer than 3 claims"):
+    with warns("too-few-claims", naming="fewer than 3 claims"):
         found = be.ecomor_premium(idata, 3, at={"cap": 18})[0, 0]
     rng = np.random.default_rng(1)
     excesses = np.minimum(rng.exponential(sigma[0, 0], (200_000, 20)), 8)
@@ -61,5 +62,5 @@ def test_ultimate_ruin_of_a_very_heavy_tail_follows_its_asymptote():
     spent = idata.posterior["rate"].to_numpy() * 2 / 0.2 / 400
     wanted = np.mean(spent / (1 - spent)) * (1 + 1e15 / 2) ** -0.2
     assert be.reserve(idata, np.inf, capital=1e15, premium=400)["probability"].item() == pytest.approx(wanted, rel=0.02)
-    with pytest.warns(be.BayesEVTWarning, match="beyond any meaning"):
+    with warns("infinite-capital"):
         assert be.reserve(idata, np.inf, probability=1e-5, premium=400)["capital"].item() == np.inf

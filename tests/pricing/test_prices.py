@@ -5,6 +5,7 @@ from command import answer, run
 from monte_carlo import assert_within_error
 from numpy.testing import assert_allclose
 from scipy import stats
+from warned import warns
 
 import bayesevt as be
 
@@ -51,7 +52,7 @@ def test_aggregate_terms_and_reinstatements_match_a_recursion(known):
 
 
 def test_a_layer_too_remote_to_simulate_keeps_its_price(known):
-    with pytest.warns(be.BayesEVTWarning, match="simulated years reached"):
+    with warns("few-simulations"):
         row = be.price(known, be.Layer("10000 xs 100000", aggregate_deductible=1000), seed=1).iloc[0]
     assert_allclose(row[["expected_loss", "lower"]], 2 * 22**2 * (1 / 101_000 - 1 / 110_000), rtol=0.01)
 
@@ -106,7 +107,7 @@ def test_published_burning_costs_and_the_moments_that_an_unlimited_layer_lacks()
     assert_allclose(table["burning_cost"], [26.98, 7.13], atol=0.005)
     assert np.isfinite(table["expected_loss"]).all()
     assert np.isinf(table["std"]).all()
-    with pytest.warns(be.BayesEVTWarning, match="infinite"):
+    with warns("infinite-mean"):
         row = be.price(fit("restricted"), "unlimited xs 50", seed=1).iloc[0]
     assert row["median"] < row["upper"] < row["expected_loss"] == row["tvar"] == np.inf
 

@@ -8,6 +8,7 @@ import pytest
 from cases import assert_follows, draws, gamma, grid_cdf, normal
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from warned import ignored, warns
 
 import bayesevt as be
 
@@ -46,7 +47,7 @@ def test_the_unit_and_the_name_of_the_volume_change_nothing(model):
 def test_a_book_that_shrank_from_1_is_priced_at_its_last_size():
     shrinking = BOOK[::-1] / BOOK.max()
     idata = RESTRICTED.fit(book(claims_of(50 * shrinking), Exposure=shrinking), seed=1)
-    with pytest.warns(be.BayesEVTWarning, match="last one recorded"):
+    with warns("volume-assumed"):
         assert_allclose(premium(idata), premium(idata, exposure=shrinking[-1]))
 
 
@@ -75,20 +76,20 @@ def test_a_series_keeps_a_column_called_exposure():
 
 
 def test_what_would_mislead_about_the_volume_is_named():
-    with pytest.warns(be.BayesEVTWarning, match="Nothing uses 'GNPI'"):
+    with warns("exposure-column-unused", naming="Nothing uses 'GNPI'"):
         idata = RESTRICTED.fit(book(GNPI=BOOK), seed=1)
-    with pytest.warns(be.BayesEVTWarning, match="had no volume"):
+    with warns("volume-relative"):
         premium(idata, exposure=600)
-    with pytest.warns(be.BayesEVTWarning, match="no effect"):
+    with warns("no-effect"):
         be.return_level(be.GEV().fit(CLAIMS.groupby("year")["claim"].max(), seed=1), 10, at={"exposure": 2})
-    with pytest.warns(be.BayesEVTWarning, match="next starts after 1"):
+    with warns("periods-overlap", naming="next starts after 1"):
         book(years=BOOK)
     with pytest.raises(be.BayesEVTError, match="`exposure`"):
         be.Exceedances(CLAIMS, "claim", threshold=1, years=20, volume="GNPI")
 
 
 @pytest.mark.parametrize("model", [be.PortfolioPareto(), be.RegionalGPD()], ids=str)
-@pytest.mark.filterwarnings("ignore:In 0.*of the draws, the new site passes")  # a few draws do, by the seed
+@ignored("new-site-rate")  # a few draws do, by the seed
 @pytest.mark.mostly_slow
 def test_a_new_site_has_its_own_volume(model):
     claims = pd.concat([claims_of(BOOK / 1000 * k, seed=k, alpha=3).assign(site=k) for k in range(1, 7)])
@@ -125,7 +126,7 @@ def test_value_at_risk_of_a_list_with_a_trend_is_refused():
 
 
 def test_shares_of_a_year_are_no_smaller_book():
-    with pytest.warns(be.BayesEVTWarning, match="shares of a year"):
+    with warns("exposure-as-shares"):
         record = book(exposure=[1] * 19 + [0.25])
     as_lengths = RESTRICTED.fit(book(years=[1] * 19 + [0.25]), seed=1)
     assert_allclose(premium(RESTRICTED.fit(record, seed=1)), premium(as_lengths))
@@ -138,7 +139,7 @@ def quarters(claims, start="2005-01-01", count=80, **columns):
 
 def test_a_yearly_amount_asked_of_quarterly_volumes_is_named():
     claims = CLAIMS.assign(date=pd.to_datetime(CLAIMS["year"].astype(str) + "-05-01"))
-    with pytest.warns(be.BayesEVTWarning, match="give 99"):
+    with warns("volume-per-period", naming="give 99"):
         premium(RESTRICTED.fit(quarters(claims, exposure=100), seed=1), exposure=400)
 
 
@@ -150,11 +151,11 @@ def test_quarters_of_numbered_years_are_those_years():
 
 
 @pytest.mark.parametrize(
-    ("exposure", "message"),
-    [({"year": YEARS, "years": 0.25}, "full year of such time"), ({"year": [2005.5, 2015.5]}, "the last for 10 years")],
+    ("exposure", "code"),
+    [({"year": YEARS, "years": 0.25}, "periods-are-part-years"), ({"year": [2005.5, 2015.5]}, "period-length-assumed")],
 )
-def test_periods_whose_meaning_is_open_are_named(exposure, message):
-    with pytest.warns(be.BayesEVTWarning, match=message):
+def test_periods_whose_meaning_is_open_are_named(exposure, code):
+    with warns(code):
         be.Exceedances(CLAIMS.query("year > 2005"), "claim", threshold=1, time="year", exposure=pd.DataFrame(exposure))
 
 
@@ -255,7 +256,7 @@ def test_levels_that_cannot_be_used():
         listed(threshold=0.5)
     with pytest.raises(be.BayesEVTError, match="Raise `threshold` to 2"):
         be.Exceedances(LISTED, "claim", threshold=1, years=20, reported_above=2)
-    with pytest.warns(be.BayesEVTWarning, match=f"Left out {len(EVERY_CLAIM) - len(LISTED)} claims"):
+    with warns("under-reporting-level", naming=f"Left out {len(EVERY_CLAIM) - len(LISTED)} claims"):
         assert len(listed(EVERY_CLAIM)) == len(LISTED)
     with pytest.raises(be.BayesEVTError, match="one reporting level"):
         be.Spliced().fit(listed())
@@ -264,7 +265,7 @@ def test_levels_that_cannot_be_used():
 def test_a_threshold_column_is_not_a_reporting_level():
     claims = LISTED.assign(u=LEVELS[LISTED["year"] - YEARS[0]])
     idata = RESTRICTED.fit(be.Exceedances(claims, "claim", threshold="u", time="year", years=20), seed=1)
-    with pytest.warns(be.BayesEVTWarning, match="`reported_above`"):
+    with warns("threshold-or-reporting-level", naming="`reported_above`"):
         premium(idata, u=1.5)
 
 
@@ -322,7 +323,7 @@ def test_a_table_that_ends_in_quarters_ends_with_a_quarter():
 @pytest.mark.parametrize("yearly", [1, 3])
 def test_yearly_rows_among_many_quarters_get_a_warning(yearly):
     starts = pd.date_range(end="2017", periods=yearly, freq="YS").append(pd.date_range("2018", periods=8, freq="QS"))
-    with pytest.warns(be.BayesEVTWarning, match="Some are further apart"):
+    with warns("period-length-assumed"):
         dated(starts, 10, np.arange(8 + yearly) + 2.0, date=starts)
 
 
@@ -334,19 +335,22 @@ def test_years_that_a_yearly_table_lacks_are_gaps():
 @pytest.mark.parametrize(("quarters", "begin"), [(39, "on the record's anniversary"), (38, "in January")])
 def test_quarters_that_do_not_show_the_contract_year_get_a_warning(quarters, begin):
     starts = pd.date_range("2010-07", periods=quarters, freq="QS")
-    with pytest.warns(be.BayesEVTWarning, match=f"taken to begin {begin}"):
+    with warns("new-year-assumed", naming=f"taken to begin {begin}"):
         be.Pareto(counts="negative-binomial").priors_for(dated(starts, 10, np.arange(quarters) + 2.0, date=starts))
 
 
 @pytest.mark.parametrize(
-    ("starts", "warning"),
+    ("starts", "code"),
     [
-        (["2017-01", "2018-01", "2019-01", "2020-07", "2021-07"], "Some are further apart"),
-        ([*(f"{y}-01" for y in range(2012, 2019)), "2018-04", "2018-07", "2018-10", "2019-01"], "last row"),
-        ([f"{year}-12-31" for year in range(2015, 2020)], "all end a month"),
+        (["2017-01", "2018-01", "2019-01", "2020-07", "2021-07"], "period-length-assumed"),
+        (
+            [*(f"{y}-01" for y in range(2012, 2019)), "2018-04", "2018-07", "2018-10", "2019-01"],
+            "period-length-assumed",
+        ),
+        ([f"{year}-12-31" for year in range(2015, 2020)], "periods-by-last-day"),
     ],
 )
-def test_periods_whose_lengths_the_dates_leave_open(starts, warning):
+def test_periods_whose_lengths_the_dates_leave_open(starts, code):
     starts = pd.to_datetime(starts)
-    with pytest.warns(be.BayesEVTWarning, match=warning):
+    with warns(code):
         dated(starts, 10, np.arange(len(starts)) + 2.0, date=starts)

@@ -5,11 +5,12 @@ import pytest
 from cases import draws, fit
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
+from warned import ignored, warns
 
 import bayesevt as be
 from bayesevt.pricing import yearly_terms
 
-pytestmark = pytest.mark.filterwarnings("ignore:Only .* simulated years reached")
+pytestmark = ignored("few-simulations")
 NO_CLAIMS = be.Exceedances([], threshold=100, years=1e-6)
 LOSS = ["expected_loss", "median", "lower", "upper"]
 
@@ -131,7 +132,7 @@ def test_a_tail_with_no_mean_is_priced_up_to_an_aggregate_limit():
     assert_allclose(
         priced(idata, "unlimited xs 100", aggregate_deductible=50, aggregate_limit=1e5)[LOSS], one_claim, 1e-3
     )
-    with pytest.warns(be.BayesEVTWarning, match="infinite"):
+    with warns("infinite-mean"):
         row = priced(idata, "unlimited xs 100", aggregate_deductible=50)
     assert np.isinf(row[LOSS]).all()
     assert_allclose(row[["p_attach", "p_exhaust"]], [1e-6 * 1.5**-0.7, 0], rtol=2e-3)
@@ -160,7 +161,7 @@ def test_a_few_draws_stand_for_the_rest_within_the_stated_error(monkeypatch, nam
 
 def test_a_lattice_that_stays_too_coarse_is_reported(monkeypatch):
     monkeypatch.setattr(yearly_terms, "_MOST_CELLS", 64)
-    with pytest.warns(be.BayesEVTWarning, match="may be off by"):
+    with warns("yearly-terms-rough"):
         priced(certain(be.PoissonGPD, 2000, sigma=10, xi=0), "unlimited xs 100", aggregate_deductible=20_500)
 
 

@@ -9,6 +9,7 @@ from cases import draws, fit, mode
 from command import answer, run
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from warned import warns
 
 import bayesevt as be
 
@@ -58,7 +59,7 @@ def test_impossible_draws_are_a_share(sign):
 
 def test_an_event_that_is_impossible_in_both_is_told():
     undefined = np.mean(law(heat(), 1.2).sf(EVENT + 2) == 0)
-    with pytest.warns(be.BayesEVTWarning, match="impossible under both"):
+    with warns("ratio-undefined"):
         assert (
             be.attribution(heat(), EVENT + 2, at=NOW, against=THEN).loc["probability_ratio", "p_undefined"] == undefined
         )

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
+from warned import warns
 
 import bayesevt as be
 
@@ -83,9 +84,9 @@ def test_overflowing_levels_are_infinite_and_never_nan():
 
 def test_a_threshold_model_says_nothing_below_its_threshold():
     idata = fit("gpd")
-    with pytest.warns(be.BayesEVTWarning, match="below the threshold 22"):
+    with warns("below-threshold", naming="below the threshold 22"):
         assert np.array_equal(np.isnan(flat(be.return_level(idata, 0.7))), draws(idata, "rate") < 1 / 0.7)
-    with pytest.warns(be.BayesEVTWarning, match="below the threshold 22"):
+    with warns("below-threshold", naming="below the threshold 22"):
         table = be.return_level_table(idata, [0.1, 0.7])
     assert table.isna().to_numpy().tolist() == [[True] * 4, [False, True, False, False]]
     with pytest.raises(be.BayesEVTError, match="below the threshold 22"):
@@ -123,12 +124,12 @@ def test_a_steady_path_changes_nothing():
 
 @pytest.mark.slow
 def test_a_falling_path_points_to_the_median():
-    with pytest.warns(be.BayesEVTWarning, match='kind="median"'):
+    with warns("extremes-fade", naming='kind="median"'):
         be.return_level(fit("trend"), 100, path={"year": range(2040, 1940, -1)})
 
 
 def test_a_far_covariate_is_flagged():
-    with pytest.warns(be.BayesEVTWarning, match="year = 2200 lies far outside"):
+    with warns("extrapolation", naming="year = 2200 lies far outside"):
         be.return_level(fit("trend"), 100, at={"year": 2200})
 
 

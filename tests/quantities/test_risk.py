@@ -5,6 +5,7 @@ import pytest
 from cases import FIRE, assert_follows, draws, fit
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.distributions.burr import burr
@@ -57,10 +58,10 @@ def test_unlimited_premium_of_the_full_pareto():
 
 
 def test_an_infinite_mean_is_infinite_and_explained():
-    with pytest.warns(be.BayesEVTWarning, match="median is .* probability of an infinite mean .* truncate"):
+    with warns("infinite-mean", naming="median is .* probability of an infinite mean .* truncate"):
         premiums = be.net_premium(fit("gpd"), 50).values.ravel()
     assert np.array_equal(np.isinf(premiums), draws(fit("gpd"), "xi") >= 1)
-    with pytest.warns(be.BayesEVTWarning, match="100.00%"):
+    with warns("infinite-mean", naming="100.00%"):
         assert np.isinf(be.expected_shortfall(fit("log_pareto"), 0.9)).all()
 
 
@@ -74,7 +75,7 @@ def test_value_at_risk_and_shortfall_count_the_values_below_the_threshold():
     assert_allclose(
         np.mean(zeta * stats.genpareto.sf(float(be.predictive_value_at_risk(idata, 0.995)), xi, 22, sigma)), 0.005
     )
-    with pytest.warns(be.BayesEVTWarning, match="below the threshold"):
+    with warns("below-threshold"):
         assert np.isnan(be.value_at_risk(idata, 0.5)).all()
 
 

@@ -9,6 +9,7 @@ from cases import daily_rain, draws, normal
 from monte_carlo import ERRORS, assert_within_error, mean_error
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from warned import ignored, warns
 
 import bayesevt as be
 
@@ -50,7 +51,7 @@ def fitted(formula, table=TABLE, time="date", blocks=12, sign=1, **priors):
     return be.GEV(mu=formula, priors=GUMBEL | priors).fit(record, **RUN)
 
 
-@pytest.mark.filterwarnings("ignore:A level or its interval")
+@ignored("negative-level")
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
     ("formula", "time"),
@@ -88,7 +89,7 @@ def test_a_short_period_counts_each_block_once():
 def test_months_that_were_never_observed_are_no_part_of_the_year(formula, time):
     winters = TABLE[TABLE["month"].isin(WINTER)]
     assert_allclose(median_level(fitted(formula, winters, time, blocks=5)), true_level(WINTER), atol=1.2)
-    with pytest.warns(be.BayesEVTWarning, match="5 of its 12 blocks"):
+    with warns("part-of-year", naming="5 of its 12 blocks"):
         assert_allclose(median_level(fitted(formula, winters, time)), true_level(WINTER), atol=1.2)
 
 
@@ -129,7 +130,7 @@ def test_a_report_says_when_its_levels_are_not_a_real_year(tmp_path):
 
 def test_the_season_of_an_annual_maximum_is_no_covariate():
     annual = TABLE.loc[TABLE.groupby("year")["x"].idxmax()].assign(late=lambda table: table["month"] > 6)
-    with pytest.warns(be.BayesEVTWarning, match="an outcome"):
+    with warns("outcome-as-covariate"):
         be.GEV(mu="late").priors_for(be.Maxima(annual, "x", time="date"))
 
 
@@ -213,7 +214,7 @@ def rain_period(level, days=slice(None)):
 @pytest.mark.parametrize("formula", ["1", "annual(date)"])
 def test_a_series_read_in_summer_has_a_year_of_summers(formula):
     summers = RAIN[RAIN["date"].dt.month.between(6, 8)]
-    with pytest.warns(be.BayesEVTWarning, match="Its year is the other 92 days"):
+    with warns("part-of-year", naming="Its year is the other 92 days"):
         record = be.peaks_over_threshold(summers, threshold=25)
     idata = be.PoissonGPD(rate=formula, priors=GUMBEL).fit(record, **RUN)
     assert_allclose(be.predictive_return_period(idata, 30), rain_period(30, slice(151, 243)), rtol=0.15)
@@ -242,7 +243,7 @@ def test_a_list_of_events_can_have_a_seasonal_rate(formula, time):
 
 
 def test_seasonal_sizes_with_a_rate_that_is_wrongly_steady():
-    with pytest.warns(be.BayesEVTWarning, match="crowd into some months"):
+    with warns("rate-lacks-seasons"):
         be.PoissonGPD(sigma="annual(date)").priors_for(be.peaks_over_threshold(RAIN, threshold=25, run=1))
 
 
@@ -262,7 +263,7 @@ def test_dated_events_have_a_year():
 
 def test_a_first_year_with_no_event_is_placed_and_named():
     events = dated_events("1992-01-20", "2020-12-10")
-    with pytest.warns(be.BayesEVTWarning, match="kept from 1991 to 2020"):
+    with warns("span-assumed", naming="kept from 1991 to 2020"):
         assumed = be.PoissonGPD(rate="year").fit(
             be.Exceedances(events, "x", threshold=10, years=30, time="date"), seed=1
         )
@@ -308,7 +309,7 @@ def test_a_threshold_by_the_day_of_the_year_goes_round_with_it():
 
 def test_a_site_that_has_only_a_part_of_the_year_is_named():
     table = pd.concat([TABLE[:240].assign(site="a"), TABLE[:240].query("6 <= month <= 8").assign(site="b")])
-    with pytest.warns(be.BayesEVTWarning, match="site b was observed in only a part"):
+    with warns("site-part-of-year", naming="site b was observed in only a part"):
         be.RegionalGEV().priors_for(be.Maxima(table, "x", time="date", blocks_per_year=12, group="site"))
 
 
@@ -322,7 +323,7 @@ def test_a_record_need_not_have_one_complete_year(time):
 # Priors on a level
 
 
-@pytest.mark.filterwarnings("ignore:A level or its interval")
+@ignored("negative-level")
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize("formula", ["C(season)", "annual(date) + date"])
 @pytest.mark.slow
@@ -353,5 +354,5 @@ def test_a_prior_on_a_level_under_a_seasonal_threshold(kind):
 @pytest.mark.slow
 def test_quarters_of_a_path_that_cannot_be_matched_to_months_get_a_warning():
     idata = fitted("C(month)", TABLE[:360].drop(columns="date"), "year")
-    with pytest.warns(be.BayesEVTWarning, match="Give a row for each month"):
+    with warns("path-parts-unplaced"):
         be.t_year_quantile(idata, 0.5, 0.5, path={"year": [2020, 2020], "quarter": [2, 3]})

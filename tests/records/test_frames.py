@@ -13,6 +13,7 @@ import xarray as xr
 from cases import EVENTS, FEATHER, FIRE, SITES, daily_rain, fit, trend_table
 from numpy.testing import assert_array_equal
 from pandas.testing import assert_frame_equal
+from warned import warns
 
 import bayesevt as be
 
@@ -84,7 +85,7 @@ def test_threshold_scan():
 
 @pytest.mark.parametrize("series", [pl.Series, pa.array, lambda values: pa.chunked_array([values])])
 def test_series_and_their_nulls(series):
-    with pytest.warns(be.BayesEVTWarning, match="Dropped 1 missing value of 'value'"):
+    with warns("missing-values", naming="Dropped 1 missing value of 'value'"):
         assert_array_equal(be.Maxima(series([3, None, 4, 1, 5, 9])).values, [3, 4, 1, 5, 9])
     assert_frame_equal(be.classical.mean_excess(series(FIRE.values)), be.classical.mean_excess(FIRE.values))
 

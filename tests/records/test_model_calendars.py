@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
+from warned import warns
 
 import bayesevt as be
 
@@ -47,7 +48,7 @@ def test_years_far_from_ours(first, end):
 @pytest.mark.parametrize("months", ["DJF", "12-2", [1, 2, 12], "12,1,2"])
 def test_a_winter_is_kept_together(months):
     series = daily("360_day")
-    with pytest.warns(be.BayesEVTWarning, match=r"Dropped 2 blocks.*1891 \(65%\), 1921 \(34%\)"):
+    with warns("blocks-dropped", naming=r"Dropped 2 blocks.*1891 \(65%\), 1921 \(34%\)"):
         record = be.block_maxima(series, months=months)
     seasons = series.resample(time="QS-DEC").max()
     assert_allclose(record.values, seasons[seasons["time.month"] == 12][1:-1])

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_array_equal
+from warned import warns
 
 import bayesevt as be
 from bayesevt.records.storage import record_from_datasets, record_to_datasets
@@ -43,7 +44,7 @@ def test_an_index_of_years_is_the_time():
     ],
 )
 def test_missing_values_are_counted_and_never_become_zeros(data):
-    with pytest.warns(be.BayesEVTWarning, match="Dropped 2 missing values.*rows 1, 3"):
+    with warns("missing-values", naming="Dropped 2 missing values.*rows 1, 3"):
         assert_array_equal(be.Maxima(data).values, [3, 4])
 
 
@@ -73,9 +74,9 @@ def test_bad_maxima(data, options, message):
 
 
 def test_codes_and_repeated_years_are_named():
-    with pytest.warns(be.BayesEVTWarning, match="-9999 in row 5"):
+    with warns("missing-code", naming="-9999 in row 5"):
         be.Maxima([*VALUES, -9999])
-    with pytest.warns(be.BayesEVTWarning, match="has more in 2001"):
+    with warns("year-repeated", naming="has more in 2001"):
         be.Maxima({"year": [2001, 2001, 2002], "flow": [1, 2, 3]}, time="year")
 
 
@@ -180,7 +181,7 @@ def test_a_stacked_ensemble_is_judged_by_one_member():
 @pytest.mark.parametrize("labels", [MONTHS, MONTHS.astype(str), 100 * MONTHS.year + MONTHS.month])
 def test_a_series_whose_times_were_not_named_is_doubted(labels):
     table = pd.DataFrame({"when": labels, "rain": np.random.default_rng(1).gumbel(40, 10, 120)})
-    with pytest.warns(be.BayesEVTWarning, match="by 'when' a year has several"):
+    with warns("not-annual-maxima"):
         be.Maxima(table, "rain")
     assert len(be.Maxima(table[::12], "rain")) == 10
 

@@ -7,6 +7,7 @@ from cases import FEATHER, assert_follows, draws, grid_cdf, normal
 from monte_carlo import assert_within_error, quantile_error
 from numpy.testing import assert_allclose
 from scipy import stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.quantities.positions import exceeding_shares
@@ -39,22 +40,22 @@ def test_rounded_peaks_give_the_true_level(sign):
 
 
 def test_a_threshold_on_a_step_is_named():
-    with pytest.warns(be.BayesEVTWarning, match="really start at 17.5"):
+    with warns("rounded-values", naming="really start at 17.5"):
         assert be.peaks_over_threshold(GUSTS, threshold=17).threshold == 17
-    with pytest.warns(be.BayesEVTWarning, match="really start at 17.5"):
+    with warns("threshold-moved", naming="really start at 17.5"):
         assert be.Exceedances(GUSTS, threshold=17, years=50, resolution=1).threshold == 17.5
     fine = (10 + np.random.default_rng(1).exponential(2, 20_000)).round(2)
     assert be.Exceedances(fine, threshold=17, years=50).threshold == 17
 
 
 def test_a_threshold_near_a_step_is_named():
-    with pytest.warns(be.BayesEVTWarning, match="really start at 17.5"):
+    with warns("threshold-moved", naming="really start at 17.5"):
         be.Exceedances(GUSTS, threshold=17.7, years=50)
 
 
 def test_rounded_zeros_cannot_be_logged_either():
     floods = np.r_[0, 0, np.random.default_rng(1).lognormal(4, 0.6, 58).round()]
-    with pytest.warns(be.BayesEVTWarning, match="2 zeros"):
+    with warns("zeros-censored", naming="2 zeros"):
         fits = [be.LogNormal().fit(be.Maxima(floods, resolution=step), seed=1) for step in (None, 1)]
     levels = [be.return_level(idata, 100) for idata in fits]
     assert_within_error(*map(np.median, levels), np.hypot(*(quantile_error(x, 0.5) for x in levels)), at_most=0.04)
@@ -87,7 +88,7 @@ def test_rounding_that_cannot_be_used(attempt, message):
 
 def test_dry_years_are_named_and_mere_ties_are_not():
     floods = np.r_[np.zeros(8), np.random.default_rng(1).exponential(100, 60)]
-    with pytest.warns(be.BayesEVTWarning, match="8 of the 68 .*`low_outlier`"):
+    with warns("heap-at-minimum", naming="8 of the 68 .*`low_outlier`"):
         be.GEV().priors_for(floods)
     assert "xi" in be.GEV().priors_for(be.Maxima(floods, low_outlier=1))
     assert "xi" in be.GEV().priors_for(np.random.default_rng(1).gumbel(30, 1, 80).round())
@@ -95,12 +96,12 @@ def test_dry_years_are_named_and_mere_ties_are_not():
 
 def test_a_posterior_at_a_given_limit_is_named():
     claims = be.Exceedances(1 + np.random.default_rng(1).pareto(0.7, 200), threshold=1, years=10)
-    with pytest.warns(be.BayesEVTWarning, match="alpha is pressed against its limit of 1.1"):
+    with warns("posterior-at-limit", naming="alpha is pressed against its limit of 1.1"):
         be.Pareto(priors={"alpha": be.Prior("Gamma", alpha=4, beta=2, lower=1.1), "eta": 1}).fit(claims, seed=1)
 
 
 def test_a_prior_that_loses_much_to_its_range_is_named():
-    with pytest.warns(be.BayesEVTWarning, match="cuts away 50%"):
+    with warns("prior-cut", naming="cuts away 50%"):
         be.GEV(priors={"xi": normal(-1, 0.3)})
     assert be.GEV(priors={"xi": normal(-1, 0.3, lower=-1), "sigma": normal(5, 2)}).priors
 
@@ -109,7 +110,7 @@ def test_a_negative_level_of_a_record_that_is_never_negative():
     lows = be.Maxima(np.random.default_rng(2).lognormal(0, 0.6, 25), tail="lower")
     idata = be.GEV().fit(lows, seed=1)
     for ask in (be.return_level, be.predictive_return_level, be.return_level_table):
-        with pytest.warns(be.BayesEVTWarning, match="reaches below 0"):
+        with warns("negative-level", naming="reaches below 0"):
             ask(idata, 1000)
 
 

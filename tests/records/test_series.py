@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from cases import daily_rain
 from numpy.testing import assert_allclose, assert_array_equal
+from warned import codes_of, warns
 
 import bayesevt as be
 
@@ -17,17 +18,17 @@ def test_calendar_blocks_match_pandas():
 
 
 def test_water_years_and_winters_are_named_by_their_end_and_partial_ones_listed():
-    with pytest.warns(be.BayesEVTWarning, match=r"1991 \(74%\), 2003 \(25%\)"):
+    with warns("blocks-dropped", naming=r"1991 \(74%\), 2003 \(25%\)"):
         record = be.block_maxima(RAIN, start_month=10)
     assert_array_equal(record.values, RAIN.resample("YE-SEP").max()[1:-1])
     assert list(record.table["year"]) == list(range(1992, 2003))
-    with pytest.warns(be.BayesEVTWarning, match="1991-DJF"):
+    with warns("blocks-dropped", naming="1991-DJF"):
         winter = be.block_maxima(RAIN, block="season").table.query("season == 'DJF' and year == 1995")
     assert winter["rain"].item() == RAIN["1994-12":"1995-02"].max()
 
 
 def test_gaps_never_become_maxima():
-    with pytest.warns(be.BayesEVTWarning):
+    with be.accept("missing-readings"), warns("blocks-dropped"):
         record = be.block_maxima(RAIN.mask(RAIN.index.year == 1993).drop(RAIN["1995-03":"1995-06"].index))
     assert record.dropped == {"1993": 0, "1995": round(243 / 365, 4)}
 
@@ -51,22 +52,22 @@ def test_a_season_can_start_in_january():
 
 def test_a_gauge_read_only_in_summer_is_named_and_can_count_its_seasons():
     summers = RAIN[RAIN.index.month.isin([6, 7, 8])]
-    with pytest.warns(be.BayesEVTWarning, match="Jan, .*May, Sep, .*the other 92 days"):
+    with warns("part-of-year", naming="Jan, .*May, Sep, .*the other 92 days"):
         assert_allclose(be.peaks_over_threshold(summers, threshold=25, run=1).years, 12 * 92 / 365.25)
     assert be.peaks_over_threshold(summers, threshold=25, run=1, years=12).years == 12
     with pytest.warns(be.BayesEVTWarning) as caught:
         be.block_maxima(summers, block="month")
-    assert "3 of its 12 blocks" in str(caught[-1].message)
+    assert codes_of(caught)[-1] == "part-of-year"
 
 
 def test_water_years_written_with_both_years_and_a_value_with_none():
     table = {"season": ["1998/99", "1999/2000", "2000-01", None], "flow": [3, 1, 4, 2]}
-    with pytest.warns(be.BayesEVTWarning, match="'season' is missing in row 3|2000-01 became 2001"):
+    with be.accept("undated-values"), warns("split-years", naming="2000-01 became 2001"):
         assert list(be.Maxima(table, "flow", time="season").table["season"][:3]) == [1999, 2000, 2001]
 
 
 def test_duplicate_times():
-    with pytest.warns(be.BayesEVTWarning, match="3 rows"):
+    with warns("repeated-rows", naming="3 rows"):
         assert len(be.block_maxima(pd.concat([RAIN, RAIN[:3]]))) == 12
     with pytest.raises(be.BayesEVTError, match="1991-01-01"):
         be.block_maxima(pd.concat([RAIN, RAIN[:1] + 1]))
@@ -92,7 +93,7 @@ def test_the_largest_values_of_a_block_come_from_separate_events():
 
 
 def test_exposure_counts_only_observed_time():
-    with pytest.warns(be.BayesEVTWarning, match="365 missing values"):
+    with warns("missing-readings", naming="365 missing values"):
         record = be.peaks_over_threshold(
             RAIN.mask(RAIN.index.year == 1993).drop(RAIN["1995"].index), threshold="99%", run=1
         )

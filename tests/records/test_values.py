@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.detect.values import suspected_codes
@@ -84,7 +85,7 @@ def test_a_column_that_mixes_things_is_refused(name, labels, mixed):
 def test_converted_amounts_may_list_their_original_currency():
     table = TABLE.assign(currency=["EUR", "USD"] * 3)
     assert len(be.Maxima(table.rename(columns={"x": "Incurred (EUR)"}))) == 6
-    with pytest.warns(be.BayesEVTWarning, match="Each site has only one"):
+    with warns("mixed-quantities"):
         be.Maxima(table.assign(site=["A", "B"] * 3), "x", group="site")
 
 
@@ -123,7 +124,7 @@ def test_an_end_of_the_exposure_without_claims_is_queried(yearly, years, warning
     if warning is None:
         assert make().notes == ()
         return
-    with pytest.warns(be.BayesEVTWarning, match=warning):
+    with warns("empty-periods", naming=warning):
         make()
 
 
@@ -160,7 +161,7 @@ def test_notes_are_saved_and_shown_as_text(tmp_path):
     DAILY.resample("YS").max().mask(lambda x: x.index.year == 1990).rename(name).rename_axis("date").to_csv(
         tmp_path / "gauge.csv"
     )
-    with pytest.warns(be.BayesEVTWarning, match="Dropped 1 missing") as caught:
+    with warns("missing-values", naming="Dropped 1 missing") as caught:
         record = be.Maxima(be.read(tmp_path / "gauge.csv"), name)
     assert record.notes == ("Source: gauge.csv (text table).", str(caught[0].message))
     be.save(be.GEV().fit(record, seed=1), tmp_path / "fit.nc")

@@ -4,6 +4,7 @@ import re
 import pytest
 from cases import FEATHER, fit, trend_table
 from command import run
+from warned import warns
 
 import bayesevt as be
 
@@ -33,7 +34,7 @@ def test_the_answer_comes_first_and_nothing_is_fetched(tmp_path):
 
 @pytest.mark.slow
 def test_a_bad_fit_is_reported_above_its_numbers(tmp_path):
-    with pytest.warns(be.BayesEVTWarning):
+    with warns("not-converged"):
         idata = be.GEV().fit(FEATHER, draws=40, seed=1)
     page = text_of(be.report(idata, tmp_path / "report.html"))
     assert page.index("Do not rely") < page.index("100-year level")

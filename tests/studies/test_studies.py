@@ -30,7 +30,8 @@ RUNS = {
     ),
     "joint": ("joint pairs.csv --values surge,wave --margins gev,plain.toml", "joint_periods"),
     "price": (
-        "price book.xlsx --threshold 1.5 --exposure book.xlsx:Premium --inflation index.csv --reported-above 1 --programme layers.toml",
+        "price book.xlsx --threshold 1.5 --exposure book.xlsx:Premium "
+        "--inflation index.csv --reported-above 1 --programme layers.toml",
         "prices",
     ),
     "batch": ("batch peaks.csv --low-outlier mgbt", "fitted"),
@@ -74,6 +75,7 @@ def no_pictures(monkeypatch):
     monkeypatch.setattr("bayesevt.reporting.page.write_page", lambda idata, path, *_: path.touch())
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", RUNS)
 def test_a_moved_study_repeats_its_run_and_leaves_nothing_more_to_choose(name, folder, no_pictures, monkeypatch):
     words, result = RUNS[name]
@@ -90,6 +92,7 @@ def test_a_moved_study_repeats_its_run_and_leaves_nothing_more_to_choose(name, f
     assert "chosen by" not in two
 
 
+@pytest.mark.slow
 def test_the_study_spells_out_what_was_detected_and_the_report_shows_it(folder):
     answer("fit", "rain.csv", "--block", "water-year", "--seed", 1, "--accept", "blocks-dropped", "--out", "out")
     study = tomllib.loads(Path("out/study.toml").read_text("utf-8"))
@@ -111,6 +114,7 @@ def test_a_changed_input_is_named(changed, folder, no_pictures):
     assert [x.message.code for x in heard] == ["input-changed"]
 
 
+@pytest.mark.slow
 def test_another_releases_reading_is_told(folder, no_pictures):
     answer("fit", "feather.csv", "--seed", 1, "--out", "out")
     text = Path("out/study.toml").read_text().replace(be.__version__, "0.0.1")
@@ -118,6 +122,7 @@ def test_another_releases_reading_is_told(folder, no_pictures):
     assert answer("run", "out/study.toml")["warning_codes"] == ["read-otherwise"]
 
 
+@pytest.mark.slow
 def test_one_commands_study_does_not_replace_anothers(folder, no_pictures):
     answer(*RUNS["fit"][0].split(), "--seed", 1, "--out", "out")
     answer("attribute", "out/fit.nc", "--level", 4, "--at", "year=2020", "--against", "year=1980", "--out", "out")
@@ -125,6 +130,7 @@ def test_one_commands_study_does_not_replace_anothers(folder, no_pictures):
     assert commands == {"study.toml": "fit", "study-attribute.toml": "attribute"}
 
 
+@pytest.mark.slow
 def test_a_batch_returns_what_fit_many_does_and_resumes_from_its_study(folder):
     answer("batch", "peaks.csv", "--seed", 1, "--out", "out")
     found = be.fit_many(be.GEV(), be.read("peaks.csv"), dim="year", seed=1)
@@ -132,6 +138,7 @@ def test_a_batch_returns_what_fit_many_does_and_resumes_from_its_study(folder):
     assert answer("run", "out/study.toml", "--out", "out")["resumed_parts"] == 1
 
 
+@pytest.mark.quick
 def test_the_manuals_study_is_the_fit_that_python_would_make(folder):
     Path("study.toml").write_text(
         (ROOT / "docs/studies.md").read_text().split("```toml")[1].split("```")[0] + "[sampling]\nseed = 1"
@@ -161,7 +168,7 @@ def test_a_released_study_still_runs():
         ("accept = ['missing-value']", "Did you mean 'missing-values'"),
         ("study_version = 2", "Upgrade"),
         ("scheduler = 'tcp://127.0.0.1:1'", "no key or table 'scheduler'"),
-        ("[model]\nmu = '__import__(\"os\").getcwd()'", "may not contain"),
+        ("[model]\nmu = 'exit()'", "may not contain"),
         ('[reading]\nwhere = \'open("x", "w")\'', "may not contain"),
     ],
 )

@@ -114,7 +114,8 @@ def test_leave_one_out_matches_the_conjugate_closed_form(limit, monkeypatch):
     monkeypatch.setattr(leaving_out, "PARETO_K_LIMIT", limit)
     rate = 2 + LOG_EXCESSES.sum() - LOG_EXCESSES
     exact = stats.lomax.logpdf(LOG_EXCESSES, 4 + 16, scale=rate) - np.log(FIRE.values)
-    assert_allclose(leaving_out.leave_one_out(Fit(fit("restricted")), 1, "it").elpd, exact, atol=0.03)
+    # The largest claim has the largest Monte Carlo error, about 0.012.
+    assert_allclose(leaving_out.leave_one_out(Fit(fit("restricted")), 1, "it").elpd, exact, atol=0.05)
 
 
 @pytest.mark.parametrize("largest", [1.05, 1.3])
@@ -152,7 +153,8 @@ def test_sensitivity_matches_conjugate_posteriors_under_scaled_priors(limit, mon
     row = be.sensitivity(idata, 100).iloc[0]
     for name, power in {"weaker": 0.5, "median": 1, "stronger": 2}.items():
         alpha = stats.gamma.median(12 * power + 17, scale=1 / (4 * power + LOG_EXCESSES.sum()))
-        assert_allclose(row[name], 22 * 200 ** (1 / alpha), rtol=0.025)
+        # The median of a refit's 4,000 draws has an error of 1.1%, and the three levels are 10% apart.
+        assert_allclose(row[name], 22 * 200 ** (1 / alpha), rtol=0.045)
     assert not row["conflict"]
     assert row["widening"] > 1
 

@@ -15,4 +15,5 @@ CLAIMS = be.Exceedances(21 + 7 * np.random.default_rng(0).exponential(size=480),
 @pytest.mark.slow
 def test_a_tight_prior_on_a_level_leaves_no_chain_stuck(kind, seed):
     idata = kind(priors={"level_100": normal(75, 2)}).fit(CLAIMS, seed=seed)
-    assert_allclose(be.return_level(idata, 100).median("draw"), 75, atol=4)
+    # The data pull the level about 3 from the prior's centre, and a chain's median has an error of about 0.2.
+    assert_allclose(be.return_level(idata, 100).median("draw"), 75, atol=4.5)

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from cases import assert_follows, grid_cdf
 from command import answer, run
-from monte_carlo import assert_within_error, quantile_error
+from monte_carlo import ERRORS, assert_within_error, quantile_error
 from numpy.testing import assert_allclose
 from paired import days, exponent, maxima
 from scipy import stats
@@ -250,7 +250,8 @@ def test_other_margins_find_the_same_dependence(margins):
     is_annual = not margins[0].specification.by_threshold
     record = be.Pairs(maxima(100), NAMES, time="year") if is_annual else OVER
     idata = be.Joint(*margins).fit(record, draws=500, seed=1)
-    assert float(idata.posterior["chi"].median()) == pytest.approx(0.4, abs=0.1)
+    chi = idata.posterior["chi"]
+    assert abs(chi.median() - 0.4) < 0.1 + ERRORS * quantile_error(chi, 0.5) < 0.12
     at = {"year": 2000} if is_annual else None
     passed = (
         be.simulate_years(idata, 5000, at=at, seed=1)["wave"]

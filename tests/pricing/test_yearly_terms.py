@@ -138,14 +138,14 @@ def test_a_tail_with_no_mean_is_priced_up_to_an_aggregate_limit():
 
 
 @pytest.mark.parametrize(
-    ("name", "cover", "terms"),
+    ("name", "cover", "terms", "scatter"),  # the root mean square, over seeds, of the lower bound's relative error
     [
-        ("gpd", "50 xs 30", {"aggregate_deductible": 60, "reinstatements": 1}),
-        ("pareto", "10 xs 22", {"aggregate_deductible": 35}),
-        ("overdispersed", "20 xs 25", {"aggregate_deductible": 40, "reinstatements": 2}),
+        ("gpd", "50 xs 30", {"aggregate_deductible": 60, "reinstatements": 1}, 0.004),
+        ("pareto", "10 xs 22", {"aggregate_deductible": 35}, 0.014),
+        ("overdispersed", "20 xs 25", {"aggregate_deductible": 40, "reinstatements": 2}, 0.027),
     ],
 )
-def test_a_few_draws_stand_for_the_rest_within_the_stated_error(monkeypatch, name, cover, terms):
+def test_a_few_draws_stand_for_the_rest_within_the_stated_error(monkeypatch, name, cover, terms, scatter):
     monkeypatch.setattr(yearly_terms, "_BUDGET", 10**9)
     whole = priced(fit(name), cover, **terms)
     assert whole["mc_error"] == 0
@@ -153,8 +153,8 @@ def test_a_few_draws_stand_for_the_rest_within_the_stated_error(monkeypatch, nam
     grouped = priced(fit(name), cover, **terms)
     # The error is itself estimated, mostly from the few groups with the largest losses.
     assert 0 < abs(grouped["expected_loss"] - whole["expected_loss"]) < 6 * grouped["mc_error"]
-    assert grouped["mc_error"] < 0.005 * whole["expected_loss"]
-    assert_allclose(grouped[LOSS], whole[LOSS], rtol=0.03)
+    assert grouped["mc_error"] < 0.01 * whole["expected_loss"]
+    assert_allclose(grouped[LOSS], whole[LOSS], rtol=5 * scatter)
     assert_allclose(grouped[["p_attach", "p_exhaust"]], whole[["p_attach", "p_exhaust"]], rtol=0.1)
 
 

@@ -4,9 +4,18 @@ Each takes a sequence of values and returns a table. `k` counts upper order stat
 """
 
 from .dependence import pickands, tail_dependence
-from .excess import mean_excess, median_excess
 from .fits import fit_gev, fit_gpd, fit_spliced, l_moments
-from .tail import endpoint, guillou_hall, k_records, second_order, tail_index, tail_probability, tail_quantile
+from .tail import (
+    endpoint,
+    guillou_hall,
+    k_records,
+    mean_excess,
+    median_excess,
+    second_order,
+    tail_index,
+    tail_probability,
+    tail_quantile,
+)
 from .tail_tests import exponential_test, extreme_value_test
 
 __all__ = [

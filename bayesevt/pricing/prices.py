@@ -11,7 +11,7 @@ from ..errors import BayesEVTError, warn
 from ..frames.columns import as_count, as_number
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
-from ..problems.volumes import COMING_VOLUME
+from ..problems.arrivals import COMING_VOLUME
 from ..quantities.answers import interval, probability
 from ..quantities.hazard import Hazard
 from ..quantities.risk import claims_scenario, explain_infinite_mean, layer_premium, require_retention, warn_of_caps

@@ -20,7 +20,7 @@ from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
 from ..records.record import Record
 from .admission import accepted, doubts_of_columns, doubts_of_maxima, doubts_of_sites, require_suited
-from .arrivals import Arrivals
+from .arrivals import COMING_VOLUME, Arrivals
 from .development import DEVELOPMENT, PatternErrors
 from .draws import Draws, Values
 from .effects import Designs, Effects, Regression
@@ -34,7 +34,6 @@ from .pooling.correlation import FLOODS, Correlation
 from .pooling.effects import SiteEffects, SiteGuess
 from .pooling.sites import Sites
 from .priors import Beliefs, LevelPriors
-from .volumes import COMING_VOLUME
 from .year import Year
 
 

@@ -21,7 +21,7 @@ from .calendar import Calendar, calendar_of_watch
 from .claims.development import PATTERN
 from .claims.limits import MAXIMUM, WRITTEN_CAP
 from .claims.money import LISTED
-from .claims.triangles import as_long
+from .claims.valuations import as_long
 from .exceedance_builder import ExceedanceBuilder
 from .exposure import period_times, place_events, weights
 from .record import OBSERVATION, PERIOD, TAILS, Inferred, Record, keeping_notes

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import numpy as np
 from .. import plot
 from ..checks.diagnosis import diagnose_fit
 from ..checks.ppc import checks_of
+from ..checks.regional import dependence_in_words, heterogeneity_in_words
 from ..checks.residuals import scale_of
 from ..checks.sensitivity import CONFLICT, sensitivity_of
 from ..codes import CODES
@@ -24,13 +25,13 @@ from ..plot.checks import draw_parameter
 from ..plot.levels import has_trend_plot, usual_axis
 from ..quantities.answers import argument
 from ..quantities.levels import DEFAULT_PERIODS, annual_chances, level_table
+from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
 from ..quantities.wording import formatted_levels, number, percentage
 from .joint import joint_content
 from .parts import SMALL, WIDE, check_rows, parameter_rows, picture, record_table, text_rows
 from .pricing import pricing_section
 from .quotation import Quotation
-from .sites import site_section
 
 _TITLES = {"levels.html": "Return levels of", "quote.html": "Quote for layers on", "joint.html": "Joint extremes of"}
 _TEMPLATES = jinja2.Environment(
@@ -126,8 +127,7 @@ def _content(
 ) -> dict[str, Any]:
     problem, at = fit.problem, fit.problem.latest() if at is None else at
     scenario = Scenario(fit, at)
-    if len(scenario.table) > 1:
-        raise BayesEVTError("A report holds one point. Give `at` a single value for each covariate.")
+    scenario.require_one_point("A report holds one point. Give `at` a single value for each covariate.")
     levels = formatted_levels(level_table(scenario, periods))
     levels.index = levels.index.get_level_values("period")
     levels.insert(0, "aep", [percentage(chance) for chance in annual_chances(scenario, levels.index)])
@@ -192,3 +192,38 @@ def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[s
         if len(fit.record)
         else [],
     }
+
+
+# The part that covers every site of a pooled fit
+
+
+def site_section(idata: InferenceData, fit: Fit, period: float, seed: int) -> dict[str, Any] | None:
+    problem = fit.problem
+    if not problem.pools:
+        return None
+    levels = level_table(Scenario(fit), period).map(number).to_numpy()
+    rows = [
+        (site, len(own), *row) for site, own, row in zip(problem.sites.labels, problem.sites.rows, levels, strict=True)
+    ]
+    remarks, pictures = [], []
+
+    def add(draw: Callable[..., Any], caption: str, **options: Any) -> None:
+        pictures.append(picture(partial(draw, idata, **options), caption))
+
+    add(plot.shrinkage, "Short records are drawn towards the rest.")
+    if is_regional(problem):
+        remarks = [heterogeneity_in_words(fit, seed), dependence_in_words(fit)]
+        add(plot.l_moment_ratios, "The sites should scatter round the model's curve.", seed=seed)
+        if "index" in problem.designs and not all(map(problem.is_category, problem.designs["index"].columns)):
+            add(plot.index_flood, "The scatter round the line is the uncertainty at an ungauged site.")
+        if fit.record.time is not None:
+            caption = (
+                "The pairs should scatter round the model."
+                if problem.is_dependent
+                else "The model assumes no correlation."
+            )
+            add(plot.site_correlation, caption)
+        if problem.sites.coordinates is not None:
+            add(plot.site_map, "Each site's median level.", period=period)
+            add(plot.site_map, "Blue sites flood more than their descriptors say.", show="residuals")
+    return {"rows": rows, "remarks": remarks, "pictures": pictures}

@@ -27,7 +27,7 @@ from ..models.model import Model
 from ..problems.forms import Specification
 from ..problems.likelihood.dependence import why_not_dependent
 from ..problems.problem import Problem
-from ..records.claims.triangles import as_long
+from ..records.claims.valuations import as_long
 from ..records.maxima import Maxima
 from ..records.options import OF_CLAIMS, RecordOptions
 from ..records.record import Record

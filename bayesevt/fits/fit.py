@@ -1,6 +1,7 @@
 """A result as the rest of the package reads it: the problem, and the draws by name."""
 
 import copy
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -25,25 +26,22 @@ from .running import EXACT, AnyProblem, RunSettings, blueprint_of, convergence_o
 ATTACHED = "attached"  # the sampler of a fit whose draws a user made
 
 
-class AnyFit:
+class AnyFit(ABC):
     """What fits of one variable and of two have in common."""
 
     def __init__(self, idata: stacks.InferenceData, problem: AnyProblem | None = None) -> None:
         self.groups = stacks.to_groups(idata)
-        if "posterior" not in self.groups:
-            raise BayesEVTError(
-                f"Expected a fit with a posterior group, not this {type(idata).__name__}. "
-                "Pass the whole result of a model's `fit`, or of `be.load`."
-            )
-        self.description = result.read_description(self.groups["posterior"].attrs, idata.attrs)
-        self._require_own_kind()
+        posterior = self.groups.get("posterior")
+        self.description = {} if posterior is None else result.read_description(posterior.attrs, idata.attrs)
+        self._require_own_kind(type(idata).__name__)
         self.problem = problem or restored(self.description, self.groups)
         self.record: Record = self.problem.record
         self.posterior = self._own_posterior()
         self.refitted_by: list[str] = []  # the sampler of each refit so far
 
-    def _require_own_kind(self) -> None:
-        pass
+    @abstractmethod
+    def _require_own_kind(self, given: str) -> None:
+        """`given` is the name of the type that the user passed."""
 
     def _own_posterior(self) -> xr.Dataset:
         """The model's variables, without any that a user added."""
@@ -127,7 +125,12 @@ class AnyFit:
 class Fit(AnyFit):
     problem: Problem
 
-    def _require_own_kind(self) -> None:
+    def _require_own_kind(self, given: str) -> None:
+        if not self.description:
+            raise BayesEVTError(
+                f"Expected a fit with a posterior group, not this {given}. "
+                "Pass the whole result of a model's `fit`, or of `be.load`."
+            )
         if MARGINS in self.description:
             remedy = by_caller(
                 python="Choose it with be.margin(idata, name), or ask be.joint_return_period.",
@@ -155,7 +158,7 @@ class JointFit(AnyFit):
     record: Pairs
     observed_name = PAIRS
 
-    def _require_own_kind(self) -> None:
+    def _require_own_kind(self, given: str) -> None:
         if MARGINS not in self.description:
             raise BayesEVTError("This takes a fit of two variables. Pass the result of be.Joint(...).fit, or load one.")
 

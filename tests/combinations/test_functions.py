@@ -108,6 +108,8 @@ CALLS = {
     "plot.trend": lambda x: be.plot.trend(x.fit),
 }
 EXEMPT = {
+    "accept": "it takes codes, and no fit",
+    "run": "it takes a file, and tests/studies runs each kind",
     "block_maxima": "makes the records of the cases",
     "peaks_over_threshold": "makes the records of the cases",
     "fit_many": "takes an array, and neither a record nor a fit",

@@ -60,7 +60,7 @@ def test_every_form_gives_the_clean_table(form, fast, read, monkeypatch):
 @pytest.mark.parametrize(
     ("content", "code", "naming"),
     [
-        (CLEAN + "Total,25330.75\n", "totals-left-out", "line 6"),
+        (CLEAN + "Total,25330.75\n", "footer-left-out", "line 6"),
         (CLEAN + "\nSource: a gauge, somewhere, 1905\n", "footer-left-out", "line 7"),
         ("Débits\n".encode("cp1252") + CLEAN.encode(), "encoding-guessed", "cp1252"),
         (CLEAN.removeprefix("year,flow\n"), "no-header", None),
@@ -169,7 +169,7 @@ def test_floods_with_incomplete_dates_keep_their_year(read):
     ],
 )
 def test_an_ambiguous_file_names_what_settles_it(content, flag, settled, wanted, read):
-    with pytest.raises(be.BayesEVTError, match=f"`{flag}`"):
+    with pytest.raises(be.BayesEVTError, match=f"`{flag}[`=]"):
         read(content)
     assert read(content, **{flag: settled})["x"][0] == wanted
 

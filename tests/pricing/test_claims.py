@@ -86,7 +86,7 @@ def test_a_portfolio_with_no_claim_has_a_posterior_and_a_price(tmp_path):
     assert_follows(draws(idata, "alpha"), stats.gamma(4, scale=1 / 2).cdf)
     row = be.price(idata, "50 xs 50", seed=1).iloc[0]
     assert row["expected_loss"] > row["burning_cost"] == 0
-    with warns("claims-hidden-by-cap"):  # claims are too rare for a 2-year level
+    with warns("below-threshold"):  # claims are too rare for a 2-year level
         assert "50 xs 50" in be.report(idata, tmp_path / "report.html", layers=["50 xs 50"]).read_text()
     with pytest.raises(be.BayesEVTError, match="empty"):
         be.Pareto().fit(record)

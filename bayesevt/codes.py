@@ -171,7 +171,7 @@ CODES_BY_TOPIC = {
         "input-changed": "An input differs from the one that the study was written with.",
         "member-left-out": "A member of an ensemble was left out of a cell.",
         "no-attribution": "A cell has no level to attribute.",
-        "read-otherwise": "An unchanged input is read otherwise than when the study was written.",
+        "read-otherwise": "An unchanged input is read otherwise than the study says.",
         "wild-loss": "One daily loss lies far beyond all the others.",
     },
 }

@@ -134,7 +134,9 @@ def accept(*codes: str) -> Iterator[None]:
     True
     """
     for code in codes:
-        if not isinstance(code, str) or code not in CODES:
+        if not isinstance(code, str):
+            raise BayesEVTError(f"Each code is an argument of its own, as in be.accept(*codes); not {code!r}.")
+        if code not in CODES:
             raise unknown("warning code", code, CODES, "Each warning ends with its code, in brackets.")
     with addressing(replace(current_caller(), accepted=current_caller().accepted.union(codes))):
         yield

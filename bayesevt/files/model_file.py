@@ -15,13 +15,24 @@ def is_model_file(name: str) -> bool:
 
 
 def read_model(name: str, **overrides: Any) -> Model:
-    """A model named as on the command line, or the one in a TOML file. `overrides` replace its arguments."""
+    """A model named as on the command line, or the one in a TOML file. `overrides` replace its arguments.
+
+    Priors among them replace only those of the same parameters or terms.
+    """
     if not is_model_file(name):
         return _model({"model": name} | overrides)
     try:
-        return _model(read_toml(Path(name)) | overrides)
+        return _model(_overridden(read_toml(Path(name)), overrides))
     except BayesEVTError as error:
         raise BayesEVTError(f"In the model file {name}: {error}") from None
+
+
+def _overridden(stated: dict[str, Any], overrides: dict[str, Any]) -> dict[str, Any]:
+    merged = stated | overrides
+    for name in (name for name in stated.keys() & overrides.keys() if name == "priors" or name.endswith("_coef")):
+        if all(isinstance(own, dict) and "distribution" not in own for own in (stated[name], overrides[name])):
+            merged[name] = _overridden(stated[name], overrides[name])
+    return merged
 
 
 def _model(description: dict[str, Any]) -> Model:

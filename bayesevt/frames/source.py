@@ -63,6 +63,8 @@ def as_call(function: str, arguments: Iterable[Any], keywords: Mapping[str, Any]
 
 
 def _shown(argument: Any) -> str:
+    if argument is ...:
+        return "..."
     if isinstance(argument, os.PathLike):
         return repr(Path(argument).name)
     if isinstance(argument, np.generic):

@@ -12,7 +12,7 @@ import xarray as xr
 from ..detect.names import is_label_name, is_year_name, label_column
 from ..detect.times import guess_time
 from ..detect.yearly import TAKE_BLOCKS, require_one_a_year, require_yearly
-from ..errors import BayesEVTError, listing, require_choice
+from ..errors import BayesEVTError, listing, require_choice, unknown
 from ..files.grids import is_bounds
 from ..frames.columns import find_column, is_number_column, spelt_like
 from ..frames.model_calendars import CALENDAR, as_real_dates, calendar_of, with_decoded_times
@@ -275,6 +275,10 @@ class Stations(Layout):
             for name, given in by_cell.items()
         }
         self.by_cell |= self._own_tables(options)
+        # A station may have no limit, so one under a wrong label would go unnoticed.
+        limits = self.by_cell.get("low_outlier")
+        for label in (x for x in limits.index if x not in self.labels) if isinstance(limits, pd.Series) else ():
+            raise unknown(f"{group} for `low_outlier` called", label, self.labels)
 
     def _own_tables(self, options: RecordOptions) -> dict[str, dict[Any, Any]]:
         """Each station's perception periods and exposure, where those are given by station."""

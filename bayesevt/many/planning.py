@@ -11,7 +11,7 @@ from ..detect.values import codes_in
 from ..errors import BayesEVTError, current_caller, listing, require_choice, warn
 from ..formulas.design import Design
 from ..formulas.syntax import check_formula
-from ..frames.columns import as_count, as_number, is_date_column, is_number_column, require_column
+from ..frames.columns import as_count, as_number, is_date_column, is_number_column, is_spelt_like, require_column
 from ..frames.tables import as_pandas
 from ..frames.times import as_months, calendar_years, tells_time_of_year
 from ..graph.endpoints import SCALING
@@ -20,6 +20,7 @@ from ..models.model import Model
 from ..quantities.answers import interval
 from ..quantities.levels import checked_periods
 from ..records.blocks import block_layout, block_names
+from ..records.maxima import MGBT
 from ..records.options import OF_CLAIMS, RecordOptions
 from ..records.series import as_run
 from .cell import DRAWS, TEXTS, Task
@@ -39,7 +40,7 @@ def as_layout(
         )
     covariates, data = list(model.specification.syntax.columns), as_pandas(data)
     by_cell = options.given("threshold", "years") | ({} if level is None else {"level": level})
-    if not isinstance(options.low_outlier, str):
+    if not (isinstance(options.low_outlier, str) and is_spelt_like(options.low_outlier, MGBT)):
         by_cell |= options.given("low_outlier")
     if isinstance(data, xr.Dataset | xr.DataArray):
         options.forbid(

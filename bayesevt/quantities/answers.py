@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..errors import BayesEVTError, warn
+from ..errors import BayesEVTError, by_caller, warn
 from .scenario import Scenario
 
 _REACHES_INTERVAL = 0.05  # the share of draws beyond one end of a 90% interval
@@ -93,7 +93,8 @@ def warn_of_negative_levels(negative: np.ndarray, scenario: Scenario) -> None:
         warn(
             "negative-level",
             f"A level or its interval reaches below 0, but {record.value!r} never does in the record. If it cannot, "
-            "read those figures as 0, or fit a model that stays above 0, such as be.LogNormal or be.LogPearson3.",
+            "read those figures as 0, or fit a model that stays above 0, such as "
+            + by_caller(python="be.LogNormal or be.LogPearson3.", study='`model="log-normal"` or log-pearson3.'),
         )
 
 

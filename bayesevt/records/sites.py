@@ -99,7 +99,10 @@ def by_site(
 def site_values(given: Any, name: str, group: str, sources: list[pd.DataFrame]) -> Any:
     """One number for all sites, or a Series by site: from a dict, or from a column of the first table that has it."""
     if isinstance(given, Mapping | pd.Series):
-        return pd.Series(given, dtype=float)
+        try:
+            return pd.Series(given, dtype=float)
+        except (ValueError, TypeError):
+            raise BayesEVTError(f"`{name}` by {group} must be one number for each. Check its values.") from None
     if not isinstance(given, str):
         return given
     source = next((table for table in sources if given in table), sources[-1])

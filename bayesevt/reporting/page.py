@@ -20,6 +20,7 @@ from ..codes import CODES
 from ..errors import BayesEVTError, Doubt, accept, as_notes, collected_warnings, give, listing
 from ..files.writing import replacing
 from ..fits.fit import AnyFit, Fit, JointFit, fit_of
+from ..frames.source import as_call
 from ..inference.stacks import InferenceData
 from ..plot.checks import draw_parameter
 from ..plot.levels import has_trend_plot, usual_axis
@@ -67,11 +68,14 @@ def report(
     """
     terms = {"loading": loading, "sd_loading": sd_loading, "brokerage": brokerage, "income": income}
     seed = fit_of(idata).seed if seed is None else seed
+    quotation, asked = None, {"at": at, "periods": periods, "seed": seed}
     if layers is not None and np.size(np.asarray(layers, object)):
-        return write_page(idata, path, at, periods, title, seed, Quotation(idata, layers, at, seed, **terms))
-    if given := [f"`{name}`" for name, value in terms.items() if np.any(value)]:
+        quotation, asked = Quotation(idata, layers, at, seed, **terms), asked | {"layers": layers} | terms
+    elif given := [f"`{name}`" for name, value in terms.items() if np.any(value)]:
         raise BayesEVTError(f"{listing(given)} is for a quote. Give the layers too.")
-    return write_page(idata, path, at, periods, title, seed)
+    return write_page(
+        idata, path, at, periods, title, seed, quotation, call=as_call("be.report", [..., Path(path)], asked)
+    )
 
 
 def write_page(
@@ -84,8 +88,9 @@ def write_page(
     quotation: Quotation | None = None,
     study: str | None = None,
     told: Sequence[Doubt] = (),
+    call: str | None = None,
 ) -> Path:
-    """`study` asked for this page, and `told` are warnings that its user has had already."""
+    """A `study` or a `call` asked for this page, and `told` are warnings that its user has had already."""
     fit, told = fit_of(idata), [*told, *([] if quotation is None else quotation.warnings)]
     with replacing(path) as temporary:
         # What was accepted for the fit stays so. Other libraries' warnings about the pictures would mean nothing here.
@@ -98,7 +103,7 @@ def write_page(
             else:
                 name = "levels.html" if quotation is None else "quote.html"
                 content = _content(idata, fit, at, periods, quotation, seed)
-        content |= _of_any_fit(fit, [*told, *heard], study)
+        content |= _of_any_fit(fit, [*told, *heard], study) | {"call": call}
         content["title"] = title or f"{_TITLES[name]} {content['subject']}"
         temporary.write_text(_TEMPLATES.get_template(name).render(content), "utf-8")
     give(*{str(doubt): doubt for doubt in heard if doubt not in told}.values())

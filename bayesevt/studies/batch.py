@@ -18,7 +18,7 @@ from ..detect.times import guess_time
 from ..errors import BayesEVTError, in_callers_terms, listing, require_choice
 from ..files.grids import as_one, open_grid, time_dimension
 from ..files.writing import replacing, write_csv
-from ..frames.columns import is_number_column, number_or_name, spelt_like
+from ..frames.columns import is_number_column, is_spelt_like, number_or_name, spelt_like
 from ..frames.times import as_times
 from ..inference.sampling import DIRECT, resolve_seed
 from ..many.cell import OK, Rows, Task, fit_cells
@@ -26,6 +26,7 @@ from ..many.fitting import PART, gather, locally, warn_of_cells, with_progress
 from ..many.layouts import Layout
 from ..many.planning import as_layout, plan
 from ..models.model import Model
+from ..records.maxima import MGBT
 from ..records.options import RecordOptions
 from ..version import __version__
 from .fitting import model_of
@@ -175,6 +176,8 @@ def _layout_of(run: Run, files: list[Path], model: Model) -> tuple[Layout, Recor
     by_site = any(text.count(":") > 2 for text in study.floods.perception)
     options = record_options(run, study, np.zeros(0), None if grids else data.get(dim), by_site=by_site)
     options = replace(options, threshold=_by_cell(data, study.peaks.threshold), years=_by_cell(data, study.peaks.years))
+    if isinstance(options.low_outlier, str) and not is_spelt_like(options.low_outlier, MGBT):
+        options = replace(options, low_outlier=_by_cell(data, options.low_outlier))
     if by_site:
         periods = options.perception
         options = replace(options, perception={site: [x[1:] for x in periods if x[0] == site] for site, *_ in periods})

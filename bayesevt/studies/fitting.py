@@ -31,7 +31,7 @@ from ..records.claims.valuations import as_long
 from ..records.maxima import Maxima
 from ..records.options import OF_CLAIMS, RecordOptions
 from ..records.record import Record
-from .runs import Run
+from .runs import OF_THE_INPUTS, Run
 from .tables import (
     SideTables,
     choose_usual_blocks,
@@ -117,7 +117,9 @@ def problem_of(run: Run, usual_model: str, *, money: bool = False) -> Problem:
 
 
 def _with_warnings_noted(run: Run, record: Record) -> Record:
-    record.describe(notes=list(dict.fromkeys([*record.notes, *as_notes(run.doubts)])))
+    record.describe(
+        notes=list(dict.fromkeys([*record.notes, *as_notes(x for x in run.doubts if x.code not in OF_THE_INPUTS)]))
+    )
     return record
 
 

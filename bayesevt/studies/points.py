@@ -65,10 +65,14 @@ def asked_point(
         point[name] = _like(text, example[name].iloc[0] if name in example and len(example) else 0)
     assumed = {} if problem.pools else _assumed(problem, point)
     assumed = {name: (latest or {}).get(name, value) for name, value in assumed.items()}
-    if assumed:
+    volumes = problem.arrivals.volumes.names_in(list(assumed)) if problem.by_threshold else []
+    if covariates := {name: x for name, x in assumed.items() if name not in volumes}:
+        where = describe_point(covariates)
+        warn("point-assumed", f"The answers hold at {where}, as in the last observation. Choose others with `at`.")
+    for name in volumes:
+        volume = describe_point({name: assumed[name]})
         warn(
-            "point-assumed",
-            f"The answers hold at {describe_point(assumed)}, as in the last observation. Choose others with `at`.",
+            "volume-assumed", f"The answers hold at {volume}, the last volume recorded. Give the coming one with `at`."
         )
     for design in problem.designs.values():
         if all(name in point or name in example for name in design.columns) and len(example):

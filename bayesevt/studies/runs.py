@@ -21,6 +21,7 @@ from ..version import __version__
 from .study import COMMANDS, KEYS_OF_ARGUMENTS, SECTIONS, Study, plain_path
 from .study_file import read_study, study_text
 
+OF_THE_INPUTS = ("input-changed", "read-otherwise")  # warnings about one study's record of them, and not about the next
 FIT, REPORT, STUDY = "fit.nc", "report.html", "study.toml"
 
 
@@ -50,7 +51,7 @@ class Run:
     def carry_out(self) -> Any:
         module, _, function = COMMANDS[self.study.command].action.partition(":")
         with accept(*self.study.accept), overheard_warnings() as self.doubts:
-            self.study = replace(self.study, accept=tuple(sorted(current_caller().accepted)))
+            self.study = replace(self.study, accept=tuple(sorted(current_caller().accepted.difference(OF_THE_INPUTS))))
             return getattr(importlib.import_module(f"{__package__}.{module}"), function)(self)
 
     def choose(self, **values: Any) -> None:
@@ -102,10 +103,10 @@ class Run:
             for x in self._recorded(path)
             if x.get("sha256") == self._checksums[plain_path(path)] and "read_as" in x
         ]
-        if then and found not in then and self.study.written_by != __version__:
+        if then and found not in then and (self.study.written_by != __version__ or not self.study.given("reading")):
             warn(
                 "read-otherwise",
-                f"bayesevt {self.study.written_by} read {path.name} as {then[0]}, and this version as {found}. "
+                f"The study says that {path.name} was read as {then[0]}, but it is now read as {found}. "
                 "State what is right under [reading].",
             )
         return table, account

@@ -18,10 +18,12 @@ from .study import COMMANDS, SECTIONS, Numbers, Point, PriorTable, Study, Text, 
 
 STUDY_VERSION = 1
 _AT_THE_TOP = ("study_version", "bayesevt_version", "command", "accept", "inputs")
+_OF_AN_INPUT = ("path", "sha256", "read_as")
+_OF_ONE_RUN = ("strict", "out", "force", "json", "workers", "scheduler")
 _WANTED: dict[Any, str] = {
     Text: "text or a number",
     Texts: "text, or a list of texts",
-    Numbers: "a list of numbers",
+    Numbers: "a list of numbers such as [10, 100]",
     Point: "a table such as { year = 2030 }",
     PriorTable: "a table, as in a model file",
     bool: "true or false",
@@ -54,6 +56,8 @@ def _study(stated: dict[str, Any]) -> Study:
     require_choice("command", stated["command"], COMMANDS)
     if not isinstance(inputs, list) or not all(isinstance(x, dict) and isinstance(x.get("path"), str) for x in inputs):
         raise BayesEVTError("Each of the [[inputs]] needs its path. Remove them all to run without checksums.")
+    for name in (name for own in inputs for name in own if name not in _OF_AN_INPUT):
+        raise _misplaced(stated["command"], "[inputs]", name)  # as a line that is added at the end of the file is
     accepted = _read_value("accept", Texts, stated.get("accept", []))
     study = Study(stated["command"], accept=accepted, inputs=tuple(inputs), written_by=stated.get("bayesevt_version"))
     keys = COMMANDS[study.command].keys
@@ -75,6 +79,8 @@ def _misplaced(command: str, section: str | None, name: str) -> BayesEVTError:
         return BayesEVTError(f"The key {name!r} belongs under [{keys[name].section}]. Move it there.")
     if name in _AT_THE_TOP:
         return BayesEVTError(f"The key {name!r} belongs at the top of the file, above the first table. Move it there.")
+    if name in _OF_ONE_RUN:
+        return BayesEVTError(f"{name!r} is no part of a study. Give it to `bayesevt run` as --{name}.")
     if others := [other for other, own in COMMANDS.items() if name in own.keys]:
         return BayesEVTError(f"The command {command} has no key {name!r}, which is for {listing(others)}. Remove it.")
     sections = list(dict.fromkeys(key.section for key in keys.values()))
@@ -82,7 +88,8 @@ def _misplaced(command: str, section: str | None, name: str) -> BayesEVTError:
         return unknown(
             "key or table", name, [*_AT_THE_TOP, *sections, *keys], f"The tables are: {listing(sections, 20)}."
         )
-    here = listing((own for own, key in keys.items() if key.section == section), 20) or "none, for this command"
+    own = _OF_AN_INPUT if section == "[inputs]" else [x for x, key in keys.items() if key.section == section]
+    here = listing(own, 20) or "none, for this command"
     return unknown("key", name, [*keys, *_AT_THE_TOP], f"Those of [{section}] are: {here}.")
 
 

@@ -12,6 +12,7 @@ RNG = np.random.default_rng(1)
 FLOODS = pd.DataFrame({"site": np.repeat(["a", "b"], 40), "year": np.tile(range(1981, 2021), 2)})
 FLOODS["flow"] = RNG.gumbel(40, 10, 80).round()
 FLOODS["least"] = FLOODS["flow"].where(FLOODS["year"] == 1990)
+FLOODS["floor"] = np.repeat([30, 35], 40)
 FLOODS["cause"] = np.tile(["rain", "snow"], 40)
 CLAIMS = pd.DataFrame({"site": np.repeat(["a", "b"], 60), "year": np.tile(np.repeat(range(2011, 2021), 6), 2)})
 CLAIMS["flow"] = np.minimum(1 + RNG.pareto(1.5, 120), 8)
@@ -36,6 +37,7 @@ def records(monkeypatch):
     [
         (be.GEV(), {"low_outlier": {"a": 30, "b": 35}}, {"low_outlier": 35}),
         (be.GEV(), {"resolution": 1, "low_outlier": "mgbt"}, {}),
+        (be.GEV(), {"low_outlier": "floor"}, {"low_outlier": 35}),
         (be.GEV(), {"lower": "least"}, {}),
         (be.GEV(), {"perception": {"b": [(1900, 1980, 90)]}}, {"perception": [(1900, 1980, 90)]}),
         (be.GEV(mu="cause"), {"kind": "cause"}, {}),
@@ -85,6 +87,8 @@ def test_the_remedy_in_a_cells_note_can_be_followed():
         (RAIN, {"dim": "time", "lower": "least"}, "a grid has no such column"),
         (RAIN, {"dim": "time", "block": "year", "cap": 5}, "fits block maxima"),
         (FLOODS, {"dim": "year", "value": "flow", "perception": {"c": [(1900, 1980, 90)]}}, "no site 'c'"),
+        (FLOODS, {"dim": "year", "value": "flow", "low_outlier": {"A": 30}}, "Did you mean 'a'"),
+        (FLOODS, {"dim": "year", "value": "flow", "low_outlier": {"a": "mgbt"}}, "one number for each"),
     ],
 )
 def test_an_option_that_cannot_apply_is_refused(data, given, message, no_sampling):

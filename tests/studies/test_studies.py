@@ -112,6 +112,16 @@ def test_a_changed_input_is_named(changed, folder, no_pictures):
     with pytest.warns(be.BayesEVTWarning, match=changed) as heard:
         be.run("out/study.toml")
     assert [x.message.code for x in heard] == ["input-changed"]
+    answer("run", "out/study.toml", "--accept", "input-changed", "--out", "new")
+    assert "input-changed" not in Path("new/study.toml").read_text()
+
+
+def test_a_studys_priors_leave_the_others_of_its_model_file(tmp_path):
+    (tmp_path / "model.toml").write_text('model = "gev"\n[priors]\nxi = 0.4\nsigma = 1')
+    data = f"[data]\nfile = '{ROOT / 'bayesevt/datasets/feather.csv'}'"
+    (tmp_path / "study.toml").write_text(f"command = 'fit'\n{data}\n[model]\nmodel = 'model.toml'\npriors.sigma = 4e4")
+    priors = answer("run", tmp_path / "study.toml", "--seed", 1)["priors"]
+    assert (priors["xi"], priors["sigma"]) == (0.4, 4e4)
 
 
 @pytest.mark.slow
@@ -166,8 +176,9 @@ def test_a_released_study_still_runs():
         ("[sampling]\nseed = 'one'", "takes a whole number"),
         ("[question]\nat = 2030", "takes a table"),
         ("accept = ['missing-value']", "Did you mean 'missing-values'"),
+        ("[[inputs]]\npath = 'x.csv'\nperiods = [500]", r"belongs under \[question\]"),
         ("study_version = 2", "Upgrade"),
-        ("scheduler = 'tcp://127.0.0.1:1'", "no key or table 'scheduler'"),
+        ("scheduler = 'tcp://127.0.0.1:1'", "no part of a study"),
         ("[model]\nmu = 'exit()'", "may not contain"),
         ('[reading]\nwhere = \'open("x", "w")\'', "may not contain"),
     ],

@@ -25,6 +25,10 @@ class Index:
     base_year: float
 
     def __post_init__(self) -> None:
+        if isinstance(self.inflation, pd.DataFrame):
+            raise BayesEVTError(
+                "An index as `inflation` is a Series or a dict by year, as table.set_index('year')['cpi'] is."
+            )
         if isinstance(self.inflation, Mapping | pd.Series):
             doubt_the_index(self._by_year.dropna())
 

@@ -103,8 +103,8 @@ def _announce_take_over(program: Program, reason: str) -> None:
         if program.key not in _taken_over:
             warn(
                 "slow-sampler",
-                f'{reason} The fit goes on with `sampler="numba"`, which gives the same posterior but may take a minute '
-                "to compile. Ask for that sampler to be spared this notice.",
+                f'{reason} The fit goes on with `sampler="numba"`, which gives the same posterior but may take a '
+                "minute to compile. Ask for that sampler to be spared this notice.",
             )
             _taken_over.add(program.key)
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..distributions.extended_pareto import extended_pareto
-from ..errors import warn
+from ..errors import by_caller, warn
 from ..priors.entries import Entry
 from ..priors.parameters import RATE, Guess, Parameter
 from ..priors.prior import Prior
@@ -34,8 +34,8 @@ class ExtendedParetoForm(ScaledByThresholdForm):
             warn(
                 "threshold-far-below",
                 f"Most values are over {_FAR_ABOVE} times the threshold, which sets this model's scale. Unless the "
-                "tail has no mean, the levels will be far too high. Raise the threshold, or use be.PoissonGPD or "
-                "be.Burr.",
+                "tail has no mean, the levels will be far too high. Raise the threshold, or use "
+                + by_caller(python="be.PoissonGPD or be.Burr.", study='`model="gpd"` or burr.'),
             )
         return record
 

@@ -106,7 +106,11 @@ def test_slow_chains_are_run_longer_and_thinned(monkeypatch):
 
     def sample(program, run):
         trace, repeats = real(program, run), 12 if run.draws == 1000 else 3
-        return trace._replace(draws={name: x[:, np.arange(run.draws) // repeats] for name, x in trace.draws.items()})
+        draws = trace.draws
+        if run.draws == 1000:  # the diagnostics go by ranks, so with these fixed it is equally slow on any processor
+            ranks = np.random.default_rng(1).permutation(4000).reshape(4, 1000)
+            draws = {name: np.sort(x, axis=None)[ranks].reshape(x.shape) for name, x in draws.items()}
+        return trace._replace(draws={name: x[:, np.arange(run.draws) // repeats] for name, x in draws.items()})
 
     monkeypatch.setattr(nutpie_sampler, "sample", sample)
     idata = CASES["restricted"][0].fit(FIRE, seed=1)

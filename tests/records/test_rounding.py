@@ -49,7 +49,7 @@ def test_a_threshold_on_a_step_is_named():
 
 
 def test_a_threshold_near_a_step_is_named():
-    with warns("threshold-moved", naming="really start at 17.5"):
+    with warns("rounded-values", naming="really start at 17.5"):
         be.Exceedances(GUSTS, threshold=17.7, years=50)
 
 

@@ -118,7 +118,7 @@ class DatedCalendar(Calendar):
     """The year of a record whose column `clock` tells the time of year. `evidence` has its tables, the best first."""
 
     clock: str
-    evidence: tuple[DatedRows, ...]
+    evidence: Sequence[DatedRows]
     follows_events: bool = False  # whether the moments are those of the events, for want of a record of the watch
 
     def evenly(self) -> Self:
@@ -215,7 +215,7 @@ def calendar_of_watch(
 ) -> Calendar:
     if seasons.dated_by is None:
         return UndatedCalendar(moments=at_any_time(np.ones(max(len(events), 1))), seasons=seasons, table=events)
-    evidence = (DatedRows(events, events[clock]),) if clock in events and is_dated(events[clock]) else ()
+    evidence = [DatedRows(events, events[clock])] if clock in events and is_dated(events[clock]) else []
     if seasons.dated_by == "rows":
         moments = on_days(evidence[0].stamps.day, phase=evidence[0].stamps.phase)
         return DatedCalendar(moments=moments, seasons=seasons, clock=str(clock), evidence=evidence, follows_events=True)

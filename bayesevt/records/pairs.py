@@ -21,7 +21,7 @@ from ..detect.series import (
 )
 from ..detect.times import time_column
 from ..detect.yearly import require_one_a_year
-from ..errors import BayesEVTError, counted, ignoring, require_choice, warn
+from ..errors import BayesEVTError, collected_warnings, counted, give, ignoring, require_choice, warn
 from ..frames.columns import as_number, find_column, is_date_column
 from ..frames.tables import as_table
 from ..frames.times import as_times, span, tells_time_of_year
@@ -97,11 +97,7 @@ class Pairs(Record):
             if time is not None and blocks_per_year == 1 and tells_time_of_year(table[time]):
                 require_one_a_year(table[time], "Give `thresholds`, or for monthly maxima `blocks_per_year`.")
             table = numbered(table[table[names].notna().any(axis=1)])
-            options: dict[str, Any] = {"time": time, "blocks_per_year": blocks_per_year}
-            margins: list[Record] = [
-                Maxima(_own_rows(table, name, names), name, tail=own, **options)
-                for name, own in zip(names, tails, strict=True)
-            ]
+            margins = _as_maxima(table, names, tails, time, blocks_per_year)
         elif blocks_per_year != 1:
             raise BayesEVTError("`blocks_per_year` is for maxima. Leave it out, or leave out `thresholds`.")
         else:
@@ -215,6 +211,19 @@ def _one_each(given: Any, names: list[str], argument: str) -> list[Any]:
     if not isinstance(given, list | tuple | np.ndarray) or len(given) != 2:
         raise BayesEVTError(f"`{argument}` takes one entry for each of {names[0]!r} and {names[1]!r}; not {given!r}.")
     return list(given)
+
+
+def _as_maxima(
+    table: pd.DataFrame, names: list[str], tails: list[str], time: str | None, blocks: float
+) -> list[Record]:
+    with collected_warnings() as heard:
+        margins: list[Record] = [
+            Maxima(_own_rows(table, name, names), name, tail=own, time=time, blocks_per_year=blocks)
+            for name, own in zip(names, tails, strict=True)
+        ]
+    # Estimates by ranks need no years. So whether undated pairs are maxima is doubted only when they are fitted.
+    give(*(doubt for doubt in heard if time is not None or doubt.code != "not-annual-maxima"))
+    return margins
 
 
 def _own_rows(table: pd.DataFrame, name: str, names: list[str]) -> pd.DataFrame:

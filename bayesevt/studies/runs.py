@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -20,6 +20,12 @@ from ..files.writing import replacing_together
 from ..version import __version__
 from .study import COMMANDS, KEYS_OF_ARGUMENTS, SECTIONS, Study, plain_path
 from .study_file import read_study, study_text
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from ..checks.threshold_scan import ThresholdScan
+    from ..inference.stacks import InferenceData
 
 OF_THE_INPUTS = ("input-changed", "read-otherwise")  # warnings about one study's record of them, and not about the next
 FIT, REPORT, STUDY = "fit.nc", "report.html", "study.toml"
@@ -234,7 +240,7 @@ def run(
     force: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
-) -> Any:
+) -> "InferenceData | xr.Dataset | ThresholdScan | pd.DataFrame":
     r"""Do what a study file says, and warn if one of its inputs has changed.
 
     Returns the fit; for `batch` the Dataset, for `threshold` the scan, and for `inspect` the table.

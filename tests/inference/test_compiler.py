@@ -16,7 +16,8 @@ from bayesevt.inference.compiler import cache, scalars
 from bayesevt.inference.compiler.kernel import _machine, kernel_for
 from bayesevt.inference.compiler.scalars import DOUBLE, Scalars
 
-ROUNDED = be.Maxima(trend_table().round(-1), "level")
+with be.accept("not-annual-maxima"):  # the years are rounded too, so that rows tie
+    ROUNDED = be.Maxima(trend_table().round(-1), "level")
 PROBLEMS = CASES | {
     "equally dependent": (be.RegionalGEV(dependence=True), CASES["dependent"][1]),
     "ties": (be.GEV(mu="region", sigma="region", xi="year"), ROUNDED),

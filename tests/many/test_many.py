@@ -74,7 +74,7 @@ MONTHLY = GRID.rename(year="time").assign_coords(time=pd.date_range("2001", peri
     ("model", "data", "options", "words"),
     [
         (be.GEV(), GRID.rename(lat="period"), {}, "name period"),
-        (be.GEV(), MONTHLY, {"dim": "time"}, "Give `block`"),
+        (be.GEV(), MONTHLY, {"dim": "time"}, "Give `block="),
         (be.GEV(), xr.Dataset({"a": GRID, "b": GRID}), {}, "Name the variable"),
         (be.PoissonGPD(), GRID, {"threshold": "98%", "years": 10}, "for a dated series"),
         (be.PoissonGPD(), MONTHLY, {"dim": "time", "threshold": 90, "run": "3 dyas"}, "a duration such as"),

@@ -140,7 +140,7 @@ def test_an_attached_fit_keeps_what_was_added_and_declines_to_refit(tmp_path):
     assert "This was not assessed" in be.report(idata, tmp_path / "report.html").read_text()
     with pytest.raises(be.BayesEVTError, match="attached"):
         be.sensitivity(idata)
-    with warns("no-prior-draws"):
+    with warns("score-rough"):
         assert be.compare({"own": idata})["refits"].item() == 0
     with warns("no-prior-draws"):
         assert "prior" not in to_groups(be.sample_predictive(idata, seed=1))

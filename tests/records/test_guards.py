@@ -43,6 +43,14 @@ def test_many_maxima_that_show_their_years_pass(columns):
     assert not codes_of(lambda: be.Maxima(pd.DataFrame({"rain": RAIN[:1000], **columns}), "rain"))
 
 
+def test_undated_pairs_are_doubted_when_they_are_fitted_and_not_when_they_are_ranked(tmp_path):
+    table = pd.DataFrame({"x": RAIN[:400], "y": RAIN[:400] + RAIN[400:800]})
+    pairs = be.Pairs(table, ("x", "y"))
+    assert codes_of(lambda: be.Joint(be.GEV(), be.GEV()).priors_for(pairs)) == ["not-annual-maxima"]
+    table.to_csv(tmp_path / "pairs.csv", index=False)
+    assert "--thresholds and --years" in run("joint", tmp_path / "pairs.csv", "--values", "x,y", code=2).stderr
+
+
 def test_a_command_refuses_undated_maxima_until_they_are_accepted(tmp_path):
     pd.DataFrame({"rain": np.random.default_rng(1).gumbel(50, 10, 400)}).to_csv(tmp_path / "runs.csv", index=False)
     assert "--accept not-annual-maxima" in run("fit", tmp_path / "runs.csv", code=2).stderr

@@ -77,7 +77,15 @@ class JointProblem:
         return problem
 
     def doubts(self) -> list[Doubt]:
-        return [doubt.about(margin.record.value) for margin in self.margins for doubt in margin.doubts()]
+        doubts = [doubt.about(margin.record.value) for margin in self.margins for doubt in margin.doubts()]
+        if self.record.time is None and any(x.record.was_warned("not-annual-maxima") for x in self.margins):
+            remedy = "For observations, give `thresholds` and `years`; for maxima, their years as `time`."
+            doubts.append(
+                Doubt(
+                    "not-annual-maxima", f"The {len(self.record):,} pairs seem too many to be annual maxima. {remedy}"
+                )
+            )
+        return doubts
 
     def doubts_of_draws(self, values: Values, seed: int) -> list[Doubt]:
         pressed = (

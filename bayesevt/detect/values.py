@@ -101,7 +101,9 @@ def _extent(values: np.ndarray, among: np.ndarray) -> tuple[float, float]:
 
 def _is_spelt(value: float, pattern: re.Pattern[str]) -> bool:
     """In single precision or in double."""
-    return any(pattern.fullmatch(f"{value:.{digits}g}" if value % 1 else f"{value:.0f}") for digits in (6, 10))
+    if float(value).is_integer():
+        return bool(pattern.fullmatch(f"{value:.0f}"))
+    return any(pattern.fullmatch(f"{value:.{digits}g}") for digits in (6, 10))
 
 
 def _repeated_below(values: np.ndarray) -> list[float]:

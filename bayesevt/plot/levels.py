@@ -156,7 +156,7 @@ def trend(
     point = scenario.point
     time, rows = fit.record.time, fit.record.rows
     askable = [*fit.problem.covariates, *fit.problem.qualifiers]
-    covariates = [name for name in point if name in rows and name in fit.problem.covariates]
+    covariates = _plottable_covariates(scenario)
     covariate = covariate or (time if time in covariates or not covariates or fit.problem.pools else covariates[0])
     if covariate is None:
         raise BayesEVTError("There is nothing to plot the level against: the record has no `time`. Name a `covariate`.")
@@ -239,9 +239,17 @@ def _keep_data_visible(ax: Axes, observed: np.ndarray, drawn: np.ndarray, centra
 
 
 def has_trend_plot(fit: Fit) -> bool:
-    return len(fit.record) > 0 and (
-        fit.record.time is not None or bool(fit.problem.covariates and not fit.problem.pools)
-    )
+    if len(fit.record) == 0:
+        return False
+    if fit.record.time is not None:
+        return True
+    return not fit.problem.pools and bool(_plottable_covariates(Scenario(fit, fit.problem.latest())))
+
+
+def _plottable_covariates(scenario: Scenario) -> list[str]:
+    """Not those that run through the year, such as a season: a year's level has no one value of them."""
+    fit = scenario.fit
+    return [name for name in scenario.point if name in fit.record.rows and name in fit.problem.covariates]
 
 
 def usual_axis(fit: Fit) -> str:

@@ -33,8 +33,9 @@ def fit_pairs(run: Run) -> InferenceData:
     choose_sampling(run)
     first, second = (choose_model(run, name) for name in _two(run.study.pairs.margins, "margins"))
     model = Joint(first, second, str(run.study.pairs.dependence)).joined
+    record = _record(run, [x for own in model.margins for x in own.syntax.columns])
     with refusing(*REFUSED):
-        problem = JointProblem.of(model, _record(run, [x for own in model.margins for x in own.syntax.columns]))
+        problem = JointProblem.of(model, record)
     at, levels = point_of(run, problem), _levels(run.study.pairs.levels, problem.record)
     run.choose(periods=JOINT_PERIODS)
     show_problem(run, run.file, problem)
@@ -65,7 +66,9 @@ def _record(run: Run, covariates: list[str]) -> Pairs:
         options["years"] = number_or_name(study.peaks.years)
     if study.pairs.thresholds:
         options["thresholds"] = list(map(number_or_name, _two(study.pairs.thresholds, "thresholds")))
-    return Pairs(table, names, **options)
+    # Undated pairs are refused only by the joint problem, whose remedy suits two variables.
+    with refusing(*(code for code in REFUSED if options["time"] is not None or code != "not-annual-maxima")):
+        return Pairs(table, names, **options)
 
 
 def _levels(asked: Point, record: Pairs) -> dict[str, float]:

@@ -46,6 +46,10 @@ REFUSALS = [
     Refusal(("attribution", "plot.attribution"), "same conditions", has_one_climate),
     Refusal((*LAYERS, *SHARES, "net_premium"), "frequency and size of every large value", having(*MAXIMA)),
     Refusal(LAYERS, "lower tail", having("lower")),
+    # Only if the history lists values below the threshold too.
+    Refusal(
+        SHARES, "differs between sites or periods", having("groups", "reported_above", "developing"), certain=False
+    ),
     Refusal(("ecomor_premium",), "Poisson counts", having("negative_binomial")),
     Refusal(
         ("reserve for ever",), "one steady rate", lambda case: "negative_binomial" in case or "no_seasons" not in case
@@ -53,7 +57,7 @@ REFUSALS = [
     Refusal(("credibility",), "a rate and a tail index", having(*MAXIMA, "PointProcess", "RegionalGPD")),
     Refusal((*OF_FLOODS, *CORRELATION, "plot.shrinkage"), "needs a pooled fit", having(*ONE_SITE)),
     Refusal(("site_priors",), "needs a pooled fit|no covariate", having(*ONE_SITE, "PortfolioPareto")),
-    Refusal(("site_priors",), "depends on its size", lambda case: "RegionalGPD" in case and case.has(VOLUMES)),
+    Refusal(("site_priors",), "depends on its size", lambda case: case.has(POOLED) and case.has(VOLUMES)),
     Refusal(OF_FLOODS, "pooled fit of floods", having("PortfolioPareto")),
     Refusal(CORRELATION, "needs each value's year", having("no_time")),
     Refusal(("plot.site_map",), "coordinates", lacking("lonlat")),

@@ -197,7 +197,8 @@ class User:
                 "blocks_per_year": options["blocks_per_year"] if "monthly" in case else 1,
             }
         columns = [name(column) for column in values] if "r_largest" in case else name("value")
-        return be.Maxima(self._present(table), columns, **options)
+        with allowing("not-annual-maxima", when="no_time" in case):  # hundreds of simulated years, and none is named
+            return be.Maxima(self._present(table), columns, **options)
 
     def _exceedances(self, options):
         case, name, events = self.case, self.rename, self.history.events

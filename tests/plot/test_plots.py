@@ -2,6 +2,7 @@ import io
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import pytest
 from cases import FEATHER, fit, trend_table
 from matplotlib import pyplot
@@ -38,6 +39,17 @@ def test_return_level_plot_shows_the_quantities_and_plotting_positions():
 def test_trend_plot_follows_the_covariate():
     year, level = line(be.plot.trend(fit("trend"), period=50, ax=Figure().add_subplot()), "predictive")[0]
     assert_allclose(level, be.predictive_return_level(fit("trend"), 50, at={"year": year}))
+
+
+@pytest.mark.slow
+def test_diagnostics_need_no_time_where_the_only_covariate_is_a_season():
+    season = np.resize(["summer", "winter"], 120)
+    table = pd.DataFrame(
+        {"season": season, "level": np.random.default_rng(1).gumbel(50 + 10 * (season == "winter"), 5)}
+    )
+    idata = be.GEV(mu="season").fit(be.Maxima(table, "level", blocks_per_year=2), seed=1)
+    with be.accept("year-assumed"):
+        assert len(be.plot.diagnostics(idata).axes) == 6
 
 
 @pytest.mark.slow

@@ -81,10 +81,8 @@ def in_years(times: pd.Series) -> np.ndarray:
     """Times as years with a fraction: 1 July 2001 is about 2001.5."""
     if not is_date_column(times):
         return times.to_numpy(float)
-    moments = times.to_numpy("datetime64[s]")
-    years = moments.astype("datetime64[Y]")
-    start, end = years.astype("datetime64[s]"), (years + np.timedelta64(1, "Y")).astype("datetime64[s]")
-    return np.where(np.isnat(moments), np.nan, 1970 + years.astype(float) + (moments - start) / (end - start))
+    years, fraction = _since_1970(times, "Y")
+    return np.asarray(1970 + years + fraction)
 
 
 def calendar_years(times: pd.Series) -> np.ndarray:
@@ -100,10 +98,16 @@ def in_even_months(times: pd.Series) -> np.ndarray:
     """Times as years of twelve equal months, so that one month after any first of a month is exactly 1/12."""
     if not is_date_column(times):
         return times.to_numpy(float)
-    moments = times.to_numpy("datetime64[s]")
-    months = moments.astype("datetime64[M]")
-    start, end = months.astype("datetime64[s]"), (months + np.timedelta64(1, "M")).astype("datetime64[s]")
-    return np.where(np.isnat(moments), np.nan, 1970 + (months.astype(float) + (moments - start) / (end - start)) / 12)
+    months, fraction = _since_1970(times, "M")
+    return np.asarray(1970 + (months + fraction) / 12)
+
+
+def _since_1970(dates: pd.Series, unit: str) -> tuple[np.ndarray, np.ndarray]:
+    """The whole years ("Y") or months ("M") before each date, and the fraction of the next. NaN for no date."""
+    moments = dates.to_numpy("datetime64[s]")
+    whole = moments.astype(f"datetime64[{unit}]")
+    start, end = whole.astype("datetime64[s]"), (whole + np.ones((), f"timedelta64[{unit}]")).astype("datetime64[s]")
+    return np.where(np.isnat(moments), np.nan, whole.astype(float)), (moments - start) / (end - start)
 
 
 def is_dated(times: pd.Series) -> bool:

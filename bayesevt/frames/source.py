@@ -28,6 +28,7 @@ class Source:
     value_columns: Sequence[str] = ()  # the file's own, then those made of it. A record keeps only the one it fits
     not_values: Sequence[str] = ()  # numbers such as the parts of a date
     currencies: Mapping[str, str] = field(default_factory=dict)  # of the columns whose cells all show one
+    units: Mapping[str, str] = field(default_factory=dict)  # of the columns for which the file states them
     told_missing: int = 0  # how many missing values the notes account for
     unchosen_years: Sequence[Sequence[Any]] = ()  # site and year of the rows that `where` left out of a short table
     holes: Mapping[str, Sequence[float]] = field(default_factory=dict)  # by column: how many, least and greatest

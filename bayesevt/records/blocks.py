@@ -12,6 +12,7 @@ from ..frames.times import INITIALS, as_dates, as_months, first_rows, start_of_y
 from .maxima import Maxima
 from .record import keeping_notes
 from .series import Series, as_series, running_means
+from .values import units_of
 
 _MONTHS = {"year": 12, "water_year": 12, "season": 3, "quarter": 3, "month": 1}
 MIN_COVERAGE = 0.9
@@ -36,6 +37,7 @@ def block_maxima(
     duration: Any = None,
     months: Any = None,
     low_outlier: float | str | None = None,
+    units: str | None = None,
 ) -> Maxima:
     """The extreme of each calendar block of a dated series.
 
@@ -60,6 +62,8 @@ def block_maxima(
         Search only these, such as [6, 7, 8] or "DJF". A year then starts so that it keeps them together.
     low_outlier
         As in `Maxima`: extremes below this count only as being below it.
+    units
+        A label for levels, plots and reports, such as "m3/s". It converts nothing. By default, what the data state.
 
     Examples
     --------
@@ -123,7 +127,7 @@ def block_maxima(
         options["lower" if tail == "upper" else "upper"] = REACHED
     dropped = dict(zip(_labels(blocks[unused]), blocks["coverage"][unused].round(4), strict=True))
     facts = {"dropped": dropped, "duration": None if duration is None else window, "months": months}
-    record = Maxima(table, columns, low_outlier=low_outlier, **options)
+    record = Maxima(table, columns, low_outlier=low_outlier, units=units_of(units, data, series.value), **options)
     record.describe(**facts)
     return record
 

@@ -25,6 +25,7 @@ from .claims.valuations import as_long
 from .exceedance_builder import ExceedanceBuilder
 from .exposure import period_times, place_events, weights
 from .record import OBSERVATION, PERIOD, TAILS, Inferred, Record, keeping_notes
+from .values import units_of
 
 
 class Exceedances(Record):
@@ -70,6 +71,8 @@ class Exceedances(Record):
         they are called lower, upper and count.
     resolution
         The step that the values were rounded to. Each then counts as an interval.
+    units
+        A label for levels, plots and reports, such as "m3/s". It converts nothing. By default, what the data state.
 
     Examples
     --------
@@ -102,6 +105,7 @@ class Exceedances(Record):
         reported: str | None = None,
         claim: str | None = None,
         valuation: Any = None,
+        units: str | None = None,
     ) -> None:
         require_choice("tail", tail, TAILS)
         source = Source.of(data)
@@ -160,7 +164,7 @@ class Exceedances(Record):
         builder.keep_beyond()
         if not source.periods:
             builder.doubt_the_times()
-        self._freeze(builder.settings, builder.tables)
+        self._freeze(replace(builder.settings, units=units_of(units, data, builder.value)), builder.tables)
         if builder.periods is not None and self.calendar.share < 1:
             warn(
                 "part-of-year",

@@ -49,7 +49,7 @@ from .record import (
 )
 from .rounding import Steps
 from .sites import site_labels, site_table
-from .values import drop_missing, measurements, warn_of_undated, with_values
+from .values import drop_missing, measurements, units_of, warn_of_undated, with_values
 
 MGBT = "mgbt"
 
@@ -80,6 +80,8 @@ class Maxima(Record):
     kind
         The column that names each maximum's cause, such as rain or snowmelt. A year lists every kind, or only its
         largest. Formulas may use the column, and the annual level combines the kinds.
+    units
+        A label for levels, plots and reports, such as "m3/s". It converts nothing. By default, what the data state.
 
     Examples
     --------
@@ -105,6 +107,7 @@ class Maxima(Record):
         descriptors: Any = None,
         resolution: float | None = None,
         kind: str | None = None,
+        units: str | None = None,
     ) -> None:
         require_choice("tail", tail, TAILS)
         blocks = as_number(blocks_per_year, "blocks_per_year", positive=True)
@@ -163,6 +166,7 @@ class Maxima(Record):
         if periods or any(given is not None for given in (lower, upper, low_outlier, resolution, kind)):
             record = as_measured(with_bounds(self, low, high), low_outlier, resolution)
             self._freeze(record.settings, record.tables)
+        self.describe(units=units_of(units, data, name))
         if self.blocks_per_year < blocks:
             absent = f" and none in {month_names(self.calendar.unwatched)}" if self.calendar.unwatched else ""
             warn(

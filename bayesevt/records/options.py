@@ -28,6 +28,7 @@ class RecordOptions:
 
     tail: str = "upper"
     resolution: Any = None
+    units: str | None = None
     months: Any = None
     run: Any = None
 
@@ -105,7 +106,7 @@ class RecordOptions:
 
     def record(self, table: pd.DataFrame, value: str | None, time: str | None, **pooling: Any) -> Maxima | Exceedances:
         """`pooling` has the `group` and the `descriptors` of a record of several sites."""
-        shared = self.given("tail", "resolution")
+        shared = self.given("tail", "resolution", "units")
         if self.block is not None:
             return block_maxima(
                 table, value, time=time, **shared, **self.given(*OF_BLOCKS, "months", "run", "low_outlier")

@@ -32,7 +32,7 @@ from .maxima import Maxima
 from .peaks import exposure_of, series_threshold
 from .record import OBSERVATION, TAILS, Inferred, Record, Settings, keeping_notes
 from .series import Series, as_series
-from .values import measurements
+from .values import measurements, units_of
 
 PAIR = "row of the pairs"  # a margin's column
 
@@ -57,6 +57,8 @@ class Pairs(Record):
         number of steps. Each storm is kept once, with the peak of each variable.
     blocks_per_year
         12 for monthly maxima.
+    units
+        A label for levels, plots and reports, or one for each variable. By default, what the data state.
 
     Examples
     --------
@@ -80,6 +82,7 @@ class Pairs(Record):
         tail: str | Sequence[str] = "upper",
         run: Any = None,
         blocks_per_year: float = 1,
+        units: str | Sequence[str | None] | None = None,
     ) -> None:
         table = as_table(data, keep_zone=thresholds is not None)
         names, time = _two_columns(table, values), time_column(table, time)
@@ -106,6 +109,9 @@ class Pairs(Record):
             each = _one_each([thresholds] * 2 if is_one_quantile else thresholds, names, "thresholds")
             time, (table, margins) = watch.time, watch.beyond(each)
         self._freeze(Settings(names[0], time, tails[0], run=run and str(run)), {OBSERVATION: table.drop(columns=PAIR)})
+        labels = _one_each((units, units) if units is None or isinstance(units, str) else units, names, "units")
+        for margin, label in zip(margins, labels, strict=True):
+            margin.describe(units=units_of(label, data, margin.value))
         self.__dict__["margins"] = tuple(margins)
         self._check_complete_pairs()
         if lone := len(self) - len(self.complete):

@@ -17,6 +17,7 @@ from .exceedances import Exceedances
 from .record import keeping_notes
 from .rounding import Steps, between_ties
 from .series import Series, as_series
+from .values import units_of
 
 
 @keeping_notes
@@ -31,6 +32,7 @@ def peaks_over_threshold(
     tail: str = "upper",
     years: float | None = None,
     resolution: float | None = None,
+    units: str | None = None,
 ) -> Exceedances:
     """The peaks of a regular series beyond a threshold, with the time that was really observed.
 
@@ -45,6 +47,8 @@ def peaks_over_threshold(
         The length of a series that has no dates.
     resolution
         The step that the values were rounded to. Each peak then counts as an interval.
+    units
+        A label for levels, plots and reports, such as "m3/s". It converts nothing. By default, what the data state.
 
     Examples
     --------
@@ -90,7 +94,7 @@ def peaks_over_threshold(
         length = {"exposure": exposure_of(series), "volume": False, "time": series.time}
     peaks = series.table.iloc[rows].reset_index(drop=True)
     record = Exceedances(peaks, series.value, threshold=threshold, tail=tail, resolution=resolution, **length)
-    record.describe(**facts)
+    record.describe(**facts, units=units_of(units, data, series.value))
     return record
 
 

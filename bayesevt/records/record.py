@@ -37,6 +37,7 @@ class Settings:
     group: str | None = None
     resolution: float | None = None
     origin: float = 0.0  # of the steps that values were rounded to
+    units: str | None = field(default=None, compare=False)  # a label, which converts nothing
     notes: list[str] = field(default_factory=list, compare=False)  # they tell of the data, and are no part of them
 
     call: str | None = field(default=None, compare=False)  # that made the record in Python
@@ -209,6 +210,11 @@ class Record(ABC):
     def group(self) -> str | None:
         """The name of the column of sites."""
         return self.settings.group
+
+    @property
+    def units(self) -> str | None:
+        """The label that levels, plots and reports carry, such as "cfs"."""
+        return self.settings.units
 
     @property
     def notes(self) -> tuple[str, ...]:

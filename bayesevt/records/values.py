@@ -1,9 +1,11 @@
 """The column that a record fits: which one it is, and which rows belong to it."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..detect.units import require_one_currency, require_one_quantity
 from ..detect.values import suspected_codes, value_column
@@ -112,3 +114,18 @@ def warn_of_undated(table: pd.DataFrame, time: str) -> bool:
             "If that is a total or a mean, remove it.",
         )
     return bool(undated.any())
+
+
+def units_of(given: Any, data: Any, name: str) -> str | None:
+    """The label that was given, or else what the data state of this column: by their file, or as a CF attribute."""
+    if given is not None:
+        if not isinstance(given, str) or not given.strip():
+            raise BayesEVTError(f"`units` is a label such as 'm3/s', and converts nothing; not {given!r}.")
+        return given.strip()
+    if isinstance(data, xr.Dataset) and name in data:
+        data = data[name]
+    if isinstance(data, xr.DataArray):
+        stated = str(data.attrs.get("units", "")).strip()
+        return stated if stated not in ("", "1") else None  # CF writes 1 for a pure number
+    source = Source.of(data)
+    return source.units.get(name) or source.currencies.get(name)

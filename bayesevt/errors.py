@@ -6,6 +6,7 @@ spelt as they would give it, which on the command line is --threshold.
 
 import difflib
 import inspect
+import math
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
@@ -264,3 +265,13 @@ def unknown(what: str, name: object, known: Iterable[object], remedy: str | None
 def require_choice(what: str, name: object, known: Collection[str]) -> None:
     if not isinstance(name, str) or name not in known:
         raise unknown(what, name, known)
+
+
+def figure(value: float) -> str:
+    """A number in a message, with enough digits to tell two levels such as 305.2 and 307.9 apart."""
+    if not math.isfinite(value) or not (value == 0 or 1e-4 <= abs(value) < 1e15):
+        return f"{value:.3g}"
+    for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+        if abs(value) >= 0.9995 * size:
+            return f"{value / size:.3g} {word}"
+    return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.4g}" if abs(value) >= 100 else f"{value:.3g}"

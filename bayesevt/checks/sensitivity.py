@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, listing
 from ..fits.fit import Fit
+from ..guards.conflict import Conflicts
 from ..inference import stacks
 from ..quantities.answers import argument, interval
 from ..quantities.equations import each_draw
@@ -17,10 +17,8 @@ from ..quantities.scenario import Scenario
 from .leaving_out import PARETO_K_LIMIT
 
 POWERS = {"weaker": 0.5, "stronger": 2.0}
-CONFLICT = 2.5  # standard errors between prior and data
 SENSITIVE = 0.1  # a move of this share of the 90% interval's width
 WIDENED = 1.2  # or an interval this much wider under weaker priors
-_LEAST_LEARNT = 0.1
 
 
 def sensitivity(
@@ -73,12 +71,12 @@ def sensitivity_of(fit: Fit, periods: Any, at: Any, seed: int | None) -> pd.Data
         change = table[list(POWERS)].sub(median, axis=0).abs().max(axis=1) / (upper - lower)
         widening = widths["weaker"] / (upper - lower)
     table = problem.sign * table.mask(np.isneginf(table))
-    scores = conflict_scores(fit)
-    contradicted = [label for label, score in scores.items() if abs(score) > CONFLICT]
+    conflicts = Conflicts(problem, fit.values)
+    contradicted = conflicts.contradicted
     verdicts = np.where((change > SENSITIVE) | (widening > WIDENED), "sensitive to the prior", "ok")
     verdict = f"the data conflict with the prior of {listing(contradicted)}" if contradicted else verdicts
     table = table.assign(change=change, widening=widening, conflict=bool(contradicted), verdict=verdict)
-    table.attrs["conflict_scores"] = scores
+    table.attrs["conflict_scores"] = {label: gap.score for label, gap in conflicts.gaps.items()}
     return table
 
 
@@ -87,16 +85,3 @@ def tempered_weights(fit: Fit, power: float) -> np.ndarray | None:
     log_weights, pareto_k = stacks.smoothed_log_weights((power - 1) * fit.problem.beliefs.log_density(fit.values)[None])
     weights = np.exp(log_weights[0])
     return weights if pareto_k[0] <= PARETO_K_LIMIT and 1 / (weights**2).sum() > fit.draws / 10 else None
-
-
-def conflict_scores(fit: Fit) -> dict[str, float]:
-    """How far the data lie from each prior, in standard errors of the gap.
-
-    On the scale where a prior is standard normal, a normal likelihood whose gap from it is z leaves a posterior
-    with mean z sqrt(1 - variance). Solving for z needs neither the likelihood's mode nor another fit.
-    """
-    scores = {}
-    for label, prior, draws, _ in fit.problem.beliefs.terms(fit.values):
-        normal = special.ndtri(np.clip(prior.law.cdf(draws), 1e-15, 1 - 1e-15))
-        scores[label] = float(normal.mean() / np.sqrt(max(1 - normal.var(), _LEAST_LEARNT)))
-    return scores

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import BayesEVTError, give, listing, warn
 from ..frames.columns import as_count
+from ..guards.doubts import doubts_of_draws
 from ..inference.convergence import THIN, Convergence
 from ..inference.program import Trace
 from ..inference.sampling import DIRECT, sample
@@ -76,7 +77,7 @@ def run(blueprint: AnyBlueprint, plan: Sequence[RunSettings]) -> Sampled:
 
 
 def warn_of_troubles(problem: AnyProblem, values: Values, convergence: Convergence, seed: int) -> None:
-    give(*problem.doubts_of_draws(values, seed))
+    give(*doubts_of_draws(problem, values, seed))
     if not convergence.ok:
         warn("not-converged", str(convergence))
 

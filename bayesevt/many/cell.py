@@ -14,6 +14,7 @@ from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, Caller, Doubt, addressing, as_notes, collected_warnings, give, ignoring, warn
 from ..fits.running import RunSettings, Sampled, run
 from ..formulas.design import sharing_designs
+from ..guards.doubts import doubts_of_draws
 from ..models.model import Model
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Values, count_draws
@@ -151,7 +152,7 @@ def _fit(task: Task, cell: Cell, record: Record) -> Answers:
     ]
     sampled = run(Blueprint(problem), plan)
     values, found = sampled.values, sampled.convergence
-    give(*problem.doubts_of_draws(values, seed))
+    give(*doubts_of_draws(problem, values, seed))
     yield "sampler", sampled.account["sampler"]
     diagnostics = len(problem.record), max(found.rhat.values()), min(found.ess.values()), found.divergences
     yield from zip(DIAGNOSTICS, diagnostics, strict=True)

@@ -18,6 +18,7 @@ class BurrForm(ThresholdForm):
         SIGMA,
     )
     family = burr
+    has_power_tail = True
     explanation = (
         "Exceedances arrive at random, and their excesses follow a Burr distribution, whose tail is a power law."
     )

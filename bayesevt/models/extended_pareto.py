@@ -26,6 +26,7 @@ class ExtendedParetoForm(ScaledByThresholdForm):
         Parameter("rho", "how fast the tail becomes Pareto: the lower, the faster", upper=0),
     )
     family = extended_pareto
+    has_power_tail = True
     explanation = "Exceedances arrive at random, and their sizes approach a Pareto tail as they grow."
 
     def accept(self, record: Exceedances, given: Mapping[str, Any]) -> Exceedances:

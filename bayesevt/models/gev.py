@@ -61,7 +61,7 @@ class ScaledGEVForm(GEVForm):
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
-        return (*self.own_parameters, Parameter(SCALING, "factor on mu and sigma alike", 0, effect=0.5))
+        return (*self.own_parameters, Parameter(SCALING, "factor on mu and sigma alike", 0, effect=0.5, shows=None))
 
     def accept(self, record: Maxima, name: str) -> Maxima:
         if np.any(record.values < 0):

@@ -10,7 +10,7 @@ from ..distributions.arrays import Array, namespace, rows_by_group
 from ..errors import BayesEVTError, listing
 from ..graph.endpoints import BOTTOM, HUGE, TOP, Edge
 from ..graph.recipe import SITE, Inputs
-from ..priors.parameters import XI, Parameter
+from ..priors.parameters import TYPICAL, XI, Parameter
 from ..priors.prior import Prior
 from ..problems.forms import BlueprintView, Form, ProblemView
 from ..problems.pooling.coordinates import Coordinates
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 
 USUAL_DISPERSION, USUAL_XI = 0.4, 0.1
 FIELDS: tuple[str, ...] = ("index",)
-_INDEX = Parameter("index", "index flood: the location of the annual maximum", 0, effect=1.5)
-_DISPERSION = Parameter("dispersion", "scale over the index flood", 0, effect=0.5)
+_INDEX = Parameter("index", "index flood: the location of the annual maximum", 0, effect=1.5, shows=TYPICAL)
+_DISPERSION = Parameter("dispersion", "scale over the index flood", 0, effect=0.5, shows=None)
 _QUANTITIES = (
     Pooled(_INDEX, 1.5, partial(log_normal_around, width=2.5)),
     Pooled(_DISPERSION, 0.4, partial(log_normal_around, width=1.5)),

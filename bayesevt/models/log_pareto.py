@@ -18,6 +18,7 @@ class LogParetoForm(ThresholdForm):
         SIGMA,
     )
     family = log_pareto
+    has_power_tail = True
     explanation = (
         "Exceedances arrive at random, and their sizes follow a log-Pareto distribution, which has no finite mean."
     )

@@ -11,7 +11,7 @@ from ..errors import BayesEVTError, counted, warn
 from ..graph.endpoints import Edge, declare_guarded, edges_of_values
 from ..graph.recipe import Inputs
 from ..priors.entries import Entry
-from ..priors.parameters import Guess, Parameter
+from ..priors.parameters import SCATTER, TYPICAL, Guess, Parameter
 from ..priors.prior import Prior
 from ..problems.forms import BlueprintView, MaximaForm, ProblemView
 from ..problems.observations import robust_spread
@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from ..graph.builder import Graph
 
 _LOG_MOMENTS = (
-    Parameter("mu", "mean of the base-10 logarithms", effect=2.5),
-    Parameter("sigma", "standard deviation of the logarithms", 0, effect=0.5),
+    Parameter("mu", "mean of the base-10 logarithms", effect=2.5, shows=TYPICAL),
+    Parameter("sigma", "standard deviation of the logarithms", 0, effect=0.5, shows=SCATTER),
 )
 _NORMAL_IQR = 1.349
 

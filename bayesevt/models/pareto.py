@@ -7,7 +7,7 @@ import numpy as np
 
 from ..distributions.pareto import pareto
 from ..errors import BayesEVTError
-from ..priors.parameters import ALPHA, RATE, Guess, Parameter
+from ..priors.parameters import ALPHA, RATE, SCATTER, Guess, Parameter
 from ..priors.prior import Prior, gamma_update
 from ..problems.forms import ProblemView, ThresholdForm
 from ..records.exceedances import Exceedances
@@ -51,8 +51,9 @@ class ScaledByThresholdForm(ThresholdForm):
 
 
 class ParetoForm(ScaledByThresholdForm):
-    own_parameters = (RATE, ALPHA, Parameter("eta", "scale, as a multiple of the threshold", 0))
+    own_parameters = (RATE, ALPHA, Parameter("eta", "scale, as a multiple of the threshold", 0, shows=SCATTER))
     family = pareto
+    has_power_tail = True
     explanation = (
         "Exceedances arrive at random, and their sizes follow a Pareto distribution, whose tail is a power law."
     )

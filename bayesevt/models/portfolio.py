@@ -10,7 +10,7 @@ import pandas as pd
 from ..distributions.arrays import Array
 from ..distributions.pareto import pareto
 from ..priors.entries import Entry
-from ..priors.parameters import Parameter
+from ..priors.parameters import COUNT, Parameter
 from ..problems.arrivals import Arrivals
 from ..problems.draws import Local, Rows
 from ..problems.forms import BlueprintView, ProblemView
@@ -31,7 +31,7 @@ def site_log_excesses(problem: ProblemView) -> np.ndarray:
     return problem.sites.totals(np.log(problem.observed.upward / problem.arrivals.listed_from))
 
 
-_RATE = Parameter("rate", "claims a year and unit of exposure, above the median threshold", 0)
+_RATE = Parameter("rate", "claims a year and unit of exposure, above the median threshold", 0, shows=COUNT)
 _ALPHA = Parameter("alpha", "tail index: the lower, the heavier the tail", 0, effect=0.3)
 _MARKET = Pooling(
     (
@@ -43,6 +43,7 @@ _MARKET = Pooling(
 
 class PortfolioParetoForm(ScaledByThresholdForm):
     family = pareto
+    has_power_tail = True
     pooling = _MARKET
     rate_reads_threshold = True
     takes_maxima = False

@@ -16,7 +16,7 @@ from ..frames.tables import as_table
 from ..graph.endpoints import TOP, Edge, choose_guard
 from ..graph.recipe import Inputs
 from ..priors.entries import Entry, Priors, PriorTerm
-from ..priors.parameters import RATE, SIGMA, XI, Guess, Parameter
+from ..priors.parameters import RATE, SCATTER, SIGMA, TYPICAL, XI, Guess, Parameter
 from ..priors.prior import Prior
 from ..problems.draws import Draws, Rows, batches, count_draws, flattened
 from ..problems.effects import scalar
@@ -93,8 +93,8 @@ class SplicedForm(ThresholdForm):
     family: SplicedFamily
     own_parameters = (
         RATE,
-        Parameter("bulk_shape", "shape of the bulk", 0),
-        Parameter("bulk_scale", "scale of the bulk", 0),
+        Parameter("bulk_shape", "shape of the bulk", 0, shows=SCATTER),
+        Parameter("bulk_scale", "scale of the bulk", 0, shows=TYPICAL),
         SIGMA,
         XI,
     )

@@ -10,12 +10,28 @@ from scipy import special
 
 Arguments = dict[str, float]
 
+
+def _log(x: np.ndarray) -> Any:
+    return np.log(np.maximum(x, np.finfo(float).tiny))
+
+
+def _normal_logpdf(x: np.ndarray, mu: float, sigma: float) -> Any:
+    return -(((x - mu) / sigma) ** 2) / 2 - np.log(sigma * np.sqrt(2 * np.pi))
+
+
 # Every record makes its default priors anew, and SciPy's distributions take a tenth of a millisecond for each call.
 _QUICK: dict[tuple[str, str], Callable[..., Any]] = {
     ("norm", "support"): lambda mu, sigma: (-np.inf, np.inf),
     ("norm", "cdf"): lambda x, mu, sigma: special.ndtr((x - mu) / sigma),
     ("norm", "ppf"): lambda q, mu, sigma: mu + sigma * special.ndtri(q),
+    ("norm", "logpdf"): _normal_logpdf,
+    ("lognorm", "cdf"): lambda x, mu, sigma: special.ndtr((_log(x) - mu) / sigma),
     ("lognorm", "ppf"): lambda q, mu, sigma: np.exp(mu) * np.exp(sigma * special.ndtri(q)),
+    ("lognorm", "logpdf"): lambda x, mu, sigma: _normal_logpdf(_log(x), mu, sigma) - _log(x),
+    ("gamma", "cdf"): lambda x, alpha, beta: special.gammainc(alpha, beta * np.maximum(x, 0)),
+    ("gamma", "logpdf"): lambda x, alpha, beta: (
+        special.xlogy(alpha - 1, beta * x) - beta * x + np.log(beta) - special.gammaln(alpha)
+    ),
 }
 
 
@@ -103,7 +119,8 @@ class Law:
 
     def _scipy(self, function: str, *x: Any) -> Any:
         family = FAMILIES[self.distribution]
-        if (quick := _QUICK.get((family.twin, function))) is not None and self.arguments["sigma"] > 0:
+        is_proper = all(value > 0 for name, value in self.arguments.items() if name != "mu")
+        if (quick := _QUICK.get((family.twin, function))) is not None and is_proper:
             return quick(*map(np.asarray, x), **self.arguments)
         from scipy import stats
 

@@ -11,13 +11,15 @@ from ..errors import BayesEVTError
 from .entries import Belief
 from .prior import Prior
 
+COUNT, TYPICAL, SCATTER, EXTREME = "count", "typical value", "scatter", "extreme"
+
 
 @dataclass(frozen=True)
 class Parameter:
     """A parameter's name and range. One that must be positive has a log link.
 
     `effect` is the default prior's idea of a large change in it, on the link's scale, for one standard deviation
-    of a covariate.
+    of a covariate. `shows` is the feature of a record that it shows in most, by which its prior is put into words.
     """
 
     name: str
@@ -26,6 +28,7 @@ class Parameter:
     upper: float = np.inf
     effect: float = 1.0
     may_be_zero: bool = False
+    shows: str | None = EXTREME
 
     @property
     def logged(self) -> bool:
@@ -63,11 +66,11 @@ class Parameter:
             return None
 
 
-MU = Parameter("mu", "location", effect=2.5)
-SIGMA = Parameter("sigma", "scale", 0, effect=0.5)
+MU = Parameter("mu", "location", effect=2.5, shows=TYPICAL)
+SIGMA = Parameter("sigma", "scale", 0, effect=0.5, shows=SCATTER)
 XI = Parameter("xi", "shape: above 0 the tail is heavy, below 0 it has an end", -1, 3, effect=0.15)
-RATE = Parameter("rate", "exceedances a year", 0)
-OVERDISPERSION = Parameter("overdispersion", "squared coefficient of variation of a year's own rate", 0)
+RATE = Parameter("rate", "exceedances a year", 0, shows=COUNT)
+OVERDISPERSION = Parameter("overdispersion", "squared coefficient of variation of a year's own rate", 0, shows=None)
 ALPHA = Parameter("alpha", "tail index: the lower, the heavier the tail", 0)
 
 

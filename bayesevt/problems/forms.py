@@ -202,6 +202,7 @@ class ThresholdForm(Form):
     rate_parameters: ClassVar[tuple[str, ...]] = ("rate",)
     rate_reads_threshold: ClassVar[bool] = False  # then the parameters hold whatever the threshold
     describes_whole_book: ClassVar[bool] = False  # and not one unit of its volume
+    has_power_tail: ClassVar[bool] = False  # or a heavier one, whatever the data
     takes_maxima: ClassVar[bool] = True  # its parameters keep their meaning when the sizes are truncated
 
     def __init__(self, *, overdispersed: bool = False) -> None:

@@ -132,9 +132,9 @@ class Beliefs:
             elif isinstance(entry, Prior) and name in self._parameters:
                 yield PriorTerm(name, entry, values[name], self._parameters[name].logged)
             elif isinstance(entry, Prior) and derived:
-                yield self._derived_term(name, values)
+                yield self.derived_term(name, values)
 
-    def _derived_term(self, name: str, values: Values) -> PriorTerm:
+    def derived_term(self, name: str, values: Values) -> PriorTerm:
         if name == DISPERSION:
             dispersion = scalar(values, self._priors, "sigma") / scalar(values, self._priors, "mu")
             return PriorTerm(name, self.derived[name], dispersion[:, 0], True)
@@ -160,7 +160,7 @@ class Beliefs:
             return self._draw_independently(count, rng)
         pool = self._draw_independently(max(_POOL, 50 * count), rng)
         with np.errstate(all="ignore"):
-            log_weights = np.sum([self._derived_term(name, pool).log_density for name in self.derived], axis=0)
+            log_weights = np.sum([self.derived_term(name, pool).log_density for name in self.derived], axis=0)
         log_weights = np.nan_to_num(log_weights, nan=-np.inf)
         weights = np.exp(log_weights - log_weights.max())
         chosen = rng.choice(len(weights), count, p=weights / weights.sum())

@@ -22,7 +22,7 @@ from ..records.record import Record
 from .admission import accepted, doubts_of_columns, doubts_of_maxima, doubts_of_sites, require_suited
 from .arrivals import COMING_VOLUME, Arrivals
 from .development import DEVELOPMENT, PatternErrors
-from .draws import Draws, Values
+from .draws import Draws
 from .effects import Designs, Effects, Regression
 from .forms import CappedForm, Specification, ThresholdForm
 from .likelihood.base import Likelihood
@@ -87,9 +87,6 @@ class Problem:
         if self.is_dependent and isinstance(self.record, Maxima):
             doubts += doubts_of_dependence(self.record)
         return [*doubts, *doubts_of_sites(self.record), *self.sites.doubts()] if self.pools else doubts
-
-    def doubts_of_draws(self, values: Values, seed: int) -> list[Doubt]:
-        return list(self.beliefs.pressed_limits(values))
 
     def capped(self) -> Self:
         """For a question about claims that go on being stopped at policy limits."""
@@ -226,6 +223,16 @@ class Problem:
         if self.arrivals.form.describes_whole_book:
             return f"{words}, at a {volume} of {unit:,.6g}" if label in ("mu", "sigma", "index") else words
         return f"{words}, for one unit of {volume}" if label == "rate" else words
+
+    def quantity(self, label: str) -> str:
+        """What a prior is on, as the subject of a sentence."""
+        return self.beliefs.meaning(label) if level_period(label) > 0 else label
+
+    def was_given(self, label: str) -> bool:
+        """Whether this prior is the user's, and not a default."""
+        name, _, term = label.removesuffix("]").partition("[")
+        entry = self.model.priors.get(name)
+        return term in entry if isinstance(entry, Mapping) else entry is not None
 
     def draw_prior(self, count: int, rng: np.random.Generator) -> dict[str, np.ndarray]:
         values = self.beliefs.draw(count, rng)

@@ -277,6 +277,13 @@ class Exceedances(Record):
         return self.settings.beyond is not None
 
     @property
+    def holds_claims(self) -> bool:
+        """Whether it has any of the terms that only insurance claims have."""
+        own = self.settings
+        terms = own.volume, own.base_year, own.maximum, own.reported, own.reported_above
+        return own.capped or any(term is not None for term in terms)
+
+    @property
     def lists_by_period(self) -> bool:
         """Whether some periods list their values only from a level beyond the threshold."""
         may_differ = self.settings.reported_above is not None or self.settings.valued is not None

@@ -15,12 +15,14 @@ from ..checks.diagnosis import diagnose_fit
 from ..checks.ppc import checks_of
 from ..checks.regional import dependence_in_words, heterogeneity_in_words
 from ..checks.residuals import scale_of
-from ..checks.sensitivity import CONFLICT, sensitivity_of
+from ..checks.sensitivity import sensitivity_of
 from ..codes import CODES
 from ..errors import BayesEVTError, Doubt, accept, as_notes, collected_warnings, give, listing
 from ..files.writing import replacing
 from ..fits.fit import AnyFit, Fit, JointFit, fit_of
 from ..frames.source import as_call
+from ..guards.conflict import Conflicts
+from ..guards.doubts import doubts_of_draws
 from ..inference.stacks import InferenceData
 from ..plot.checks import draw_parameter
 from ..plot.levels import has_trend_plot, usual_axis
@@ -96,7 +98,7 @@ def write_page(
         # What was accepted for the fit stays so. Other libraries' warnings about the pictures would mean nothing here.
         accepted = (doubt.code for doubt in fit.warnings if doubt.accepted and doubt.code in CODES)
         with accept(*accepted), collected_warnings() as heard, warnings.catch_warnings(record=True):
-            give(*fit.problem.doubts(), *fit.problem.doubts_of_draws(fit.values, fit.seed))
+            give(*fit.problem.doubts(), *doubts_of_draws(fit.problem, fit.values, fit.seed))
             periods = np.atleast_1d(argument(periods, "periods"))
             if isinstance(fit, JointFit):
                 name, content = "joint.html", joint_content(idata, fit, at, periods, seed)
@@ -165,13 +167,13 @@ def _content(
 
 def _sensitivity(fit: Fit, period: float, at: Any, seed: int) -> dict[str, Any]:
     moved = sensitivity_of(fit, period, at, seed)
-    row, scores = moved.iloc[0], moved.attrs["conflict_scores"]
+    row = moved.iloc[0]
     return {
         "verdict": row["verdict"],
         "weaker": number(row["weaker"]),
         "stronger": number(row["stronger"]),
         "widening": number(row["widening"], 2),
-        "conflicts": listing(name for name, score in scores.items() if abs(score) > CONFLICT),
+        "conflicts": listing(Conflicts(fit.problem, fit.values).contradicted),
     }
 
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
-from ..checks.sensitivity import CONFLICT, conflict_scores
 from ..errors import BayesEVTError, listing
 from ..fits.fit import Fit
+from ..guards.conflict import Conflicts
 from ..plot.pricing import draw_curves
 from ..pricing.burning_cost import CLAIMS
 from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes, percent, short_names
@@ -63,7 +63,7 @@ def _sensitivity(quotation: Quotation) -> dict[str, Any] | None:
         "priors": _largest_change(found.priors),
         "threshold": _largest_change(found.threshold),
         "why_no_threshold": found.why_no_threshold,
-        "conflicts": listing(name for name, x in conflict_scores(quotation.fit).items() if abs(x) > CONFLICT),
+        "conflicts": listing(Conflicts(quotation.fit.problem, quotation.fit.values).contradicted),
         "table": found.changes.map(lambda change: f"{change:+z.0%}" if np.isfinite(change) else "n/a"),
     }
 

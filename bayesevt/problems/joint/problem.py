@@ -87,14 +87,6 @@ class JointProblem:
             )
         return doubts
 
-    def doubts_of_draws(self, values: Values, seed: int) -> list[Doubt]:
-        pressed = (
-            doubt.about(margin.record.value)
-            for margin, own in zip(self.margins, self.split(values)[0], strict=True)
-            for doubt in margin.doubts_of_draws(own, seed)
-        )
-        return [*pressed, *filter(None, [_doubt_of_far_tail(self, values, seed)])]
-
     @property
     def _sides(self) -> Iterator[tuple[str, Problem]]:
         return zip(SIDES, self.margins, strict=True)
@@ -194,7 +186,7 @@ def _of_ranks(ranks: np.ndarray, high: int) -> dict[str, np.ndarray]:
     return found
 
 
-def _doubt_of_far_tail(problem: JointProblem, values: Values, seed: int) -> Doubt | None:
+def doubt_of_far_tail(problem: JointProblem, values: Values, seed: int) -> Doubt | None:
     if problem.model.dependence == INDEPENDENT:
         return None
     observed, replicated = joint_statistics(problem, values, np.random.default_rng(seed)).get(TAIL_ORDER, (0, 0))

@@ -77,6 +77,18 @@ class Likelihood:
             density = np.where(exact, density, self.family.log_between(low[rows], high[rows], *arguments))
         return np.asarray(density - self.log_listed(local)) if "listed" in local else density
 
+    def total(self, values: Values) -> np.ndarray:
+        """The log-likelihood of the whole record for each draw, up to a constant."""
+        return np.broadcast_to(self.pointwise(values).sum(axis=-1), count_draws(values))
+
+    def chances_of_bounds(self, values: Values, rows: Any = slice(None)) -> tuple[np.ndarray, np.ndarray]:
+        """For each draw, the model's distribution function at the two bounds of each row."""
+        local = self.at_record(values, rows)
+        arguments, listed = self.form.arguments(local), self.log_listed(local)
+        log_shares = (self.family.logsf(bound[rows], *arguments) - listed for bound in self.observed.bounds)
+        low, high = (-np.expm1(np.atleast_2d(log_share)) for log_share in log_shares)
+        return low, high
+
     @property
     def identically_distributed(self) -> bool:
         """Whether every value is known exactly and comes from one distribution."""

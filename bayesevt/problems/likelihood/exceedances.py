@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...distributions.arrays import Array, linear, namespace
+from ...distributions.counts import count_logp
 from ...errors import BayesEVTError
 from ...priors.parameters import OVERDISPERSION
 from ...records.claims.money import LISTED
@@ -147,6 +148,12 @@ class ThresholdLikelihood(Likelihood):
         rates = self._cell_rates(values)
         mean = np.average(rates, axis=1, weights=self.cells.weights)
         return np.asarray(total + np.log(rates[:, self._event_cells[rows]] / mean[:, None]))
+
+    def total(self, values: Values) -> np.ndarray:
+        cells, sizes = self.cells, super().pointwise(values).sum(axis=-1)
+        counts = np.bincount(self._event_cells, minlength=len(cells.weights))
+        expected, variances = self._cell_rates(values) * cells.weights, self._variances(values, cells.spans)
+        return np.asarray(sizes + count_logp(counts, expected, variances).sum(axis=-1))
 
     def _variances(self, values: Values, spans: np.ndarray) -> np.ndarray | None:
         return self.effects.at(values, {})[OVERDISPERSION.name] / spans if self.form.overdispersed else None

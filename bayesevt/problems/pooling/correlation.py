@@ -48,8 +48,9 @@ FLOODS = Correlated(
         0,
         1,
         may_be_zero=True,
+        shows=None,
     ),
-    Parameter("correlation_range", "distance over which that correlation falls to 37% of itself", 0),
+    Parameter("correlation_range", "distance over which that correlation falls to 37% of itself", 0, shows=None),
     1.0,
 )
 
@@ -62,8 +63,9 @@ def field_of(name: str) -> Correlated:
             0,
             1,
             may_be_zero=True,
+            shows=None,
         ),
-        Parameter(f"{name}_range", "distance over which that share falls to 37% of itself", 0),
+        Parameter(f"{name}_range", "distance over which that share falls to 37% of itself", 0, shows=None),
         1 / 3,
     )
 

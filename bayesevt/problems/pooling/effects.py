@@ -101,7 +101,7 @@ class Pooling:
 
 def _spread_of(parameter: Parameter) -> Parameter:
     meaning = f"standard deviation of {'log ' * parameter.logged}{parameter.name} between sites"
-    return Parameter(f"{parameter.name}_spread", meaning, 0, may_be_zero=True)
+    return Parameter(f"{parameter.name}_spread", meaning, 0, may_be_zero=True, shows=None)
 
 
 class SiteEffects:

@@ -1,0 +1,155 @@
+"""A record against itself: a jump or a strong trend, in level, scatter or rate, that the model does not explain."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..distributions.arrays import quantiles, quietly
+from ..errors import Doubt, figure
+from ..frames.times import calendar_years
+from ..inference.convergence import scored_by_rank
+from ..problems.draws import Values
+from ..problems.problem import Problem
+from .points import central_draw
+from .scan import Change, change_in_level, change_in_rate
+
+_CAUSES = "a new unit, datum, currency, gauge or logging step"
+_WIDE = 0.5  # the chance of a censored value's interval, beyond which it says nothing of the scatter
+_SORTED = 0.9  # the share of steps that go one way, in rows that were put in order of size
+_MOST_SITES_NAMED = 5
+_TOLD_ALREADY = ("late-claims", "empty-periods")
+
+
+class _Finding(NamedTuple):
+    change: Change
+    words: str
+
+    @property
+    def code(self) -> str:
+        return "record-trend" if self.change.is_trend else "record-jump"
+
+
+def doubts_of_changes(problem: Problem, values: Values) -> Iterator[Doubt]:
+    """`values` are the draws that the record is held against."""
+    sequences = _Sequences(problem, values)
+    findings = sorted(sequences.of_sizes(), key=lambda finding: finding.change.chance) or list(sequences.of_rate())
+    for code, advice in _ADVICE.items():
+        if own := [finding.words for finding in findings if finding.code == code]:
+            more = f"; and likewise at {len(own) - _MOST_SITES_NAMED} more" if len(own) > _MOST_SITES_NAMED else ""
+            text = "; ".join(own[:_MOST_SITES_NAMED]) + more
+            yield Doubt(code, f"The record {text}. {advice}")
+
+
+_ADVICE = {
+    "record-jump": f"The model does not explain that, so its answers suit neither part. Look for {_CAUSES}, or a "
+    "dam or a change of cover. Convert the values, fit the later part alone, or give the model a covariate.",
+    "record-trend": "The model does not explain that, so its answers hold for the middle of the record and not for "
+    "today. Give the model a covariate such as the year, or bring the values to today's conditions.",
+}
+
+
+class _Sequences:
+    """The record in order of time, site by site. Without times, the rows are taken in the order that they came in."""
+
+    def __init__(self, problem: Problem, values: Values) -> None:
+        self._problem, self._values, self._record = problem, values, problem.record
+        time = self._record.time
+        self._years = None if time is None else calendar_years(self._record.rows[time])
+
+    @cached_property
+    def _centre(self) -> Values:
+        return central_draw(self._problem, self._values)
+
+    @cached_property
+    @quietly
+    def _chances(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each value's place in the model's distribution, or the middle of its interval; and that interval's chance."""
+        problem = self._problem
+        is_alike = problem.likelihood.identically_distributed or (problem.pools and not problem.by_threshold)
+        if is_alike and problem.observed.exact.all():  # then the values of a site rank as their chances do
+            return problem.observed.upward, np.zeros(len(self._record))
+        low, high = (bound[0] for bound in problem.likelihood.chances_of_bounds(self._centre))
+        return (low + high) / 2, high - low
+
+    def of_sizes(self) -> Iterator[_Finding]:
+        if len(self._record) < 2:
+            return
+        problem, everything = self._problem, [np.arange(len(self._record))]
+        sites = problem.sites.rows if problem.pools else everything
+        for number, rows in enumerate(sites):
+            if (finding := self._of_site(rows, len(sites))) is not None:
+                where = f"at {problem.sites.group} {problem.sites.labels.iloc[number]} " if problem.pools else ""
+                yield finding._replace(words=where + finding.words)
+
+    def _of_site(self, rows: np.ndarray, searches: int) -> _Finding | None:
+        chances, widths = self._chances
+        rows = rows[widths[rows] < 1 - 1e-6]  # which also leaves out NaN
+        if self._years is None:
+            moments = np.arange(1.0, len(rows) + 1)
+            if len(rows) < 2 or abs(np.sign(np.diff(chances[rows])).mean()) > 2 * _SORTED - 1:
+                return None
+        else:
+            rows = rows[np.argsort(self._years[rows], kind="stable")[: np.isfinite(self._years[rows]).sum()]]
+            moments = self._years[rows]
+        if not len(rows):
+            return None
+        labels, steps = np.unique(moments, return_inverse=True)
+        # Of the variance of a rank, an interval leaves the square of its chance unexplained.
+        weights, is_censored = 1 - widths[rows] ** 2, widths[rows].max() > _WIDE
+        scores = (chances[rows] - 0.5) / weights if is_censored else _ranks(chances[rows])
+        if (change := change_in_level(scores, weights, steps, searches=searches)) is not None:
+            return _Finding(change, self._in_words(change, rows, labels, steps, "median"))
+        if not is_censored:
+            scatter = _ranks(np.abs(scores - 0.5))
+            if (change := change_in_level(scatter, weights, steps, searches=searches, trend=False)) is not None:
+                return _Finding(change, self._in_words(change, rows, labels, steps, "interquartile range"))
+        return None
+
+    def _in_words(self, change: Change, rows: np.ndarray, labels: np.ndarray, steps: np.ndarray, measure: str) -> str:
+        problem = self._problem
+
+        def measured(part: np.ndarray) -> str:
+            low, middle, high = quantiles(problem.observed.upward[rows[part]], [0.25, 0.5, 0.75])
+            return figure(problem.sign * middle if measure == "median" else high - low)
+
+        early, late = _parts(change, steps)
+        names = [f"{'row ' * (self._years is None)}{label:g}" for label in labels[[0, change.at, -1]]]
+        return _sentence(change, names, f"the {measure} of {self._record.value}", measured(early), measured(late))
+
+    def of_rate(self) -> Iterator[_Finding]:
+        problem = self._problem
+        if not problem.by_threshold or self._years is None or any(map(self._record.was_warned, _TOLD_ALREADY)):
+            return
+        yearly = problem.likelihood.yearly_counts(self._centre)
+        if yearly is None or yearly.years is None:
+            return
+        is_open = yearly.expected[0] > 0
+        counts, expected, years = yearly.observed[is_open], yearly.expected[0][is_open], yearly.years[is_open]
+        if (change := change_in_rate(counts, expected)) is not None:
+            parts = _parts(change, np.arange(len(years)))
+            early, late = (f"{counts[x].sum():,} where the model expects {figure(expected[x].sum())}" for x in parts)
+            names = [f"{year:g}" for year in years[[0, change.at, -1]]]
+            yield _Finding(change, _sentence(change, names, "the number of exceedances", early, late))
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """From 0 to 1, with ties at their mean."""
+    return np.asarray(scored_by_rank(values[None], np.arange(1, 2 * len(values)) / (2 * len(values)))[0])
+
+
+def _parts(change: Change, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Marks the two sides of a jump, or the first and the last third."""
+    if change.is_trend:
+        third = max(1, (steps[-1] + 1) // 3)
+        return steps < third, steps > steps[-1] - third
+    return steps < change.at, steps >= change.at
+
+
+def _sentence(change: Change, names: list[str], quantity: str, early: str, late: str) -> str:
+    first, jump, last = names
+    if change.is_trend:
+        thirds = f"{quantity} is {early} in its first third, and {late} in its last"
+        return f"has a strong trend from {first} to {last}, steepest about {jump}: {thirds}"
+    return f"jumps at {jump}: {quantity} is {early} before, and {late} from then on"

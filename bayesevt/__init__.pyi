@@ -4,6 +4,7 @@ from . import classical as classical
 from . import datasets as datasets
 from . import distributions as distributions
 from . import plot as plot
+from .assumptions.basis import basis as basis
 from .checks.comparison import compare as compare
 from .checks.diagnosis import diagnose as diagnose
 from .checks.ppc import ppc as ppc

@@ -268,10 +268,10 @@ def require_choice(what: str, name: object, known: Collection[str]) -> None:
 
 
 def figure(value: float) -> str:
-    """A number in a message, with enough digits to tell two levels such as 305.2 and 307.9 apart."""
+    """A number in a message: three digits, or four where levels such as 305.2 and 307.9 need them."""
     if not math.isfinite(value) or not (value == 0 or 1e-4 <= abs(value) < 1e15):
         return f"{value:.3g}"
     for size, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
         if abs(value) >= 0.9995 * size:
             return f"{value / size:.3g} {word}"
-    return f"{value:,.0f}" if abs(value) >= 999.5 else f"{value:.4g}" if abs(value) >= 100 else f"{value:.3g}"
+    return f"{float(f'{value:.{4 if 100 <= abs(value) < 10_000 else 3}g}'):,.10g}"

@@ -44,6 +44,12 @@ def gev_from_l_moments(
     return mean - sigma * (np.euler_gamma if abs(xi) < 1e-8 else (special.gamma(1 - xi) - 1) / xi), sigma, xi
 
 
+def gpd_from_l_moments(mean: float, scale: float, xi: float | None = None) -> tuple[float, float]:
+    """The scale and shape of the GPD whose excesses have these two L-moments, or this mean and this `xi`."""
+    xi = 2 - mean / scale if xi is None else xi
+    return (1 - xi) * mean, xi
+
+
 def gev_l_ratios(xi: Any) -> tuple[Any, Any]:
     """The GEV's L-skewness and L-kurtosis."""
     two, three, four = (special.boxcox(base, xi) for base in (2, 3, 4))
@@ -177,13 +183,14 @@ def fit_gpd(
         raise nothing_beyond(values, "the data", level, "upper")
     ordered = descending(values[values > level])[::-1]
     mean, scale = ordered_l_moments(ordered - level, 2)
-    shape, unit = 2 - mean / scale if xi is None else as_number(xi, "xi"), np.median(ordered - level)
+    sigma, shape = gpd_from_l_moments(mean, scale, None if xi is None else as_number(xi, "xi"))
+    unit = np.median(ordered - level)
     starts = [
         [np.log(max(1 - shape, 0.05) * mean / unit), shape],
         [0.3, 0.1],
         [np.log(5 * (ordered[-1] - level) / unit), 0],
     ]
-    moments = [(1 - shape) * mean, shape, level]
+    moments = [sigma, shape, level]
     table = _table(gpd, ordered, method, xi, moments, lambda sigma, xi: [unit * np.exp(sigma), xi, level], starts)
     return table.assign(threshold=level, k=len(ordered))
 

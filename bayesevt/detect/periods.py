@@ -152,19 +152,26 @@ def warn_of_empty_ends(
         if not share:
             continue
         is_unlikely = periods[LENGTH][empty].sum() > 0.9 and (1 - share) ** of_events.size < _UNLIKELY_EMPTY[end]
-        if not (
-            is_unlikely or any(ESTIMATE_WORDS.search(str(cell)) for cell in periods[empty].tail(4).to_numpy().ravel())
-        ):
+        is_open = end == "last" and _has_not_ended(periods, starts, empty)
+        cells = periods[empty].tail(4).to_numpy().ravel()
+        if not (is_unlikely or is_open or any(ESTIMATE_WORDS.search(str(cell)) for cell in cells)):
             continue
+        lacks = "has not ended and has no event" if is_open else "has no event"
         when = span(starts[empty]) if starts[empty].nunique() > 1 else span(starts[empty]).split(" to ")[0]
         warn(
             "empty-periods",
-            f"The {end} part of `exposure` ({when}) has no event, where the rest would suggest about "
+            f"The {end} part of `exposure` ({when}) {lacks}, where the rest would suggest about "
             f"{of_events.size * share / (1 - share):.0f}. It counts as time without any, which lowers the rate. "
             f"{remedies[end]}",
         )
         has_warned = True
     return has_warned
+
+
+def _has_not_ended(periods: pd.DataFrame, starts: pd.Series, empty: np.ndarray) -> bool:
+    """Whether the empty periods reach beyond today, in a record whose other periods have all begun."""
+    today, begins = in_years(pd.Series([pd.Timestamp.now()]))[0], in_years(starts)
+    return bool(begins[~empty].max() <= today < (begins + periods[LENGTH].to_numpy())[empty].max())
 
 
 def _holds_amounts(column: pd.Series) -> bool:

@@ -1,5 +1,7 @@
 """Signs in a series or a pair of them: its step, its gaps, its clusters, and whether it is only a list of events."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 
@@ -15,6 +17,7 @@ FEWEST_PAIRS = 10
 _LOW, _SURELY_SOME = 0.15, 7  # a quantile, and the rows expected under it in both variables
 _MANY_GAPS, _TOO_MANY_GAPS = 0.04, 0.15
 _CLEARLY_OPPOSED = -3.5
+_FEWEST_MONTHS, _CLEARLY_CHANGED = 6, 4  # at one step; and standard errors, of months that are not quite independent
 
 
 def usual_steps(steps: np.ndarray, step: float, times: np.ndarray | None) -> np.ndarray:
@@ -36,6 +39,27 @@ def are_regular(steps: np.ndarray, usual: np.ndarray) -> bool:
     """Whether these are readings at set times, and not a list of events."""
     steps, usual = (x[:: len(x) // 1_000_003 + 1] for x in (steps, usual))
     return bool(np.mean((steps <= SLACK * usual) & (steps >= usual / SLACK)) >= 0.7)
+
+
+def warn_of_amounts_by_step(times: pd.Series, values: pd.Series, usual: np.ndarray, observed: np.ndarray) -> None:
+    """Readings that shrink with their step are amounts for each step, as rain is, and cannot be compared."""
+    starts = np.unique(first_rows(times.to_numpy(), calendar_units(times.to_numpy(), "M")))
+    seconds, amounts = (np.add.reduceat(x, starts) for x in (observed, np.nan_to_num(values) * observed))
+    months = pd.DataFrame({"step": usual[starts], "start": times.iloc[starts].to_numpy()})[seconds > 0]
+    months["mean"] = amounts[seconds > 0] / seconds[seconds > 0]
+    by_step = months.groupby("step").agg(mean=("mean", "mean"), error=("mean", "sem"), start=("start", "min"))
+    by_step = by_step[(months["step"].value_counts() >= _FEWEST_MONTHS) & (by_step["mean"] > 0)].sort_values("start")
+    for before, after in itertools.pairwise(by_step.itertuples()):
+        change, of_step = np.log(after.mean / before.mean), np.log(after.Index / before.Index)
+        error = np.hypot(before.error / before.mean, after.error / after.mean)
+        if change / of_step > 0.5 and abs(change) > _CLEARLY_CHANGED * error:
+            warn(
+                "record-jump",
+                f"The record jumps in {after.start:%B %Y}: its step goes from {before.Index / 60:g} to "
+                f"{after.Index / 60:g} minutes, and the mean of {values.name} from {before.mean:.3g} to "
+                f"{after.mean:.3g}. If each reading is the amount since the last, the two parts cannot be compared. "
+                "Add the readings up to one step, or divide each by its step.",
+            )
 
 
 def thin_months(seconds_by_month: np.ndarray) -> np.ndarray:

@@ -152,6 +152,12 @@ class Fit(AnyFit):
         other.__dict__["values"] = values
         return other
 
+    def with_problem(self, problem: Problem, values: Values) -> "Fit":
+        """Another model's draws on the same record, to ask questions of."""
+        other = copy.copy(self)
+        other.problem, other.record = problem, problem.record
+        return other.with_values(values)
+
 
 class JointFit(AnyFit):
     problem: JointProblem

@@ -28,7 +28,7 @@ def doubt_of_light_tail(problem: Problem, values: Values) -> Doubt | None:
     shape = _SHAPES[heights.argmax()]
     if shape >= _HARDLY_HEAVY or 2 * (heights.max() - heights[-1]) < _RULED_OUT**2:
         return None
-    if (fitted := _fitted_shape(problem, values)) < _HARDLY_HEAVY:
+    if (fitted := fitted_shape(problem, values)) < _HARDLY_HEAVY:
         return None
     return Doubt(
         "no-heavy-tail",
@@ -50,7 +50,7 @@ def _profile(excesses: np.ndarray, is_exact: np.ndarray) -> np.ndarray:
 
 
 @quietly
-def _fitted_shape(problem: Problem, values: Values) -> float:
+def fitted_shape(problem: Problem, values: Values) -> float:
     """Around the record's largest value. At even steps of the hazard, a tail's levels grow apart by exp(shape)."""
     hazards = np.log(len(problem.record)) + np.arange(3)[:, None]
     levels = problem.likelihood.from_residuals(hazards, central_draw(problem, values))

@@ -116,7 +116,7 @@ class Points:
         )
 
     @quietly
-    def log_posterior(self, points: np.ndarray, without: Collection[str]) -> np.ndarray:
+    def log_posterior(self, points: np.ndarray, without: Collection[str] = ()) -> np.ndarray:
         """Up to a constant, and `without` some of the priors. It is -inf wherever it is not defined."""
         values = self.values(points)
         total = self._log_likelihood(values)

@@ -119,31 +119,45 @@ def sample(program: Program, run: Run) -> tuple[Trace, dict[str, float]]:
     except NotImplementedError:
         raise InDoubt("bayesevt's own compiler cannot take this model") from None
     target, rng = partial(kernel.log_densities, program), np.random.default_rng(run.seed)
-    try:
-        points, chosen, figures = _drawn(target, program.size, run, rng)
-    except np.linalg.LinAlgError:
-        raise InDoubt(_UNLIKE) from None
+    points, chosen, figures = _drawn(target, program.size, run.draws, run.chains, rng)
     values = kernel.values(program, points.positions[chosen.ravel()]).reshape(*chosen.shape, program.size)
     stats = {"diverging": np.zeros(chosen.shape, bool), "lp": points.log_density[chosen]}
     return Trace(program.by_name(values), stats), figures
 
 
+def draws_from(target: _LogDensities, size: int, count: int, seed: int) -> np.ndarray:
+    """Positions, from any density whose bulk lies within a few units of the origin."""
+    if size > MOST_PARAMETERS:
+        raise InDoubt(f"it takes up to {MOST_PARAMETERS} parameters")
+    points, chosen, _ = _drawn(target, size, count, 1, np.random.default_rng(seed))
+    return np.asarray(points.positions[chosen[0]])
+
+
 def _drawn(
-    target: _LogDensities, size: int, run: Run, rng: np.random.Generator
+    target: _LogDensities, size: int, draws: int, chains: int, rng: np.random.Generator
+) -> tuple[_Weighted, np.ndarray, dict[str, float]]:
+    try:
+        return _drawn_and_judged(target, size, draws, chains, rng)
+    except np.linalg.LinAlgError:
+        raise InDoubt(_UNLIKE) from None
+
+
+def _drawn_and_judged(
+    target: _LogDensities, size: int, draws: int, chains: int, rng: np.random.Generator
 ) -> tuple[_Weighted, np.ndarray, dict[str, float]]:
     """The points, which of them each chain draws, and the figures. After a doubt, a wider proposal gets one try."""
     proposal, share = _Proposal.adapted(target, size, rng)
     if share < _LEAST_SHARE:
         raise InDoubt(_UNLIKE)
-    count = max(int(run.draws * _WORTH_A_DRAW / share), _FEWEST_POINTS)
-    points = proposal.draw(target, run.chains * count, rng)
+    count = max(int(draws * _WORTH_A_DRAW / share), _FEWEST_POINTS)
+    points = proposal.draw(target, chains * count, rng)
     try:
         figures = _judged(proposal, target, points, rng)
     except InDoubt:
         proposal = _Proposal.matched(points.positions, points.weights, width=_WIDER)
-        points = proposal.draw(target, 2 * run.chains * count, rng)
+        points = proposal.draw(target, 2 * chains * count, rng)
         figures = _judged(proposal, target, points, rng)
-    return points, _resampled(points.weights.reshape(run.chains, -1), run.draws, rng), figures
+    return points, _resampled(points.weights.reshape(chains, -1), draws, rng), figures
 
 
 def _resampled(weights: np.ndarray, draws: int, rng: np.random.Generator) -> np.ndarray:

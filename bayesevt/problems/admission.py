@@ -65,7 +65,7 @@ def _with_covariates(record: Maxima, syntax: Syntax) -> Maxima:
             "covariates and the threshold as their `upper` bound, or use only the year as a covariate."
         )
     drop_missing(record.rows, lacking, names)
-    return record.with_rows(~lacking)
+    return record.with_rows(~lacking, f"no value of {names}")
 
 
 def doubts_of_columns(record: Record, read: Collection[str]) -> Iterator[Doubt]:

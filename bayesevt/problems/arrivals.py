@@ -19,7 +19,7 @@ from ..records.calendar import DatedCalendar
 from ..records.claims.development import AGE
 from ..records.claims.money import LISTED
 from ..records.exceedances import Exceedances
-from ..records.record import PERIOD
+from ..records.record import COMING, PERIOD
 from .draws import Local
 from .observations import Observations
 from .periods import Periods
@@ -46,6 +46,12 @@ class Volumes:
         return self.record.watched
 
     @cached_property
+    def _up_to_coming(self) -> pd.DataFrame:
+        """With the treaty year, if the record was given its volume."""
+        coming = self.record.tables.get(COMING)
+        return self._periods if coming is None else pd.concat([self._periods, coming[coming[self.column] > 0]])
+
+    @cached_property
     def varies(self) -> bool:
         return self.column is not None and self._periods[self.column].nunique() > 1
 
@@ -54,7 +60,8 @@ class Volumes:
         """The volume of every coming year, if the record leaves no doubt of it."""
         if self.column is None or self.record.settings.volume_is_share:
             return 1.0
-        return None if self.varies else float(self._periods[self.column].iloc[0])
+        is_stated = COMING in self.record.tables and self.record.group is None
+        return float(self._up_to_coming[self.column].iloc[-1]) if is_stated or not self.varies else None
 
     @property
     def period_length(self) -> float:
@@ -63,7 +70,7 @@ class Volumes:
 
     def last(self, sites: pd.Series | None = None) -> np.ndarray:
         """The last period's volume, or that of each of some sites. One that never had any has 0."""
-        if self.only_one is not None or sites is None:
+        if sites is None or (self.only_one is not None and COMING not in self.record.tables) or self.column is None:
             return np.array([self.only_one or self._periods[self.column].iloc[-1]], float)
         return np.asarray(sites.map(self._last_by_site).fillna(0.0).to_numpy(float))
 
@@ -72,7 +79,7 @@ class Volumes:
 
     @property
     def _last_by_site(self) -> pd.Series:
-        return self._periods.groupby(self.record.group)[self.column].last()
+        return self._up_to_coming.groupby(self.record.group)[self.column].last()
 
     @property
     def typical(self) -> float:

@@ -9,6 +9,7 @@ from ..detect.series import runs_past_its_peak
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from ..frames.columns import as_count, as_number
 from ..frames.times import INITIALS, as_dates, as_months, first_rows, start_of_year
+from .ledger import Ledger
 from .maxima import Maxima
 from .record import keeping_notes
 from .series import Series, as_series, running_means
@@ -82,6 +83,7 @@ def block_maxima(
     series = as_series(data, value, time, tail)
     if series.time is None:
         raise BayesEVTError("Blocks follow the calendar, so the series needs dates. Name their column with `time`.")
+    series.doubt_the_steps()
     if duration is not None:
         if resolution is not None:
             raise BayesEVTError("Means over a `duration` are not rounded to a step. Leave out `resolution`.")
@@ -129,6 +131,12 @@ def block_maxima(
     facts = {"dropped": dropped, "duration": None if duration is None else window, "months": months}
     record = Maxima(table, columns, low_outlier=low_outlier, units=units_of(units, data, series.value), **options)
     record.describe(**facts)
+    if unused.any():
+        lost = blocks[unused].assign(**{series.value: series.sign * extremes[unused]})
+        order = np.argsort(np.append(np.flatnonzero(kept), np.flatnonzero(unused)))
+        every = pd.concat([table, lost]).iloc[order].reset_index(drop=True)
+        why = f"under {min_coverage:.0%} of its block was observed"
+        record.traced_by(Ledger.of(every).leaving_out(unused[kept | unused], why))
     return record
 
 

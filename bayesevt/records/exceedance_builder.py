@@ -1,5 +1,6 @@
 """The steps from what a user gives `Exceedances` to its checked tables and settings."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,8 @@ from .claims.money import (
 )
 from .claims.valuations import Triangle, Valuations
 from .exposure import as_periods, period_times, periods_chosen, place_events, require_watched, volume_column, weights
-from .record import BOUNDS, DESCRIPTORS, OBSERVATION, PERIOD, TAILS, Settings, require_variation
+from .ledger import MISSING, Ledger
+from .record import BOUNDS, COMING, DESCRIPTORS, OBSERVATION, PERIOD, TAILS, Settings, require_variation
 from .rounding import Steps
 from .sites import by_site, site_table
 from .values import drop_missing, measurements, warn_of_undated, with_values
@@ -56,6 +58,7 @@ class ExceedanceBuilder:
     threshold: float | str
     years: float
     given: int
+    ledger: Ledger
 
     def __init__(
         self, data: Any, value: str | None, time: str | None, tail: str, group: str | None, exposure: Any
@@ -65,6 +68,7 @@ class ExceedanceBuilder:
         self.group = None if group is None else find_column(self.events, group)
         self.tail, self.sign = tail, TAILS[tail]
         self.periods: pd.DataFrame | None = None
+        self.coming: pd.DataFrame | None = None
         self.sites: pd.DataFrame | None = None
         self.bounds: pd.DataFrame | None = None
         self.volume: str | None = None
@@ -95,6 +99,7 @@ class ExceedanceBuilder:
         self.events, self.bounds, self.given = claims_of_bands(self.events, bands or BAND_COLUMNS, level)
         self.value = self.named_value or "size"
         self.events[self.value] = np.nan
+        self.ledger = Ledger.of(self.events)
 
     def read_values(self, others: tuple[Any, ...], *, may_be_constant: bool) -> None:
         """`others` are arguments that may name a column, which is then not the one of values."""
@@ -102,7 +107,9 @@ class ExceedanceBuilder:
         self.events, self.value = with_values(self.events, self.named_value, self.time, *taken, group=self.group)
         give_caution(self.events)
         self.events[self.value] = measurements(self.events, self.value)
-        self.events = drop_missing(self.events, self.events[self.value].isna().to_numpy(), repr(self.value))
+        missing = self.events[self.value].isna().to_numpy()
+        self.ledger = Ledger.of(self.events).leaving_out(missing, MISSING)
+        self.events = drop_missing(self.events, missing, repr(self.value))
         self.given = len(self.events)
         if len(self.events) > 2 and not may_be_constant:
             require_variation(self.values, self.value)
@@ -164,6 +171,24 @@ class ExceedanceBuilder:
             names = [name for name in self.periods.columns if name not in (*self.events.columns, LENGTH)]
             self.events = self.events.assign(**{name: self.periods[name].array[rows] for name in names})
 
+    def set_aside_treaty_year(self, base_year: Any) -> None:
+        """A last period that is the treaty year and has no claim is what the question is about, and no experience."""
+        starts = None if self.periods is None else period_times(self.periods, self.time)
+        if self.periods is None or starts is None or base_year is None or not len(self.events):
+            return
+        year = as_number(base_year, "base_year")
+        is_coming = calendar_years(starts) >= year
+        if not is_coming.any() or (rows := self._period_of_events()) is None or is_coming[rows].any():
+            return
+        self.coming, self.periods = self.periods[is_coming], self.periods[~is_coming].reset_index(drop=True)
+        self.years = float(self.periods[LENGTH].sum())
+        volume = "" if self.volume is None else f" Its {self.volume} is taken as the coming one."
+        warn(
+            "treaty-year-left-out",
+            f"The exposure has {year:g}, which is the treaty year and has no claim, so it does not count as "
+            f"experience.{volume} If it has really run without a claim, leave out `base_year`.",
+        )
+
     def _warn_of_short_years(self) -> None:
         seen = 0 if self.time is None else len(np.unique(calendar_years(self.events[self.time].dropna())))
         if seen > np.ceil(self.years) + 1:
@@ -224,7 +249,9 @@ class ExceedanceBuilder:
         if self.time is None or self.time == valuation:
             raise BayesEVTError("A development listing needs the year or date of each loss. Name it with `time`.")
         self.valuations = Valuations(self.events, self.value, self.time, claim, valuation)
+        earlier = len(self.ledger.rows) - len(self.valuations.claims)
         self.events = self.valuations.claims.drop(columns=valuation)
+        self.ledger = Ledger.of(self.events).without_listing(earlier, "earlier valuations, which give the pattern")
         self.given = len(self.events)
 
     def read_triangle(self) -> None:
@@ -239,6 +266,7 @@ class ExceedanceBuilder:
             )
         self.triangle, self.valued = self.valuations.triangle(self._origins), self.valuations.in_words(self._origins)
         self.events[self.value] = self.triangle.latest
+        self.ledger = replace(self.ledger, rows=self.ledger.rows.assign(**{self.value: self.triangle.latest}))
 
     def _years_of_listing(self, valuations: Valuations) -> pd.DataFrame:
         times = self.events[self.time]
@@ -323,6 +351,7 @@ class ExceedanceBuilder:
     def _restate(self, index: Index) -> None:
         self.index, self.base_year = index, index.base_year
         factors = index.factors(claim_years(self.events, self.time))
+        self.ledger = self.ledger.multiplying("inflation", factors)
         if self.capped and WRITTEN_CAP not in self.events:
             self.events[WRITTEN_CAP] = self.events[CAP]
         if self.capped and self._maxima and WRITTEN_MAXIMUM not in self.events:
@@ -421,7 +450,9 @@ class ExceedanceBuilder:
         periods[AGE] = ages_at(self.triangle.now, self._starts, self.triangle)
         factors, periods[KNOWN] = to_ultimate(periods[AGE].to_numpy(), self.pattern)
         ceilings = caps if self._maxima is None else np.minimum(caps, self.events[self._maxima])
-        self.events[self.value] = np.where(self._at_cap, caps, np.minimum(self.values * factors[rows], ceilings))
+        ultimate = np.where(self._at_cap, caps, np.minimum(self.values * factors[rows], ceilings))
+        applied = np.divide(ultimate, self.values, out=factors[rows].astype(float), where=self.values != 0)
+        self.events[self.value], self.ledger = ultimate, self.ledger.multiplying("development", applied)
         self.reported = KNOWN
         # Unlisted claims grow too, so a young year is complete only from a higher level.
         listed = np.maximum(levels * factors, threshold)
@@ -435,6 +466,7 @@ class ExceedanceBuilder:
                 "valued so young, so nothing shows how it will develop.",
             )
             self.events = self.events[~too_young]
+            self.ledger = self.ledger.leaving_out(too_young, "its year is too young to be developed")
 
     def _complete_from(self, periods: pd.DataFrame, reported_above: Any) -> np.ndarray:
         """By period, the level that brought a claim onto the list. Unless told, we rely on the threshold alone."""
@@ -458,6 +490,10 @@ class ExceedanceBuilder:
         if self.grid is not None or self.capped:
             self.bounds = self._bounds(levels)[beyond]
         self.events = self.events[beyond]
+        within = self.sign * (values - thresholds) <= 0
+        ledger = self.ledger.leaving_out(within, f"not {'above' if self.sign > 0 else 'below'} the threshold")
+        ledger = ledger.leaving_out(~beyond[~within], "under the level from which its period's list is complete")
+        self.ledger = ledger.shortened(self.value, self.sign)
 
     def doubt_the_times(self) -> None:
         if self.time is None:
@@ -528,7 +564,7 @@ class ExceedanceBuilder:
     @property
     def tables(self) -> dict[str, pd.DataFrame | None]:
         shared = {OBSERVATION: self.events, PERIOD: self.periods, DESCRIPTORS: self.sites, BOUNDS: self.bounds}
-        return shared | {PATTERN: self.pattern}
+        return shared | {PATTERN: self.pattern, COMING: self.coming}
 
 
 def nothing_beyond(values: np.ndarray, name: str, threshold: float | str, tail: str) -> BayesEVTError:

@@ -152,6 +152,8 @@ class Exceedances(Record):
         else:
             builder.read_valuations(claim, valuation)
         builder.read_periods(threshold, years, exposure, volume, descriptors)
+        if claim is None and reported is None:  # those say themselves how much of each period is known
+            builder.set_aside_treaty_year(base_year)
         if source.where is not None and group is None:
             builder.doubt_the_choice(Condition(source.where))
         builder.read_triangle()
@@ -165,6 +167,7 @@ class Exceedances(Record):
         if not source.periods:
             builder.doubt_the_times()
         self._freeze(replace(builder.settings, units=units_of(units, data, builder.value)), builder.tables)
+        self.traced_by(builder.ledger)
         if builder.periods is not None and self.calendar.share < 1:
             warn(
                 "part-of-year",

@@ -36,6 +36,7 @@ from .censoring import (
     unlisted_years,
 )
 from .kinds import only_the_largest, require_kinds, with_every_kind
+from .ledger import MISSING, Ledger
 from .record import (
     BOUNDS,
     DESCRIPTORS,
@@ -167,6 +168,7 @@ class Maxima(Record):
             record = as_measured(with_bounds(self, low, high), low_outlier, resolution)
             self._freeze(record.settings, record.tables)
         self.describe(units=units_of(units, data, name))
+        self.traced_by(Ledger.of(listed).leaving_out(~known, MISSING))
         if self.blocks_per_year < blocks:
             absent = f" and none in {month_names(self.calendar.unwatched)}" if self.calendar.unwatched else ""
             warn(

@@ -14,6 +14,7 @@ from ..frames.columns import as_number, as_numbers, find_column, is_number_colum
 from ..frames.times import DAY, YEAR, calendar_units, first_rows
 from .exceedance_builder import nothing_beyond
 from .exceedances import Exceedances
+from .ledger import Ledger
 from .record import keeping_notes
 from .rounding import Steps, between_ties
 from .series import Series, as_series
@@ -67,6 +68,7 @@ def peaks_over_threshold(
             "record was kept. Give its `years`, a threshold that is a value, and no `run`"
             + by_caller(python=", to be.Exceedances.", study=".")
         )
+    series.doubt_the_steps()
     threshold, levels = _threshold(series, threshold, quantile, resolution)
     rows = np.flatnonzero(series.upward > series.sign * levels)
     known = ~np.isnan(series.upward)
@@ -80,6 +82,7 @@ def peaks_over_threshold(
         "extremal_index": None if np.isnan(index) else index,
         "run": run and str(run),
     }
+    beyond = rows
     if run is not None:
         cluster = np.cumsum(np.append(True, np.diff(series.seconds[rows]) > series.run_length(run)))
         rows = rows[pd.Series(series.upward[rows]).groupby(cluster).idxmax().to_numpy()]
@@ -95,7 +98,9 @@ def peaks_over_threshold(
     peaks = series.table.iloc[rows].reset_index(drop=True)
     record = Exceedances(peaks, series.value, threshold=threshold, tail=tail, resolution=resolution, **length)
     record.describe(**facts, units=units_of(units, data, series.value))
-    return record
+    ledger = Ledger.of(series.table.iloc[beyond]).leaving_out(~np.isin(beyond, rows), "not the peak of its cluster")
+    ledger = ledger.without_listing(known.sum() - beyond.size, "readings within the threshold")
+    return record.traced_by(ledger.shortened(series.value, series.sign) if len(record) == len(rows) else None)
 
 
 def series_threshold(table: pd.DataFrame, value: str, threshold: Any, tail: str) -> float | str:

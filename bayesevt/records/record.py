@@ -19,10 +19,12 @@ from ..frames.columns import is_spelt_like
 from ..frames.source import Source, as_call
 from ..frames.times import calendar_years, span, tells_time_of_year
 from .calendar import Calendar
+from .ledger import Ledger
 from .rounding import Steps
 
 TAILS = {"upper": 1.0, "lower": -1.0}
 OBSERVATION, PERIOD, DESCRIPTORS, BOUNDS = "observation", "period", "descriptors", "bounds"
+COMING = "coming"  # the table of periods that were given as exposure, but are the treaty year
 _Arguments = ParamSpec("_Arguments")
 _Made = TypeVar("_Made")
 
@@ -150,14 +152,28 @@ class Record(ABC):
 
     def changed(self, tables: Mapping[str, pd.DataFrame] | None = None, **settings: Any) -> Self:
         """With some other tables or settings. It is another record, so nothing that was inferred carries over."""
-        return self.from_parts(replace(self.settings, **settings), {**self.tables, **(tables or {})})
+        other = self.from_parts(replace(self.settings, **settings), {**self.tables, **(tables or {})})
+        return other.traced_by(self.__dict__.get("ledger"))
+
+    def traced_by(self, ledger: Ledger | None) -> Self:
+        """A last step of making a record. Like its notes, the ledger tells of the data and is no part of them."""
+        if ledger is not None:
+            self.__dict__["ledger"] = ledger
+        return self
+
+    @cached_property
+    def ledger(self) -> Ledger:
+        """Without one of its own, a record knows only the rows that it fits, and not what they were before indexing."""
+        is_restated = self.settings.base_year is not None or self.settings.valued is not None
+        return Ledger.of(self.rows.assign(**{self.value: np.nan}) if is_restated else self.rows)
 
     def describe(self, **settings: Any) -> None:
         """A last step of making a record: settings, such as its notes, on which nothing that is inferred depends."""
         self.__dict__["settings"] = replace(self.settings, **settings)
 
-    def with_rows(self, kept: np.ndarray) -> Self:
-        return self.changed({name: self.tables[name][kept] for name in (OBSERVATION, BOUNDS) if name in self.tables})
+    def with_rows(self, kept: np.ndarray, why_not: str = "left out of this fit") -> Self:
+        tables = {name: self.tables[name][kept] for name in (OBSERVATION, BOUNDS) if name in self.tables}
+        return self.changed(tables).traced_by(self.ledger.leaving_out(~kept, why_not))
 
     def with_year(self, columns: Iterable[str]) -> Self:
         """With the calendar year of each date, if a formula reads a column `year` that the record lacks."""
@@ -310,7 +326,8 @@ class Record(ABC):
         if clock == self.time or clock is None or clock in self.inferred.seasons:
             return self
         seasons = {**self.inferred.seasons, clock: self.infer_seasons(clock)}
-        return self.from_parts(self.settings, self.tables, replace(self.inferred, seasons=seasons))
+        inferred = replace(self.inferred, seasons=seasons)
+        return self.from_parts(self.settings, self.tables, inferred).traced_by(self.ledger)
 
     @cached_property
     def calendar(self) -> Calendar:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..detect.names import is_site_name
-from ..detect.series import SLACK, are_regular, thin_months, usual_steps
+from ..detect.series import SLACK, are_regular, thin_months, usual_steps, warn_of_amounts_by_step
 from ..detect.times import only_dates, time_column
 from ..errors import BayesEVTError, counted, listing, require_choice, warn
 from ..frames.columns import as_count
@@ -90,6 +90,10 @@ class Series:
                 f"The series has few readings in {month_names(thin)}. A model without seasons will take those months "
                 "to be like the others. If they bring no extremes, remove their readings.",
             )
+
+    def doubt_the_steps(self) -> None:
+        if self.time is not None and np.ptp(usual := self._lengths[1]) > 0:
+            warn_of_amounts_by_step(self.table[self.time], self.table[self.value], usual, self.observed)
 
     def run_length(self, run: Any) -> float:
         """A count of steps or a duration such as "3D", in the units of `seconds`."""

@@ -12,11 +12,13 @@ import xarray as xr
 
 from ..frames.columns import is_date_column
 from .exceedances import Exceedances
+from .ledger import Ledger
 from .maxima import Maxima
 from .pairs import Pairs
 from .record import OBSERVATION, Inferred, Record, Settings
 
 RESERVED = (OBSERVATION, "chain", "draw", "count", "record")
+_LEDGER = "ledger"  # its key in the description, and its dimension
 _KINDS: dict[str, type[Record]] = {"Maxima": Maxima, "Exceedances": Exceedances, "Pairs": Pairs}
 _SAFE_NAME = re.compile(r"[^\W\d_][\w ().-]{0,60}(?<![ _])")
 
@@ -33,29 +35,49 @@ def storable_name(name: str, taken: Collection[str], fallback: str) -> str:
 def record_to_datasets(record: Record, observed: str) -> tuple[xr.Dataset, xr.Dataset, dict[str, Any]]:
     """The observed values, the other columns, and what it takes to make a record of them again."""
     variables: dict[str, tuple[str, np.ndarray]] = {}
-    layout: dict[str, list[dict[str, Any]]] = {}
-    for dim, table in record.tables.items():
-        layout[dim] = []
+
+    def stored(dim: str, table: pd.DataFrame) -> list[dict[str, Any]]:
+        layout = []
         for position, name in enumerate(table.columns):
             if dim == OBSERVATION and name == record.value:
                 variable = observed
             else:
-                taken = {observed, *RESERVED, *record.tables, *variables}
+                taken = {observed, *RESERVED, *record.tables, _LEDGER, *variables}
                 wanted = name if dim == OBSERVATION else f"{dim}_{name}"
                 variable = storable_name(wanted, taken, f"{dim}_column_{position}")
             values, kind = _encode(table[name])
             variables[variable] = (dim, values)
-            layout[dim].append({"name": name, "variable": variable} | kind)
-    coords = {dim: np.arange(len(table)) for dim, table in record.tables.items()}
-    values_only = xr.Dataset({observed: variables.pop(observed)}, {OBSERVATION: coords[OBSERVATION]})
+            layout.append({"name": name, "variable": variable} | kind)
+        return layout
+
     description: dict[str, Any] = {
         "kind": type(record).__name__,
         "settings": record.settings.to_json(),
-        "tables": layout,
+        "tables": {dim: stored(dim, table) for dim, table in record.tables.items()},
+        "inferred": asdict(record.inferred),
     }
-    description["inferred"] = asdict(record.inferred)
-    checksum = _checksum([values_only[observed].to_numpy(), *(x for _, x in variables.values())])
-    return values_only, xr.Dataset(variables, coords), {**description, "checksum": checksum}
+    columns = sorted(variables, key=lambda name: name != observed)
+    description["checksum"] = _checksum(variables[name][1] for name in columns)
+    if (ledger := record.__dict__.get("ledger")) is not None and ledger.tells_more_than(record.rows, record.value):
+        description[_LEDGER] = {
+            "rows": stored(_LEDGER, ledger.rows),
+            "fates": stored(_LEDGER, _fates_of(ledger)),
+            "row_word": ledger.rows.attrs.get("row_word", "row"),
+            "reasons": list(ledger.reasons),
+            "unlisted": dict(ledger.unlisted),
+        }
+    coords = {dim: np.arange(len(table)) for dim, table in record.tables.items()}
+    values_only = xr.Dataset({observed: variables.pop(observed)}, {OBSERVATION: coords[OBSERVATION]})
+    return values_only, xr.Dataset(variables, coords), description
+
+
+def _fates_of(ledger: Ledger) -> pd.DataFrame:
+    labels = ledger.rows.index
+    if isinstance(labels, pd.DatetimeIndex):
+        labels = labels.tz_localize(None)
+    elif labels.dtype.kind not in "iuf":
+        labels = labels.to_flat_index().astype(str)
+    return pd.DataFrame({"label": labels.to_numpy(), "fate": ledger.fates, **ledger.factors})
 
 
 def _checksum(columns: Iterable[np.ndarray]) -> int:
@@ -68,13 +90,19 @@ def record_from_datasets(observed: Any, constant: Any, description: dict[str, An
         source = observed if entry["variable"] in observed else constant
         return _decode(source[entry["variable"]].to_numpy(), entry)
 
-    tables = {
-        dim: pd.DataFrame({entry["name"]: column(entry) for entry in entries})
-        for dim, entries in description["tables"].items()
-    }
+    def table(entries: list[dict[str, Any]]) -> pd.DataFrame:
+        return pd.DataFrame({entry["name"]: column(entry) for entry in entries})
+
+    def ledger(own: dict[str, Any]) -> Ledger:
+        rows, fates = table(own["rows"]), {entry["name"]: np.asarray(column(entry)) for entry in own["fates"]}
+        rows.index, rows.attrs["row_word"] = pd.Index(fates.pop("label")), own["row_word"]
+        return Ledger(rows, fates.pop("fate"), tuple(own["reasons"]), fates, own["unlisted"])
+
+    tables = {dim: table(entries) for dim, entries in description["tables"].items()}
     # Before format version 3 nothing inferred was saved, so such a record infers it when it is opened.
     inferred = Inferred.from_json(description["inferred"]) if "inferred" in description else None
-    return _KINDS[description["kind"]].from_parts(Settings(**description["settings"]), tables, inferred)
+    record = _KINDS[description["kind"]].from_parts(Settings(**description["settings"]), tables, inferred)
+    return record.traced_by(ledger(description[_LEDGER]) if _LEDGER in description else None)
 
 
 def _encode(column: pd.Series) -> tuple[np.ndarray, dict[str, Any]]:

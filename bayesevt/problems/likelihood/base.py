@@ -81,12 +81,14 @@ class Likelihood:
         """The log-likelihood of the whole record for each draw, up to a constant."""
         return np.broadcast_to(self.pointwise(values).sum(axis=-1), count_draws(values))
 
+    def chances_beyond(self, levels: np.ndarray, values: Values, rows: Any = slice(None)) -> np.ndarray:
+        """For each draw, the chance that each row passes its level, which is in the sign of the upper tail."""
+        local = self.at_record(values, rows)
+        return np.atleast_2d(np.exp(self.family.logsf(levels, *self.form.arguments(local)) - self.log_listed(local)))
+
     def chances_of_bounds(self, values: Values, rows: Any = slice(None)) -> tuple[np.ndarray, np.ndarray]:
         """For each draw, the model's distribution function at the two bounds of each row."""
-        local = self.at_record(values, rows)
-        arguments, listed = self.form.arguments(local), self.log_listed(local)
-        log_shares = (self.family.logsf(bound[rows], *arguments) - listed for bound in self.observed.bounds)
-        low, high = (-np.expm1(np.atleast_2d(log_share)) for log_share in log_shares)
+        low, high = (1 - self.chances_beyond(bound[rows], values, rows) for bound in self.observed.bounds)
         return low, high
 
     @property

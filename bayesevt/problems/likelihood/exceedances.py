@@ -132,6 +132,11 @@ class ThresholdLikelihood(Likelihood):
         """The expected counts of groups of periods, each given as its weights in the cells."""
         return np.concatenate([(weights @ self._cell_rates(part).T).T for part in batches(values, weights.shape[1])])
 
+    def expected_by_period(self, values: Values) -> np.ndarray:
+        """The mean over the draws."""
+        totals = sum(self._cell_rates(part).sum(axis=0) for part in batches(values, len(self.cells.weights)))
+        return np.asarray(totals)[self.cells.of_periods] / count_draws(values) * self._arrivals.periods.weights
+
     def mean_rate(self, values: Values) -> np.ndarray:
         """Over the observed time, for a unit of volume."""
         return np.asarray(self._expected(values, self.cells.weights[None])[:, 0] / self.cells.weights.sum())

@@ -13,7 +13,7 @@ from ..inference.convergence import scored_by_rank
 from ..problems.draws import Values
 from ..problems.problem import Problem
 from .points import central_draw
-from .scan import Change, change_in_level, change_in_rate
+from .scan import Change, Scores, change_in_rate
 
 _CAUSES = "a new unit, datum, currency, gauge or logging step"
 _WIDE = 0.5  # the chance of a censored value's interval, beyond which it says nothing of the scatter
@@ -99,11 +99,12 @@ class _Sequences:
         # Of the variance of a rank, an interval leaves the square of its chance unexplained.
         weights, is_censored = 1 - widths[rows] ** 2, widths[rows].max() > _WIDE
         scores = (chances[rows] - 0.5) / weights if is_censored else _ranks(chances[rows])
-        if (change := change_in_level(scores, weights, steps, searches=searches)) is not None:
+        has_slope = bool(self._problem.designs) and not self._problem.pools
+        if (change := Scores(scores, weights, steps, searches).change(has_slope=has_slope)) is not None:
             return _Finding(change, self._in_words(change, rows, labels, steps, "median"))
         if not is_censored:
             scatter = _ranks(np.abs(scores - 0.5))
-            if (change := change_in_level(scatter, weights, steps, searches=searches, trend=False)) is not None:
+            if (change := Scores(scatter, weights, steps, searches).change(trend=False)) is not None:
                 return _Finding(change, self._in_words(change, rows, labels, steps, "interquartile range"))
         return None
 
@@ -129,7 +130,7 @@ class _Sequences:
         counts, expected, years = yearly.observed[is_open], yearly.expected[0][is_open], yearly.years[is_open]
         if (change := change_in_rate(counts, expected)) is not None:
             parts = _parts(change, np.arange(len(years)))
-            early, late = (f"{counts[x].sum():,} where the model expects {figure(expected[x].sum())}" for x in parts)
+            early, late = (f"{counts[x].sum():,} (the model expects {expected[x].sum():,.0f})" for x in parts)
             names = [f"{year:g}" for year in years[[0, change.at, -1]]]
             yield _Finding(change, _sentence(change, names, "the number of exceedances", early, late))
 

@@ -17,6 +17,7 @@ _CONFLICT = 2.5
 _CHANCE_OF_ANY = 0.025  # that right priors of the user's conflict, however many they are
 _SURE_CONFLICT = 4.0  # for a fixed value, which is a choice of model, and for a likelihood that is only rough
 _SUSPECT = 2.0
+_STRONG_PULL = 0.75  # standard deviations of the posterior
 _MEASURABLE = 0.25  # the least share of a prior's variance that the draws can show the data to have removed
 _MOST_SUSPECTS, _MOST_PARAMETERS = 8, 30  # beyond these the search would take longer than the sampler
 _DRAWS = 1000
@@ -80,6 +81,13 @@ class Conflicts:
         if not freed or freed[0] is None or self.problem.pools:
             return self._values
         return self.points.values(freed[0][None])
+
+    def pulls(self, label: str) -> bool:
+        """Whether a prior that the data contradict moves the posterior much. A long record overrules it."""
+        if (freed := self.gaps[label].freed) is None:
+            return False
+        drawn = self.points.drawn[:, self.points.place[label]]
+        return bool(abs(freed[self.points.place[label]] - np.median(drawn)) > _STRONG_PULL * drawn.std())
 
     def _can_free(self, label: str) -> bool:
         points = self.points

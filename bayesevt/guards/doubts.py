@@ -36,7 +36,8 @@ def _doubts_of_priors(conflicts: Conflicts, *, defaults_too: bool) -> Iterator[D
                 f"The {subject} {label} {says}. That is far more than chance explains, so the answers may be "
                 f"wrong. Check its units and its meaning ({meaning}).",
             )
-        elif defaults_too and not says.is_met:  # on arid rivers it is the small floods that ask for a wild shape
+        # On arid rivers it is the small floods that ask for a wild shape, and the large ones are as the prior expects.
+        elif defaults_too and conflicts.pulls(label) and not says.is_met:
             yield Doubt(
                 "default-prior-conflict",
                 f"The default prior on {label} {says}. It pulls the answers away from what this record says. "

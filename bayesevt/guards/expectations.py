@@ -79,7 +79,8 @@ def _in_the_record(points: Points, coordinate: Coordinate, at: np.ndarray) -> Ex
         noun = "claims" if problem.arrivals.record.holds_claims else "exceedances"
         each = f" for each {record.group}" if problem.pools else ""
         return Expectation(f"the number of {noun} a year{each}", np.sort(expected), len(record) / years, True)
-    if shows is None or not len(record):
+    # A region's largest value comes of the scatter between its sites as much as of any shape.
+    if shows is None or not len(record) or (problem.pools and shows == EXTREME):
         return None
     # A record without sampling noise: each row takes one of an even spread of chances.
     chances = (np.random.default_rng(0).permutation(len(record)) + 0.5) / len(record)

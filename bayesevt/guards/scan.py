@@ -14,6 +14,7 @@ _CHANCE_OF_JUMP = 2e-4  # at one place. The search tries them all, which makes t
 _CHANCE_OF_TREND = 1e-3
 _FEWEST_STEPS, _FEWEST_VALUES = 4, 3
 _LARGE_JUMP = 0.36  # in the mean chance. Then a later value passes an earlier one 6 times in 7.
+_LARGE_JUMP_BESIDE_TREND = 0.55
 _STRONG_TREND = 0.6  # in the chance, over the whole record. That is about 2.5 standard deviations.
 _LARGE_RATE_JUMP, _STRONG_RATE_TREND = 2.0, 3.0  # factors
 _CHANCE_OF_RATE_JUMP = 3e-4  # counts by year have few places to try
@@ -38,47 +39,62 @@ def _before_and_after(amounts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return before, amounts.sum() - before
 
 
-@quietly
-def change_in_level(
-    scores: np.ndarray, weights: np.ndarray, steps: np.ndarray, *, searches: int = 1, trend: bool = True
-) -> Change | None:
+class Scores:
     """`scores` are uniform on a range of 1 under the model, and `weights` are below 1 for values that are censored.
 
     `steps` numbers their years from 0, in order. `searches` is how many sequences share the chance of a false finding.
     """
-    if steps[-1] + 1 < _FEWEST_STEPS:
-        return None
-    scores = scores - weights @ scores / weights.sum()
-    room, sums = np.bincount(steps, weights), np.bincount(steps, weights * scores)
-    total, between = weights @ scores**2, np.sum(sums**2 / room)
 
-    def chance(explained: float) -> float:
-        # The values of one year may go together, and then years differ by more than their values do.
-        noise = max((total - explained) / max(room.sum() - 2, 1), (between - explained) / (len(room) - 2), 1e-12)
-        return _two_sided(explained / noise, min(room.sum() - 2, 3 * (len(room) - 2)))
+    def __init__(self, scores: np.ndarray, weights: np.ndarray, steps: np.ndarray, searches: int) -> None:
+        self._scores = scores - weights @ scores / weights.sum()
+        self._weights, self._steps, self._searches = weights, steps, searches
+        self._room, self._sums = np.bincount(steps, weights), np.bincount(steps, weights * self._scores)
+        self._times = np.cumsum(self._room) - self._room / 2 - self._room.sum() / 2
 
-    (early, late), (early_sum, _) = _before_and_after(room), _before_and_after(sums)
-    jumps = early_sum * (1 / early + 1 / late)
-    by_jump = np.where(np.minimum(early, late) >= _FEWEST_VALUES, jumps * early_sum, 0)
-    place = int(by_jump.argmax())
-    times = np.cumsum(room) - room / 2 - room.sum() / 2
-    slope = times @ sums / (room @ times**2)
-    found = []
-    if abs(jumps[place]) > _LARGE_JUMP and by_jump[place] > 0:
-        odds = min(chance(by_jump[place]), _chance_of_no_overlap(scores, weights, steps, place + 1))
-        found.append((by_jump[place], Change(place + 1, odds), _CHANCE_OF_JUMP))
-    if trend and abs(slope) * room.sum() > _STRONG_TREND:
-        explained = slope * (times @ sums)
-        found.append((explained, Change(place + 1, chance(explained), is_trend=True), _CHANCE_OF_TREND))
-    return _best(found, searches)
+    @quietly
+    def change(self, *, trend: bool = True, has_slope: bool = False) -> Change | None:
+        """A model that `has_slope` follows a jump half way, and leaves the teeth of a saw."""
+        if len(self._room) < _FEWEST_STEPS:
+            return None
+        place, size, explained = self._likeliest_jump(beside_trend=False)
+        slope = self._times @ self._sums / (self._room @ self._times**2)
+        by_trend, found = slope * (self._times @ self._sums), []
+        if size > _LARGE_JUMP:
+            chance = min(self._chance(explained), self._chance_of_no_overlap(place))
+            found.append((explained, Change(place, chance), _CHANCE_OF_JUMP))
+        if trend and abs(slope) * self._room.sum() > _STRONG_TREND:
+            found.append((by_trend, Change(place, self._chance(by_trend), is_trend=True), _CHANCE_OF_TREND))
+        if has_slope:
+            place, size, explained = self._likeliest_jump(beside_trend=True)
+            if size > _LARGE_JUMP_BESIDE_TREND:
+                found.append((explained, Change(place, self._chance(explained)), _CHANCE_OF_JUMP))
+        return _best(found, self._searches)
 
+    def _likeliest_jump(self, *, beside_trend: bool) -> tuple[int, float, float]:
+        """Its first step, its size, and the sum of squares that it explains, by least squares."""
+        room, times = self._room, self._times
+        (early, late), (product, _) = _before_and_after(room), _before_and_after(self._sums)
+        square = early * late / room.sum()
+        if beside_trend:
+            shared = _before_and_after(room * times)[0] / (room @ times**2)
+            product, square = product - shared * (times @ self._sums), square - shared**2 * (room @ times**2)
+        sizes = np.where(np.minimum(early, late) >= _FEWEST_VALUES, product / square, 0)
+        place = int(np.argmax(sizes * product))
+        return place + 1, abs(sizes[place]), sizes[place] * product[place]
 
-def _chance_of_no_overlap(scores: np.ndarray, weights: np.ndarray, steps: np.ndarray, at: int) -> float:
-    """Student's test is too timid where a few years at one end all lie beyond the rest."""
-    early, late = scores[steps < at], scores[steps >= at]
-    if weights.min() < 0.99 or (early.max() >= late.min() and late.max() >= early.min()):
-        return 1.0
-    return float(2 / special.binom(steps[-1] + 1, at))
+    def _chance(self, explained: float) -> float:
+        """The values of one year may go together, and then years differ by more than their values do."""
+        count, years = self._room.sum(), len(self._room)
+        of_values = (self._weights @ self._scores**2 - explained) / max(count - 2, 1)
+        of_years = (np.sum(self._sums**2 / self._room) - explained) / (years - 2)
+        return _two_sided(explained / max(of_values, of_years, 1e-12), min(count - 2, 3 * (years - 2)))
+
+    def _chance_of_no_overlap(self, place: int) -> float:
+        """Student's test is too timid where a few years at one end all lie beyond the rest."""
+        early, late = self._scores[self._steps < place], self._scores[self._steps >= place]
+        if self._weights.min() < 0.99 or (early.max() >= late.min() and late.max() >= early.min()):
+            return 1.0
+        return float(2 / special.binom(len(self._room), place))
 
 
 def _best(found: list[tuple[float, Change, float]], searches: int) -> Change | None:

@@ -47,6 +47,8 @@ class Given:
 
 CALLS = {
     "attribution": lambda x: be.attribution(x.fit, x.level, at=x.at, against=x.against),
+    "basis": lambda x: be.basis(x.fit),
+    "basis with layers": lambda x: be.basis(x.fit, layers=x.layer, at=x.at),
     "endpoint": lambda x: be.endpoint(x.fit, at=x.at),
     "return_period_table": lambda x: be.return_period_table(x.fit, x.level, at=x.at),
     "plot.attribution": lambda x: be.plot.attribution(x.fit, x.level, at=x.at, against=x.against),
@@ -120,7 +122,7 @@ EXEMPT = {
     "read_peaks": "takes a file",
 }
 # These take seconds, where the others take milliseconds.
-SLOW = {"compare", "report", "report with layers", "sensitivity", "threshold_scan", "save", "load"}
+SLOW = {"basis", "basis with layers", "compare", "report", "report with layers", "sensitivity", "threshold_scan", "save", "load"}
 SLOW |= {name for name in CALLS if name.startswith("plot.")}
 
 

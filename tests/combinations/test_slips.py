@@ -1,0 +1,18 @@
+"""Nearly every slip of a unit is warned of or refused, and no right input is."""
+
+import pytest
+from combinations.covering import EVERY_VALUE
+from combinations.slips import GUARDS, slips_of
+
+
+@pytest.mark.whole
+@pytest.mark.parametrize("half", [0, 1])  # one for each core
+def test_a_slip_of_a_unit_is_warned_of_or_refused(half):
+    count, misses = 0, []
+    for case in EVERY_VALUE[half::2]:
+        told, of_right_inputs = slips_of(case)
+        assert not of_right_inputs & GUARDS, case
+        count += len(told)
+        misses += [f"{case}: {name}" for name, codes in told.items() if not codes]
+    print(f"{count - len(misses)} of {count} slips were caught. The misses:", *misses, sep="\n")
+    assert len(misses) <= 0.05 * count

@@ -25,6 +25,7 @@ from .numbers import MISSING, Spellings, looks_like_number
 _MOST_ROWS = 1_048_576  # of a spreadsheet, which is where subtotals come from
 _MOST_LABELS, _SAMPLE = 30, 60
 _MOST_SUSPECTS, _MOST_STARTS, _LONGEST_GROUP, _ENOUGH_DIGITS = 20_000, 300, 5000, 3
+_FEWEST_DIGITS = 2
 
 
 class Totals(NamedTuple):
@@ -78,11 +79,12 @@ class _Column:
 
     def amounts(self) -> list[np.ndarray]:
         """Under each decimal mark that suits the column."""
-        spellings = Spellings(self.cells)
-        counts = {mark: valid.sum() for mark, valid in spellings.valid.items()}
+        coded = pc.dictionary_encode(self.cells)
+        spellings, codes = Spellings(coded.dictionary), coded.indices.to_numpy()
+        counts = {mark: valid[codes].sum() for mark, valid in spellings.valid.items()}
         marks = [mark for mark, count in counts.items() if count == max(counts.values())]
         found = [
-            spellings.values(mark)
+            spellings.values(mark)[codes]
             for mark in (marks if spellings.ambiguous(".") or spellings.ambiguous(",") else marks[:1])
         ]
         return [np.where(np.abs(values) < 1e100, values, 0.0) for values in found]
@@ -112,9 +114,13 @@ def find_totals(names: list[str], cells: list[Any]) -> Totals:
         return Totals(found, none)
     shapes = pd.factorize(pd.MultiIndex.from_arrays(gaps))[0] if odd.any() else none
     votes, filled = np.zeros((2, len(none)))
-    for column in (column for column in columns if column.is_amount):
-        readings = [_Amounts(values) for values in column.amounts()]
-        labels = list(_labelled_alike(columns)) if looks_ordinary else None
+    amounts = [[_Amounts(values) for values in column.amounts()] for column in columns if column.is_amount]
+    labelled = list(_labelled_alike(columns)) if looks_ordinary and amounts else None
+    coarse_must_do = len(none) <= _LONGEST_GROUP and all(readings[0].is_coarse for readings in amounts)
+    for readings in sorted(amounts, key=lambda readings: readings[0].is_coarse):
+        # Hours and counts add up by chance all along a table, so they only confirm what finer amounts have shown.
+        is_worth_a_search = not readings[0].is_coarse or coarse_must_do or votes.any()
+        labels = labelled if is_worth_a_search else None
         added_up = [
             x.totals(found, odd, suspects, shapes, worded, labels) | x.sum_beside(bare, found) for x in readings
         ]
@@ -163,6 +169,9 @@ class _Amounts:
         whole = self._last_digit and np.abs(values).max() < 1e14
         step = np.gcd.reduce(np.round(values / self._last_digit).astype(np.int64)) * self._last_digit if whole else 0
         self._digits = np.log10(np.maximum(values / max(step, 1e-9), 1))  # roughly, how unlikely a chance sum is
+        changes = np.abs(np.diff(values[values != 0]))
+        counts_along = bool(changes.size) and np.median(changes) < 1.5 * step
+        self.is_coarse = bool(self._digits.max() < _FEWEST_DIGITS or counts_along)  # as the parts of a date are
 
     def totals(
         self,

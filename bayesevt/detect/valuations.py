@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, listing, warn
-from ..frames.times import SHORT_MONTHS
+from ..errors import BayesEVTError, give, listing, warn
+from ..frames.columns import is_number_column
+from ..frames.times import LAST_SPREADSHEET_DAY, SHORT_MONTHS, spreadsheet_dates
 from .names import YEAR_TO_DATE
 from .times import LIKELY_YEAR, in_last_century
 
@@ -30,9 +31,19 @@ _YEAR = re.compile(rf"(?<!\d){LIKELY_YEAR}(?!\d)")
 
 
 _YEARS_AHEAD = 40
+_FIRST_SPREADSHEET_DAY = 10_000  # in 1927. A smaller number may be a year, or an age in days
 
 
 # A listing
+
+
+def with_day_numbers_read(times: pd.Series) -> pd.Series:
+    """A spreadsheet's dates lose their format on the way, whatever their column is called."""
+    if not is_number_column(times) or not _FIRST_SPREADSHEET_DAY <= times.min() <= times.max() < LAST_SPREADSHEET_DAY:
+        return times
+    dates, doubt = spreadsheet_dates(str(times.name), times.to_numpy(float))
+    give(doubt)
+    return pd.Series(dates, times.index, name=times.name)
 
 
 def plain_ids(written: pd.Series, keys: pd.DataFrame) -> np.ndarray:

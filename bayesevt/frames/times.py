@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, listing, warn
+from ..errors import BayesEVTError, Doubt, listing, warn
 from .columns import as_numbers, is_date_column, is_number_column, places
 
 DAYS = 365
@@ -26,6 +26,8 @@ SHORT_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "
 INITIALS = "JFMAMJJASOND" * 2
 DAY = 86_400
 YEAR = 365.25 * DAY
+_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
+LAST_SPREADSHEET_DAY = 75_000  # in 2105
 
 
 def as_dates(times: pd.Series) -> pd.Series:
@@ -37,6 +39,12 @@ def as_dates(times: pd.Series) -> pd.Series:
     whole = (np.floor(times.to_numpy(float)) - 1970).astype("timedelta64[Y]") + np.datetime64("1970")
     start, end = whole.astype("datetime64[s]"), (whole + np.timedelta64(1, "Y")).astype("datetime64[s]")
     return pd.Series(start + (end - start) * (times.to_numpy(float) % 1), times.index, name=times.name)
+
+
+def spreadsheet_dates(name: str, days: np.ndarray) -> tuple[np.ndarray, Doubt]:
+    """The dates that a spreadsheet's day numbers stand for, and the warning that they were taken so."""
+    words = f"The column {name!r} holds numbers, which were read as a spreadsheet's days since 1900."
+    return _SPREADSHEET_EPOCH + np.round(days * DAY).astype("timedelta64[s]"), Doubt("spreadsheet-days", words)
 
 
 def as_times(table: pd.DataFrame, name: str) -> pd.Series:

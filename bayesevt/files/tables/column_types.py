@@ -13,7 +13,7 @@ from ...detect.names import DATE_NAME, is_label_name, is_year_name
 from ...detect.units import currency_column, currency_in, currency_of
 from ...errors import BayesEVTError, listing
 from ...frames.source import with_source
-from ...frames.times import first_of_split_years, split_year_in_words
+from ...frames.times import LAST_SPREADSHEET_DAY, first_of_split_years, split_year_in_words, spreadsheet_dates
 from .account import Account, Overrides
 from .cells import Cells
 from .dates import compact_dates, complete_dates, looks_like_date, parse_dates
@@ -22,7 +22,6 @@ from .numbers import MISSING, Spellings, looks_like_number
 _SAMPLE = 300
 _VAGUE_DATE = r"^\d{4}(-\d\d-00|-00)?$"
 _COMPACT_MOMENT = r"\d{8}[T _]\d\d:?\d\d(?::?\d\d)?Z?"
-_EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 
 
 def typed_table(cells: Cells, overrides: Overrides, account: Account, labels: tuple[str, ...] = ()) -> pd.DataFrame:
@@ -268,10 +267,8 @@ def _dates_from_numbers(name: str, values: np.ndarray, account: Account) -> np.n
     # With a time of day, the digits get a column of dates beside them, unless they have its name.
     if (known.max() < 1e8 or name.lower() == "date") and (dates := compact_dates(values)) is not None:
         return dates
-    if name.lower() != "time" and 3000 < known.max() < 75_000 and known.min() > 60:
-        account.doubt(
-            "spreadsheet-days",
-            f"The column {name!r} holds numbers, which were read as a spreadsheet's days since 1900.",
-        )
-        return _EXCEL_EPOCH + np.round(values * 86_400).astype("timedelta64[s]")
+    if name.lower() != "time" and 3000 < known.max() < LAST_SPREADSHEET_DAY and known.min() > 60:
+        dates, doubt = spreadsheet_dates(name, values)
+        account.doubts.append(doubt)
+        return dates
     return None

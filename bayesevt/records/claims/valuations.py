@@ -20,6 +20,7 @@ from ...detect.valuations import (
     plain_ids,
     valuation_day,
     warn_of_later_columns,
+    with_day_numbers_read,
     years_of_age,
 )
 from ...errors import BayesEVTError, counted, listing, warn
@@ -48,7 +49,7 @@ class Valuations:
     """`claims` has the last row of each claim."""
 
     def __init__(self, rows: pd.DataFrame, value: str, time: str, claim: str, valuation: str) -> None:
-        rows = rows.assign(**{name: as_times(rows, name) for name in (time, valuation)})
+        rows = rows.assign(**{name: with_day_numbers_read(as_times(rows, name)) for name in (time, valuation)})
         _require_filled(rows, [claim, time, valuation])
         rows = rows.sort_values(valuation, kind="stable")
         self._rows, self._name, self._amounts = rows, valuation, rows[value].to_numpy()

@@ -1,5 +1,7 @@
 """Signs in a record of maxima: floods from before the gauge, dry years, and gauges that repeat each other."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -10,6 +12,7 @@ _FLOOD_MONTH = 0.12  # of the floods
 _LIKE_A_COPY = 0.9995  # a correlation that leaves room for rounding, or for a value that was revised
 _FEWEST_EQUAL, _FEWEST_SCALED = 3, 8  # the shared years that show a copy
 _FEWEST_CRESTS = 10
+_AT_ONCE = 32
 
 
 def historical_rows(large: np.ndarray, small: np.ndarray, sites: np.ndarray, years: np.ndarray) -> list[int]:
@@ -48,12 +51,33 @@ def copied_gauges(values: np.ndarray, sites: np.ndarray, years: np.ndarray) -> l
     if np.isnan(years).any() or table.duplicated(["site", "year"]).any():
         return []
     wide = table.pivot(index="year", columns="site", values="value")
-    wide, pairs = wide[wide.count().sort_values(kind="stable").index], []
-    for pair in np.argwhere(np.triu(wide.corr(min_periods=_FEWEST_EQUAL).to_numpy() > _LIKE_A_COPY, 1)):
-        shared = wide.iloc[:, pair].dropna()
-        if len(shared) >= _FEWEST_SCALED or np.array_equal(*shared.to_numpy().T):
-            pairs.append(shared.columns.tolist())
+    wide = wide[wide.count().sort_values(kind="stable").index]
+    floods, pairs = wide.to_numpy(float).T, []
+    for pair in _moving_together(floods):
+        shared = floods[pair][:, ~np.isnan(floods[pair]).any(axis=0)]
+        if shared.shape[1] >= _FEWEST_SCALED or np.array_equal(*shared):
+            pairs.append(wide.columns[pair].tolist())
     return pairs
+
+
+def _moving_together(floods: np.ndarray) -> Iterator[np.ndarray]:
+    """The pairs of rows that correlate like copies over their shared years. A few at a time, to spare memory."""
+    seen = (~np.isnan(floods)).astype(float)
+    known = np.nan_to_num(floods)
+    centred = seen * (known - known.sum(axis=1, keepdims=True) / np.maximum(seen.sum(axis=1, keepdims=True), 1))
+    squares = centred**2
+    for first in range(0, len(floods), _AT_ONCE):
+        ours, theirs = slice(first, first + _AT_ONCE), slice(first, None)
+        count = seen[ours] @ seen[theirs].T
+        our_sum, their_sum = centred[ours] @ seen[theirs].T, seen[ours] @ centred[theirs].T
+        our_spread = count * (squares[ours] @ seen[theirs].T) - our_sum**2
+        their_spread = count * (seen[ours] @ squares[theirs].T) - their_sum**2
+        joint = count * (centred[ours] @ centred[theirs].T) - our_sum * their_sum
+        is_close = (joint > 0) & (joint**2 > _LIKE_A_COPY**2 * our_spread * their_spread) & (count >= _FEWEST_EQUAL)
+        for pair in first + np.argwhere(is_close):
+            both = floods[pair][:, seen[pair].all(axis=0)]
+            if pair[0] < pair[1] and np.ptp(both, axis=1).all():  # a constant has no correlation
+                yield pair
 
 
 def floods_at_new_year(times: pd.Series) -> bool:

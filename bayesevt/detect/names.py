@@ -1,7 +1,9 @@
 """What a column's name suggests. No other module outside the readers of files holds a list of names."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 import pandas as pd
 
@@ -90,6 +92,7 @@ _SITE = _pattern(
 )
 _MEMBER = _pattern(r"(\w+_)?member(_id)?|reali[sz]ation|ens(emble)?|number|run|sim|init|model|source_id|variant_label")
 _LABEL = _pattern(r"(.*[ _])?(id|no|nr|cd|code|huc)\.?|site|station|gauge|gage|staid|cedant|policy")
+_INVISIBLE = re.compile("[\u00ad\u200b-\u200f\u2060\ufeff]")
 USGS_SITE = "monitoring_location_id"
 MEMBER_ATTRIBUTES = ("variant_label", "realization", "realization_index", "member_id")  # as CMIP's files carry them
 
@@ -103,6 +106,19 @@ def site_column(table: pd.DataFrame, *, surely: bool = False) -> str | None:
     """A sure name comes first."""
     found = [name for name in table.columns if is_site_name(name, surely=surely)]
     return min(found, key=lambda name: not is_site_name(name, surely=True), default=None)
+
+
+def spelt_alike(labels: Iterable[Any], among: Iterable[Any] | None = None) -> list[list[str]]:
+    """The sets of labels that differ only by case or by their spaces; with `among`, those that are like these."""
+    spellings: dict[str, list[str]] = {}
+    for label in dict.fromkeys(label for label in labels if isinstance(label, str)):
+        spellings.setdefault(_plainly(label), []).append(label)
+    wanted = spellings.keys() if among is None else {_plainly(str(label)) for label in among}
+    return [own for plain, own in spellings.items() if len(own) > 1 and plain in wanted]
+
+
+def _plainly(label: str) -> str:
+    return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFKC", label)).casefold().split())
 
 
 def is_member_name(name: object) -> bool:
@@ -190,7 +206,7 @@ def likely_indices(names: Iterable[str]) -> list[str]:
 # Columns that say what kind of value a row has
 
 CURRENCY_NAME = _pattern(r"(.*[ _])?(currency|ccy|curr|cur|währung|waehrung|devise|moneda|valuta)([ _].*)?")
-UNIT_NAME = _pattern(r".*(unit|uom|einheit|unidad|eenheid).*")
+UNIT_NAME = _pattern(r".*(unit|uom|einheit|enhet|unidad|eenheid).*")
 QUANTITY_NAME = _pattern(
     r"(param(eter|ètre|etre|etro)?|parm|element|datatype|data[ _]type|quantity|measure|variable|statistic"
     r"|observed[ _]?property|grandeur(_hydro(_elab)?)?|messgröße|grootheid|sensor[ _]type)"

@@ -13,6 +13,7 @@ from .names import LENGTH, is_year_name
 POSSIBLE_YEARS = (500, 3500)  # for numbers that something else shows to be times. Climate models run that far.
 LIKELY_YEARS = (1500, 2300)  # for numbers that are taken for years by their size alone
 LIKELY_YEAR = r"(?:(?:1[5-9]|2[0-2])\d\d|2300)"  # the same, as a pattern
+_FEW_REPEATS = 0.1
 
 
 def may_be_years(numbers: Any) -> bool:
@@ -43,17 +44,22 @@ def time_column(table: pd.DataFrame, time: str | None) -> str | None:
     return None
 
 
-def guess_time(table: pd.DataFrame, value: str | None = None) -> str | None:
-    """The column of dates if a year has several rows; else the one named like a year, or that holds years."""
+def guess_time(table: pd.DataFrame, value: str | None = None, group: str | None = None) -> str | None:
+    """The column of dates if a site's year has several rows; else the one named like a year, or that holds years."""
     if table.attrs.get("time") in table:
         return str(table.attrs["time"])
     names = [name for name in table.columns if name != value]
     years = [name for name in names if is_year_name(name)]
     dates = [name for name in names if holds_dates(table[name])]
-    if years and (not dates or table[years[0]].is_unique):
+    if years and (not dates or _has_one_row_a_year(table, years[0], group)):
         return str(years[0])
     found = dates or [name for name in names if len(table.columns) > 1 and _holds_years(table[name])]
     return str(found[0]) if len(found) == 1 else str(years[0]) if years else None
+
+
+def _has_one_row_a_year(table: pd.DataFrame, year: str, group: str | None) -> bool:
+    """In a network, a year that is listed twice is a slip to report, and no reason to go by the dates."""
+    return bool(table[year].is_unique if group is None else table.duplicated([group, year]).mean() < _FEW_REPEATS)
 
 
 def _holds_years(column: pd.Series) -> bool:

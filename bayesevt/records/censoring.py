@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,8 @@ def as_perception(perception: Any, sites: list[Any] | None) -> list[Period]:
         perception = list(perception.iloc[:, : 3 if sites is None else 4].itertuples(index=False))
     if isinstance(perception, Mapping):
         perception = [(site, *row) for site, rows in perception.items() for row in _rows(rows)]
-    periods = [_period(row, sites) for row in _rows(perception)]
+    known = None if sites is None else {site: site for site in sites}
+    periods = [_period(row, known) for row in _rows(perception)]
     for before, after in itertools.pairwise(sorted(periods, key=lambda period: (str(period[0]), period[1]))):
         if before[0] == after[0] and after[1] <= before[2]:
             where = "" if before[0] is None else f" at {before[0]}"
@@ -64,19 +65,20 @@ def _rows(given: Any) -> list[Any]:
     return [rows] if rows and (isinstance(rows[0], str) or not np.iterable(rows[0])) else rows
 
 
-def _period(row: Any, sites: list[Any] | None) -> Period:
+def _period(row: Any, sites: dict[Any, Any] | None) -> Period:
+    """`sites` gives each label as the record has it."""
     if len(row) != (3 if sites is None else 4):
         form = "(first year, last year, threshold)" if sites is None else "(site, first year, last year, threshold)"
         raise BayesEVTError(f"A perception period is {form}, not {tuple(row)!r}.")
     site, (first, last, threshold) = None if sites is None else row[0], row[-3:]
-    if sites is not None and site not in sites:
+    if sites is not None and not (isinstance(site, Hashable) and site in sites):
         raise unknown("site", site, sites)
     first, last = (
         as_count(int(x) if as_number(x, "perception") % 1 == 0 else x, "perception", -_LONGEST) for x in (first, last)
     )
     if not 0 <= last - first <= _LONGEST:
         raise BayesEVTError(f"The perception period {first}-{last} is reversed or too long. Give its first year first.")
-    return None if sites is None else sites[sites.index(site)], first, last, as_number(threshold, "perception")
+    return None if sites is None else sites[site], first, last, as_number(threshold, "perception")
 
 
 def unlisted_years(
@@ -99,30 +101,46 @@ def unlisted_years(
             f"Two maxima are dated in {years[shared][0]:g}, so the dates do not show which years had none. "
             "With `perception`, give `time` as a column of water years."
         )
-    parts, thresholds, source = [], [], Source.of(listed)
-    for site, first, last, threshold in periods:
-        quiet = pd.Series(
-            np.setdiff1d(np.arange(first, last + 1), years if group is None else years[listed[group] == site]).astype(
-                int
-            )
-        )
-        quiet = _without_unchosen(quiet, source, listed if group is None else listed[listed[group] == site])
-        part = pd.DataFrame({time: as_dates(quiet + 0.5) if is_date_column(listed[time]) else quiet})
-        parts.append(part if group is None else part.assign(**{group: site}))
-        thresholds += [threshold] * len(part)
-    return pd.concat(parts), np.array(thresholds)
+    rows_of, unchosen_of = _rows_by_site(listed, group), _unchosen_by_site(listed, group)
+    quiet = [
+        _without_unchosen(np.setdiff1d(np.arange(first, last + 1), years[rows_of[site]]), unchosen_of.get(site, []))
+        for site, first, last, _ in periods
+    ]
+    of_period, times = np.repeat(np.arange(len(periods)), list(map(len, quiet))), pd.Series(np.concatenate(quiet))
+    rows = pd.DataFrame({time: as_dates(times + 0.5) if is_date_column(listed[time]) else times})
+    if group is not None:
+        rows[group] = pd.Series([site for site, *_ in periods]).array[of_period]
+    return rows, np.array([threshold for *_, threshold in periods])[of_period]
 
 
-def _without_unchosen(quiet: pd.Series, source: Source, rows: pd.DataFrame) -> pd.Series:
-    sites = {""} if (column := site_column(rows)) is None else set(rows[column].astype(str))
-    unchosen = quiet.isin([year for site, year in source.unchosen_years if site in sites])
-    if unchosen.any():
+def _rows_by_site(rows: pd.DataFrame, group: str | None) -> dict[Any, np.ndarray]:
+    """Under None, for a record of one site."""
+    return {None: np.arange(len(rows))} if group is None else dict(rows.groupby(group, observed=True).indices)
+
+
+def _unchosen_by_site(listed: pd.DataFrame, group: str | None) -> dict[Any, list[float]]:
+    """The years that `where` left out. The reader knew them by the file's own column of sites, if it has one."""
+    by_label: dict[str, list[float]] = {}
+    for label, year in Source.of(listed).unchosen_years:
+        by_label.setdefault(label, []).append(year)
+    if not by_label:
+        return {}
+    column = site_column(listed)
+    labels = np.full(len(listed), "") if column is None else listed[column].astype(str).to_numpy()
+    return {
+        site: [year for label in set(labels[rows]) for year in by_label.get(label, [])]
+        for site, rows in _rows_by_site(listed, group).items()
+    }
+
+
+def _without_unchosen(quiet: np.ndarray, unchosen_years: list[float]) -> np.ndarray:
+    if (unchosen := np.isin(quiet, unchosen_years)).any():
         warn(
             "where-in-perception",
             f"`where` left out {listing(quiet[unchosen])}, within a perception period. Such a year counts as unknown, "
             "and not as quiet. If it had a flood over the threshold, the period now understates those: shorten it.",
         )
-    return quiet[~unchosen].reset_index(drop=True)
+    return np.asarray(quiet[~unchosen])
 
 
 def perception_thresholds(
@@ -130,9 +148,12 @@ def perception_thresholds(
 ) -> np.ndarray:
     """The threshold of the period that each row lies in, or NaN."""
     thresholds = np.full(len(rows), np.nan)
+    if not periods:
+        return thresholds
+    years, rows_of = calendar_years(rows[time]), _rows_by_site(rows, group)
     for site, first, last, threshold in periods:
-        years = calendar_years(rows[time])
-        thresholds[(years >= first) & (years <= last) & (True if group is None else rows[group] == site)] = threshold
+        own = rows_of.get(None if group is None else site, np.zeros(0, int))
+        thresholds[own[(years[own] >= first) & (years[own] <= last)]] = threshold
     return thresholds
 
 

@@ -1,12 +1,12 @@
 """The sites or portfolios of a pooled record, and what is known of each."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pandas as pd
 
-from ..detect.names import LENGTH
-from ..errors import BayesEVTError, listing
+from ..detect.names import LENGTH, spelt_alike
+from ..errors import BayesEVTError, Doubt, give, listing
 from ..frames.columns import as_number, as_numbers, find_column, places, require_column
 from ..frames.tables import as_pandas, as_table
 
@@ -21,6 +21,32 @@ def site_labels(table: pd.DataFrame, group: str) -> list[Any]:
     return list(table[group].drop_duplicates().tolist())
 
 
+def doubt_of_spellings(alike: list[list[str]], group: str) -> list[Doubt]:
+    """Of what `spelt_alike` found, if anything."""
+    words = (
+        f"These names in {group!r} differ only by case or by their spaces, and count as different: "
+        f"{_spellings_in_words(alike)}. If they mean the same, spell them alike."
+    )
+    return [Doubt("site-spellings", words)] if alike else []
+
+
+def _spellings_in_words(alike: list[list[str]]) -> str:
+    return listing((" and ".join(map(repr, own)) for own in alike), 5)
+
+
+def _hint_of_spelling(absent: list[Any], listed: Iterable[Any]) -> str:
+    listed = list(listed)
+    if alike := spelt_alike([*absent, *listed], among=absent):
+        return f" These differ only by case or by their spaces: {_spellings_in_words(alike)}. Spell them alike."
+    is_listed_otherwise = str(absent[0]).lstrip("0") in {str(label).lstrip("0") for label in listed}
+    return " Read both tables' ids as text, to keep leading zeros." if is_listed_otherwise else ""
+
+
+def _lacking(sites: list[Any], listed: Iterable[Any]) -> list[Any]:
+    known = set(listed)
+    return [site for site in sites if site not in known]
+
+
 def site_table(descriptors: Any, group: str | None, sites: list[Any]) -> pd.DataFrame | None:
     """One row for each of these sites, in their order."""
     if group is None:
@@ -28,15 +54,16 @@ def site_table(descriptors: Any, group: str | None, sites: list[Any]) -> pd.Data
             raise BayesEVTError("`descriptors` describe sites. Name the column of sites with `group`.")
         return None
     if descriptors is None:
+        give(*doubt_of_spellings(spelt_alike(sites), group))
         return pd.DataFrame({group: sites})
     table = as_descriptors(descriptors, group)
-    absent = [site for site in sites if site not in set(table[group])]
-    if absent:
-        loose = {str(label).lstrip("0") for label in table[group]}
-        hint = " Read both tables' ids as text, to keep leading zeros." if str(absent[0]).lstrip("0") in loose else ""
+    described = table[group].tolist()
+    if absent := _lacking(sites, described):
+        hint = _hint_of_spelling(absent, described)
         raise BayesEVTError(
             f"The descriptors lack {group} {listing(absent)}. Add a row for each, or leave it out.{hint}"
         )
+    give(*doubt_of_spellings(spelt_alike(described, among=sites), group))
     return table.set_index(group).loc[sites].reset_index()
 
 
@@ -48,15 +75,16 @@ def as_descriptors(descriptors: Any, group: str) -> pd.DataFrame:
     if (
         table.index.name is None
         and not isinstance(table.index, pd.RangeIndex)
+        and "row_word" not in table.attrs
         and group.lower() not in table.columns.str.lower()
     ):
         table[group] = table.index
-    table = table.rename(columns={find_column(table, group): group}).reset_index(drop=True)
+    table = table.rename(columns={find_column(table, group): group})
     site_labels(table, group)
-    if table[group].duplicated().any():
+    if (twice := table[group].duplicated(keep=False)).any():
         raise BayesEVTError(
-            f"The descriptors list {group} {listing(table[group][table[group].duplicated()].unique())} "
-            "twice. Keep one row."
+            f"The descriptors list {group} {listing(table[group][twice].unique())} twice ({places(table, twice)}). "
+            "Keep one row."
         )
     return table
 
@@ -75,9 +103,10 @@ def by_site(
         if isinstance(lengths, pd.Series)
         else seen
     )
-    if unwatched := [site for site in seen if site not in watched]:
+    if unwatched := _lacking(seen, watched):
         raise BayesEVTError(
             f"The length of the record at {group} {listing(unwatched)} is not given. Add it to `years` or `exposure`."
+            + _hint_of_spelling(unwatched, watched)
         )
     sites = site_table(described, group, watched)
     assert sites is not None
@@ -88,7 +117,8 @@ def by_site(
     if not isinstance(levels, pd.Series):
         return events, periods, sites, levels
     if unset := [site for site in watched if pd.isna(levels.get(site))]:
-        raise BayesEVTError(f"The threshold at {group} {listing(unset)} is not given. Add it.")
+        hint = _hint_of_spelling(unset, levels.dropna().index)
+        raise BayesEVTError(f"The threshold at {group} {listing(unset)} is not given. Add it.{hint}")
     name = threshold if isinstance(threshold, str) else "threshold"
     events, periods, sites = (
         table.assign(**{name: table[group].map(levels).astype(float)}) for table in (events, periods, sites)

@@ -65,6 +65,16 @@ def zrxp(flows, name="Q", unit="m3/s"):
     )
 
 
+def dly(values, element="PRCP"):
+    """Whole numbers. The flags of a month's last days are blank, and trimmed as an editor would."""
+    lines = []
+    for (year, month), own in values.groupby([values.index.year, values.index.month]):
+        days = own.set_axis(own.index.day).reindex(range(1, 32))
+        cells = ("-9999   " if pd.isna(x) else f"{x:5.0f}  7" for x in days)
+        lines.append(f"XX000099999{year}{month:02}{element}{''.join(cells)}".rstrip() + "\n")
+    return "".join(lines)
+
+
 _RDB = "#    USGS 09999999 MADE UP CREEK\nagency_cd\tsite_no\t{}\n5s\t15s\t10d\t8s\t8s\n"
 # By name: the writer, and the columns of dates and of flows in the table that is read.
 SERIES = {

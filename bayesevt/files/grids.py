@@ -14,8 +14,9 @@ from xarray.core import indexing
 from ..detect.names import MEMBER_ATTRIBUTES, TIME_DIMENSIONS, is_year_name
 from ..errors import BayesEVTError, listing
 from ..frames.model_calendars import as_real_dates, calendar_of, with_decoded_times
+from ..frames.model_calendars import is_bounds as is_bounds
 from ..frames.times import calendar_years
-from .tables.netcdf import SIGNATURES, open_netcdf, valid_part
+from .tables.netcdf import SIGNATURES, open_netcdf, unpacked, valid_part
 
 
 class _File(NamedTuple):
@@ -27,8 +28,7 @@ def open_grid(file: Path) -> xr.Dataset | None:
     """None if it is neither netCDF nor a Zarr store."""
     try:
         if file.is_dir():
-            undecoded: dict[str, Any] = {"decode_times": False, "decode_timedelta": False}
-            return with_decoded_times(xr.open_zarr(file, chunks=None, consolidated=False, **undecoded))
+            return with_decoded_times(unpacked(xr.open_zarr(file, chunks=None, consolidated=False, decode_cf=False)))
         if file.is_file():
             with file.open("rb") as stream:
                 signature = stream.read(4)
@@ -79,12 +79,6 @@ def _is_main(data: xr.Dataset, dim: str, value: str | None) -> bool:
     if value is not None:
         return value in data.data_vars
     return any(_is_measured(data, name, dim) and variable.ndim > 1 for name, variable in data.data_vars.items())
-
-
-def is_bounds(data: xr.Dataset, name: Any) -> bool:
-    """Whether this variable holds the edges of another one's cells."""
-    is_declared = any(x.attrs.get("bounds") == name for x in data.variables.values())
-    return is_declared or str(name).endswith(("_bnds", "_bounds"))
 
 
 def _is_measured(data: xr.Dataset, name: Any, dim: str) -> bool:

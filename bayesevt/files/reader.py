@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..detect.names import is_year_name, site_column
+from ..detect.names import is_year_name, site_column, spelt_alike
 from ..detect.times import guess_time
 from ..detect.values import doubts_of_codes
 from ..errors import BayesEVTError, as_notes, give, listing, require_choice
 from ..formulas.conditions import Condition
+from ..frames.as_read import numbered_from_zero
 from ..frames.columns import as_count, is_date_column, is_number_column, places, spelt_like
 from ..frames.source import Source, as_call, with_notes, with_source
 from ..frames.times import in_years
+from ..records.sites import doubt_of_spellings
 from .agencies import TABLE_FORMATS, TEXT_FORMATS, usgs_tables
 from .agencies.format import HEAD
 from .tables import netcdf, workbook
@@ -27,6 +29,7 @@ from .tables.column_types import typed_table
 from .tables.dates import ORDERS
 from .tables.objects import frame_cells, is_json, json_cells
 from .tables.text import as_utf8
+from .tables.units import with_units
 
 LARGEST_FILE = 2_000_000_000
 _MOST_YEARS = 20_000
@@ -61,7 +64,7 @@ def read(
     header
         The line of the column names, counting from 1; 0 if there are none.
     sheet
-        A workbook's sheet, by name or counting from 1.
+        A workbook's sheet, by name or counting from 1. In JSON, the key that holds the rows.
     missing
         Codes or words for a missing value, such as -9999, beyond the usual ones.
     where
@@ -82,8 +85,7 @@ def read(
     """
     words = tuple(map(str, missing if isinstance(missing, list | tuple | set) else [missing]))
     overrides = Overrides(delimiter, decimal, date_format, encoding, header, sheet, words, where, format, split_year)
-    table = read_and_warn(path, overrides).reset_index(drop=True)
-    del table.attrs["row_word"]
+    table = numbered_from_zero(read_and_warn(path, overrides))
     given = {name: x for name, x in vars(overrides).items() if x != getattr(Overrides, name)}
     return with_source(
         table, call=as_call("be.read", [Path(path).name if isinstance(path, str | os.PathLike) else path], given)
@@ -115,6 +117,7 @@ def read_with_account(
     table.attrs["row_word"] = account.row_word
     if condition is not None:
         table = chosen_rows(table, condition, account)
+    table = with_units(table, account)
     account.doubts += doubts_of_codes(table)
     account.notes[:0] = _origin(name, table, account)
     return with_notes(table, *account.notes, *as_notes(account.doubts)), account
@@ -177,7 +180,9 @@ def _read(file: Path, overrides: Overrides, account: Account) -> pd.DataFrame:
     if re.match(rb"\s*(<!doctype|<html|<\?xml)", raw[:200], re.I):
         raise BayesEVTError("This is a web page or XML, not a table. Download or save it as CSV.")
     if is_json(raw):
-        return _from_cells(json_cells(raw, account), replace(overrides, decimal=overrides.decimal or "."), account)
+        return _from_cells(
+            json_cells(raw, overrides.sheet, account), replace(overrides, decimal=overrides.decimal or "."), account
+        )
     head = raw[:HEAD]
     for agency in TEXT_FORMATS if overrides.format != PLAIN_TABLE else ():
         if agency.recognises(head):
@@ -212,6 +217,10 @@ def chosen_rows(table: pd.DataFrame, condition: Condition, account: Account) -> 
                 f"`where` left out {places(table, undated)}, where {name!r} is empty. If it is written only once for "
                 "each group of rows, fill it down.",
             )
+    if (column := site_column(table)) is not None and not kept.all():
+        chosen = set(table[column][kept].unique())
+        parted = [own for own in spelt_alike(table[column].unique(), among=chosen) if not chosen.issuperset(own)]
+        account.doubts += doubt_of_spellings(parted, column)
     time = guess_time(table)
     if time is not None and (is_date_column(table[time]) or is_number_column(table[time])):
         table = with_source(table, unchosen_years=_years(table, ~kept, time), holes=_holes(table, kept, time))

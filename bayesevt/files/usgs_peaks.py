@@ -6,17 +6,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, counted, listing, require_choice, warn
+from ..detect.names import spelt_alike
+from ..errors import BayesEVTError, counted, give, listing, require_choice, warn
+from ..frames.as_read import with_file_lines
 from ..frames.columns import as_numbers
 from ..frames.source import ANNUAL_MAXIMA, USGS_PEAKS, Source, with_notes, with_source
 from ..frames.tables import as_pandas
 from ..records.censoring import Period, as_perception, perception_thresholds
 from ..records.maxima import Maxima
 from ..records.record import keeping_notes
+from ..records.sites import doubt_of_spellings
 from ..records.values import with_values
 from .agencies.usgs_codes import change_the_fit, split_codes
 from .agencies.usgs_tables import has_usgs_sites
 from .reader import read_and_warn
+from .stages import Sides, sides_of, with_stages_beside
 from .tables.account import USGS_TABLE, Overrides
 
 _LEFT_OUT = {"3": "from a dam failure (code 3)", "O": "recorded by chance and not systematically (code O)"}
@@ -41,9 +45,9 @@ def read_peaks(
     r"""Annual peaks by water year, from a USGS file of any format, a DataFrame of USGS's client, or a UK .AM file.
 
     Code 4 is an upper bound and 8 a lower bound. A historic peak (7) is used only within a `perception` period.
-    Dam failures (3) and opportunistic peaks (O) are left out. A file of several sites gives a record grouped
-    by `site`, unless one is chosen. To use options of `be.read`, pass its table. The other arguments are those of
-    `Maxima`.
+    There, one that has only a stage counts as above the threshold. Dam failures (3) and opportunistic peaks (O) are
+    left out. A file of several sites gives a record grouped by `site`, unless one is chosen. To use options of
+    `be.read`, pass its table. The other arguments are those of `Maxima`.
 
     Examples
     --------
@@ -66,7 +70,8 @@ def _table_of_peaks(given: Any) -> pd.DataFrame:
     given = as_pandas(given[0] if isinstance(given, tuple) and given else given)  # the client adds its metadata
     if not isinstance(given, str | os.PathLike | pd.DataFrame):
         raise BayesEVTError(f"`read_peaks` takes a path or a DataFrame, not this {type(given).__name__}.")
-    table: pd.DataFrame = given if Source.of(given).holds else read_and_warn(given, Overrides(format=USGS_TABLE))
+    is_read = isinstance(given, pd.DataFrame) and Source.of(given).holds
+    table = with_file_lines(given) if is_read else read_and_warn(given, Overrides(format=USGS_TABLE))
     holds = Source.of(table).holds
     if holds not in (USGS_PEAKS, ANNUAL_MAXIMA):
         raise BayesEVTError(f"The file holds {holds}, and not annual peaks. Give be.read's table to be.Exceedances.")
@@ -84,24 +89,32 @@ def at_site(table: pd.DataFrame, column: str | None, site: str) -> pd.DataFrame:
     sites = [] if column is None else list(table[column].dropna().unique())
     site = site if site in sites else str(site).removeprefix("USGS-")
     require_choice("site", site, sites)
+    give(*doubt_of_spellings(spelt_alike(sites, among=[site]), str(column)))
     return table if len(sites) == 1 else with_notes(table[table[column] == site], f"Only site {site} is used.")
 
 
 @keeping_notes
 def peaks_record(table: pd.DataFrame, perception: Any, **options: Any) -> Maxima:
-    table, _ = with_values(table, "flow", group="site")
+    table, _ = with_values(with_stages_beside(table), "flow", group="site")
     table = table.assign(year=table[table.attrs.get("time", "year")])
     sites = table["site"].unique().tolist()
     group = "site" if len(sites) > 1 or options.get("descriptors") is not None else None
     codes, flow = split_codes(table["code"]), as_numbers(table, "flow")
     coded = {code: np.array([code in found for found in codes], bool) for code in "1345678CO"}
     periods = as_perception(perception, sites if group else None)
-    unused = _left_out(table, coded, periods, group)
+    thresholds = perception_thresholds(table, periods, "year", group)
+    sides = sides_of(table, thresholds, coded)
+    unused = _left_out(table, coded, ~np.isnan(thresholds), sides, group)
+    table = _with_sides_told(table, sides, group)
     _warn_of_kept({code: marked & ~unused for code, marked in coded.items()}, int((~unused).sum()))
     _offer_perception(table, coded["7"], periods, group)
     # Peaks that are left out stay as gaps, or a perception period would take their years for quiet ones.
     flow = np.where(unused, np.nan, flow)
-    table = table.assign(flow=flow, lower=np.where(coded["8"], flow, np.nan), upper=np.where(coded["4"], flow, np.nan))
+    table = table.assign(
+        flow=flow,
+        lower=np.select([sides.above, coded["8"]], [thresholds, flow], np.nan),
+        upper=np.select([sides.below, coded["4"]], [thresholds, flow], np.nan),
+    )
     table = with_source(table, caution=None, told_missing=int(unused.sum()))
     return Maxima(
         table, "flow", time="year", lower="lower", upper="upper", perception=perception, group=group, **options
@@ -109,10 +122,9 @@ def peaks_record(table: pd.DataFrame, perception: Any, **options: Any) -> Maxima
 
 
 def _left_out(
-    table: pd.DataFrame, coded: dict[str, np.ndarray], periods: list[Period], group: str | None
+    table: pd.DataFrame, coded: dict[str, np.ndarray], perceived: np.ndarray, sides: Sides, group: str | None
 ) -> np.ndarray:
-    perceived = ~np.isnan(perception_thresholds(table, periods, "year", group))
-    reasons = {"with no discharge": np.isnan(as_numbers(table, "flow"))}
+    reasons = {"with no discharge": np.isnan(as_numbers(table, "flow")) & ~sides.above & ~sides.below}
     reasons |= {reason: coded[code] for code, reason in _LEFT_OUT.items()} | {_HISTORIC: coded["7"] & ~perceived}
     remedy = (
         " To use them, give `perception`: the first and last year in which any flood over some flow would "
@@ -122,9 +134,26 @@ def _left_out(
     for reason, marked in reasons.items():
         if (marked := marked & ~unused).any():
             peaks = f"{counted(int(marked.sum()), 'peak')} {reason}: {_peaks_in_words(table[marked], group)}"
-            warn("peaks-left-out", f"Left out {peaks}.{remedy if reason == _HISTORIC else ''}")
+            would_serve = reason not in _LEFT_OUT.values() and (marked & coded["7"] & ~perceived).any()
+            warn("peaks-left-out", f"Left out {peaks}.{remedy if would_serve else ''}")
         unused |= marked
     return unused
+
+
+def _with_sides_told(table: pd.DataFrame, sides: Sides, group: str | None) -> pd.DataFrame:
+    if sides.below.any():
+        warn(
+            "stage-under-threshold",
+            f"Counted as below the perception threshold: {counted(int(sides.below.sum()), 'peak')} with no discharge "
+            f"({_peaks_in_words(table[sides.below], group)}), as measured floods under that threshold reached a higher "
+            "stage. If the datum or the channel has changed since, fill in the discharge, or clear the stage.",
+        )
+    if not sides.above.any():
+        return table
+    peaks = f"{counted(int(sides.above.sum()), 'peak')} with no discharge"
+    return with_notes(
+        table, f"Counted as above the perception threshold: {peaks} ({_peaks_in_words(table[sides.above], group)})."
+    )
 
 
 def _warn_of_kept(coded: dict[str, np.ndarray], count: int) -> None:

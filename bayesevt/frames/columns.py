@@ -48,10 +48,16 @@ def site_numbers(table: pd.DataFrame, group: str | None) -> np.ndarray:
     return np.zeros(len(table), int) if group is None else np.asarray(pd.factorize(table[group])[0])
 
 
+def row_word(table: pd.DataFrame | pd.Series) -> str:
+    """What the table's index counts. Lines count from 1, so a table with a row 0 has been numbered anew."""
+    word = str(table.attrs.get("row_word", "row"))
+    return "row" if word == "line" and 0 in table.index else word
+
+
 def places(table: pd.DataFrame | pd.Series, rows: Any) -> str:
     """The marked rows by their labels, for a message."""
     labels = table.index[np.asarray(rows)]
-    word = table.attrs.get("row_word", "row")
+    word = row_word(table)
     return f"{word}{'' if len(labels) == 1 else 's'} {listing(labels[:5])}{' and others' if len(labels) > 5 else ''}"
 
 

@@ -29,6 +29,9 @@ class Source:
     not_values: Sequence[str] = ()  # numbers such as the parts of a date
     currencies: Mapping[str, str] = field(default_factory=dict)  # of the columns whose cells all show one
     units: Mapping[str, str] = field(default_factory=dict)  # of the columns for which the file states them
+    extents: Mapping[str, Sequence[float]] = field(default_factory=dict)  # of those, to show a later conversion
+    lines: str | None = None  # the first line and the length of each run of rows, where the index no longer tells
+    digests: Mapping[str, int] = field(default_factory=dict)  # of some columns, to show that the rows are the same
     told_missing: int = 0  # how many missing values the notes account for
     unchosen_years: Sequence[Sequence[Any]] = ()  # site and year of the rows that `where` left out of a short table
     holes: Mapping[str, Sequence[float]] = field(default_factory=dict)  # by column: how many, least and greatest

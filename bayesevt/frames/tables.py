@@ -9,7 +9,8 @@ import xarray as xr
 from pandas.api import types
 
 from ..errors import BayesEVTError
-from .model_calendars import CALENDAR, as_real_dates, calendar_of, with_decoded_times
+from .as_read import with_file_lines
+from .model_calendars import CALENDAR, as_real_dates, calendar_of, is_bounds, with_decoded_times
 
 _FAMILIAR = (pd.DataFrame, pd.Series, pd.Index, np.ndarray, np.generic, list, tuple, str, int, float, type(None))
 _LABELLED_ARRAYS = (xr.DataArray, xr.Dataset)  # they speak Arrow too, but a table would lose their dimensions
@@ -79,7 +80,10 @@ def _from_narwhals(frame: Any) -> pd.DataFrame:
 
 
 def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) -> pd.DataFrame:
-    """A private copy of the data as a table with text headers. A named or dated index becomes a column."""
+    """A private copy of the data as a table with text headers. A named or dated index becomes a column.
+
+    One that is still as `be.read` gave it is indexed by its file's lines.
+    """
     data = as_pandas(data)
     if hasattr(data, "dims") and hasattr(data, "to_dataframe"):
         data = _from_xarray(data, value)
@@ -96,6 +100,7 @@ def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) ->
     table.columns = [str(name) for name in table.columns]
     if table.columns.has_duplicates:
         raise BayesEVTError(f"The column {table.columns[table.columns.duplicated()][0]!r} occurs twice. Rename one.")
+    table = with_file_lines(table)
     for level, name in enumerate(table.index.names):
         labels = table.index.get_level_values(level)
         is_models = calendar_of(labels) is not None
@@ -114,10 +119,20 @@ def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) ->
     return table
 
 
-def _from_xarray(data: Any, value: str | None) -> pd.DataFrame:
+def one_series(data: Any) -> Any:
+    """An array or a dataset along one dimension, with its times decoded, and without the bounds of its cells."""
+    data = with_decoded_times(data)
+    if isinstance(data, xr.Dataset):
+        data = data.drop_vars([name for name in data.variables if is_bounds(data, name) and name not in data.dims])
+        used = {dim for variable in data.data_vars.values() for dim in variable.dims}
+        data = data.drop_dims([dim for dim in data.dims if used and dim not in used])
     if len(data.dims) != 1:
         raise BayesEVTError(f"The data have the dimensions {tuple(data.dims)}. Select one series from them.")
-    data = with_decoded_times(data)
+    return data
+
+
+def _from_xarray(data: Any, value: str | None) -> pd.DataFrame:
+    data = one_series(data)
     if hasattr(data, "data_vars"):
         table = data.to_dataframe()
     else:

@@ -14,6 +14,7 @@ from ..detect.names import likely_indices, site_column
 from ..detect.times import guess_time, time_of_loss
 from ..detect.values import amount_or_column, codes_in
 from ..errors import BayesEVTError, listing
+from ..files.stages import with_stages_beside
 from ..files.tables.account import Overrides
 from ..files.tables.workbook import sheet_called, sheet_names
 from ..files.usgs_peaks import at_site
@@ -66,10 +67,15 @@ def select_columns(
     has_flows_alone = Source.of(table).holds == USGS_PEAKS and QUANTITY in table and set(table[QUANTITY]) == {"flow"}
     if named == "value" and has_flows_alone:
         named = "flow"  # so that the codes apply
+    are_maxima = study.peaks.threshold is None
+    if Source.of(table).holds == USGS_PEAKS and named in (None, "flow") and are_maxima:
+        table = with_stages_beside(table)
     if study.data.time is not None:
         time: str | None = find_column(table, study.data.time)
+    elif valuation is None:
+        time = guess_time(table, named, group if are_maxima else None)
     else:
-        time = guess_time(table, named) if valuation is None else time_of_loss(table, named, valuation)
+        time = time_of_loss(table, named, valuation)
     roles = RecordOptions(**study.given("floods", "claims")).columns_in(table)
     refuse_codes(study, table, summed_columns(table, named))
     table, value = with_values(table, named, time, study.peaks.threshold, *roles, *covariates, group=group)

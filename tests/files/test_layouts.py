@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from layouts import PEAKS, SERIES
+from layouts import PEAKS, SERIES, dly
 from numpy.testing import assert_allclose
 
 import bayesevt as be
@@ -68,7 +68,7 @@ def damaged(content, rng):
     ][rng.integers(5)]
 
 
-WRITERS = {name: layout[0] for name, layout in LAYOUTS.items()} | {"xlsx": as_workbook, "netcdf": as_netcdf}
+WRITERS = {name: layout[0] for name, layout in LAYOUTS.items()} | {"xlsx": as_workbook, "netcdf": as_netcdf, "dly": dly}
 
 
 @pytest.mark.parametrize("name", WRITERS)

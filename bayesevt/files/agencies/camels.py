@@ -22,5 +22,6 @@ def read(raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
     require_rows(table, dates=["date"], numbers=["flow"])
     table["flow"] = table["flow"].mask(table["flow"] == _MISSING)
     account.facts["format"] = "CAMELS, daily flows"
+    account.units |= dict.fromkeys(("flow", "column_5"), "cfs")
     account.notes.append(f"Flows are daily means in cubic feet a second, and {_MISSING} is a missing one.")
     return with_numbered(table, {name: number for number, name in enumerate(_NAMES, 1)}, "flow")

@@ -11,6 +11,7 @@ from ..tables.column_types import typed_table
 from .format import by_quantity, require_rows
 
 _QUANTITIES = {1: "flow", 2: "level"}
+_UNITS = {"flow": "m3/s", "level": "m"}
 _SYMBOLS = {"A": "of part of a day", "B": "under ice", "D": "dry", "E": "estimated"}
 
 
@@ -30,4 +31,5 @@ def read(cells: Cells, overrides: Overrides, account: Account) -> pd.DataFrame:
         account.notes.append(f"Values with a symbol are taken as they stand: {listing(flagged)}.")
     account.facts["format"] = "Water Survey of Canada, daily values"
     account.notes.append("Flows are daily means in m3/s, and levels are in m.")
+    account.units |= _UNITS | ({"Value": _UNITS[quantities.iloc[0]]} if quantities.nunique() == 1 else {})
     return by_quantity(table.assign(site=table["ID"]), "Value", quantities, "Date", account)

@@ -41,4 +41,5 @@ def read(raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
         )
     table["sea_level"] = table["sea_level"].mask(is_null | flagged)
     account.facts |= {"format": "GESLA"} | ({"station": headings["SITE NAME"]} if "SITE NAME" in headings else {})
+    account.units |= dict.fromkeys(("sea_level", "column_3"), "m")
     return with_numbered(table, {"date": 1, "sea_level": 3, "quality": 4, "use": 5}, "sea_level")

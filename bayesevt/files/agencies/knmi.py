@@ -10,6 +10,7 @@ from ..tables.account import Account, Overrides
 from .format import marked, numbered_lines, require_rows, typed_rows
 
 _HEADER = r"^#? *STN, *YYYYMMDD,"
+_LEGEND = re.compile(r"[#\s]*(\w+)\s*[=:].*?\(in ((?:0\.1 )?(?:mm|m/s|hPa|J/cm2|(?:graden|degrees) Celsius))\)")
 _TRACES = ("RH", "RHX", "SQ")  # -1 is under half of their unit
 _RAIN = ("RD", "RH", "RHX")
 _SNOW_WITHOUT_DEPTH = (997, 998, 999)
@@ -29,6 +30,8 @@ def read(raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
             rows.append((number, line.split(",")))
         else:
             account.drop("legend or comment", [number])
+            if stated := _LEGEND.match(line):
+                account.units[stated[1]] = re.sub("(graden|degrees) Celsius", "°C", stated[2])
     if len(names) < 3:
         raise BayesEVTError("The header names no variable. Check that the file is whole.")
     table = typed_rows(names, rows, overrides, account)
@@ -37,6 +40,7 @@ def read(raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
         days = pd.to_datetime(table["YYYYMMDD"].astype(str), format="%Y%m%d")
         table["date"] = days + pd.to_timedelta(table[hours].where(table[hours].between(1, 24)) - 1, "h")
     _read_codes(table, account)
+    account.units |= dict.fromkeys(_RAIN, "0.1 mm") | {"SX": "cm"}
     account.facts["format"] = "KNMI"
     values = [name for name in names[2:] if name not in (hours, "SX")]
     table["site"] = table["STN"].astype(str)

@@ -35,6 +35,7 @@ def read(raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
     table["stage"] = table["stage"].mask(table["stage"] <= -999)
     for _, (station, *_) in sections.get("station number", [])[:1]:
         table.insert(0, "site", station)
+    account.units |= {"flow": "m3/s", "rejected_flow": "m3/s", "stage": "m"}
     account.notes.append("Flows are in m3/s. As in the file, a water year is named by the year that it starts in.")
     return (_annual_maxima if "am values" in sections else _peaks)(table, sections, account)
 

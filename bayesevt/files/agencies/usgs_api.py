@@ -44,6 +44,7 @@ _REMARKS = (
 ).split()
 _DOUBTFUL_IN_A_SERIES = ("GREATERTHAN", "LESSTHAN", "DAMFAILURE", "TEST")
 _PARAMETERS = {"00060": "flow", "00065": "stage"}
+_UNITS = {"flow": "cfs", "stage": "ft"}
 _BY_UNIT = {"ft^3/s": "flow"}
 _STATISTICS = {"00001": "_max", "00002": "_min", "00003": "", "00011": "", "00000": ""}
 
@@ -64,6 +65,8 @@ def read(cells: Cells, overrides: Overrides, account: Account) -> pd.DataFrame:
     account.facts["format"] = f"USGS Water Data API, {'annual peaks' if are_peaks else 'time series'}"
     if "approval_status" in table and (provisional := table["approval_status"].isin(["Provisional"])).any():
         account.notes.append(f"USGS calls {provisional.sum():,} of the rows provisional.")
+    account.unit_column = "unit_of_measure"
+    account.units |= {name: _UNITS[kind] for name in quantities.unique() if (kind := name.split("_")[0]) in _UNITS}
     if are_peaks:
         return _peaks(table, quantities, qualifiers, account)
     table.loc[is_flow, "value"] = without_flags(table["value"][is_flow].astype(float), account)

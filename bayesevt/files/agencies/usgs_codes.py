@@ -11,6 +11,7 @@ from ..tables.account import Account
 from ..tables.dates import calendar_dates
 from .format import marked, require_rows
 
+PEAK_UNITS = {"flow": "cfs", "peak_va": "cfs", "gage_ht": "ft", "ag_gage_ht": "ft"}
 _CODE = re.compile(r"B[dm]|[^\s,]")
 _KNOWN = {*"123456789ABCDEFOR", "Bd", "Bm"}
 _CHANGE_THE_FIT, _CAST_DOUBT = set("3478O"), set("156C")

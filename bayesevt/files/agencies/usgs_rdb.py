@@ -8,10 +8,11 @@ import pandas as pd
 from ...errors import BayesEVTError, listing
 from ..tables.account import Account, Overrides
 from .format import Rows, marked, numbered_lines, require_rows, typed_rows
-from .usgs_codes import as_peaks, with_water_years, without_flags
+from .usgs_codes import PEAK_UNITS, as_peaks, with_water_years, without_flags
 
 PEAK_LABELS = ("peak_dt", "peak_tm", "ag_dt", "ag_tm")
 RENAMES = {"site_no": "site", "peak_va": "flow", "peak_cd": "code", "datetime": "date"}
+_UNITS = {"00060": "cfs", "00065": "ft", "00045": "in", "00010": "°C"}  # by parameter
 _HEADER = re.compile(rb"^agency_cd\t.*site_no", re.M)
 _FIELD_TYPE = re.compile(r"\d*[sdn]", re.I)
 _STATION = re.compile(r"#\s+USGS (\d{8,15} \S.*)")
@@ -28,6 +29,7 @@ def read(raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
     table = pd.concat([table for table in tables if len(table)] or tables)
     if "peak_dt" in table:
         account.facts["format"] = "USGS RDB, annual peaks"
+        account.units |= PEAK_UNITS
         return as_peaks(with_water_years(table), "year", account) if len(table) else table
     account.facts["format"] = "USGS RDB, time series"
     if "flow" in table:
@@ -70,6 +72,8 @@ def _typed(names: list[str], rows: Rows, overrides: Overrides, account: Account)
         renames |= series | dict.fromkeys(flows, "flow") | {f"{name}_cd": "code" for name in flows}
     for name in (name for name, kind in series.items() if kind.startswith("00060") and not kind.endswith("_cd")):
         _write_zeros(rows, names.index(name), account)
+    units = {name: _UNITS.get(kind[:5]) for name, kind in series.items() if not kind.endswith("_cd")}
+    account.units |= {renames.get(name, name): unit for name, unit in units.items() if unit}
     return typed_rows([renames.get(name, name) for name in names], rows, overrides, account, PEAK_LABELS)
 
 

@@ -9,7 +9,7 @@ from ..tables.account import Account, Overrides
 from ..tables.cells import Cells
 from ..tables.column_types import typed_table
 from .format import require_rows
-from .usgs_codes import as_peaks, change_the_fit, unknown_codes, with_water_years
+from .usgs_codes import PEAK_UNITS, as_peaks, change_the_fit, unknown_codes, with_water_years
 from .usgs_rdb import PEAK_LABELS
 
 OWN_COLUMNS = ("site", "year", "flow", "code")
@@ -27,6 +27,7 @@ def read(cells: Cells, overrides: Overrides, account: Account) -> pd.DataFrame:
         table["peak_dt"] = table["datetime"].astype(str).str[: len("1950-04-29")]
     table = with_water_years(table.assign(**{ours: table[theirs] for ours, theirs in _SAME.items()}))
     account.facts["format"] = "USGS annual peaks, as a table"
+    account.units |= PEAK_UNITS
     return as_peaks(table, "year", account)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from ...errors import listing
 from ..tables.account import Account, Overrides
 from .format import numbered_lines, typed_rows
-from .usgs_codes import as_peaks, with_water_years
+from .usgs_codes import PEAK_UNITS, as_peaks, with_water_years
 
 _CARD = re.compile(rb"^3[\d ]{15}\d{4}[\d ]{4}")
 _FIELDS = {
@@ -44,6 +44,7 @@ def read(raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
             "as `perception`, a low-outlier threshold as `low_outlier`, and a regional skew as a prior.",
         )
     account.facts |= {"format": "USGS WATSTORE, annual peaks"} | ({"station": listing(stations)} if stations else {})
+    account.units |= PEAK_UNITS
     return as_peaks(
         with_water_years(typed_rows(list(_FIELDS), rows, overrides, account, ("peak_dt",))), "year", account
     )

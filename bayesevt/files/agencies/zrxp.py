@@ -11,7 +11,7 @@ from ..tables.dates import compact_dates
 from .format import Rows, numbered_lines, require_rows, typed_rows, with_numbered
 
 _SEPARATOR = re.compile(r"\|\*\||;\*;")
-_ENTRY = re.compile(r"[#\s]*(SANR|SNAME|CNAME|CNR|CUNIT|RINVAL|LAYOUT|REXCHANGE|TZ)(.*)")
+_ENTRY = re.compile(r"[#\s]*(SANR|SNAME|CNAME|CNR|CUNIT|RINVAL|LAYOUT|REXCHANGE|TSPATH|TZ)(.*)")
 _WORD = re.compile(r'"[^"]*"|\S+')
 _USUAL_INVALID = "-777"
 
@@ -35,6 +35,7 @@ def read(raw: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
     for key, words in {"CUNIT": "unit", "TZ": "time zone", "RINVAL": "code for a missing value"}.items():
         if stated := listing(dict.fromkeys(series.heading[key] for series in found if key in series.heading)):
             account.notes.append(f"The file gives its {words} as {stated}.")
+    account.unit_column = "unit"
     return with_numbered(table, {"timestamp": 1, "value": 2}, "value")
 
 
@@ -71,6 +72,7 @@ def _table(series: _Series, overrides: Overrides, account: Account) -> pd.DataFr
         "site": heading.get("SANR", heading.get("REXCHANGE")),
         "parameter": heading.get("CNAME", heading.get("CNR")),
         "unit": heading.get("CUNIT"),
+        "tspath": heading.get("TSPATH"),  # only this tells a parameter's daily means from its daily maxima
     }
     labels = {name: label for name, label in labels.items() if label is not None}
     return table.assign(date=dates, value=table["value"].mask(table["value"] == invalid), **labels)

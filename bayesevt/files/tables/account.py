@@ -32,6 +32,8 @@ class Account:
     dropped: dict[str, list[int]] = field(default_factory=dict)  # line numbers, by reason
     doubts: list[Doubt] = field(default_factory=list)  # become warnings
     notes: list[str] = field(default_factory=list)  # for the record, without a warning
+    units: dict[str, str] = field(default_factory=dict)  # by column, where the file or its format settles them
+    unit_column: str | None = None  # where each row states its own
     row_word: str = "line"  # what the table's index counts
 
     def doubt(self, code: str, text: str) -> None:

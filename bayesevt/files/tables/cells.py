@@ -12,16 +12,18 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
-from ...detect.names import SUMMARY_WORD
+from ...detect.names import SUMMARY_WORD, UNIT_NAME
 from ...errors import BayesEVTError, counted, listing
 from .account import PLAIN_TABLE, Account, Overrides
 from .layout import COMMENT_MARKS, DELIMITERS, SPACES, Layout, find_delimiter, find_layout, is_comment, is_datum, split
 from .numbers import is_missing
 from .totals import find_totals
+from .units import unit_label
 
 HEAD_ROWS = 1000
 _BYTES = 100_000
 _CHUNK, _FAST_ABOVE, _LONGEST_FOOTER = 100_000, 1_000_000, 30
+_SMALL_TABLES = 10  # rows of data in all. More may be part of the record, and no description of it
 Rows = Iterable[tuple[int, list[str]]]
 
 
@@ -171,7 +173,10 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], overrides: Overri
     account.facts["header_line"] = None if layout.header is None else layout.header + 1
     above = [k + 1 for k, row in enumerate(head[: layout.first]) if k != layout.header and any(map(str.strip, row))]
     account.drop("title, comment or units above the data", above)
-    if layout.header is None:
+    if layout.header is not None:
+        _tell_of_tables_above(layout, head[: layout.header], account)
+        account.units |= _stated_units(layout.names, head[: layout.header], head[layout.header + 1 : layout.first])
+    else:
         account.doubt("no-header", "The file has no header, so its columns are called column_1, column_2 and so on.")
     names, columns, lines = [" ".join(name.split()) for name in cells.names], cells.columns, cells.lines
     filled = [pc.not_equal(column, "").to_numpy() for column in columns]
@@ -200,6 +205,32 @@ def _tidy(cells: Cells, layout: Layout, head: list[list[str]], overrides: Overri
     labels = [names[k] or f"column_{position + 1}" for position, k in enumerate(used)]
     tidy = Cells(labels, [columns[k] for k in used], lines).only(keep)
     return tidy if overrides.format == PLAIN_TABLE else _without_totals(tidy, account)
+
+
+def _tell_of_tables_above(layout: Layout, above: list[list[str]], account: Account) -> None:
+    filled = {line: cells for line, row in enumerate(above, 1) if (cells := list(filter(None, map(str.strip, row))))}
+    tabular = [line for line, cells in filled.items() if len(cells) > 1 and not is_comment(cells[0])]
+    if not layout.rows_of_other_tables and not any(is_datum(cell) for line in tabular for cell in filled[line]):
+        return
+    start = " | ".join(filled[min(tabular or filled)])[:60]
+    words = f"The table's header is in line {len(above) + 1}. What stands above it was left out, such as {start!r}."
+    if layout.rows_of_other_tables > _SMALL_TABLES:
+        account.doubt(
+            "tables-left-out",
+            f"{words} That has {layout.rows_of_other_tables} rows of data. If they belong, put them under that header.",
+        )
+    else:
+        account.notes.append(words)
+
+
+def _stated_units(names: list[str], above: list[list[str]], beneath: list[list[str]]) -> dict[str, str]:
+    """In a row beneath the names, or in a small table above them that has a row for a column."""
+    stated: list[tuple[str, str]] = []
+    for headings, row in itertools.pairwise(above):
+        stated += [(row[0], x) for heading, x in zip(headings, row, strict=False) if UNIT_NAME.fullmatch(heading)]
+    for row in beneath:
+        stated += zip(names, row, strict=False)
+    return {" ".join(name.split()): label for name, cell in stated if (label := unit_label(cell))}
 
 
 def _without_totals(cells: Cells, account: Account) -> Cells:

@@ -278,7 +278,9 @@ def _add_clock(columns: Columns, text: Columns, dated: str, *, has_names: bool) 
     """Add the time of day from another column, to dates that have none."""
     days, names = columns[dated], [name for name in text if name != dated]
     if has_names:
-        names = [x for x in names if x.lower().startswith(("time", "hour", "hh", "hr", "uhrzeit", "zeit", "heure"))]
+        names = [
+            x for x in names if x.lower().startswith(("time", "hour", "hh", "hr", "uhrzeit", "zeit", "heure", "tid"))
+        ]
     else:
         names = [name for name in names if isinstance(text[name], pa.ChunkedArray) and columns[name].dtype.kind != "f"]
     if not names or not np.all(np.isnat(days) | (days == days.astype("datetime64[D]"))):

@@ -1,6 +1,7 @@
 """Find the table in a file's first rows: its delimiter, its header and where its data start."""
 
 import csv
+import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -10,16 +11,15 @@ from ...errors import BayesEVTError
 from .account import Overrides
 from .dates import looks_like_date
 from .numbers import is_missing, looks_like_number
+from .units import is_unit
 
 SPACES = " "
 COMMENT_MARKS = ("#", "%", "//")
 DELIMITERS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": SPACES, "none": "\x1f"}
 _WORD = re.compile(r'"([^"]*)"|(\d{4}-\d\d-\d\d \d\d?:\d\d\S*|\S+)')
 _OTHER_TIME = re.compile(r"\d{8}[T _][\d:]{4,8}Z?|\d{4} ?[/-] ?(\d\d)?\d\d")  # 20010304T0630 and 2024/25
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|.*[/°%³²$€£].*|-|(yr|a|m|mm|cm|ft|in|cfs|cms|cumecs|years?|yyyy.*|deg.*|usd|eur)", re.I
-)
 _MARKED_NUMBER = re.compile(r"[<>=~≈≤≥(\[ ]*-?[\d.,]*\d[ *?+)\]]*")
+_LONGEST_PREAMBLE = 100  # rows
 
 
 class Layout(NamedTuple):
@@ -28,6 +28,7 @@ class Layout(NamedTuple):
     names: list[str]
     header: int | None
     first: int
+    rows_of_other_tables: int = 0  # above it, which could be taken for its data
 
 
 def split(line: str, delimiter: str) -> list[str]:
@@ -110,7 +111,39 @@ def find_layout(rows: list[list[str]], header: int | None) -> Layout:
     used = used if hashed_ids else plain
     if not used:
         raise BayesEVTError("The file is empty. Check that it is the right one.")
-    first = _first_data_row(rows, used)
+    numeric = _numeric_columns(_body(rows, used))
+    others = _rows_of_other_tables(rows, used, numeric) if header is None and numeric else []
+    used = [index for index in used if index > max(others, default=-1)]
+    return _layout_among(rows, used, numeric, header)._replace(rows_of_other_tables=len(others))
+
+
+def _rows_of_other_tables(rows: list[list[str]], used: list[int], numeric: list[int]) -> list[int]:
+    """The rows with data in small tables, such as of a station's position, that stand above the table's own header."""
+    first = _first_data_row(rows, used, numeric)
+    with_data = [index for index in used[:_LONGEST_PREAMBLE] if any(map(is_datum, rows[index]))]
+
+    def is_header(index: int) -> bool:
+        words = [k for k, cell in enumerate(rows[index]) if not is_missing(cell)]
+        names = [cell.strip().lower() for cell in rows[index]]
+        is_repeated = any(names == [cell.strip().lower() for cell in rows[k]] for k in used if k < first)
+        return len(words) > 1 and set(numeric) <= set(words) and not is_repeated
+
+    def shape(index: int) -> list[bool]:
+        return list(map(is_datum, rows[index][: _filled(rows[index])]))
+
+    for count, (before, after) in reversed(list(enumerate(itertools.pairwise(with_data), 1))):
+        between = range(before + 1, after)
+        if not between or before < first or 2 * count > len(used) - used.index(after):
+            continue
+        # Rows like the table's own may be its first part. Then a blank line must set them apart, and they must be few.
+        is_apart = shape(before) != shape(after) or (count <= 2 and not all(_filled(rows[k]) for k in between))
+        if is_apart and any(is_header(k) for k in between if k in used):
+            return with_data[:count]
+    return []
+
+
+def _layout_among(rows: list[list[str]], used: list[int], numeric: list[int], header: int | None) -> Layout:
+    first = _first_data_row(rows, used, numeric)
     width = max((_filled(rows[index]) for index in used if index >= first), default=1)
     typical = Counter(sum(bool(cell.strip()) for cell in rows[index]) for index in used if index >= first)
     needed = min(typical.most_common(1)[0][0], 2) if typical else 1
@@ -119,10 +152,12 @@ def find_layout(rows: list[list[str]], header: int | None) -> Layout:
     if header is None and above:
         if len(above) > 1 and _holds_units(rows[above[-1]], rows[above[-2]]):
             above.pop()
-        return Layout(rows[above[-1]], above[-1], first)
+        names = rows[above[-1]]
+        is_open_ended = not names[-1].strip()  # which leaves room for remarks beside the rows
+        return Layout(names + [""] * (width - len(names)) * is_open_ended, above[-1], first)
     if header is None and first and rows[first - 1] and is_comment(rows[first - 1][0]):
         line = first - 1
-        if line and len(rows[line - 1]) == len(rows[line]) and sum(map(_is_unit, rows[line])) >= max(2, width / 3):
+        if line and len(rows[line - 1]) == len(rows[line]) and sum(map(is_unit, rows[line])) >= max(2, width / 3):
             line -= 1  # the names, and then their units
         names = [rows[line][0].lstrip("#%/ "), *rows[line][1:]]
         names = names[1:] if not names[0] and len(names) > width else names
@@ -131,12 +166,19 @@ def find_layout(rows: list[list[str]], header: int | None) -> Layout:
     return Layout([""] * width, None, first)
 
 
-def _first_data_row(rows: list[list[str]], used: list[int]) -> int:
-    """The first row that has numbers where the rows further down have them."""
-    body = [rows[index] for index in used[len(used) // 2 :][-200:]]
+def _body(rows: list[list[str]], used: list[int]) -> list[list[str]]:
+    return [rows[index] for index in used[len(used) // 2 :][-200:]]
+
+
+def _numeric_columns(body: list[list[str]]) -> list[int]:
     counts = Counter(k for row in body for k, cell in enumerate(row) if is_datum(cell))
     words = Counter(k for row in body for k, cell in enumerate(row) if not is_datum(cell) and not is_missing(cell))
-    numeric = [k for k, count in counts.items() if count > words[k]]
+    return [k for k, count in counts.items() if count > words[k]]
+
+
+def _first_data_row(rows: list[list[str]], used: list[int], numeric: list[int]) -> int:
+    """The first row that has numbers where the rows further down have them."""
+    body = _body(rows, used)
     if not numeric:
         return used[0] + 1
     shortest = min(len(row) for row in body if any(map(is_datum, row)))
@@ -169,8 +211,4 @@ def _first_data_row(rows: list[list[str]], used: list[int]) -> int:
 def _holds_units(row: list[str], above: list[str]) -> bool:
     """A row such as `,m3/s` or `[yr],[m]` beneath the names."""
     cells = [cell for cell in row if cell.strip()]
-    return sum(bool(cell.strip()) for cell in above) >= len(cells) and all(map(_is_unit, cells))
-
-
-def _is_unit(cell: str) -> bool:
-    return _UNIT.fullmatch(cell.strip().lstrip("#")) is not None
+    return sum(bool(cell.strip()) for cell in above) >= len(cells) and all(map(is_unit, cells))

@@ -10,7 +10,8 @@ import xarray as xr
 
 from ...detect.names import is_year_name
 from ...errors import BayesEVTError, listing
-from ...frames.model_calendars import CALENDAR, as_real_dates, calendar_of, with_decoded_times
+from ...frames.model_calendars import CALENDAR, as_real_dates, calendar_of, is_bounds, with_decoded_times
+from ...records.values import units_of
 from .account import Account, Overrides
 from .column_types import without_codes
 from .workbook import MOST_CELLS
@@ -33,14 +34,34 @@ _ENGINES = {b"\x89HDF": "h5netcdf", b"CDF\x05": "netcdf4"}
 def open_netcdf(file: Path, signature: bytes) -> xr.Dataset:
     """Lazily, in any flavour, and with its times as they are stored."""
     engine = _ENGINES.get(signature, "scipy")
-    return xr.open_dataset(file, engine=engine, decode_times=False, decode_timedelta=False, cache=False)
+    return unpacked(xr.open_dataset(file, engine=engine, decode_cf=False, cache=False))
+
+
+def unpacked(stored: xr.Dataset) -> xr.Dataset:
+    """Lazily, with its fill values missing and its packed numbers scaled."""
+    for variable in stored.variables.values():
+        if "_Unsigned" in variable.attrs and variable.dtype.kind in "iu":
+            variable.attrs = _with_signs_settled(variable.attrs, variable.dtype.itemsize)
+    return xr.decode_cf(stored, decode_times=False, decode_timedelta=False)
+
+
+def _with_signs_settled(attrs: dict[Any, Any], size: int) -> dict[Any, Any]:
+    """`_Unsigned` holds for the attributes that are packed like the values. xarray applies it only to `_FillValue`."""
+    attrs = attrs | {"_Unsigned": str(attrs["_Unsigned"]).strip().lower()}
+    if np.array_equal(attrs.get("missing_value", []), attrs.get("_FillValue", [])):
+        attrs.pop("missing_value", None)
+    kind = "u" if attrs["_Unsigned"] == "true" else "i"
+    for name in ("valid_range", "valid_min", "valid_max", "missing_value"):
+        if name in attrs and (numbers := np.asarray(attrs[name])).dtype.kind in "iu":
+            attrs[name] = numbers.astype(f"{kind}{size}")[()]
+    return attrs
 
 
 def netcdf_table(file: Path, signature: bytes, overrides: Overrides, account: Account) -> pd.DataFrame:
     """A row for each time, and for each place if there are several, which the column `site` then names."""
     try:
         with open_netcdf(file, signature) as data:
-            table = _table(with_decoded_times(data), account)
+            table = _table(data, account)
     except BayesEVTError:
         raise
     except _DAMAGE as error:
@@ -51,16 +72,17 @@ def netcdf_table(file: Path, signature: bytes, overrides: Overrides, account: Ac
     return table
 
 
-def _table(data: xr.Dataset, account: Account) -> pd.DataFrame:
-    if "bayesevt" in data.attrs:
+def _table(stored: xr.Dataset, account: Account) -> pd.DataFrame:
+    if "bayesevt" in stored.attrs:
         raise BayesEVTError("This is a saved fit. Open it with be.load, or with `bayesevt levels`.")
-    time = _time_coordinate(data)
+    data = with_decoded_times(stored)
+    time = _time_coordinate(data, stored)
+    has_bounds = len(data.variables) < len(stored.variables)
+    if has_bounds and not np.array_equal(data[time], with_decoded_times(stored[time])[time]):
+        account.notes.append("Each value is dated within the time that its bounds cover, and not by its stamp.")
     (along,) = data[time].dims
-    bounds = {variable.attrs.get("bounds") for variable in data.variables.values()}
-    names = [
-        str(x) for x, v in data.data_vars.items() if along in v.dims and x not in bounds and v.dtype.kind in "biuf"
-    ]
-    names = [name for name in names if not {"bnds", "bounds", "nv"} & set(data[name].dims)]
+    names = [str(x) for x, v in data.data_vars.items() if along in v.dims and v.dtype.kind in "biuf"]
+    names = [x for x in names if not is_bounds(data, x) and not {"bnds", "bounds", "nv"} & set(data[x].dims)]
     if not names:
         raise BayesEVTError(f"No variable of numbers runs along {time!r}. Check that it is the right file.")
     series = data[names].squeeze([dim for dim, size in data[names].sizes.items() if size == 1 and dim != along])
@@ -75,6 +97,7 @@ def _table(data: xr.Dataset, account: Account) -> pd.DataFrame:
     if places and not ("site" in table and len(places) > 1):
         table["site"] = np.repeat(_place_names(data, places), series.sizes[along])
     units = [f"{name} is in {data[name].attrs['units']}" for name in names if "units" in data[name].attrs]
+    account.units |= {name: unit for name in names if (unit := units_of(None, data, name))}
     account.notes += [f"As the file says, {listing(units)}."] if units else []
     table.attrs = {"time": time} | ({"value": names[0]} if len(names) == 1 else {})
     if calendar := calendar_of(data[time].to_numpy()):
@@ -97,10 +120,11 @@ def valid_part(values: xr.Variable, like: xr.Variable) -> xr.Variable:
     )
 
 
-def _time_coordinate(data: xr.Dataset) -> str:
+def _time_coordinate(data: xr.Dataset, stored: xr.Dataset) -> str:
     lines = {str(name): variable for name, variable in data.coords.items() if variable.ndim == 1 and variable.size}
     dated = [name for name, x in lines.items() if x.dtype.kind == "M" or hasattr(x.to_numpy()[0], "calendar")]
-    found = dated or [name for name in lines if is_year_name(name)]
+    decoded = [name for name, x in lines.items() if "units" in stored[name].attrs and "units" not in x.attrs]
+    found = dated or [name for name in lines if is_year_name(name)] or decoded  # as "years since 1850" is, to years
     found = [name for name in found if name in data.dims] or found
     if len(found) != 1:
         raise BayesEVTError(f"The file needs one coordinate of dates or years, and has these: {listing(lines)}.")

@@ -2,14 +2,14 @@
 
 import json
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from ...errors import BayesEVTError
+from ...errors import BayesEVTError, listing, unknown
 from .account import Account
 from .cells import Cells
 from .workbook import MOST_CELLS
@@ -17,6 +17,7 @@ from .workbook import MOST_CELLS
 LARGEST_JSON = 500_000_000  # it takes several times its size in memory
 DEEPEST = 32
 _BLOCK = 1 << 22
+_FEW_ROWS = 10  # so many may only describe the data
 _NO_TABLE = "This JSON holds no table: neither GeoJSON features nor a list of rows. Download or save it as CSV."
 
 
@@ -24,10 +25,10 @@ def is_json(raw: bytes) -> bool:
     return re.match(rb'\s*(\{\s*["}]|\[\s*[{\["\]])', raw[:1000]) is not None
 
 
-def json_cells(raw: bytes, account: Account) -> Cells:
+def json_cells(raw: bytes, key: str | int | None, account: Account) -> Cells:
     document = _parsed(raw)
-    is_geo = isinstance(document, dict)
-    rows = document.get("features") if is_geo else document
+    is_geo = isinstance(document, dict) and "features" in document
+    rows = document["features"] if is_geo else _nested_rows(document, key, account)
     if is_geo and isinstance(rows, list):
         rows = [feature.get("properties") if isinstance(feature, dict) else None for feature in rows]
     if not isinstance(rows, list) or not all(isinstance(row, dict) for row in rows):
@@ -37,8 +38,7 @@ def json_cells(raw: bytes, account: Account) -> Cells:
         raise BayesEVTError("The file is empty. Check the query that made it.")
     if len(names) * len(rows) > MOST_CELLS:
         raise BayesEVTError(f"The table has over {MOST_CELLS:,} cells, the limit. Ask for fewer rows or properties.")
-    links = document.get("links") if is_geo else None
-    if isinstance(links, list) and any(isinstance(link, dict) and link.get("rel") == "next" for link in links):
+    if isinstance(document, dict) and _has_next_page(document):
         account.doubt(
             "partial-download",
             f"The file links to a next page, so its {len(rows):,} rows may be only a part of the record. "
@@ -46,6 +46,45 @@ def json_cells(raw: bytes, account: Account) -> Cells:
         )
     account.facts["format"], account.row_word = "GeoJSON" if is_geo else "JSON", "row"
     return _cells({name: [row.get(name) for row in rows] for name in names}, len(rows))
+
+
+def _nested_rows(document: Any, key: str | int | None, account: Account) -> Any:
+    """Web services put the rows under a key, beside what they say of them."""
+    tables = dict(_lists_of_rows(document, ())) if isinstance(document, dict) else {}
+    if not tables:
+        return document
+    if key is not None and str(key) not in tables:
+        raise unknown("list of rows called", key, tables)
+    name = max(tables, key=lambda name: len(tables[name])) if key is None else str(key)
+    rivals = [
+        own
+        for own, rows in tables.items()
+        if own != name and (len(rows) > _FEW_ROWS or rows[0].keys() == tables[name][0].keys())
+    ]
+    if key is None and rivals:
+        account.doubt(
+            "sheet-guessed",
+            f"Read the rows under {name!r}. To read {listing(map(repr, rivals))} instead, give `sheet`.",
+        )
+    account.notes.append(f"The rows are those under the key {name!r}.")
+    return tables[name]
+
+
+def _lists_of_rows(node: dict[str, Any], path: tuple[str, ...]) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    for key, child in node.items():
+        if isinstance(child, dict):
+            yield from _lists_of_rows(child, (*path, _text(key)))
+        elif isinstance(child, list) and child and key != "links" and all(isinstance(row, dict) for row in child):
+            if len(child) == 1:  # it may only wrap the rows
+                yield from _lists_of_rows(child[0], (*path, _text(key)))
+            yield ".".join((*path, _text(key))), child
+
+
+def _has_next_page(document: dict[str, Any]) -> bool:
+    links = document.get("links")
+    if isinstance(links, list):
+        return any(isinstance(link, dict) and link.get("rel") == "next" for link in links)
+    return bool((links if isinstance(links, dict) else document).get("next"))
 
 
 def _parsed(raw: bytes) -> Any:

@@ -218,7 +218,9 @@ def _is_whole(number: float, slack: float = 0.02) -> bool:
 def looks_like_a_years_volume(stated: np.ndarray, last: np.ndarray, length: float) -> bool:
     """A table of each quarter's premium has a quarter of the number that its owner thinks of as the book."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return not 0.75 < length < SEVERAL_YEARS and bool(np.any(np.log(stated / last) / -np.log(length) > 0.5))
+        is_nearer_a_year = np.log(stated / last) / -np.log(length) > 0.5
+        is_about_a_year = np.abs(np.log(stated / last * length)) < np.log(10)  # and not in other units
+    return not 0.75 < length < SEVERAL_YEARS and bool(np.any(is_nearer_a_year & is_about_a_year))
 
 
 # A record that has only its events' times and its length

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 
 from ..detect.times import looks_like_dates
-from ..errors import BayesEVTError, listing, unknown, warn
+from ..errors import BayesEVTError, listing, unknown
 from ..frames.columns import as_numbers, is_date_column, is_number_column, places, require_column
 from ..frames.times import as_times, in_years
 from .syntax import check_formula, first_line
 
 _shared: ContextVar[dict[Any, "Design"] | None] = ContextVar("shared designs", default=None)
 _MOST_KEPT = 16
+_STEPS, _ROWS = 17, 7  # across a column's range, and of the other columns' values
 
 
 @contextmanager
@@ -57,11 +58,13 @@ class Design:
         for name in self.columns:
             self._classify(table, require_column(table, name))
         inputs = self._inputs(table)
-        self._ranges = {
+        self.ranges = {
             name: (inputs[name].min(), inputs[name].max())
             for name in inputs
             if name not in self.levels and name in self.syntax.acyclic
         }
+        self._some_inputs = inputs.iloc[np.linspace(0, len(inputs) - 1, min(len(inputs), _ROWS)).astype(int)]
+        self._reaches: dict[tuple[str, float], np.ndarray] = {}
         self._spec: Any = None
         self._at_points: dict[Any, np.ndarray] = {}
         raw = self._evaluate(inputs, table)
@@ -87,18 +90,23 @@ class Design:
         spread = np.sqrt(np.diag(self.covariance))
         return spread / np.sqrt(np.diag(np.linalg.inv(self.covariance / np.outer(spread, spread))))
 
-    def warn_if_far(self, table: pd.DataFrame) -> None:
-        inputs = self._inputs(table)
-        for name, (low, high) in self._ranges.items():
-            # A spline has no trend to carry beyond its last knot.
-            margin = 0 if name in self.syntax.splined else (high - low) / 2
-            beyond = np.maximum(low - inputs[name], inputs[name] - high).to_numpy()
-            if beyond.max() > margin:
-                warn(
-                    "extrapolation",
-                    f"{name} = {inputs[name].iloc[beyond.argmax()]:g} lies {'far ' if margin else ''}outside the "
-                    f"observed range, {low:g} to {high:g}. The result assumes that the fitted relation holds there.",
-                )
+    def reach(self, name: str, value: float) -> np.ndarray:
+        """For each term, how far a value outside a column's range takes it, as a share of what that range does.
+
+        A term that turns within the range, as a square may, gives no scale. The column's own stands in for it.
+        """
+        if (name, value) not in self._reaches:
+            low, high = self.ranges[name]
+            steps = np.append(np.linspace(*((low, high) if value > high else (high, low)), _STEPS), value)
+            rows = self._some_inputs.iloc[np.tile(np.arange(len(self._some_inputs)), len(steps))]
+            rows = rows.assign(**{name: np.repeat(steps, len(self._some_inputs))}).reset_index(drop=True)
+            terms = self._terms(rows).to_numpy().reshape(len(steps), -1, len(self.terms))
+            with np.errstate(all="ignore"):
+                within, beyond = np.diff(terms[:-1], axis=0), np.abs(terms[-1] - terms[-2])
+                turns = (within > 0).any(axis=0) & (within < 0).any(axis=0)
+                shares = np.where(turns, abs(value - steps[-2]) / (high - low), beyond / np.abs(within.sum(axis=0)))
+            self._reaches[name, value] = np.where(np.isfinite(shares), shares, 0.0).max(axis=0)
+        return self._reaches[name, value]
 
     def _classify(self, table: pd.DataFrame, name: str) -> None:
         column = table[name]
@@ -111,23 +119,24 @@ class Design:
             self.levels[name] = column.astype("category").cat.remove_unused_categories().cat.categories.tolist()
 
     def _inputs(self, table: pd.DataFrame) -> pd.DataFrame:
-        inputs = {}
-        for name in self.columns:
-            column = table[require_column(table, name)]
-            if column.isna().any():
-                raise BayesEVTError(f"The covariate {name!r} is missing in {places(table, column.isna())}. Fill it in.")
-            if name in self.levels:
-                unseen = column[~column.isin(self.levels[name])]
-                if len(unseen):
-                    raise unknown(f"observed {name}", unseen.tolist()[0], self.levels[name])
-                inputs[name] = pd.Categorical(column.astype(object), self.levels[name])
-            elif name in self._dated or is_date_column(column) or looks_like_dates(column):
-                inputs[name] = in_years(as_times(table, name))
-            else:
-                inputs[name] = column.to_numpy(float) if column.dtype == bool else as_numbers(table, name)
-        return pd.DataFrame(inputs)
+        read = {name: self._categories if name in self.levels else self.numbers for name in self.columns}
+        return pd.DataFrame({name: read[name](table, name) for name in self.columns})
 
-    def _evaluate(self, inputs: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+    def _categories(self, table: pd.DataFrame, name: str) -> pd.Categorical:
+        column = _complete(table, name)
+        unseen = column[~column.isin(self.levels[name])]
+        if len(unseen):
+            raise unknown(f"observed {name}", unseen.tolist()[0], self.levels[name])
+        return pd.Categorical(column.astype(object), self.levels[name])
+
+    def numbers(self, table: pd.DataFrame, name: str) -> np.ndarray:
+        """A column as the formula reads it, with dates as years."""
+        column = _complete(table, name)
+        if name in self._dated or is_date_column(column) or looks_like_dates(column):
+            return in_years(as_times(table, name))
+        return column.to_numpy(float) if column.dtype == bool else as_numbers(table, name)
+
+    def _terms(self, inputs: pd.DataFrame) -> pd.DataFrame:
         from formulaic import ModelSpec
 
         spec = self._spec or ModelSpec.from_spec(self.formula, na_action="ignore")
@@ -138,7 +147,10 @@ class Design:
         except Exception as error:
             raise BayesEVTError(f"The formula {self.formula!r} cannot be evaluated: {first_line(error)}") from None
         self._spec = matrix.model_spec
-        matrix = pd.DataFrame(matrix).drop(columns="Intercept").astype(float)
+        return pd.DataFrame(matrix).drop(columns="Intercept").astype(float)
+
+    def _evaluate(self, inputs: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
+        matrix = self._terms(inputs)
         broken = ~np.isfinite(matrix.to_numpy())
         if broken.any():
             raise BayesEVTError(
@@ -164,6 +176,13 @@ class Design:
                 f"The terms {listing(involved)} of {self.formula!r} are collinear: one follows from the others, "
                 "so the data cannot tell their effects apart. Remove one, or use poly() for powers."
             )
+
+
+def _complete(table: pd.DataFrame, name: str) -> pd.Series:
+    column = table[require_column(table, name)]
+    if column.isna().any():
+        raise BayesEVTError(f"The covariate {name!r} is missing in {places(table, column.isna())}. Fill it in.")
+    return column
 
 
 def _context() -> dict[str, Any]:

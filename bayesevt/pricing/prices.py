@@ -13,6 +13,7 @@ from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..problems.arrivals import COMING_VOLUME
 from ..quantities.answers import interval, probability
+from ..quantities.far import TIMES, Span, hold_amounts, hold_layers, one_question
 from ..quantities.hazard import Hazard
 from ..quantities.risk import claims_scenario, explain_infinite_mean, layer_premium, require_retention, warn_of_caps
 from ..quantities.scenario import Scenario
@@ -28,8 +29,10 @@ COLUMNS = (
     *("quote", "rate_on_income"),
 )
 _MOST_IN_TOP_DRAWS = 0.05  # the share of a mean that its largest thousandth may bring
+_MOST_INCOME = 5000  # times the yearly loss over the threshold
 
 
+@one_question
 def price(
     idata: InferenceData,
     layers: Layer | str | Sequence[Layer | str],
@@ -80,6 +83,9 @@ def price(
     )
     loadings = Loadings.for_layers(len(chosen), loading=loading, sd_loading=sd_loading, brokerage=brokerage)
     incomes, rows = _incomes(scenario, income), []
+    hold_programme(scenario, chosen)
+    if income is not None:
+        _hold_income(scenario, incomes[0])
     for point, hazard in enumerate(scenario.hazards()):
         for layer in chosen:
             check_layer(scenario, hazard, layer)
@@ -94,7 +100,6 @@ def price(
             row = account.summary(ci_prob)
             row |= account.quote(row, own, incomes[point])
             rows.append(row | {"burning_cost": experience.burning_cost(account.layer)})
-    _warn_of_units(scenario, chosen)
     axes = [*(scenario.coords[dim] for dim in scenario.dims), [str(layer) for layer in chosen]]
     index = (
         pd.MultiIndex.from_product(axes, names=[*scenario.dims, "layer"])
@@ -123,6 +128,31 @@ def check_layer(scenario: Scenario, hazard: Hazard, layer: Layer) -> None:
         warn(
             "layer-unreachable", f"No claim can pass {hazard.ceilings.max():,.10g}, so the layer {layer} costs nothing."
         )
+
+
+def hold_programme(scenario: Scenario, layers: list[Layer]) -> None:
+    yearly = ({"aggregate deductible": x.aggregate_deductible, "aggregate limit": x.aggregate_limit} for x in layers)
+    hold_layers(scenario.hazards(), [(x.retention, x.limit, own) for x, own in zip(layers, yearly, strict=True)])
+
+
+def usual_loss(hazard: Hazard, layer: Layer) -> float:
+    """A yardstick for amounts: the expected loss to a layer, short of the far tail, where it may have no mean."""
+    width = min(layer.limit, TIMES * max(Span(hazard).largest, layer.retention))
+    return layer.share * float(layer_premium(hazard, layer.retention, width).mean())
+
+
+def _hold_income(scenario: Scenario, income: float) -> None:
+    """A book's income pays for its large claims, and may be thousands of times as much. A volume says more."""
+    losses = [usual_loss(hazard, Layer(retention=max(hazard.floor, 0))) for hazard in scenario.hazards()]
+    what, recorded = "the record's yearly loss over the threshold", np.array(losses)
+    if column := income_column(scenario):  # which need not be money, so it can only vouch for the income
+        volumes = scenario.table[COMING_VOLUME].to_numpy(float)
+        if volumes.min() / TIMES <= income <= volumes.max() * TIMES:
+            return
+        if volumes.min() > recorded.min():
+            hold_amounts("income", income, f"the coming {column}", volumes, under=TIMES, over=TIMES)
+            return
+    hold_amounts("income", income, what, recorded, under=2, over=_MOST_INCOME)
 
 
 def income_column(scenario: Scenario) -> str | None:
@@ -166,17 +196,6 @@ def _warn_of_unsteady_mean(hazard: Hazard, layers: list[Layer]) -> None:
                 "narrower priors, or fit more of them. The median and the interval can be relied on.",
             )
             return
-
-
-def _warn_of_units(scenario: Scenario, layers: list[Layer]) -> None:
-    largest = scenario.fit.problem.observed.upward.max(initial=0)
-    for layer in layers:
-        if layer.retention > 1000 * largest > 0:
-            warn(
-                "layer-far-above",
-                f"The layer {layer} starts over 1,000 times above the largest claim, {largest:g}. Are the "
-                "claims in millions already?",
-            )
 
 
 class _Account:

@@ -12,10 +12,11 @@ from ..frames.columns import as_count, as_number
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
 from ..quantities import answers
+from ..quantities.far import TIMES, TIMES_FOR_TOTALS, hold_amounts, one_question
 from ..quantities.hazard import Hazard
 from ..quantities.risk import BOUND_THE_TAIL, expected_count, layer_premium, require_retention, warn_of_caps
 from .layer import Layer, Payout, as_layers
-from .prices import pricing_scenario
+from .prices import hold_programme, pricing_scenario, usual_loss
 from .simulation import Batch, Tail, simulate_claims
 
 _STEPS, _PADDED = 512, 2048
@@ -27,6 +28,7 @@ _DAMPING = 20 / _PADDED  # of each step, so that what wraps around the transform
 _MOST_DRAWS, _MOST_YEARS_OF_INCOME = 4000, 1e15
 
 
+@one_question
 def reserve(
     idata: InferenceData,
     years: float,
@@ -88,6 +90,8 @@ def reserve(
     )
     if income < 0 or given.min() < 0:
         raise BayesEVTError("Neither the capital nor the loaded premium can be negative.")
+    hold_programme(scenario, tower)
+    _hold_funds(hazard, tower, given if probability is None else None, None if premium is None else pure)
     if length == np.inf:
         columns = _for_ever(_UltimateRuin(hazard, tower, income), given, of_capital=probability is None)
     else:
@@ -100,6 +104,17 @@ def reserve(
         deficits = (_largest_deficits(batch, tower, income, int(length), rng) for batch in batches)
         columns = _simulated(deficits, runs, given, of_capital=probability is None)
     return pd.DataFrame(columns).assign(years=length, premium=income)
+
+
+def _hold_funds(hazard: Hazard, tower: list[Layer], capital: np.ndarray | None, premium: float | None) -> None:
+    yearly = sum(usual_loss(hazard, layer) for layer in tower)
+    a_claim = yearly / max(expected_count(hazard, min(x.retention for x in tower)).mean(), 1e-300)
+    if capital is not None:  # a list may well start near zero, so its largest speaks for its units
+        what = f"the cover's fitted loss {'in a year' if yearly > a_claim else 'from one claim'}"
+        hold_amounts("capital", capital.max(), what, max(yearly, a_claim), under=TIMES, over=TIMES_FOR_TOTALS)
+    if premium is not None:  # a remote cover is sold for a share of its limit, however little it should lose
+        over = max(TIMES, a_claim / yearly if yearly else 0)
+        hold_amounts("premium", premium, "the cover's fitted loss in a year", yearly, under=TIMES, over=over)
 
 
 def _for_ever(ruin: "_UltimateRuin", given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:

@@ -11,14 +11,16 @@ from ..fits.fit import Fit, JointFit, is_joint
 from ..frames.columns import as_count
 from ..inference.sampling import resolve_seed
 from ..inference.stacks import InferenceData
+from ..quantities.far import one_question
 from ..quantities.joint import JointScenario
 from ..quantities.risk import explain_infinite_mean, layer_premium
 from ..quantities.years import require_room, yearly_extremes
 from .layer import Layer, Payout, as_layers
-from .prices import check_layer, pricing_scenario
+from .prices import check_layer, hold_programme, pricing_scenario
 from .simulation import Batch, simulate_claims
 
 
+@one_question
 def simulate_years(
     idata: InferenceData,
     years: int,
@@ -59,6 +61,7 @@ def _claims(
     scenario = pricing_scenario(idata, at)
     scenario.require_one_point("Layers are simulated for one portfolio at a time. Choose it with `at`.")
     hazard = next(scenario.hazards())
+    hold_programme(scenario, layers)
     for layer in layers:
         check_layer(scenario, hazard, layer)
         if Payout(layer).useful_limit == np.inf:

@@ -12,6 +12,7 @@ from ..frames.columns import as_number
 from ..inference.stacks import InferenceData
 from .answers import interval
 from .equations import level_at
+from .far import hold_levels, one_question
 from .hazard import Hazard
 from .levels import require_modelled
 from .scenario import Scenario
@@ -21,6 +22,7 @@ FIGURES = ("median", "lower", "upper", "p_infinite", "p_undefined")
 _MANY = 0.05  # as many draws as lie beyond one end of a 90% interval
 
 
+@one_question
 def attribution(idata: InferenceData, level: float, *, at: Any, against: Any, ci_prob: float = 0.9) -> pd.DataFrame:
     """What the conditions `at` do to an event of this `level`, beside those `against`. One row a measure.
 
@@ -52,6 +54,7 @@ def attribution(idata: InferenceData, level: float, *, at: Any, against: Any, ci
     return pd.DataFrame(figures, pd.Index(MEASURES, name="measure"), list(FIGURES))
 
 
+@one_question
 def two_climates(fit: Fit, at: Any, against: Any) -> tuple[Scenario, Scenario]:
     now, then = Scenario(fit, at), Scenario(fit, against)
     if len(now.table) > 1 or len(then.table) > 1:
@@ -67,6 +70,7 @@ def two_climates(fit: Fit, at: Any, against: Any) -> tuple[Scenario, Scenario]:
 @quietly
 def attributed(now: Hazard, then: Hazard, level: float, ci_prob: float) -> np.ndarray:
     """The `FIGURES` of each of the `MEASURES`."""
+    hold_levels((now, then), level)
     sign = now.problem.sign
     intensity, intensity_then = (np.abs(hazard.intensity(sign * level)[:, 0]) for hazard in (now, then))
     chance, chance_then = -np.expm1(-intensity), -np.expm1(-intensity_then)

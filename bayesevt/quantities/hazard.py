@@ -53,6 +53,7 @@ class Hazard:
     local: Local
     draws: int
     pieces: Pieces
+    site: int | None = None  # its row among the fitted sites, if it is one
 
     @property
     def weights(self) -> np.ndarray:

@@ -15,6 +15,7 @@ from ..inference.stacks import InferenceData
 from ..problems.joint.problem import CHI
 from ..records.pairs import Pairs
 from .answers import argument, interval, tabulate
+from .far import hold_levels, one_question
 from .hazard import Hazard
 from .levels import SUMMARY, level_table, require_modelled
 from .scenario import Scenario
@@ -39,6 +40,7 @@ def margin(idata: InferenceData, name: str) -> InferenceData:
     return fit.margin(fit.side_of(name))
 
 
+@one_question
 def joint_return_period(
     idata: InferenceData, levels: Mapping[str, Any], *, kind: str = "and", at: Any = None
 ) -> xr.DataArray:
@@ -58,6 +60,7 @@ def joint_return_period(
     return JointScenario(JointFit(idata), at).periods(levels, kind, lambda often: often)
 
 
+@one_question
 def predictive_joint_return_period(
     idata: InferenceData, levels: Mapping[str, Any], *, kind: str = "and", at: Any = None
 ) -> xr.DataArray:
@@ -86,6 +89,7 @@ class JointHazard(NamedTuple):
 
 
 class JointScenario:
+    @one_question
     def __init__(self, fit: JointFit, at: Any) -> None:
         self.fit, self.scenarios = fit, [Scenario(own, at) for own in fit.margins]
         self._dependence = fit.problem.dependence
@@ -122,6 +126,7 @@ class JointScenario:
         chances = self._dependence.chances(first, second, hazard.chi[:, None])[KINDS.index(kind)]
         return np.asarray(self._per_year * (chances * hazard.weights).sum(axis=-1))
 
+    @one_question
     def periods(self, levels: Any, kind: str, pool: Callable[[np.ndarray], Any]) -> xr.DataArray:
         require_choice("kind", kind, KINDS)
         names = self.fit.record.names
@@ -138,7 +143,10 @@ class JointScenario:
 
         dims = {name: f"{name}_level" if name in SAMPLE_DIMS else name for name in names}
         arguments = {dim: argument(levels[name], "levels") for name, dim in dims.items()}
-        return tabulate("joint_return_period", self.scenarios[0], arguments, period, self.hazards())
+        periods = tabulate("joint_return_period", self.scenarios[0], arguments, period, self.hazards())
+        for scenario, name in zip(self.scenarios, names, strict=True):
+            hold_levels(scenario.hazards(), levels[name], f"{name} level")
+        return periods
 
     @quietly
     def simulate(self, count: int, rng: np.random.Generator) -> pd.DataFrame:

@@ -22,6 +22,7 @@ from .answers import (
     warn_of_negative_levels,
 )
 from .equations import Equation, each_draw, exceeding, one_over_wait, predictive, steady_intensity, waiting
+from .far import hold_levels, one_question
 from .hazard import Hazard
 from .scenario import Scenario
 
@@ -126,6 +127,7 @@ def _warn_of_endless_waits(scenario: Scenario, steady: float) -> None:
         )
 
 
+@one_question
 def return_period(idata: InferenceData, levels: Any, *, at: Any = None, path: Any = None) -> xr.DataArray:
     """Posterior draws of the mean wait in years for `levels` to be exceeded; inf beyond a draw's endpoint.
 
@@ -139,6 +141,7 @@ def return_period(idata: InferenceData, levels: Any, *, at: Any = None, path: An
     return _periods(Scenario(Fit(idata), at, path), levels, lambda often: often)
 
 
+@one_question
 def predictive_return_period(idata: InferenceData, levels: Any, *, at: Any = None, path: Any = None) -> xr.DataArray:
     """The return period that accounts for the uncertainty of the parameters: 1 / the mean frequency.
 
@@ -156,7 +159,7 @@ def require_modelled(scenario: Scenario, hazard: Hazard, level: float) -> None:
     if hazard.problem.sign * level < hazard.floor:
         raise BayesEVTError(
             f"The level {level:g} lies {threshold_side(scenario)}, where the model says nothing. "
-            "Fit with a less extreme threshold to learn its return period."
+            "Check its units, or fit with a less extreme threshold to learn its return period."
         )
 
 
@@ -168,7 +171,9 @@ def _periods(scenario: Scenario, levels: Any, pool: Callable[[np.ndarray], Any])
         with np.errstate(divide="ignore", over="ignore"):
             return 1 / pool(one_over_wait(hazard, problem.sign * level))
 
-    return tabulate("return_period", scenario, {"level": argument(levels, "levels")}, period)
+    periods = tabulate("return_period", scenario, {"level": argument(levels, "levels")}, period)
+    hold_levels(scenario.hazards(), levels)
+    return periods
 
 
 def t_year_quantile(idata: InferenceData, years: Any, q: Any, *, at: Any = None, path: Any = None) -> xr.DataArray:
@@ -202,8 +207,8 @@ def predictive_t_year_quantile(
 
 
 def _quantiles(idata: InferenceData, years: Any, q: Any, at: Any, path: Any, solve: Solver) -> xr.DataArray:
-    scenario = Scenario(Fit(idata), at, path)
-    arguments = {"years": argument(years, "years"), "q": probability(q, "q")}
+    fit, arguments = Fit(idata), {"years": argument(years, "years"), "q": probability(q, "q")}
+    scenario = Scenario(fit, at, path, float(arguments["years"].max()))
     if np.any(arguments["years"] <= 0):
         raise BayesEVTError(f"`years` must be above 0, not {years!r}.")
     if scenario.timeline is not None and np.max(arguments["years"]) > scenario.timeline.years + 1e-6:
@@ -282,6 +287,7 @@ def endpoint(idata: InferenceData, *, at: Any = None) -> xr.DataArray:
     return tabulate("endpoint", Scenario(Fit(idata), at), {}, lambda hazard: hazard.problem.sign * hazard.endpoint)
 
 
+@one_question
 def return_period_table(idata: InferenceData, levels: Any, *, at: Any = None, ci_prob: float = 0.9) -> pd.DataFrame:
     """One row a level: its period's posterior `median`, an equal-tailed interval, and the `predictive` period.
 
@@ -309,4 +315,5 @@ def period_table(scenario: Scenario, levels: Any, ci_prob: float = 0.9) -> pd.Da
             return [*quantiles(1 / often, interval(ci_prob)), 1 / often.mean(), np.mean(hazard.endpoint <= upward)]
 
     rows = [row(hazard, level) for hazard in scenario.hazards() for level in levels]
+    hold_levels(scenario.hazards(), levels)
     return pd.DataFrame(rows, table_index(scenario, {"level": levels}), [*SUMMARY, "p_impossible"])

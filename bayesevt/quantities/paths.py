@@ -21,10 +21,18 @@ _LONGEST = 10_000
 
 
 class PathRows(NamedTuple):
-    """For each row of a path: its length in years, and the time of year at which it begins."""
+    """For each row of a path: its length in years, and the time of year at which it begins.
+
+    Rows that begin `stated` years or more into the path are there only because its last row's length was assumed.
+    """
 
     lengths: np.ndarray
     phases: np.ndarray
+    stated: float
+
+    def asked(self, years: float) -> np.ndarray:
+        """Marks the rows that were stated, or that a question about so many years reaches."""
+        return np.asarray(np.cumsum(self.lengths) - self.lengths < max(self.stated, years) - _SLIVER / 100)
 
     @property
     def years(self) -> float:
@@ -49,6 +57,7 @@ def read_path(path: pd.DataFrame, year: Year) -> tuple[pd.DataFrame, PathRows]:
             f"The rows of `path` must each last some time, and {_LONGEST:,} years at most together. "
             f"Give each one's length in a column {LENGTH!r}."
         )
+    stated = lengths.sum() if has_lengths else lengths[:-1].sum() + min(lengths[-1], 1)
     if lengths.max() > SEVERAL_YEARS and clocks and LENGTH not in (*clocks, *year.covariates):
         path = split_into_years(path, lengths, clocks)
         lengths = path[LENGTH].to_numpy()
@@ -56,7 +65,7 @@ def read_path(path: pd.DataFrame, year: Year) -> tuple[pd.DataFrame, PathRows]:
     whole = np.abs(edges - np.round(edges)) < min(_SLIVER, lengths.min() / 4)
     edges, times = np.where(whole, np.round(edges), edges), path_starts(path, clocks)
     begins = times if times is not None and np.any(times % 1 != 0) else edges[:-1]
-    timeline = PathRows(np.diff(edges), begins % 1)
+    timeline = PathRows(np.diff(edges), begins % 1, float(stated))
     _warn_of_unplaced_parts(path, timeline, year)
     return path, timeline
 

@@ -1,5 +1,6 @@
 """Premiums, value at risk and expected shortfall, for every threshold model."""
 
+import itertools
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -17,9 +18,10 @@ from ..problems.likelihood.exceedances import ThresholdLikelihood
 from ..records.claims.limits import WRITTEN_CAP
 from .answers import argument, in_user_sign, probability, tabulate, threshold_side
 from .equations import decreasing_root
+from .far import hold_layers, one_question
 from .hazard import Hazard
 from .scenario import Scenario
-from .wording import number
+from .wording import number, percentage
 
 BOUND_THE_TAIL = (
     "To bound the tail, state the largest possible claim with `maximum`. Or give the cover a limit, or truncate the "
@@ -75,7 +77,7 @@ def require_retention(scenario: Scenario, hazard: Hazard, retention: float) -> N
     if hazard.problem.sign * retention < hazard.floor:
         raise BayesEVTError(
             f"The retention {retention:g} lies {threshold_side(scenario)}. The model knows nothing of the claims "
-            "there, so it would miss their share of the loss. Raise the retention, or fit with a lower threshold."
+            "there, so it would miss their share of the loss. Check its units, raise it, or fit with a lower threshold."
         )
 
 
@@ -106,14 +108,18 @@ def explain_infinite_mean(hazard: Hazard, draws: np.ndarray, what: str) -> None:
     first = answers[np.isnan(answers).all(axis=1).argmin()]
     draws, whose = first[~np.isnan(first)], "The" if len(answers) == 1 else "For the first such answer, the"
     median, lower, upper = map(number, quantiles(draws, [0.5, 0.05, 0.95])) if draws.size else ["n/a"] * 3
+    share = np.mean(np.isinf(draws)) if draws.size else 0
+    chance = "Such a tail is too unlikely to be among the draws."
+    chance = f"The probability of an infinite mean is {percentage(share)}." if share else chance
     warn(
         "infinite-mean",
         f"The posterior mean of {what} is infinite, because the prior allows a tail with no mean; an average of the "
-        f"draws would be noise. {whose} median is {median}, the 90% interval {lower} to {upper}, and the probability "
-        f"of an infinite mean {np.mean(np.isinf(draws)) if draws.size else 0:.2%}. {BOUND_THE_TAIL}",
+        f"draws would be noise. {whose} median is {median}, and the 90% interval {lower} to {upper}. {chance} "
+        + BOUND_THE_TAIL,
     )
 
 
+@one_question
 def net_premium(idata: InferenceData, retention: Any, limit: Any = np.inf, *, at: Any = None) -> xr.DataArray:
     """Posterior draws of the expected yearly loss to "`limit` xs `retention`". A draw with no mean is `inf`.
 
@@ -135,6 +141,8 @@ def net_premium(idata: InferenceData, retention: Any, limit: Any = np.inf, *, at
         return layer_premium(hazard, hazard.problem.sign * retention, limit)
 
     premiums = tabulate("net_premium", scenario, arguments, premium)
+    covers = itertools.product(*map(np.ravel, arguments.values()))
+    hold_layers(scenario.hazards(), [(*cover, {}) for cover in covers])
     warn_of_caps(next(scenario.hazards()), arguments["retention"].max() + arguments["limit"].max(), "The layer")
     if np.isinf(arguments["limit"]).any():
         unlimited = premiums.where(np.isinf(premiums["limit"])).to_numpy()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..detect.names import VOLUME
+from ..detect.names import CAP, VOLUME
 from ..detect.periods import looks_like_a_years_volume
 from ..detect.times import looks_like_dates
 from ..errors import BayesEVTError, listing, unknown, warn
@@ -21,6 +21,7 @@ from ..problems.arrivals import COMING_VOLUME, SHARE, THRESHOLD
 from ..problems.problem import Problem
 from ..records.calendar import DatedCalendar
 from .ceilings import COMING_CAP, Ceilings
+from .far import TIMES, hold_amounts, hold_covariates, hold_thresholds, hold_volumes, one_question
 from .hazard import Hazard, Pieces
 from .paths import PathRows, lay_out, read_path
 
@@ -33,10 +34,10 @@ class Scenario:
     """The points of a question, and the dimensions that they add to its answer.
 
     `table` has a row for each point, or one for each point and row of the path. `held` are the columns that were
-    given and have an effect.
+    given and have an effect. `years` is how far a question looks along its path, if it says so.
     """
 
-    def __init__(self, fit: Fit, at: Any = None, path: Any = _TAKES_NO_PATH) -> None:
+    def __init__(self, fit: Fit, at: Any = None, path: Any = _TAKES_NO_PATH, years: float = 0) -> None:
         self._other_ways = "" if path is _TAKES_NO_PATH else ", or year by year with `path`"
         path = None if path is _TAKES_NO_PATH else path
         self.fit, self.is_path, problem = fit, path is not None, fit.problem
@@ -73,6 +74,7 @@ class Scenario:
         self._require_covariates()
         self._check_kinds()
         self._warn_of_doubts()
+        self._hold_against_record(volumes, years)
 
     # The points
 
@@ -169,16 +171,29 @@ class Scenario:
         return kind is not None and kind not in self.table
 
     def _warn_of_doubts(self) -> None:
-        problem, year = self.fit.problem, self.fit.problem.year
+        year = self.fit.problem.year
         if (doubt := year.calendar.seasons.doubt) and year.open_columns(self.table.columns):
             warn("year-assumed", doubt)
         for name in self.table.columns if year.is_seasonal else ():
             self._warn_of_days(name)
+
+    @one_question
+    def _hold_against_record(self, volumes: list[str], years: float) -> None:
+        problem, rows = self.fit.problem, self.table
+        if self.timeline is not None:
+            rows = rows[np.resize(self.timeline.asked(years), len(rows))]
+        if problem.by_threshold:
+            if volumes and _is_volume_doubted(problem, rows, volumes[0]) and problem.arrivals.volumes.is_covariate:
+                rows = rows.drop(columns=problem.arrivals.volumes.column)
+            if problem.record.group not in rows:
+                for name in rows.columns.intersection(
+                    [*problem.arrivals.threshold_columns, *[THRESHOLD] * problem.pools]
+                ):
+                    hold_thresholds(problem, name, as_numbers(rows, name))
+            if self._ceilings.bands is not None or {COMING_CAP, problem.arrivals.record.maximum_column} & set(rows):
+                _hold_ceilings(problem, self._by_part(rows))
         if problem.designs:
-            rows = pd.concat(rows for rows, _ in self._years()) if year.is_seasonal else self.table
-            rows = self._by_part(rows)
-            for design in problem.designs.values():
-                design.warn_if_far(rows)
+            hold_covariates(problem, self._by_part(rows))
 
     def _warn_of_days(self, name: str) -> None:
         year, column = self.fit.problem.year, self.table[name]
@@ -233,7 +248,11 @@ class Scenario:
                 local["cap"] = rows[COMING_CAP].to_numpy()[None]
             shape = pieces.weights.shape
             shaped = {name: x[..., None] if x.shape[1] == 1 else x.reshape(len(x), *shape) for name, x in local.items()}
-            yield Hazard(problem.capped() if "cap" in local else problem, shaped, self.fit.draws, pieces).checked()
+            is_fitted_site = problem.pools and problem.sites.group in rows
+            site = problem.sites.index(rows[problem.sites.group].iloc[:1])[0] if is_fitted_site else None
+            yield Hazard(
+                problem.capped() if "cap" in local else problem, shaped, self.fit.draws, pieces, site
+            ).checked()
 
     def _hazards_of_sites(self) -> Iterator[Hazard]:
         """Fitted sites share one year without seasons, so many can be looked up at once."""
@@ -241,9 +260,9 @@ class Scenario:
         for first in range(0, len(self.table), _SITES_AT_ONCE):
             rows = self.table.iloc[first : first + _SITES_AT_ONCE]
             local = problem.likelihood.at_table(self.fit.values, rows)
-            for site in range(len(rows)):
-                own = {name: np.ascontiguousarray(x[:, site % x.shape[1], None, None]) for name, x in local.items()}
-                yield Hazard(problem, own, self.fit.draws, pieces)
+            for row, site in enumerate(problem.sites.index(rows[problem.sites.group])):
+                own = {name: np.ascontiguousarray(x[:, row % x.shape[1], None, None]) for name, x in local.items()}
+                yield Hazard(problem, own, self.fit.draws, pieces, site)
 
     def for_plotting(self, always: bool = False) -> "Scenario":
         """With fewer draws if each is costly, as it is when the seasons are integrated."""
@@ -320,6 +339,18 @@ def _table(data: Any, name: str) -> pd.DataFrame:
     return table
 
 
+def _hold_ceilings(problem: Problem, rows: pd.DataFrame) -> None:
+    """By the middle band of a profile, whose top one may be all but open. One that is too low is refused."""
+    record = problem.arrivals.record
+    for word, asked, own in ((CAP, COMING_CAP, CAP), ("maximum", record.maximum_column, record.maximum_column)):
+        tops = as_numbers(rows, asked, infinite=True) if asked is not None and asked in rows else np.empty(0)
+        if np.isfinite(tops).any():
+            has_own = own in record.rows and (word != CAP or record.settings.capped)
+            recorded = np.append(problem.observed.upward, record.rows[own] if has_own else [])
+            what = "the record's claims" + " and their ceilings" * has_own
+            hold_amounts(word, np.median(tops[np.isfinite(tops)]), what, recorded, under=np.inf, over=TIMES)
+
+
 # The volume that a question is asked at
 
 
@@ -356,21 +387,25 @@ def _stated(problem: Problem, table: pd.DataFrame, names: list[str], along_path:
             f"The record had no volume, so its whole book counts as one unit, and {names[0]} = {volumes[0]:g} asks for "
             f"{volumes[0]:g} times its events. If that is not meant, fit again with `exposure` and its `volume`.",
         )
-    elif not problem.pools or problem.record.group in table:
-        _warn_of_yearly_amounts(problem, table, volumes)
     return volumes
 
 
-def _warn_of_yearly_amounts(problem: Problem, table: pd.DataFrame, stated: np.ndarray) -> None:
-    volumes, group = problem.arrivals.volumes, problem.record.group
-    length, last = volumes.period_length, volumes.last(None if group is None else table[group])
-    if looks_like_a_years_volume(stated, last, length):
+def _is_volume_doubted(problem: Problem, table: pd.DataFrame, name: str) -> bool:
+    """Warn if the stated volume seems to be for another length of time, or in other units."""
+    volumes, stated = problem.arrivals.volumes, table[COMING_VOLUME].to_numpy(float)
+    if volumes.column is None:
+        return False
+    sites = table.get(problem.record.group)
+    length, last = volumes.period_length, volumes.last(sites)
+    if (sites is not None or not problem.pools) and looks_like_a_years_volume(stated, last, length):
         warn(
             "volume-per-period",
             f"The record's periods last {length:.3g} years, and the last had a volume of {last[0]:g}. So {stated[0]:g} "
             f"means a book with that volume in each such period. If it is the amount of a whole year, and the table "
             f"holds each period's own amount, give {stated[0] * length:.4g}.",
         )
+        return True
+    return hold_volumes(problem, name, stated, sites)
 
 
 def _last(problem: Problem, table: pd.DataFrame) -> np.ndarray:

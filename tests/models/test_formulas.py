@@ -84,3 +84,12 @@ def test_rows_with_a_missing_covariate_are_counted():
 def test_a_location_for_each_value_is_refused(no_sampling):
     with pytest.raises(be.BayesEVTError, match="a location of its own"):
         be.GEV(mu="C(year)").fit(be.Maxima(trend_table(), "level"))
+
+
+@pytest.mark.parametrize(
+    ("formula", "value", "reach"),
+    [("x", 199, [1]), ("log(x)", 0.01, [1]), ("poly(x, 2)", 199, [1, 1]), ("I(x > 50)", 1e4, [0]), ("x:z", -98, [1])],
+)
+def test_a_value_is_measured_on_the_scale_of_each_term(formula, value, reach):
+    table = pd.DataFrame({"x": np.linspace(1, 100, 30), "z": np.resize([0.0, 2.0, 5.0], 30)})
+    assert_allclose(Design(formula, table).reach("x", value), reach)

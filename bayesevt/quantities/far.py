@@ -29,6 +29,7 @@ _MOST_NAMED = 3
 # that an ordinary question lies.
 TIMES = 30  # a level, a layer or a premium
 TIMES_FOR_TOTALS = 100  # capital and yearly terms, which may span many claims
+_TIMES_FOR_UNCERTAIN = 150  # a level that the fit expects now and then
 _TIMES_FOR_MILD = 5  # a level on the side where nothing is extreme
 _TIMES_FOR_CONDITIONS = 10  # a volume or a covariate
 _TIMES_FOR_FIXED = 100  # a covariate whose slope the user fixed
@@ -154,7 +155,10 @@ class Span:
         if times <= TIMES and not is_ranges_away:
             return False
         intensity = self.hazard.intensity(level).max(axis=1)
-        return bool(np.median(intensity) < _STILL_ASKED if times > TIMES else intensity.mean() < _RULED_OUT)
+        if times <= TIMES:
+            return bool(intensity.mean() < _RULED_OUT)
+        # An uncertain tail gives nearly any level some chance, so further out only its middle draw can vouch for one.
+        return bool((intensity.mean() if times <= _TIMES_FOR_UNCERTAIN else np.median(intensity)) < _STILL_ASKED)
 
     def far_terms(self, retention: float, limit: float, yearly: Mapping[str, float]) -> Iterator[str]:
         """Of a layer. The other terms are measured by the retention, so they are not judged if that is far."""

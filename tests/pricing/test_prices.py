@@ -5,7 +5,7 @@ from command import answer, run
 from monte_carlo import assert_within_error
 from numpy.testing import assert_allclose
 from scipy import stats
-from warned import warns
+from warned import ignored, warns
 
 import bayesevt as be
 
@@ -51,6 +51,7 @@ def test_aggregate_terms_and_reinstatements_match_a_recursion(known):
     assert_allclose(row["p_exhaust"], chances[ceded >= 60].sum(), rtol=0.005)
 
 
+@ignored("far-from-record")
 def test_a_layer_too_remote_to_simulate_keeps_its_price(known):
     with warns("few-simulations"):
         row = be.price(known, be.Layer("10000 xs 100000", aggregate_deductible=1000), seed=1).iloc[0]
@@ -83,6 +84,7 @@ def test_reported_errors_are_the_scatter_between_seeds(known):
 
 @pytest.mark.parametrize("name", ["pareto", "seasonal"])
 @pytest.mark.mostly_slow
+@ignored("far-from-record")
 def test_closed_forms_agree_with_simulation_that_carries_parameter_uncertainty(name):
     idata = fit(name)
     plain, slight = be.price(
@@ -95,6 +97,7 @@ def test_closed_forms_agree_with_simulation_that_carries_parameter_uncertainty(n
     assert_allclose(slight["p_attach"], plain["p_attach"], rtol=0.01)
 
 
+@ignored("far-from-record")
 def test_each_year_keeps_one_draw_of_the_parameters():
     rate = draws(fit("restricted"), "rate")
     assert_allclose(

@@ -93,6 +93,7 @@ def test_claims_that_fill_the_layer_match_simulated_years(terms):
         assert abs(row[name] - sample.mean()) < 4 * stats.sem(sample), name
 
 
+@ignored("far-from-record")
 def test_a_remote_layer_that_needs_two_claims():
     row = priced(certain(be.Pareto, 1, alpha=2, eta=1), "10 xs 100000", aggregate_deductible=10)
     two_claims = stats.poisson.pmf(2, 1000.0**-2)
@@ -110,11 +111,13 @@ def test_a_remote_layer_that_needs_two_claims():
     ],
 )
 @pytest.mark.filterwarnings("error")
+@ignored("far-from-record")
 def test_a_layer_that_cannot_be_reached_costs_nothing_and_has_no_error(cover, terms):
     row = priced(certain(be.PoissonGPD, 2, sigma=10, xi=-0.5), cover, **terms)
     assert (row.drop(["burning_cost", "rate_on_line"]) == 0).all()
 
 
+@ignored("far-from-record")
 def test_the_interval_is_that_of_each_draws_own_loss():
     """A layer so thin that every claim fills it pays for the number of claims past the deductible."""
     idata = fit("restricted")
@@ -126,6 +129,7 @@ def test_the_interval_is_that_of_each_draws_own_loss():
     assert row["mc_error"] == 0
 
 
+@ignored("far-from-record")
 def test_a_tail_with_no_mean_is_priced_up_to_an_aggregate_limit():
     idata = certain(be.Pareto, 1e-6, alpha=0.7, eta=1)
     one_claim = 1e-6 * integrate.quad(stats.pareto(0.7, scale=100).sf, 150, 100_150)[0]

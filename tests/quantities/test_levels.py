@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
-from warned import warns
+from warned import ignored, warns
 
 import bayesevt as be
 
@@ -68,6 +68,7 @@ def test_periods_stay_in_years_for_monthly_blocks():
     assert_allclose(flat(be.return_level(idata, 10, kind="annual")), gev_draws(idata).ppf(0.9 ** (1 / 12)))
 
 
+@ignored("far-from-record")
 @settings(max_examples=15)
 @given(st.sampled_from(["gev", "gpd", "pareto", "log_pareto"]), st.floats(3, 1e4), st.floats(1.01, 100))
 def test_levels_rise_with_the_period_and_return_to_it(name, period, factor):

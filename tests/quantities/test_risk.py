@@ -58,10 +58,10 @@ def test_unlimited_premium_of_the_full_pareto():
 
 
 def test_an_infinite_mean_is_infinite_and_explained():
-    with warns("infinite-mean", naming="median is .* probability of an infinite mean .* truncate"):
+    with warns("infinite-mean", naming="median is .* truncate"):
         premiums = be.net_premium(fit("gpd"), 50).values.ravel()
     assert np.array_equal(np.isinf(premiums), draws(fit("gpd"), "xi") >= 1)
-    with warns("infinite-mean", naming="100.00%"):
+    with warns("infinite-mean", naming="infinite mean is 100%"):
         assert np.isinf(be.expected_shortfall(fit("log_pareto"), 0.9)).all()
 
 

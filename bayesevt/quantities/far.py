@@ -18,11 +18,6 @@ from ..priors.prior import Prior
 from ..problems.problem import Problem
 from .hazard import Hazard
 
-FAR, EXTRAPOLATION = "far-from-record", "extrapolation"
-_CLOSING = {
-    FAR: "Check whether the units differ.",
-    EXTRAPOLATION: "Check whether the units differ. If not, the result assumes that the fitted relation holds there.",
-}
 _MOST_NAMED = 3
 
 # How many times larger or smaller than the record's a figure may be. A slip of 1,000 must pass these from anywhere
@@ -48,7 +43,7 @@ class _Finding(NamedTuple):
 
     subject: str
     recorded: str
-    code: str = FAR
+    is_covariate: bool = False
     verb: str = "lies far from"
 
     def __str__(self) -> str:
@@ -70,7 +65,7 @@ def one_question(ask: Callable[_Arguments, _Answer]) -> Callable[_Arguments, _An
         try:
             answer = ask(*args, **kwargs)
         except BayesEVTError as error:
-            if far := _in_words(found, FAR):
+            if far := _in_words(x for x in found if not x.is_covariate):
                 error.args = (f"{error} {in_callers_terms(far)}",)
             raise
         finally:
@@ -86,16 +81,17 @@ def _report(found: Iterable[_Finding]) -> None:
     if gathered is not None:
         gathered.extend(found)
         return
-    for code in _CLOSING:
-        if text := _in_words(found, code):
-            warn(code, text)
+    if text := _in_words(x for x in found if not x.is_covariate):
+        warn("far-from-record", text)
+    if text := _in_words(x for x in found if x.is_covariate):
+        warn("extrapolation", f"{text} If not, the result assumes that the fitted relation holds there.")
 
 
-def _in_words(found: list[_Finding], code: str) -> str:
-    sentences = list({x.subject: str(x) for x in found if x.code == code}.values())
+def _in_words(found: Iterable[_Finding]) -> str:
+    sentences = list({x.subject: str(x) for x in found}.values())
     if (more := len(sentences) - _MOST_NAMED) > 0:
         sentences[_MOST_NAMED:] = [f"The same holds for {more:,} more."]
-    return " ".join([*sentences, _CLOSING[code]]) if sentences else ""
+    return " ".join([*sentences, "Check whether the units differ."]) if sentences else ""
 
 
 def _figure(value: float) -> str:
@@ -260,7 +256,7 @@ def hold_covariates(problem: Problem, table: pd.DataFrame) -> None:
             for value in dict.fromkeys((asked.max(), asked.min())):
                 if verb := _how_far(design, name, value, is_learnt):
                     recorded = f"the observed range, {' to '.join(f'{x:g}' for x in design.ranges[name])}"
-                    found.append(_Finding(f"{name} = {value:g}", recorded, EXTRAPOLATION, verb))
+                    found.append(_Finding(f"{name} = {value:g}", recorded, is_covariate=True, verb=verb))
     _report(found)
 
 

@@ -110,8 +110,8 @@ def test_a_remote_layer_that_needs_two_claims():
         ("5 xs 100", {"aggregate_deductible": 1000, "aggregate_limit": 1e5}),
     ],
 )
-@pytest.mark.filterwarnings("error")
 @ignored("far-from-record")
+@pytest.mark.filterwarnings("error")
 def test_a_layer_that_cannot_be_reached_costs_nothing_and_has_no_error(cover, terms):
     row = priced(certain(be.PoissonGPD, 2, sigma=10, xi=-0.5), cover, **terms)
     assert (row.drop(["burning_cost", "rate_on_line"]) == 0).all()

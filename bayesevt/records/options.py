@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..errors import BayesEVTError, by_caller, listing, require_choice
+from ..errors import BayesEVTError, Doubt, by_caller, give, ignoring, listing, require_choice
 from ..frames.columns import is_date_column, spelt_like
 from ..frames.source import Source
-from ..frames.times import as_months
+from ..frames.times import as_months, month_names
 from .blocks import block_maxima
 from .exceedances import Exceedances
 from .maxima import Maxima
@@ -122,6 +122,20 @@ class RecordOptions:
         if not is_series or pooling:
             return Exceedances(table, value, time=time, **shared, **self.given(*OF_CLAIMS), **pooling)
         self.forbid(OF_CLAIMS, "a list of claims needs `years` or `exposure`, and a threshold that is a value.")
-        return peaks_over_threshold(
-            self.within_months(table, time), value, time=time if is_dated else None, run=self.run, **shared
+        readings = self.within_months(table, time)
+        with ignoring(*["part-of-year"] * (self.months is not None)):  # a part of the year is what was asked for
+            peaks = peaks_over_threshold(readings, value, time=time if is_dated else None, run=self.run, **shared)
+        if self.months is not None:
+            _warn_of_unwatched(peaks, as_months(self.months))
+        return peaks
+
+
+def _warn_of_unwatched(peaks: Exceedances, months: list[int]) -> None:
+    if lacking := [month for month in peaks.calendar.unwatched if month + 1 in months]:
+        doubt = Doubt(
+            "part-of-year",
+            f"The record was never kept in {month_names(lacking)}, or only in part, though `months` asks for that. "
+            f"Its year is {round(365 * peaks.calendar.share)} days: answers count those alone.",
         )
+        give(doubt)
+        peaks.describe(notes=[*peaks.notes, str(doubt)])

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..distributions.arrays import quietly
 from ..frames.times import in_years
 from ..problems.draws import Values
 from ..problems.problem import Problem
@@ -33,12 +34,28 @@ class Compared(NamedTuple):
 def observed_and_replicated(problem: Problem, values: Values, rng: np.random.Generator) -> tuple[Compared, Compared]:
     """Values as they are if they share one distribution, and otherwise their standard residuals."""
     likelihood = problem.likelihood
-    observed = likelihood.residuals(values, rng)
+    observed = _finite_residuals(problem, values, rng)
     replicated = likelihood.replicate_residuals(values, rng)
     if likelihood.identically_distributed:
         sizes = likelihood.from_residuals(replicated, values)
         return Compared(observed, np.broadcast_to(problem.observed.upward, observed.shape)), Compared(replicated, sizes)
     return Compared(observed, likelihood.standard(observed)), Compared(replicated, likelihood.standard(replicated))
+
+
+@quietly
+def _finite_residuals(problem: Problem, values: Values, rng: np.random.Generator) -> np.ndarray:
+    """A value at the very end of its range, such as a total loss, has no chance beyond it and so no finite residual.
+
+    It counts as censored: among n values, as one that lies somewhere in the rarest n-th. One or two then pass as the
+    largest of any record would, and a heap of them still raises an alarm.
+    """
+    residuals = problem.likelihood.residuals(values, rng)
+    at_end = ~np.isfinite(residuals)
+    if problem.record.settings.maximum is not None:  # a total loss is one even if it counts as rounded
+        at_end |= problem.record.values >= problem.likelihood.at_record(values)["maximum"]
+    if not at_end.any():
+        return residuals
+    return np.where(at_end, np.log(residuals.shape[1]) + rng.standard_exponential(residuals.shape), residuals)
 
 
 def scale_of(problem: Problem) -> tuple[str, float]:

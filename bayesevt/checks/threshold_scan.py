@@ -40,7 +40,7 @@ from ..quantities.scenario import Scenario
 from ..quantities.wording import number
 from ..records.exceedances import Exceedances
 from ..records.peaks import peaks_over_threshold
-from ..records.record import BOUNDS, TAILS
+from ..records.record import BOUNDS, TAILS, Record
 from ..records.rounding import between_ties
 from ..records.values import measurements, with_values
 from .leaving_out import PARETO_K_LIMIT, refitted_density
@@ -201,6 +201,12 @@ def _lowest_record(
                 "A scan takes a record of exact values at one site, with its own `years` and one threshold."
             )
         return data, None
+    if isinstance(data, Record):
+        raise BayesEVTError(
+            f"A scan chooses a threshold for one variable, from all of its large values, and cannot take "
+            f"{type(data).__name__}. Pass the series itself, the events with their `years`, or be.Exceedances with a "
+            "low threshold. Block maxima need no threshold: fit them with be.GEV."
+        )
     if Source.of(data).periods and years is None and run is None:  # the file says how long it was kept
         return Exceedances(data, value, threshold=data.attrs["threshold"], time=time, tail=tail), None
     table = as_table(data, value, keep_zone=True)

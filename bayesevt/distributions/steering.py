@@ -112,6 +112,7 @@ def steered(
     op = SteeredRV(inputs=placeholders, outputs=[placeholders[0].copy()], ndim_supp=0, on_unused_input="ignore")
     op.transform, op.printed, op.twins = Support(bounded, detached), printed, detached.twins
     label = printed.name if printed else getattr(prior.owner.op, "_print_name", ("Unknown",))[0]
+    op.name = label  # which the drawing of a model shows
     # PyMC prints an operation by this name, and has no public way to set it.
     op._print_name = (label, f"\\operatorname{{{label}}}")  # noqa: SLF001
     dims = (dims,) if isinstance(dims, str) else dims

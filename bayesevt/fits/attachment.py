@@ -53,7 +53,14 @@ def attach(blueprint: Blueprint, given: Any) -> stacks.InferenceData:
     idata = assemble(blueprint, posterior.copy(deep=True), stats, account)
     _require_same_description(theirs, idata)
     warn_of_troubles(problem, flattened(draws), Fit(idata, problem).convergence, 0)
-    return idata
+    return _with_other_groups(idata, groups)
+
+
+def _with_other_groups(idata: stacks.InferenceData, brought: Mapping[str, xr.Dataset]) -> stacks.InferenceData:
+    """Such as predictions and prior draws. The groups that hold the record must be our own, even if we need none."""
+    ours = stacks.to_groups(idata)
+    others = {name: x.copy(deep=True) for name, x in brought.items() if name not in (*ours, "constant_data")}
+    return stacks.from_groups(ours | others, idata.attrs) if others else idata
 
 
 def _no_statistics(posterior: xr.Dataset) -> xr.Dataset:

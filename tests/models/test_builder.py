@@ -9,6 +9,7 @@ import xarray as xr
 from cases import AS_BUILT, CASES, FEATHER, FIRE, bound, fit, normal, program_of, trend_table
 from monte_carlo import assert_within_error, quantile_error
 from numpy.testing import assert_allclose
+from pymc.model_graph import random_variable_symbol
 from scipy import stats
 from seed_shift import shifted
 from warned import ignored, warns
@@ -179,6 +180,20 @@ def as_sampled(name):
     data = xr.Dataset({"model_checksum": built["model_checksum"].get_value()})
     stats = to_groups(fit(name))["sample_stats"]
     return xr.DataTree.from_dict({"posterior": foreign(name), "constant_data": data, "sample_stats": stats})
+
+
+def test_the_groups_that_a_user_brought_are_kept(tmp_path):
+    brought = ["posterior_predictive", "prior", "predictions", "warmup_posterior"]
+    groups = {name: foreign("burr") + place for place, name in enumerate(brought)}
+    attached = be.Burr().attach(FIRE, xr.DataTree.from_dict(to_groups(as_sampled("burr")) | groups))
+    be.save(attached, tmp_path / "fit.nc")
+    for idata in (attached, be.load(tmp_path / "fit.nc")):
+        assert all(to_groups(idata)[name].equals(groups[name]) for name in brought)
+
+
+def test_the_drawing_of_a_built_model_names_each_family():
+    symbols = {x.name: random_variable_symbol(x) for x in MODEL.build(be.Maxima({"heat": HEAT})).basic_RVs}
+    assert symbols == {"mu": "Normal", "sigma": "LogNormal", "xi": "TruncatedNormal", "heat": "GEV"}
 
 
 def test_draws_are_attached_only_to_what_made_them():

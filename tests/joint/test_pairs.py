@@ -7,6 +7,7 @@ from paired import days, maxima
 from warned import codes_of, warns
 
 import bayesevt as be
+from bayesevt.problems.joint.problem import JointProblem
 
 NAMES = ("surge", "wave")
 TABLE = maxima()
@@ -112,3 +113,9 @@ def test_years_that_the_dates_do_not_cover_are_doubted():
     assert be.Pairs(series[series["date"].dt.day_of_year.between(160, 200)], NAMES, **options).margins[0].years == 10
     with warns("years-too-long", naming="dates cover about 7"):
         be.Pairs(series[~series["date"].dt.year.between(2003, 2006)], NAMES, **options)
+
+
+def test_a_spare_column_is_no_book_of_business():
+    table = days().assign(well=lambda x: np.random.default_rng(1).gamma(2, size=len(x)))
+    record = be.Pairs(table, NAMES, time="date", thresholds="95%", run="2D")
+    assert not JointProblem.of(be.Joint(be.PoissonGPD(), be.PoissonGPD()).joined, record).warnings

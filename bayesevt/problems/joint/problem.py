@@ -78,6 +78,8 @@ class JointProblem:
 
     def doubts(self) -> list[Doubt]:
         doubts = [doubt.about(margin.record.value) for margin in self.margins for doubt in margin.doubts()]
+        # A margin's periods are the readings of the series, whose other columns are no book of business.
+        doubts = [doubt for doubt in doubts if doubt.code != "exposure-column-unused"]
         if self.record.time is None and any(x.record.was_warned("not-annual-maxima") for x in self.margins):
             remedy = "For observations, give `thresholds` and `years`; for maxima, their years as `time`."
             doubts.append(

@@ -1,9 +1,9 @@
 """What every cell is asked, and how it is fitted and reduced to a row of numbers."""
 
 import hashlib
+import inspect
 import itertools
-import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..distributions.arrays import quantiles
-from ..errors import BayesEVTError, Caller, Doubt, addressing, as_notes, collected_warnings, give, ignoring, warn
-from ..fits.running import RunSettings, Sampled, run
+from ..errors import BayesEVTError, Caller, Doubt, addressing, collected_warnings, give, ignoring, listing
+from ..fits.running import RunSettings, Sampled, run, warn_of_troubles
 from ..formulas.design import sharing_designs
 from ..models.model import Model
 from ..problems.blueprint import Blueprint
@@ -26,15 +26,30 @@ from ..quantities.levels import SUMMARY, summarised
 from ..quantities.scenario import Scenario
 from ..records.record import Record
 from .cell_records import Cell, RecordMaker
+from .notes import ARGUMENTS, FAILED, OK, as_lines, has_code, in_terms_of_cells, within
 
 SPREAD = SUMMARY[:3]
 DIAGNOSTICS = ("count", "rhat", "ess", "divergences")
-OK, CHAINS, DRAWS = "ok", 2, 700
+CHAINS, DRAWS = 2, 700
 # Their longest. Text of a fixed width can be written lazily: xarray computes objects, to find out what they are.
 TEXTS = {"status": 400, "notes": 800, "sampler": 6}
 
 _RUNS = ((1, 100), (4, 400))  # multiples of the draws, and warm-up; most cells need only the first
-Answers = Iterator[tuple[str, Any]]
+
+
+class Answer(NamedTuple):
+    """One variable of a cell. `if_missing` is noted if it has a NaN."""
+
+    name: str
+    values: Any
+    if_missing: Doubt | None = None
+
+
+Answers = Iterator[Answer]
+
+
+def _named(prefix: str, names: Sequence[str], values: Any, if_missing: Doubt | None = None) -> Answers:
+    return (Answer(prefix + name, own, if_missing) for name, own in zip(names, values, strict=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +103,13 @@ class Task:
     def width(self) -> int:
         return max(part.stop for part in self.slices.values())
 
+    def worded(self, text: str) -> str:
+        """For this caller. A study's keys and flags are spelt out by now, so an argument that is left is not one."""
+        if "`" not in text:
+            return text
+        taken = () if self.caller.spellings else ARGUMENTS
+        return in_terms_of_cells(text, taken, inspect.signature(type(self.model)).parameters)
+
 
 class Rows(NamedTuple):
     """One for each cell."""
@@ -105,31 +127,34 @@ def fit_cells(task: Task, cells: Sequence[Cell]) -> Rows:
     idle = ["not-annual-maxima", "several-sites"] if task.make_record.members else []
     with sharing_designs(), addressing(task.caller), ignoring(*idle):
         for cell, row in zip(cells, numbers, strict=True):
-            found = {"status": OK, "sampler": ""}
-            with collected_warnings() as said:
-                try:
-                    for name, answer in _fit(task, cell, make_record(cell)):
-                        if name in TEXTS:
-                            found[name] = answer
-                        else:
-                            row[task.slices[name]] = np.ravel(answer)
-                except BayesEVTError as error:
-                    found["status"] = _within(str(error), TEXTS["status"])
-            texts.append(found | {"notes": _as_lines(said, TEXTS["notes"])})
+            texts.append(_fill(row, task, cell, make_record))
     return Rows(numbers, *(np.array([x[name] for x in texts], object) for name in TEXTS))
 
 
-def _within(text: str, width: int) -> str:
-    return text if len(text) <= width else textwrap.shorten(text, width, placeholder=" ...")
-
-
-def _as_lines(doubts: list[Doubt], width: int) -> str:
-    """A line for each warning. Where they are too long together, their texts give way and their codes stay."""
-    if len(whole := "\n".join(as_notes(doubts))) <= width:
-        return whole
-    first_of_each = list({doubt.code: doubt for doubt in reversed(doubts)}.values())[::-1]
-    room = (width - sum(len(str(x)) - len(x.text) + 1 for x in first_of_each)) // len(first_of_each)
-    return "\n".join(str(replace(x, text=_within(x.text, max(room, 8)))) for x in first_of_each)
+def _fill(row: np.ndarray, task: Task, cell: Cell, make_record: Callable[[Cell], Record]) -> dict[str, str]:
+    """Writes the cell's numbers into its row, and returns its `TEXTS`. No NaN leaves here without a note."""
+    found, remarks = {"status": OK, "sampler": ""}, []
+    explained = np.zeros(len(row), bool)
+    with collected_warnings() as said:
+        try:
+            record = make_record(cell)
+            remarks = [note for note in record.notes if not has_code(note)]
+            for name, values, if_missing in _fit(task, cell, record):
+                if name in TEXTS:
+                    found[name] = values
+                    continue
+                row[task.slices[name]] = np.ravel(values)
+                if if_missing is not None and np.isnan(values).any():
+                    give(if_missing)
+                    explained[task.slices[name]] = True
+        except BayesEVTError as error:
+            found["status"], explained[:] = within(task.worded(str(error)), TEXTS["status"]), True
+            said.insert(0, Doubt(FAILED, found["status"]))
+    if (unexplained := np.isnan(row) & ~explained).any():
+        names = listing(name for name, part in task.slices.items() if unexplained[part].any())
+        said.append(Doubt("figure-undefined", f"The cell's draws leave {names} undefined, in whole or in part."))
+    doubts = [replace(doubt, text=task.worded(doubt.text)) for doubt in said]
+    return found | {"notes": as_lines(remarks, doubts, TEXTS["notes"])}
 
 
 class _Draws(NamedTuple):
@@ -151,10 +176,11 @@ def _fit(task: Task, cell: Cell, record: Record) -> Answers:
     ]
     sampled = run(Blueprint(problem), plan)
     values, found = sampled.values, sampled.convergence
-    give(*problem.doubts_of_draws(values, seed))
-    yield "sampler", sampled.account["sampler"]
+    with ignoring("not-converged"):  # that fails the cell
+        warn_of_troubles(problem, values, found, seed)
+    yield Answer("sampler", sampled.account["sampler"])
     diagnostics = len(problem.record), max(found.rhat.values()), min(found.ess.values()), found.divergences
-    yield from zip(DIAGNOSTICS, diagnostics, strict=True)
+    yield from _named("", DIAGNOSTICS, diagnostics)
     if not found.ok:
         raise BayesEVTError(f"The fit did not converge. {found.problems[0][0]}")
     fit: Any = _Draws(problem, problem.record, values, count_draws(values))
@@ -170,9 +196,11 @@ def _levels(task: Task, hazards: list[Hazard], then: Hazard | None) -> Answers:
     problem = hazards[0].problem
     equations = [waiting(period, problem.blocks_per_year) for period in task.periods]
     levels = np.hstack([summarised(hazard, equations, task.ci_prob) for hazard in hazards])
-    if np.isneginf(levels).any():
-        warn("below-threshold", "Some levels fall short of the threshold, where the model says nothing. They are NaN.")
-    yield from zip(SUMMARY, problem.sign * np.where(np.isneginf(levels), np.nan, levels), strict=True)
+    is_short = np.isneginf(levels)
+    short = Doubt(
+        "below-threshold", "Some levels fall short of the threshold, where the model says nothing. They are NaN."
+    )
+    yield from _named("", SUMMARY, problem.sign * np.where(is_short, np.nan, levels), short if is_short.any() else None)
     if then is None:
         return
     with np.errstate(invalid="ignore"):
@@ -180,22 +208,45 @@ def _levels(task: Task, hazards: list[Hazard], then: Hazard | None) -> Answers:
     spread = quantiles(problem.sign * changes.T, interval(task.ci_prob))
     # A draw that falls short of the threshold has no known change, and could rank anywhere.
     spread[:, np.mean(~np.isfinite(changes), axis=1) > 0.005] = np.nan
-    yield from zip((f"change_{name}" for name in SPREAD), spread, strict=True)
+    unknown = Doubt(
+        "below-threshold",
+        "In some draws a level falls short of the threshold, at `at` or at `against`, so its change is NaN. Ask for "
+        "longer `periods`, or choose a less extreme `threshold`.",
+    )
+    yield from _named("change_", SPREAD, spread, unknown if problem.by_threshold else None)
 
 
 def _attribution(task: Task, hazards: list[Hazard], then: Hazard, level: float) -> Answers:
-    if not then.problem.sign * level >= max(hazard.floor for hazard in (*hazards, then)):
-        warn(
-            "no-attribution", "The cell's `level` is missing or falls short of its threshold, so it has no attribution."
-        )
-        return
-    figures = np.vstack([attributed(now, then, level, task.ci_prob) for now in hazards])
-    yield from zip((f"attribution_{name}" for name in FIGURES), figures.T, strict=True)
+    if then.problem.sign * level >= max(hazard.floor for hazard in (*hazards, then)):
+        figures = np.array([attributed(now, then, level, task.ci_prob) for now in hazards])
+        why = _why_undefined(np.isnan(figures).any(axis=(0, 2)))
+    else:
+        figures = np.full((len(hazards), len(MEASURES), len(FIGURES)), np.nan)
+        cause = "is missing" if np.isnan(level) else f"of {level:g} falls short of its threshold"
+        why = Doubt("no-attribution", f"The cell's `level` {cause}, so it has no attribution.")
+    yield from _named("attribution_", FIGURES, np.moveaxis(figures, -1, 0), why)
+
+
+def _why_undefined(is_undefined: np.ndarray) -> Doubt:
+    """For the marked `MEASURES`, of which the first is the ratio."""
+    cause = (
+        "the event is impossible under both conditions. Check `level` and its units"
+        if is_undefined[0]
+        else "no level that the model knows of is as rare under `against`"
+    )
+    names = listing(itertools.compress(MEASURES, is_undefined))
+    return Doubt("ratio-undefined", f"The attribution has NaN for {names}, because in every draw {cause}.")
 
 
 def _parameters(task: Task, problem: Problem, sampled: Sampled) -> Answers:
     scalars = {term.label: term.draws for term in problem.beliefs.terms(sampled.values, derived=False)}
     draws = np.array([scalars.get(label, np.full(sampled.stats["diverging"].size, np.nan)) for label in task.labels])
-    yield from zip((f"parameter_{name}" for name in SPREAD), quantiles(draws.T, interval(task.ci_prob)), strict=True)
+    why = None
+    if absent := [label for label in task.labels if label not in scalars]:
+        why = Doubt(
+            "figure-undefined",
+            f"There is no estimate of {listing(absent)}: it is fixed, or the cell's record has no value for that term.",
+        )
+    yield from _named("parameter_", SPREAD, quantiles(draws.T, interval(task.ci_prob)), why)
     if task.keep_draws:
-        yield "posterior", draws[:, :: draws.shape[1] // (CHAINS * task.draws)]
+        yield Answer("posterior", draws[:, :: draws.shape[1] // (CHAINS * task.draws)], why)

@@ -19,6 +19,7 @@ from ..records.maxima import Maxima
 from ..records.options import RecordOptions
 from ..records.peaks import series_threshold
 from ..records.record import OBSERVATION, Record, require_variation
+from ..records.values import drop_missing
 
 YEAR = "year"
 _MEMBER_YEAR = "year of a member"
@@ -35,9 +36,15 @@ class Cell(NamedTuple):
     own: Mapping[str, Any]
 
 
+def _in_time(record: Record, time: str | None) -> Record:
+    """An ensemble's annual maxima are made without their years, which repeat. A jump or a trend shows only in those."""
+    is_annual = isinstance(record, Maxima) and record.blocks_per_year == 1
+    return record.changed(time=time) if is_annual and time is not None else record
+
+
 @dataclass(frozen=True, eq=False)
 class RecordMaker:
-    """`yearly` has covariates by year."""
+    """`yearly` has covariates by year. `row_word` says what a table's index counts, and a grid has none."""
 
     options: RecordOptions
     value: str
@@ -46,11 +53,12 @@ class RecordMaker:
     calendar: str | None
     members: str | None
     yearly: pd.DataFrame | None
+    row_word: str | None
 
     def for_chunk(self) -> Callable[[Cell], Record]:
         """A maker for the cells of one chunk, which checks the times and covariates that they share only once."""
         made: dict[tuple[Any, ...], Record] = {}
-        are_bare_maxima = set(self.options.given(*vars(self.options))) == {"tail"}
+        are_bare_maxima = set(self.options.given(*vars(self.options))) <= {"tail", "units"}
 
         def make(cell: Cell) -> Record:
             values = cell.columns[self.value]
@@ -79,6 +87,8 @@ class RecordMaker:
 
     def _record(self, cell: Cell) -> Record:
         table = pd.DataFrame(cell.columns, copy=False)
+        if self.row_word is not None:
+            table.attrs["row_word"] = self.row_word
         options = replace(self.options, **{name: x for name, x in cell.own.items() if name != "level"})
         if isinstance(options.low_outlier, float) and np.isnan(options.low_outlier):
             options = replace(options, low_outlier=None)
@@ -91,12 +101,13 @@ class RecordMaker:
             return self._peaks(self._with_yearly(table), options)
         # A grid pads a short record with NaN. Beside bounds, kinds or a history, such a row says something.
         if np.isnan(values).any() and not options.given("lower", "upper", "kind", "perception"):
-            table = table[~np.isnan(values)]
+            is_padding = self.row_word is None
+            table = table[~np.isnan(values)] if is_padding else drop_missing(table, np.isnan(values), repr(self.value))
         if self.members is None:
             return options.record(self._with_yearly(table), self.value, self.time)
         if options.years is not None:
             options = replace(options, years=options.years * table[self.members].nunique())
-        return options.record(self._with_yearly(table), self.value, None)
+        return _in_time(options.record(self._with_yearly(table), self.value, None), self.time)
 
     def _with_yearly(self, rows: pd.DataFrame) -> pd.DataFrame:
         """A block is joined by the year that names it, and anything else by its calendar year."""
@@ -133,11 +144,11 @@ class RecordMaker:
         # The low values are those of the whole ensemble, so they are censored once it is joined.
         records = self._of_members(table, replace(options, low_outlier=None, resolution=None))
         rows = self._with_yearly(pd.concat([record.rows for record in records], ignore_index=True))
-        joined = options.given("tail", "low_outlier", "resolution")
+        joined = options.given("tail", "low_outlier", "resolution", "units")
         if REACHED in rows:
             joined["lower" if options.tail == "upper" else "upper"] = REACHED
         ranked = [self.value, *records[0].settings.runners_up]
-        return Maxima(rows, ranked, blocks_per_year=max(x.blocks_per_year for x in records), **joined)
+        return _in_time(Maxima(rows, ranked, blocks_per_year=max(x.blocks_per_year for x in records), **joined), YEAR)
 
     def _peaks(self, table: pd.DataFrame, options: RecordOptions) -> Record:
         if self.members is None:
@@ -160,6 +171,6 @@ class RecordMaker:
             events.append(peaks[[self.value, *self.covariates]].assign(**{_MEMBER_YEAR: first + of_peaks}))
             first += len(years)
         common: dict[str, Any] = {"threshold": records[0].threshold, "time": _MEMBER_YEAR}
-        common |= self.options.given("tail", "resolution")
+        common |= self.options.given("tail", "resolution", "units")
         with collected_warnings():  # each member has had its own, and the numbered years are no calendar
             return Exceedances(pd.concat(events), self.value, exposure=pd.concat(periods), volume=False, **common)

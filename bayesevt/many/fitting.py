@@ -7,18 +7,17 @@ from dataclasses import fields
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from ..errors import Doubt, warn
 from ..frames.columns import as_count
 from ..frames.times import as_months
 from ..inference.progress import someone_is_watching
 from ..models.model import Model
 from ..quantities.levels import SUMMARY
 from ..records.options import OF_BLOCKS, RecordOptions
-from .cell import DRAWS, OK, TEXTS, Rows, Task, fit_cells
+from .cell import DRAWS, TEXTS, Rows, Task, fit_cells
 from .layouts import Grid, Layout
+from .notes import warn_of_cells
 from .planning import as_layout, plan
 
 PART = 50  # cells sent to a worker at a time
@@ -74,11 +73,13 @@ def fit_many(
     reported: str | None = None,
     claim: str | None = None,
     valuation: str | None = None,
+    units: str | None = None,
 ) -> xr.Dataset:
     """Fit a model to each cell of an array, or each station of a long table, by itself.
 
     Returns `median`, `lower`, `upper` and `predictive` levels, the parameters' summaries, `rhat`, `ess`,
     `divergences` and `status` for each cell. A cell that cannot be fitted has NaN, and its reason as its status.
+    Every NaN has its reason in the cell's `notes`, beside its warnings.
     A chunked array gives a lazy result. The numbers depend on the seed and on a cell's coordinates alone.
 
     Parameters
@@ -101,7 +102,10 @@ def fit_many(
     at, against
         The covariates of the levels; a list in `at` adds a dimension. With `against`, the result has their change.
     level
-        One value, or one for each cell: adds the event's `attribution`, from `against` to `at`.
+        One value, or one for each cell: adds the event's `attribution`, from `against` to `at`. Cells are
+        matched by their coordinates, so an earlier result's levels will do.
+    units
+        The levels' attribute `units`. It converts nothing. By default, what the data or their file state.
     draws
         For each of two chains. A cell that has not converged by then is run again, four times as long.
     workers
@@ -208,18 +212,3 @@ def as_dataset(task: Task, layout: Layout, numbers: Any, texts: Sequence[Any]) -
     stated["months"] = None if options.months is None else as_months(options.months)
     attrs |= {name: json.dumps(given, default=str) for name, given in stated.items() if given}
     return xr.Dataset(variables, {**frame.coords, **layout.beside, **task.coords}, attrs)
-
-
-def warn_of_cells(result: xr.Dataset) -> None:
-    status, notes = (pd.Series(result[name].to_numpy().ravel()) for name in ("status", "notes"))
-    if len(failed := status[status != OK]):
-        warn(
-            "cells-failed",
-            f"{len(failed):,} of {len(status):,} cells have no levels; `status` says why. The first: {failed.iloc[0]}",
-        )
-    by_code: dict[str, list[Doubt]] = {}
-    for lines in notes[(notes != "") & (status == OK)]:
-        for doubt in {x.code: x for x in map(Doubt.from_note, lines.split("\n"))}.values():
-            by_code.setdefault(doubt.code, []).append(doubt)
-    for code, doubts in by_code.items():
-        warn(code, f"{len(doubts):,} of {len(status):,} cells have `notes` like this: {doubts[0].text}")

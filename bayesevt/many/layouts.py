@@ -22,7 +22,8 @@ from ..frames.times import as_times, calendar_years
 from ..records.censoring import as_perception
 from ..records.options import RecordOptions
 from ..records.sites import site_labels, site_values
-from ..records.values import with_values
+from ..records.values import units_of, with_values
+from .alignment import by_station, on_grid
 from .cell_records import YEAR, Cell
 
 _SLAB = 30_000_000  # values. Files are mostly stored map by map, so each slab may take a pass through all of one.
@@ -33,7 +34,8 @@ class Layout(ABC):
     """`frame` has the cells' dimensions and coordinates. `example` has the covariates that the cells can meet.
 
     `by_cell` has what may differ between them. `attrs` and `beside` are what the result keeps of the data's own
-    description: attributes of its values, and variables such as the cells' bounds.
+    description: attributes of its values, and variables such as the cells' bounds. A table has a `row_word`,
+    which says what its index counts.
     """
 
     frame: xr.DataArray
@@ -46,6 +48,21 @@ class Layout(ABC):
     yearly: pd.DataFrame | None = None
     attrs: Mapping[str, Any] = {}
     beside: Mapping[str, xr.Variable] = {}
+    row_word: str | None = None
+    units: str | None = None
+
+    def _settle_units(self, given: str | None, data: Any, by_cell: Mapping[str, Any]) -> None:
+        """An array of levels or thresholds may carry the label that was given, or the one that the data state."""
+        self.units = units_of(given, data, self.value)
+        if self.units is None:
+            return
+        self.attrs = {**self.attrs, "units": self.units}
+        for name, own in by_cell.items():
+            theirs = units_of(None, own, name) if isinstance(own, xr.DataArray) and name != "years" else None
+            if theirs not in (None, self.units, units_of(None, data, self.value)):
+                raise BayesEVTError(
+                    f"`{name}` and the data are in different units ({theirs}, {self.units}). Convert one."
+                )
 
     @abstractmethod
     def parts(self, starts: Iterable[int], size: int) -> Iterator[list[Cell]]:
@@ -65,6 +82,7 @@ class Grid(Layout):
         members: str | None,
         covariates: list[str],
         by_cell: dict[str, Any],
+        units: str | None,
     ) -> None:
         self.along = list(filter(None, [members, dim]))
         for name in self.along:
@@ -90,6 +108,7 @@ class Grid(Layout):
         self.yearly = self._yearly_covariates(given, [name for name in covariates if name not in self.shared])
         self.by_cell = {name: self._by_cell(own, name) for name, own in by_cell.items()}
         self._keep_description(given)
+        self._settle_units(units, data, by_cell)
         self._slab: tuple[int, np.ndarray] = 0, np.empty((0, 0))
 
     def _shared_columns(self, given: xr.DataArray | xr.Dataset, covariates: list[str]) -> dict[str, np.ndarray]:
@@ -126,20 +145,13 @@ class Grid(Layout):
         return table
 
     def _by_cell(self, given: Any, name: str) -> Any:
+        if isinstance(given, pd.Series) and set(given.index.names) <= set(self.frame.dims) and given.index.is_unique:
+            given = given.to_xarray()
         if isinstance(given, xr.DataArray):
-            units = {own.attrs["units"] for own in (given, self.data) if "units" in own.attrs}
-            if name != "years" and len(units) > 1:
-                raise BayesEVTError(
-                    f"`{name}` and the data are in different units ({listing(sorted(units))}). Convert one."
-                )
-            try:
-                own = xr.align(_with_text_ids(given), self.frame, join="exact")[0].broadcast_like(self.frame)
-                return own.transpose(*self.frame.dims).to_numpy().ravel()
-            except ValueError:
-                pass
-        elif not np.ndim(given):
-            return given
-        raise BayesEVTError(f"`{name}` must be one value, or a DataArray on the same cells as the data.")
+            return on_grid(_with_text_ids(given), self.frame, name)
+        if np.ndim(given) or isinstance(given, Mapping):
+            raise BayesEVTError(f"`{name}` must be one value, or a DataArray on the same cells as the data.")
+        return given
 
     def _keep_description(self, given: xr.DataArray | xr.Dataset) -> None:
         """An attribute that names another variable is kept only with that variable."""
@@ -220,10 +232,14 @@ def _variable(data: xr.Dataset, dim: str, value: str | None, covariates: list[st
 
 
 def _dated(data: Any, dim: str) -> Any:
-    """The dates of a dimension may be a variable of another name beside it."""
+    """The dates of a dimension may be a variable of another name beside it, and so may the years of a bare one."""
     variables = data.coords if isinstance(data, xr.DataArray) else data.variables
     along = {name: x.to_numpy() for name, x in variables.items() if x.dims == (dim,) and x.dtype.kind in "MO"}
     dated = [name for name, x in along.items() if (x.dtype.kind == "M" or calendar_of(x)) and (x != x[0]).any()]
+    if not dated and dim not in variables:
+        years = (x for name, x in variables.items() if x.dims == (dim,) and is_year_name(str(name)))
+        found = next((x.to_numpy() for x in years if x.dtype.kind in "iuf" and len(np.unique(x)) == x.size), None)
+        return data if found is None else data.assign_coords({dim: found})
     is_settled = dim in dated or (is_year_name(dim) and dim in variables)
     return data.assign_coords({dim: along[dated[0]]}) if dated and not is_settled else data
 
@@ -255,7 +271,8 @@ class Stations(Layout):
         by_cell: dict[str, Any],
         options: RecordOptions,
     ) -> None:
-        table = as_table(data).reset_index(drop=True)
+        table = _with_own_row_labels(as_table(data))
+        self.row_word = table.attrs.get("row_word", "row")
         dim, self.members = find_column(table, dim), members and find_column(table, members)
         self.group = group = _column_of_stations(table, dim, group)
         self.time = guess_time(table.drop(columns=group), value) if dim == group else dim
@@ -270,15 +287,23 @@ class Stations(Layout):
         self.frame = xr.DataArray(np.arange(len(self.labels)), {group: self.labels})
         names = (self.value, self.time, self.members, *covariates)
         self.columns = {str(name): table[name] for name in names if name in table}
-        self.by_cell = {
-            name: given if str(given).endswith("%") else site_values(given, name, group, [table])
-            for name, given in by_cell.items()
-        }
+        self._settle_units(options.units, data, by_cell)
+        self.by_cell = {name: self._by_station(given, name) for name, given in by_cell.items()}
         self.by_cell |= self._own_tables(options)
-        # A station may have no limit, so one under a wrong label would go unnoticed.
-        limits = self.by_cell.get("low_outlier")
-        for label in (x for x in limits.index if x not in self.labels) if isinstance(limits, pd.Series) else ():
-            raise unknown(f"{group} for `low_outlier` called", label, self.labels)
+
+    def _by_station(self, given: Any, name: str) -> Any:
+        if isinstance(given, str) and given.endswith("%"):
+            return given
+        found = site_values(by_station(given, self.group, name), name, self.group, [self.example])
+        if isinstance(found, pd.Series):
+            strangers = found.index[~found.index.isin(self.labels)]
+            # A station may have no `low_outlier`, so one under a wrong label would go unnoticed.
+            if len(strangers) and (name == "low_outlier" or len(strangers) == len(found)):
+                first = strangers.tolist()[0]
+                hint = "Give the labels as the table has them: as text, or as numbers."
+                is_of_other_type = str(first) in map(str, self.labels)
+                raise unknown(f"{self.group} for `{name}` called", first, self.labels, hint * is_of_other_type or None)
+        return found
 
     def _own_tables(self, options: RecordOptions) -> dict[str, dict[Any, Any]]:
         """Each station's perception periods and exposure, where those are given by station."""
@@ -312,6 +337,15 @@ class Stations(Layout):
         labels = {name: ("rows", longest[name].to_numpy()) for name in names}
         if labels:
             require_yearly(xr.Dataset(coords=labels)[self.time or "rows"], TAKE_BLOCKS)
+
+
+def _with_own_row_labels(table: pd.DataFrame) -> pd.DataFrame:
+    """Messages name a row by its label, such as its file's line, where those tell the rows apart."""
+    if table.index.is_unique and table.index.names == [None]:
+        return table
+    table = table.reset_index(drop=True)
+    table.attrs.pop("row_word", None)
+    return table
 
 
 def _column_of_stations(table: pd.DataFrame, dim: str, group: str | None) -> str:

@@ -1,6 +1,7 @@
 """From the arguments of `fit_many` to a layout and a task. Mistakes that every cell would repeat are errors here."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ from ..records.blocks import block_layout, block_names
 from ..records.maxima import MGBT
 from ..records.options import OF_CLAIMS, RecordOptions
 from ..records.series import as_run
+from .alignment import require_one_variable
 from .cell import DRAWS, TEXTS, Task
 from .cell_records import YEAR, RecordMaker
 from .layouts import Grid, Layout, Stations
@@ -42,11 +44,13 @@ def as_layout(
     by_cell = options.given("threshold", "years") | ({} if level is None else {"level": level})
     if not (isinstance(options.low_outlier, str) and is_spelt_like(options.low_outlier, MGBT)):
         by_cell |= options.given("low_outlier")
+    for name, given in by_cell.items():
+        require_one_variable(given, name)
     if isinstance(data, xr.Dataset | xr.DataArray):
         options.forbid(
             ["lower", "upper", "kind", "claim", "valuation"], "a grid has no such column. Give a long table."
         )
-        return Grid(data, dim, value, members, covariates, by_cell)
+        return Grid(data, dim, value, members, covariates, by_cell, options.units)
     if not isinstance(data, pd.DataFrame):
         raise BayesEVTError(f"`fit_many` takes a DataArray or a long table, not this {type(data).__name__}.")
     return Stations(data, dim, value, group, members, covariates, by_cell, options)
@@ -82,13 +86,14 @@ def plan(
         model=model,
         caller=current_caller(),
         make_record=RecordMaker(
-            options,
+            replace(options, units=layout.units),
             layout.value,
             layout.time,
             tuple(specification.syntax.columns),
             layout.calendar,
             layout.members,
             layout.yearly,
+            layout.row_word,
         ),
         periods=tuple(np.atleast_1d(checked_periods(periods, "mean", blocks_a_year)).tolist()),
         at=_point(model, at, "at", parts),

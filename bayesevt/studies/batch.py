@@ -15,15 +15,17 @@ import xarray as xr
 
 from ..detect.names import label_column
 from ..detect.times import guess_time
-from ..errors import BayesEVTError, in_callers_terms, listing, require_choice
+from ..errors import BayesEVTError, Caller, in_callers_terms, listing, require_choice
 from ..files.grids import as_one, open_grid, time_dimension
 from ..files.writing import replacing, write_csv
 from ..frames.columns import is_number_column, is_spelt_like, number_or_name, spelt_like
+from ..frames.source import Source, with_source
 from ..frames.times import as_times
 from ..inference.sampling import DIRECT, resolve_seed
-from ..many.cell import OK, Rows, Task, fit_cells
-from ..many.fitting import PART, gather, locally, warn_of_cells, with_progress
+from ..many.cell import Rows, Task, fit_cells
+from ..many.fitting import PART, gather, locally, with_progress
 from ..many.layouts import Layout
+from ..many.notes import OK, warn_of_cells
 from ..many.planning import as_layout, plan
 from ..models.model import Model
 from ..records.maxima import MGBT
@@ -31,11 +33,12 @@ from ..records.options import RecordOptions
 from ..version import __version__
 from .fitting import model_of
 from .runs import Run
-from .study import Point
+from .study import COMMANDS, KEYS_OF_ARGUMENTS, Point
 from .tables import SideTables, choose_usual_blocks, forbid_where, overrides_of, read_table, record_options
 
 RESULT, TABLE, PARTS, MANIFEST = "levels.nc", "levels.csv", "parts", "run.json"
 _PART_FORMAT = 3
+_MOST_LABELLED = 1_000_000  # rows of several files. Beyond that, naming each one's file would take too much memory.
 
 
 def fit_cells_of_files(run: Run) -> xr.Dataset:
@@ -45,6 +48,7 @@ def fit_cells_of_files(run: Run) -> xr.Dataset:
     study, seed = run.study, resolve_seed(run.study.sampling.seed)
     points: dict[str, Any] = {"at": _several(study.question.at), "against": _several(study.question.against)}
     task = plan(model, layout, options, study.question.periods, seed, sampler=study.sampling.sampler, **points)
+    task = replace(task, caller=_of_batch(task.caller))
     starts = pending = list(range(0, layout.frame.size, PART))
     if run.out is not None:
         task = replace(task, seed=_claim_folder(run, run.out, seed))
@@ -70,6 +74,13 @@ def fit_cells_of_files(run: Run) -> xr.Dataset:
     return result
 
 
+def _of_batch(caller: Caller) -> Caller:
+    """With the flags or keys of this command alone, so that a cell's notes advise no other's."""
+    others = {argument for argument, key in KEYS_OF_ARGUMENTS.items() if key not in COMMANDS["batch"].keys} - {"accept"}
+    own = {argument: spelling for argument, spelling in caller.spellings.items() if argument not in others}
+    return replace(caller, spellings=own | ({"time": own["dim"]} if own else {}))
+
+
 def _kept(parts: Iterable[tuple[int, Rows]], out: Path, starts: Iterable[int]) -> Iterator[Rows]:
     """Each part is written as it comes. Then all are read back, those of earlier runs too."""
     for first, rows in parts:
@@ -79,12 +90,25 @@ def _kept(parts: Iterable[tuple[int, Rows]], out: Path, starts: Iterable[int]) -
 
 
 def _write(run: Run, result: xr.Dataset, task: Task, layout: Layout) -> None:
-    by_period = [name for name, sizes in task.variables.items() if "period" in sizes]
-    table = result[[*by_period, "status"]].drop_vars(list(layout.beside), errors="ignore")
     with run.writing(RESULT, TABLE) as new:
         # In a file, bounds and projections are variables that attributes name, and not coordinates.
         result.reset_coords(list(layout.beside)).drop_encoding().to_netcdf(new[RESULT], engine="h5netcdf")
-        write_csv(table.to_dataframe([*layout.frame.dims, *task.varied, "period"]).reset_index(), new[TABLE])
+        write_csv(_as_table(result, task, layout), new[TABLE])
+
+
+def _as_table(result: xr.Dataset, task: Task, layout: Layout) -> pd.DataFrame:
+    """A row for each cell, point and period. An attribution has no period, so each of those rows repeats it."""
+    by_period, by_measure = (
+        [x for x, sizes in task.variables.items() if dim in sizes] for dim in ("period", "measure")
+    )
+    attribution = {
+        f"{name}_{measure}": result[name].sel(measure=measure, drop=True)
+        for measure in task.coords.get("measure", ())
+        for name in by_measure
+    }
+    chosen = result[[*by_period, "status"]].assign({**attribution, "notes": result["notes"].str.replace("\n", " ")})
+    chosen = chosen.drop_vars(list(layout.beside), errors="ignore")
+    return chosen.to_dataframe([*layout.frame.dims, *task.varied, "period"]).reset_index()
 
 
 def _claim_folder(run: Run, out: Path, seed: int) -> int:
@@ -203,11 +227,25 @@ def _one_table(tables: dict[str, pd.DataFrame], group: str | None) -> Any:
     column = spelt_like(table, group) if group else label_column(table)
     if column is None and others and group is None:
         tables, column = {name: own.assign(site=Path(name).stem) for name, own in tables.items()}, "site"
-    whole = pd.concat(tables.values(), ignore_index=True) if others else table
+    whole = _one_after_another(tables) if others else table
     if column is not None and is_number_column(whole[column]):
         whole[column] = whole[column].map(lambda label: np.format_float_positional(label, trim="-"), na_action="ignore")
-    whole.attrs = table.attrs
     return whole
+
+
+def _one_after_another(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Each row is known by its line and its file. A column keeps its units only if all the files state the same."""
+    whole, first = pd.concat(tables.values(), ignore_index=True), next(iter(tables.values()))
+    whole.attrs = {name: x for name, x in first.attrs.items() if name != "row_word"}
+    if len(whole) <= _MOST_LABELLED and all(own.attrs.get("row_word") == "line" for own in tables.values()):
+        whole.index = pd.Index([f"{line} of {Path(name).name}" for name, own in tables.items() for line in own.index])
+        whole.attrs["row_word"] = "line"
+    sources = [Source.of(own) for own in tables.values()]
+    units = {name: x for name, x in sources[0].units.items() if all(own.units.get(name) == x for own in sources)}
+    currencies = {
+        name: x for name, x in sources[0].currencies.items() if all(own.currencies.get(name) == x for own in sources)
+    }
+    return with_source(whole, units=units, currencies=currencies)
 
 
 def _as_covariates(table: pd.DataFrame, name: str, members: str | None) -> xr.Dataset:

@@ -10,6 +10,7 @@ from ..distributions.arrays import quietly
 from ..frames.times import in_years
 from ..problems.draws import Values
 from ..problems.problem import Problem
+from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
 from .statistics import of_censored_time, of_time
 
@@ -51,8 +52,8 @@ def _finite_residuals(problem: Problem, values: Values, rng: np.random.Generator
     """
     residuals = problem.likelihood.residuals(values, rng)
     at_end = ~np.isfinite(residuals)
-    if problem.record.settings.maximum is not None:  # a total loss is one even if it counts as rounded
-        at_end |= problem.record.values >= problem.likelihood.at_record(values)["maximum"]
+    if isinstance(record := problem.record, Exceedances) and record.maximum_column is not None:
+        at_end |= record.values >= record.rows[record.maximum_column].to_numpy()  # even if it counts as rounded
     if not at_end.any():
         return residuals
     return np.where(at_end, np.log(residuals.shape[1]) + rng.standard_exponential(residuals.shape), residuals)

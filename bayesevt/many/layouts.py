@@ -9,19 +9,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..detect.names import is_label_name, is_year_name, label_column
+from ..detect.names import is_label_name, is_year_name, label_column, spelt_alike
 from ..detect.times import guess_time
 from ..detect.yearly import TAKE_BLOCKS, require_one_a_year, require_yearly
-from ..errors import BayesEVTError, listing, require_choice, unknown
-from ..files.grids import is_bounds
+from ..errors import BayesEVTError, give, listing, require_choice, unknown
 from ..frames.columns import find_column, is_number_column, spelt_like
-from ..frames.model_calendars import CALENDAR, as_real_dates, calendar_of, with_decoded_times
+from ..frames.model_calendars import CALENDAR, as_real_dates, calendar_of, is_bounds, with_decoded_times
 from ..frames.source import give_caution
 from ..frames.tables import as_pandas, as_table
 from ..frames.times import as_times, calendar_years
 from ..records.censoring import as_perception
 from ..records.options import RecordOptions
-from ..records.sites import site_labels, site_values
+from ..records.sites import doubt_of_spellings, site_labels, site_values
 from ..records.values import units_of, with_values
 from .alignment import by_station, on_grid
 from .cell_records import YEAR, Cell
@@ -283,6 +282,7 @@ class Stations(Layout):
         if self.time is not None:
             table[self.time] = as_times(table, self.time)
         self.labels, self.example, self.calendar = site_labels(table, group), table, table.attrs.get(CALENDAR)
+        give(*doubt_of_spellings(spelt_alike(self.labels), group))
         self.rows = table.groupby(group, sort=False).indices
         self.frame = xr.DataArray(np.arange(len(self.labels)), {group: self.labels})
         names = (self.value, self.time, self.members, *covariates)

@@ -63,7 +63,7 @@ def test_the_fill_values_of_grid_formats_are_not_fitted(fill):
 def test_a_stray_word_in_a_table_spoils_only_its_station():
     peaks = PEAKS.query("site < '003'").astype({"flow": object})
     peaks.iloc[4, -1] = "Ice"
-    with warns("cells-failed", naming="1 of 3 cells.*'Ice' in row 4"):
+    with warns("cells-failed", naming=f"1 of 3 cells.*'Ice' in row {peaks.index[4]}"):
         assert list(be.fit_many(be.GEV(), peaks, **OPTIONS)["status"] == "ok") == [True, False, True]
 
 

@@ -151,3 +151,8 @@ def test_the_months_that_were_asked_for_are_no_doubt(tmp_path):
 def test_a_month_that_was_asked_for_but_never_kept_is_one():
     with be.accept("missing-readings", "thin-months"), warns("part-of-year", naming="never kept in Jun, or.*62 days"):
         be.fit_many(be.PoissonGPD(), RAIN[DAYS.month != 6], **SUMMER)
+
+
+def test_a_station_in_two_spellings_is_doubted():
+    with warns("site-spellings", naming="'a' and 'A'"):
+        be.fit_many(be.GEV(), FLOODS.replace({"b": "A"}), dim="year", seed=1)

@@ -79,10 +79,10 @@ def _from_narwhals(frame: Any) -> pd.DataFrame:
     return table
 
 
-def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) -> pd.DataFrame:
+def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False, keep_index: bool = False) -> pd.DataFrame:
     """A private copy of the data as a table with text headers. A named or dated index becomes a column.
 
-    One that is still as `be.read` gave it is indexed by its file's lines.
+    One that is still as `be.read` gave it is indexed by its file's lines, unless an answer must `keep_index`.
     """
     data = as_pandas(data)
     if hasattr(data, "dims") and hasattr(data, "to_dataframe"):
@@ -100,7 +100,7 @@ def as_table(data: Any, value: str | None = None, *, keep_zone: bool = False) ->
     table.columns = [str(name) for name in table.columns]
     if table.columns.has_duplicates:
         raise BayesEVTError(f"The column {table.columns[table.columns.duplicated()][0]!r} occurs twice. Rename one.")
-    table = with_file_lines(table)
+    table = table if keep_index else with_file_lines(table)
     for level, name in enumerate(table.index.names):
         labels = table.index.get_level_values(level)
         is_models = calendar_of(labels) is not None

@@ -27,7 +27,7 @@ def unit_label(cell: str) -> str | None:
     """m3/s from "[m3/s]". Nothing from "(gross)", from "n/a" or from a pattern of dates."""
     label = cell.strip().lstrip("#").strip()
     label = label[1:-1].strip() if label[:1] + label[-1:] in ("()", "[]") else label
-    is_none = len(label) > _LONGEST or re.search("yy|^n/a$", label, re.I)
+    is_none = len(label) > _LONGEST or re.search("yy|^n/a$|<", label, re.I)
     return label if _UNIT.fullmatch(label) and not is_none else None
 
 

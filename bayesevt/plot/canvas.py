@@ -1,5 +1,6 @@
 """What all plots share: colours, axes, and labels that stay plain text."""
 
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..errors import BayesEVTError
 BLUE, ORANGE, RED, GREEN, INK, GREY = "#1f6aa5", "#d1600b", "#c62828", "#2e7d32", "#222222", "#8a8a8a"
 BAND: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0}
 POINTS: dict[str, Any] = {"color": INK, "marker": "o", "markersize": 3.5, "linestyle": "none", "zorder": 3}
+_LETTERS_AN_INCH = 14
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -25,13 +27,18 @@ def finish(ax: Axes, x: str, y: str, title: str = "", legend: str | None = "best
     """Label the axes. Users' names may hold dollar signs, which matplotlib would take for mathematics."""
     ax.set_xlabel(x, parse_math=False)
     ax.set_ylabel(y, parse_math=False)
-    ax.set_title(title, parse_math=False, loc="left", fontsize="medium")
+    ax.set_title(textwrap.fill(title, _letters_across(ax)), parse_math=False, loc="left", fontsize="medium")
     ax.grid(alpha=0.25)
     ax.spines[["top", "right"]].set_visible(False)
     if legend and ax.get_legend_handles_labels()[0]:
         for text in ax.legend(loc=legend, framealpha=0.85, edgecolor="none", fontsize="small").get_texts():  # type: ignore[call-overload]
             text.set_parse_math(False)
     return ax
+
+
+def _letters_across(ax: Axes) -> int:
+    """Of a title. Matplotlib's own wrapping would read dollar signs as mathematics while it measures the lines."""
+    return max(int(_LETTERS_AN_INCH * ax.bbox.width / ax.figure.dpi), 36)
 
 
 def plain_ticks(*which: Any) -> None:

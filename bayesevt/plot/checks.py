@@ -16,6 +16,7 @@ from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
 from ..priors.entries import PriorTerm
 from ..quantities.answers import interval
+from ..quantities.labels import axis_label
 from .canvas import BAND, BLUE, GREY, INK, ORANGE, POINTS, RED, axes, finish, panels, points, short_ticks
 from .levels import has_trend_plot, return_levels, trend
 
@@ -37,6 +38,11 @@ def _ordered(fit: Fit, seed: Any, field: str) -> tuple[np.ndarray, np.ndarray, n
     return ranks, observed, replicated
 
 
+def _scale_label(fit: Fit) -> str:
+    """Residuals have no units."""
+    return axis_label(fit.record) if fit.problem.likelihood.identically_distributed else scale_of(fit.problem)[0]
+
+
 def qq(idata: InferenceData, *, ci_prob: float = 0.9, seed: Any = 0, ax: Axes | None = None) -> Axes:
     """The ordered values against those of replicated records; with covariates or censoring, their residuals.
 
@@ -47,7 +53,8 @@ def qq(idata: InferenceData, *, ci_prob: float = 0.9, seed: Any = 0, ax: Axes | 
     >>> ax = be.plot.qq(idata)
     """
     fit = Fit(idata)
-    (name, sign), (ranks, observed, replicated) = scale_of(fit.problem), _ordered(fit, seed, "scaled")
+    name, sign = _scale_label(fit), scale_of(fit.problem)[1]
+    ranks, observed, replicated = _ordered(fit, seed, "scaled")
     expected, lower, upper = sign * quantiles(replicated, interval(ci_prob))
     points = expected, sign * np.median(observed, axis=0), _censored_by_rank(fit, seed)[ranks]
     ax = _against_band(axes(ax), *points, lower, upper, ci_prob)
@@ -128,9 +135,9 @@ def _draw_statistic(ax: Axes, fit: Fit, pairs: Replicated, name: str) -> Axes:
     ax.axvline(row["observed"], color=RED if alarm else INK, linewidth=2)
     ax.set_yticks([])
     short_ticks(ax.xaxis)
-    in_units = name.endswith(("est", "quantile"))
+    is_a_value = name.endswith(("est", "quantile"))
     title = f"{name}: p = {row['p_value']:.3f}" + (", alarm" if alarm else "")
-    return finish(ax, scale_of(fit.problem)[0] if in_units else name, "replicates", title, None)
+    return finish(ax, _scale_label(fit) if is_a_value else name, "replicates", title, None)
 
 
 # What the data changed: each parameter's prior and posterior
@@ -154,12 +161,12 @@ def prior_posterior(idata: InferenceData, names: str | Sequence[str] | None = No
         terms = [term for term in terms if term.label in wanted or term.label.split("[")[0] in wanted]
     found = panels(ax, len(terms))
     for index, (panel, term) in enumerate(zip(found, terms, strict=True)):
-        draw_parameter(panel, term, fit.record.value, legend=index == 0)
+        draw_parameter(panel, term, fit.record.units or fit.record.value, legend=index == 0)
     return found
 
 
 def draw_parameter(ax: Axes, term: PriorTerm, value: str, legend: bool = True) -> Axes:
-    """`value` names the record's values, in whose units a location and a scale are."""
+    """`value` names the units of a location and a scale: the record's own, or else its values."""
     low, high = np.quantile(term.draws, [0.002, 0.998])
     start, end = term.prior.law.support
     grid = np.linspace(max(start, low - (high - low) / 2), min(end, high + (high - low) / 2), 302)[1:-1]
@@ -201,6 +208,7 @@ def diagnostics(idata: InferenceData, *, at: Any = None, seed: Any = 0, ax: Any 
         _draw_statistic(found[3], fit, pairs, ranked[1])
     terms = list(fit.problem.beliefs.terms(fit.values))
     shape = next((term for term in terms if term.label in ("xi", "alpha", "skew")), terms[-1])
-    draw_parameter(found[4], shape, fit.record.value).set_title("Prior and posterior", loc="left", fontsize="medium")
+    units = fit.record.units or fit.record.value
+    draw_parameter(found[4], shape, units).set_title("Prior and posterior", loc="left", fontsize="medium")
     _draw_statistic(found[5], fit, pairs, ranked[0])
     return found[0].figure

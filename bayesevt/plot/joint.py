@@ -15,6 +15,7 @@ from ..quantities.answers import argument, interval
 from ..quantities.equations import level_at
 from ..quantities.hazard import Hazard
 from ..quantities.joint import KINDS, JointScenario
+from ..quantities.labels import axis_label
 from ..records.pairs import Pairs
 from .canvas import BAND, BLUE, GREY, INK, ORANGE, axes, finish, panels, plain_ticks, points
 
@@ -100,7 +101,7 @@ def joint_periods(
         line(own.problem.sign * own.floor, color=GREY, linestyle=":")
     plain_ticks(ax.xaxis, ax.yaxis)
     title = f"Predictive period of passing {'both levels' if kind == 'and' else 'either level'}{scenario.where}"
-    return finish(ax, fit.record.names[0], fit.record.names[1], title)
+    return finish(ax, axis_label(fit.record.margins[0]), axis_label(fit.record.margins[1]), title)
 
 
 def _levels(hazard: Hazard, upward: np.ndarray, longest: float, kind: str) -> np.ndarray:

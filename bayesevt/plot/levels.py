@@ -13,6 +13,7 @@ from ..frames.columns import as_number, is_date_column, is_number_column
 from ..frames.times import calendar_years
 from ..inference.stacks import InferenceData
 from ..quantities.attribution import two_climates
+from ..quantities.labels import axis_label, subject
 from ..quantities.levels import annual_chances, level_table
 from ..quantities.positions import is_adjusted, observed_levels
 from ..quantities.scenario import Scenario
@@ -79,14 +80,7 @@ def return_levels(
     name = _normal_probabilities(ax, x, fit.problem.sign) if by_chance else _log_periods(ax)
     plain_ticks(ax.yaxis)
     corner = "upper left" if fit.problem.sign > 0 else "lower left"
-    duration = fit.record.settings.duration
-    return finish(
-        ax,
-        name,
-        fit.record.value + (f", mean over {duration}" if duration else ""),
-        f"Return levels{scenario.where}",
-        corner,
-    )
+    return finish(ax, name, axis_label(fit.record), f"Return levels of {subject(fit.record)}{scenario.where}", corner)
 
 
 def _log_periods(ax: Axes) -> str:
@@ -203,7 +197,8 @@ def trend(
         table["predictive"].to_numpy(),
     )
     plain_ticks(ax.yaxis)
-    return finish(ax, covariate, fit.record.value, f"The {period:,g}-year level{scenario.where_without(covariate)}")
+    title = f"The {period:,g}-year level of {subject(fit.record)}{scenario.where_without(covariate)}"
+    return finish(ax, covariate, axis_label(fit.record), title)
 
 
 def _draw_observations(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, label: str) -> None:
@@ -291,4 +286,5 @@ def attribution(
     if level is not None:
         ax.axhline(as_number(level, "level"), color=INK, linestyle=":", label="the event")
     plain_ticks(ax.yaxis)
-    return finish(ax, _log_periods(ax), fit.record.value, f"Medians and {100 * ci_prob:g}% intervals")
+    title = f"Return levels of {subject(fit.record)}: medians and {100 * ci_prob:g}% intervals"
+    return finish(ax, _log_periods(ax), axis_label(fit.record), title)

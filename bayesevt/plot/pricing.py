@@ -18,7 +18,9 @@ from ..pricing.layer import Layer, as_layers
 from ..pricing.prices import pricing_scenario
 from ..pricing.years import gross_and_net
 from ..quantities.answers import argument, interval
+from ..quantities.labels import axis_label, in_units
 from ..quantities.risk import layer_premium, require_retention
+from ..records.record import Record
 from .canvas import BLUE, INK, ORANGE, axes, band, finish, plain_ticks
 
 
@@ -64,9 +66,9 @@ def premium(
     ax.set_ylim(0, min(ax.get_ylim()[1], 4 * np.nanmax([*median[np.isfinite(median)], *burning])))
     plain_ticks(ax.xaxis, ax.yaxis)
     title = f"Net premium of {str(layers[0]).split(' xs ')[0]} xs each retention"
-    return finish(
-        ax, f"retention ({scenario.fit.record.value})", f"{scenario.fit.record.value} a year", title, "upper right"
-    )
+    record = problem.record
+    retention = f"retention ({record.units or record.value})"
+    return finish(ax, retention, in_units(f"{record.value} a year", record), title, "upper right")
 
 
 def exceedance_curves(
@@ -90,10 +92,10 @@ def exceedance_curves(
     """
     fit, count = Fit(idata), as_count(years, "years", least=1000)
     at, seed = fit.problem.latest() if at is None else at, fit.seed if seed is None else seed
-    return draw_curves(axes(ax), gross_and_net(idata, count, as_layers(layers), at, seed), fit.record.value)
+    return draw_curves(axes(ax), gross_and_net(idata, count, as_layers(layers), at, seed), fit.record)
 
 
-def draw_curves(ax: Axes, years: pd.DataFrame, value: str) -> Axes:
+def draw_curves(ax: Axes, years: pd.DataFrame, record: Record) -> Axes:
     periods = np.geomspace(1.25, min(len(years) / 100, 1000), 150)
     for kind, colour in (("occurrence", BLUE), ("aggregate", ORANGE)):
         for side, style in (("gross", "-"), ("net", "--")):
@@ -102,7 +104,9 @@ def draw_curves(ax: Axes, years: pd.DataFrame, value: str) -> Axes:
             ax.plot(periods, shown, color=colour, linestyle=style, label=f"{kind}, {side}")
     ax.set(xscale="log", yscale="log")
     plain_ticks(ax.xaxis, ax.yaxis)
-    return finish(ax, "return period (years)", value, "The year's largest claim, and its total", "upper left")
+    return finish(
+        ax, "return period (years)", axis_label(record), "The year's largest claim, and its total", "upper left"
+    )
 
 
 def development(idata: InferenceData, *, ax: Axes | None = None) -> Axes:

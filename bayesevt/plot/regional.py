@@ -21,6 +21,7 @@ from ..problems.likelihood.dependence import DependentLikelihood
 from ..problems.pooling.coordinates import Coordinates
 from ..quantities.answers import interval
 from ..quantities.equations import each_draw
+from ..quantities.labels import axis_label, in_units, subject
 from ..quantities.levels import upward_levels
 from ..quantities.regional import pooled_problem, regional_problem
 from ..quantities.scenario import Scenario
@@ -57,7 +58,8 @@ def shrinkage(idata: InferenceData, parameter: str | None = None, *, ax: Axes | 
     ax.plot(sizes, pooled, **points(color=BLUE), label="pooled")
     ax.axhline(np.median(scalar(fit.values, problem.priors, name)), color=ORANGE, linestyle="--", label="population")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return finish(ax, f"values of {fit.record.value} at the {problem.sites.group}", name, "Shrinkage")
+    label = in_units(name, fit.record) if name in ("index", "sigma") else name
+    return finish(ax, f"values of {fit.record.value} at the {problem.sites.group}", label, "Shrinkage")
 
 
 def index_flood(
@@ -97,7 +99,7 @@ def index_flood(
         ax.plot(np.sort(x), line[np.argsort(x)], style, color=BLUE, label="regression")
     ax.set(yscale="log", xscale="log" if np.nanmin(x) > 0 and np.nanmax(x) > 10 * np.nanmin(x) else "linear")
     plain_ticks(ax.xaxis, ax.yaxis)
-    return finish(ax, descriptor, f"index flood ({fit.record.value})", "Index flood")
+    return finish(ax, descriptor, f"index flood ({fit.record.units or fit.record.value})", "Index flood")
 
 
 def l_moment_ratios(idata: InferenceData, *, seed: int = 0, ax: Axes | None = None) -> Axes:
@@ -204,7 +206,8 @@ def site_map(
     if show == "levels":
         levels = upward_levels(Scenario(fit).for_plotting(always=True), period, "mean", each_draw)
         shades = levels.median(("chain", "draw")).to_numpy()
-        title, name, colours, norm = f"The {period:,g}-year level", fit.record.value, "viridis", LogNorm()
+        title, name = f"The {period:,g}-year level of {subject(fit.record)}", axis_label(fit.record)
+        colours, norm = "viridis", LogNorm()
     else:
         shades = np.median(problem.site_effects.residuals(fit.values, "index"), axis=0)
         title, name, colours, norm = (

@@ -12,6 +12,7 @@ from ..classical.sample import descending
 from ..errors import BayesEVTError, require_choice
 from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
+from ..quantities.labels import in_units
 from .canvas import BAND, BLUE, GREY, INK, ORANGE, RED, axes, band, finish, panels, plain_ticks, short_ticks
 
 _LABELS = {"xi": "xi", "modified_scale": "sigma - xi threshold", "level": "return level", "weight": "weight"}
@@ -36,7 +37,9 @@ def mean_excess(data: Any, *, ci_prob: float = 0.9, ax: Axes | None = None) -> A
     ax.plot(table["threshold"], table["mean_excess"], color=BLUE, label="mean")
     ax.plot(table["threshold"], table["median_excess"], color=ORANGE, linewidth=1, label="median")
     short_ticks(ax.xaxis, ax.yaxis)
-    return finish(ax, f"threshold ({_name(data)})", "excess", "Mean excess")
+    units = getattr(data, "units", None)  # of a record, or a DataArray
+    units = units if isinstance(units, str) else None
+    return finish(ax, f"threshold ({units or _name(data)})", f"excess ({units})" if units else "excess", "Mean excess")
 
 
 def tail_index(
@@ -87,7 +90,13 @@ def stability(scan: ThresholdScan, names: str | Sequence[str] | None = None, *, 
         panel.axvline(scan.threshold, color=ORANGE, linestyle="--", label="recommended")
         short_ticks(panel.xaxis, panel.yaxis)
         label = f"{table.attrs['period']:g}-year level" if name == "level" else _LABELS[name]
-        finish(panel, f"threshold ({scan.record.value})", label, legend="best" if name == chosen[0] else None)
+        label = in_units(label, scan.record) if name in ("level", "modified_scale") else label
+        finish(
+            panel,
+            f"threshold ({scan.record.units or scan.record.value})",
+            label,
+            legend="best" if name == chosen[0] else None,
+        )
     return found
 
 
@@ -106,4 +115,6 @@ def threshold_posterior(idata: InferenceData, *, ax: Axes | None = None) -> Axes
     (levels, counts), ax = np.unique(fit.values["threshold"], return_counts=True), axes(ax)
     ax.vlines(levels, 0, counts / fit.draws, color=BLUE, linewidth=2)
     ax.set_ylim(0, None)
-    return finish(ax, f"threshold ({fit.record.value})", "probability", "Posterior of the threshold")
+    return finish(
+        ax, f"threshold ({fit.record.units or fit.record.value})", "probability", "Posterior of the threshold"
+    )

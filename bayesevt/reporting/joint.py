@@ -17,23 +17,26 @@ from ..priors.entries import PriorTerm
 from ..priors.prior import Prior
 from ..problems.joint.problem import CHI, SIDES
 from ..quantities.joint import JointScenario, both_means, equally_rare
-from ..quantities.wording import number
-from .parts import SMALL, WIDE, check_rows, parameter_row, parameter_rows, picture, text_rows
+from ..quantities.labels import subject, with_units
+from ..quantities.wording import effective_draws
+from .parts import SMALL, WIDE, check_rows, formatted_joint_periods, parameter_row, parameter_rows, picture, text_rows
 
 
 def joint_content(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray, seed: int) -> dict[str, Any]:
     problem, record = fit.problem, fit.record
     at = problem.latest() if at is None else at
     scenario, checks = JointScenario(fit, at), joint_checks(fit, seed)
-    table = equally_rare(scenario, periods).map(number)
+    table = formatted_joint_periods(scenario, equally_rare(scenario, periods))
     headline = 100 if 100 in table.index else table.index.max()
     columns = [*filter(None, [record.time]), *record.names]
+    first, second, either, both = table.loc[headline].iloc[:4]
     return {
-        "subject": " and ".join(record.names),
+        "subject": " and ".join(map(subject, record.margins)),
+        "subjects": list(map(subject, record.margins)),
         "where": scenario.where,
         "both_means": both_means(record),
         "period": f"{headline:,g}",
-        "answer": table.loc[headline].tolist(),
+        "answer": [*map(with_units, (first, second), record.margins), either, both],
         "joint_periods": table.set_axis(pd.Index([f"{x:,g}" for x in table.index], name="Own period")),
         "columns": columns,
         "rows": text_rows(record.rows[columns]),
@@ -58,11 +61,11 @@ def _parameters(fit: JointFit) -> list[dict[str, Any]]:
     rows = [
         x | {"name": side + x["name"]}
         for side, own in zip(SIDES, fit.margins, strict=True)
-        for x in parameter_rows(own)
+        for x in parameter_rows(own, effective_draws(fit))
     ]
     chi = fit.problem.chi
     is_given = bool(fit.problem.model.priors) or not isinstance(chi, Prior)
-    return [parameter_row(CHI.name, CHI.meaning, chi, is_given, fit.values[CHI.name]), *rows]
+    return [parameter_row(CHI.name, CHI.meaning, chi, is_given, fit.values[CHI.name], effective_draws(fit)), *rows]
 
 
 def _pictures(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray) -> dict[str, Any]:
@@ -74,7 +77,8 @@ def _pictures(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray)
         "record": None,
         "threshold": None,
         "parameters": [
-            picture(partial(_draw_parameter, term=term, value=value), term.label, SMALL) for value, term in _terms(fit)
+            picture(partial(_draw_parameter, term=term, value=value, units=units), term.label, SMALL)
+            for value, units, term in _terms(fit)
         ],
         "checks": [
             picture(lambda ax: plot.pickands(idata, ax=ax), "The data should follow the fitted dependence."),
@@ -86,15 +90,15 @@ def _pictures(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray)
     }
 
 
-def _terms(fit: JointFit) -> Iterator[tuple[str, PriorTerm]]:
-    """Each free parameter, and the name of what it describes."""
+def _terms(fit: JointFit) -> Iterator[tuple[str, str | None, PriorTerm]]:
+    """Each free parameter, after the name and the units of what it describes."""
     if isinstance(fit.problem.chi, Prior):
-        yield "dependence", PriorTerm(CHI.name, fit.problem.chi, fit.values[CHI.name], logged=False)
+        yield "dependence", None, PriorTerm(CHI.name, fit.problem.chi, fit.values[CHI.name], logged=False)
     for own in fit.margins:
         for term in own.problem.beliefs.terms(own.values):
-            yield own.record.value, term
+            yield own.record.value, own.record.units, term
 
 
-def _draw_parameter(ax: Any, term: PriorTerm, value: str) -> None:
-    draw_parameter(ax, term, value, legend=term.label == CHI.name)
+def _draw_parameter(ax: Any, term: PriorTerm, value: str, units: str | None) -> None:
+    draw_parameter(ax, term, units or value, legend=term.label == CHI.name)
     ax.set_title(value, parse_math=False, loc="left", fontsize="small")

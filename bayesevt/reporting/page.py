@@ -9,6 +9,7 @@ from typing import Any
 
 import jinja2
 import numpy as np
+import pandas as pd
 
 from .. import plot
 from ..checks.diagnosis import diagnose_fit
@@ -25,11 +26,13 @@ from ..inference.stacks import InferenceData
 from ..plot.checks import draw_parameter
 from ..plot.levels import has_trend_plot, usual_axis
 from ..quantities.answers import argument
+from ..quantities.labels import extremes, subject, with_units
 from ..quantities.levels import DEFAULT_PERIODS, annual_chances, level_table
 from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
-from ..quantities.wording import formatted_levels, number, percentage
+from ..quantities.wording import effective_draws, formatted_summaries, number, percentage, summary
 from .joint import joint_content
+from .notes import for_reader
 from .parts import SMALL, WIDE, check_rows, parameter_rows, picture, record_table, text_rows
 from .pricing import pricing_section
 from .quotation import Quotation
@@ -38,6 +41,7 @@ _TITLES = {"levels.html": "Return levels of", "quote.html": "Quote for layers on
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader(__package__, ""), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
 )
+_TEMPLATES.filters["for_reader"] = for_reader
 
 
 def report(
@@ -116,7 +120,7 @@ def _of_any_fit(fit: AnyFit, doubts: list[Doubt], study: str | None) -> dict[str
     shown = [x for x in doubts if x.accepted or x.code not in ("not-converged", "check-alarm")]
     return {
         "record": fit.record,
-        "notes": [note for note in as_notes(shown) if note not in fit.record.notes],
+        "notes": list(dict.fromkeys(for_reader(note) for note in as_notes(shown) if note not in fit.record.notes)),
         "studies": list(dict.fromkeys(filter(None, [fit.description.get("study"), study]))),
         "fitted_by_study": "study" in fit.description,
         "model": fit.problem.model,
@@ -133,43 +137,47 @@ def _content(
     problem, at = fit.problem, fit.problem.latest() if at is None else at
     scenario = Scenario(fit, at)
     scenario.require_one_point("A report holds one point. Give `at` a single value for each covariate.")
-    levels = formatted_levels(level_table(scenario, periods))
-    levels.index = levels.index.get_level_values("period")
+    table, draws = level_table(scenario, periods), effective_draws(fit)
+    table.index = table.index.get_level_values("period")
+    levels = formatted_summaries(table, draws)
     levels.insert(0, "aep", [percentage(chance) for chance in annual_chances(scenario, levels.index)])
     headline = 100 if 100 in levels.index else levels.index.max()
     checks = checks_of(fit, seed)
     rows = record_table(fit.problem)
     return {
-        "subject": fit.record.value,
+        "subject": subject(fit.record),
+        "extremes": extremes(fit.record),
         "passed": "undercut" if problem.sign < 0 else "exceeded",
         "annual": problem.blocks_per_year == 1,
         "where": scenario.where,
         "part_of_year": scenario.is_part_of_a_year,
         "period": f"{headline:,g}",
-        "answer": levels.loc[[headline]].iloc[0],
+        "answer": {name: with_units(x, fit.record) for name, x in levels.loc[[headline]].iloc[0].drop("aep").items()},
         "levels": [(f"{period:,g}", *row) for period, row in zip(levels.index, levels.to_numpy(), strict=True)],
         "columns": list(rows.columns),
         "rows": text_rows(rows),
         "model_name": problem.model.name,
         "explanation": problem.form.explanation,
-        "parameters": parameter_rows(fit),
+        "parameters": parameter_rows(fit, draws),
         "checks": check_rows(checks),
         "alarms": listing(checks.index[checks["verdict"] == "alarm"], 20),
         "check_scale": None if problem.likelihood.identically_distributed else scale_of(problem)[0],
-        "sensitivity": None if fit.is_attached or quotation else _sensitivity(fit, headline, at, seed),
+        "sensitivity": None if fit.is_attached or quotation else _sensitivity(fit, table.loc[[headline]], at, seed),
         "pictures": _pictures(idata, fit, at, float(periods.max())),
         "sites": site_section(idata, fit, headline, seed),
         "pricing": quotation and pricing_section(quotation),
     }
 
 
-def _sensitivity(fit: Fit, period: float, at: Any, seed: int) -> dict[str, Any]:
-    moved = sensitivity_of(fit, period, at, seed)
+def _sensitivity(fit: Fit, headline: pd.DataFrame, at: Any, seed: int) -> dict[str, Any]:
+    moved = sensitivity_of(fit, headline.index[0], at, seed)
     row, scores = moved.iloc[0], moved.attrs["conflict_scores"]
+    known = headline[["median", "lower", "upper"]].iloc[0]
+    *_, weaker, stronger = summary(*known, *row[["weaker", "stronger"]], draws=effective_draws(fit))
     return {
         "verdict": row["verdict"],
-        "weaker": number(row["weaker"]),
-        "stronger": number(row["stronger"]),
+        "weaker": with_units(weaker, fit.record),
+        "stronger": with_units(stronger, fit.record),
         "widening": number(row["widening"], 2),
         "conflicts": listing(name for name, score in scores.items() if abs(score) > CONFLICT),
     }
@@ -187,7 +195,11 @@ def _pictures(idata: InferenceData, fit: Fit, at: Any, longest: float) -> dict[s
         "threshold": "threshold" in fit.values
         and picture(lambda ax: plot.threshold_posterior(idata, ax=ax), "Where the tail may start.", WIDE),
         "parameters": [
-            picture(partial(draw_parameter, term=term, value=fit.record.value, legend=index == 0), term.label, SMALL)
+            picture(
+                partial(draw_parameter, term=term, value=fit.record.units or fit.record.value, legend=index == 0),
+                term.label,
+                SMALL,
+            )
             for index, term in enumerate(fit.problem.beliefs.terms(fit.values))
         ],
         "checks": [
@@ -206,7 +218,7 @@ def site_section(idata: InferenceData, fit: Fit, period: float, seed: int) -> di
     problem = fit.problem
     if not problem.pools:
         return None
-    levels = level_table(Scenario(fit), period).map(number).to_numpy()
+    levels = formatted_summaries(level_table(Scenario(fit), period), effective_draws(fit)).to_numpy()
     rows = [
         (site, len(own), *row) for site, own, row in zip(problem.sites.labels, problem.sites.rows, levels, strict=True)
     ]

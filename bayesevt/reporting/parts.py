@@ -16,7 +16,10 @@ from ..priors.entries import Belief, Priors
 from ..priors.prior import Prior
 from ..problems.problem import Problem
 from ..quantities.answers import interval
-from ..quantities.wording import number
+from ..quantities.joint import JointScenario
+from ..quantities.labels import in_units
+from ..quantities.levels import level_table
+from ..quantities.wording import effective_draws, formatted_summaries, number, simulated_range, summary
 
 _MOST_ROWS = 500
 WIDE, _HALF, SMALL = (6.4, 4.0), (4.2, 3.4), (3.0, 2.1)
@@ -47,29 +50,53 @@ def _cell(value: Any) -> str:
 
 
 def check_rows(checks: pd.DataFrame) -> list[tuple[Any, ...]]:
-    return [(name, meaning_of(name), *map(number, row.iloc[:3]), *row.iloc[3:]) for name, row in checks.iterrows()]
+    return [
+        (name, meaning_of(name), number(row["observed"]), *simulated_range(row["lower"], row["upper"]), *row.iloc[3:])
+        for name, row in checks.iterrows()
+    ]
 
 
-def parameter_rows(fit: Fit) -> list[dict[str, Any]]:
+def parameter_rows(fit: Fit, effective: float) -> list[dict[str, Any]]:
     problem, given = fit.problem, Priors(fit.problem.model.priors).flat()
     draws = {term.label: term.draws for term in problem.beliefs.terms(fit.values)}
     return [
         parameter_row(
-            label, problem.meaning(label), x, label in given or label.split("[")[0] in given, draws.get(label)
+            label,
+            problem.meaning(label),
+            x,
+            label in given or label.split("[")[0] in given,
+            draws.get(label),
+            effective,
         )
         for label, x in problem.priors.flat().items()
     ]
 
 
-def parameter_row(label: str, meaning: str, belief: Belief, is_given: bool, draws: Any) -> dict[str, Any]:
+def parameter_row(
+    label: str, meaning: str, belief: Belief, is_given: bool, draws: Any, effective: float
+) -> dict[str, Any]:
     is_sampled = isinstance(belief, Prior)
     return {
         "name": label,
         "meaning": meaning,
         "prior": str(belief) if is_sampled else f"fixed at {belief:g}",
         "given": is_given,
-        "summary": [number(x) for x in quantiles(draws, interval(0.9))] if is_sampled else None,
+        "summary": summary(*quantiles(draws, interval(0.9)), draws=effective) if is_sampled else None,
     }
+
+
+def formatted_joint_periods(scenario: JointScenario, table: pd.DataFrame) -> pd.DataFrame:
+    """The table of `equally_rare` as text, with each variable's units in its heading."""
+    draws, periods = effective_draws(scenario.fit), table.index.to_numpy()
+    either, *both = table.columns[2:]
+    text = formatted_summaries(table[both], draws)
+    # The period of either has no interval here, and is known at least as well as that of both, for its size.
+    scaled = table[both].mul(table[either] / table[both[0]], axis=0).assign(own=table[either])
+    text.insert(0, either, formatted_summaries(scaled, draws)["own"])
+    for side, own in enumerate(scenario.scenarios):
+        levels = formatted_summaries(level_table(own, periods, quiet=True), draws)["predictive"]
+        text.insert(side, in_units(own.fit.record.value, own.fit.record), levels.to_numpy())
+    return text
 
 
 class _Picture(NamedTuple):

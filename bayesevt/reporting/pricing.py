@@ -12,8 +12,17 @@ from ..errors import BayesEVTError, listing
 from ..fits.fit import Fit
 from ..plot.pricing import draw_curves
 from ..pricing.burning_cost import CLAIMS
-from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes, percent, short_names
-from ..quantities.wording import number
+from ..pricing.wording import (
+    formatted_blend,
+    formatted_figures,
+    formatted_pattern,
+    formatted_prices,
+    formatted_quotes,
+    formatted_total,
+    percent,
+    short_names,
+)
+from ..quantities.wording import effective_draws, number
 from ..records.claims.development import KNOWN
 from .parts import WIDE, picture
 from .quotation import Quotation
@@ -22,24 +31,24 @@ _NOTICEABLE = 0.1
 
 
 def pricing_section(quotation: Quotation) -> dict[str, Any]:
-    prices, blend, bad_years = quotation.prices, quotation.credibility, quotation.bad_years
+    prices, blend, draws = quotation.prices, quotation.credibility, effective_draws(quotation.fit)
     summary, pattern = formatted_quotes(prices, quotation.income), quotation.record.development
     for name in ("expected_loss", "burning_cost"):
-        summary[name.replace("_", " ")] = prices[name].map(number).to_numpy()
+        summary[name.replace("_", " ")] = formatted_figures(prices, name)
     return {
-        "total": number(prices["quote"].sum(skipna=False)),
+        "total": formatted_total(prices, quotation.record),
         "adds_up": not isinstance(quotation.years, str),
         "count": len(prices),
         "basis": quotation.basis,
         "summary": summary,
-        "details": formatted_prices(prices).set_axis(short_names(quotation.layers), axis=1),
+        "details": formatted_prices(prices, draws).set_axis(short_names(quotation.layers), axis=1),
         "as_if": _as_if(quotation),
         "volume": quotation.record.volume and f"{quotation.record.volume} of {quotation.coming_volume:,.10g}",
         "pattern": None if pattern is None else formatted_pattern(pattern),
-        "blend": None if blend is None else blend.map(number),
+        "blend": None if blend is None else formatted_blend(blend, draws),
         "blend_notes": [] if blend is None else _explain_gaps(quotation.blend, quotation.fit),
         "sensitivity": _sensitivity(quotation),
-        "bad_years": None if bad_years is None else bad_years.map(number),
+        "bad_years": quotation.formatted_bad_years,
         "why_no_years": quotation.years if isinstance(quotation.years, str) else "",
         "pictures": _pictures(quotation),
     }
@@ -89,7 +98,7 @@ def _pictures(quotation: Quotation) -> dict[str, Any]:
         )
     if not isinstance(years, str):
         caption = f"From {len(years):,} simulated years."
-        pictures["curves"] = picture(lambda ax: draw_curves(ax, years, quotation.record.value), caption, WIDE)
+        pictures["curves"] = picture(lambda ax: draw_curves(ax, years, quotation.record), caption, WIDE)
     if quotation.record.development is not None:
         caption = "What is known at each age, as a share of what will be."
         pictures["development"] = picture(lambda ax: plot.development(idata, ax=ax), caption, WIDE)

@@ -23,7 +23,7 @@ from ..problems.admission import accepted
 from ..problems.arrivals import COMING_VOLUME
 from ..problems.problem import Problem
 from ..quantities.scenario import Scenario
-from ..quantities.wording import number
+from ..quantities.wording import estimate, number
 
 _SHARES_KEPT, _FEWEST_CLAIMS = (0.75, 0.5), 8
 _PRIORS = {"weaker": "priors of half the weight", "stronger": "priors of double the weight"}
@@ -174,3 +174,15 @@ class Quotation:
             return None
         losses = quantiles(self.years.to_numpy(), 1 - 1 / _PERIODS)
         return pd.DataFrame(losses, pd.Index(_PERIODS, name="return period"), list(map(", ".join, self.years.columns)))
+
+    @property
+    def formatted_bad_years(self) -> pd.DataFrame | None:
+        """A quantile's error is how far it moves with one binomial error in the share of years beyond it."""
+        if isinstance(self.years, str) or (table := self.bad_years) is None:
+            return None
+        chances = 1 / _PERIODS
+        slack = np.sqrt(chances * (1 - chances) / len(self.years))
+        low, high = (quantiles(self.years.to_numpy(), 1 - chances + shift) for shift in (-slack, slack))
+        with np.errstate(invalid="ignore"):
+            rows = [list(map(estimate, *own)) for own in zip(table.to_numpy(), (high - low) / 2, strict=True)]
+        return pd.DataFrame(rows, table.index, table.columns)

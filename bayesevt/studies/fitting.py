@@ -31,6 +31,7 @@ from ..records.claims.valuations import as_long
 from ..records.maxima import Maxima
 from ..records.options import OF_CLAIMS, RecordOptions
 from ..records.record import Record
+from ..records.values import units_of
 from .runs import OF_THE_INPUTS, Run
 from .tables import (
     SideTables,
@@ -113,7 +114,14 @@ def problem_of(run: Run, usual_model: str, *, money: bool = False) -> Problem:
     choose_sampling(run)
     with accept(*["not-annual-maxima"] * (run.study.series.block == "none")), refusing(*REFUSED):
         record = _record_of_one_site(run, model, money)
-    return Problem.of(model, _with_warnings_noted(run, record))
+    return Problem.of(model, _with_warnings_noted(run, labelled(run, record)))
+
+
+def labelled(run: Run, record: Record) -> Record:
+    """With the study's units, in place of any that the file states."""
+    if (units := run.study.data.units) is not None:
+        record.describe(units=units_of(units, None, record.value))
+    return record
 
 
 def _with_warnings_noted(run: Run, record: Record) -> Record:
@@ -234,7 +242,7 @@ def regional_problem(run: Run) -> Problem:
         if run.study.region.dependence:
             model = model_of(run, "regional-gev", **arguments | {"dependence": True}).specification
             run.section("Dependence", in_callers_terms(_DEPENDENT))
-    return Problem.of(model, record)
+    return Problem.of(model, labelled(run, record))
 
 
 def _pooled_record(

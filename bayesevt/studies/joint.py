@@ -14,8 +14,9 @@ from ..inference.stacks import InferenceData
 from ..models.joint import Joint
 from ..problems.joint.problem import JointProblem
 from ..quantities.joint import JointScenario, both_means, equally_rare, period_summary
-from ..quantities.wording import number
+from ..quantities.wording import effective_draws, formatted_summaries
 from ..records.pairs import Pairs
+from ..reporting.parts import formatted_joint_periods
 from .fitting import REFUSED, choose_model, choose_sampling, fitted
 from .points import point_of
 from .runs import FIT, REPORT, Run
@@ -62,6 +63,8 @@ def _record(run: Run, covariates: list[str]) -> Pairs:
     run.choose(time=guess_time(table.drop(columns=names)))
     options = study.given("series", "peaks")
     options |= {"time": run.study.data.time, "tail": _two(study.pairs.tails, "tails")}
+    if study.data.units is not None:
+        options["units"] = _two(study.data.units, "units")
     if study.peaks.years is not None:
         options["years"] = number_or_name(study.peaks.years)
     if study.pairs.thresholds:
@@ -91,14 +94,16 @@ def _two(text: str | None, key: str) -> list[str]:
 def _show_periods(run: Run, scenario: JointScenario, periods: np.ndarray, levels: dict[str, float]) -> pd.DataFrame:
     table, meaning = equally_rare(scenario, periods), both_means(scenario.fit.record)
     legend = "Levels and periods are predictive. The last two columns are a 90% interval for the period of both."
+    text = formatted_joint_periods(scenario, table).reset_index().to_string(index=False, col_space=9)
     run.section(
         f"Each variable's return level{scenario.where}, and the years between passing them",
-        f"{table.map(number).reset_index().to_string(index=False, col_space=9)}\n\n{legend}\n{meaning}",
+        f"{text}\n\n{legend}\n{meaning}",
         joint_periods=table.reset_index().to_dict("records"),
     )
     if levels:
         kinds = {"either": "or", "both": "and"}
         asked = pd.DataFrame({word: period_summary(scenario, levels, kind) for word, kind in kinds.items()}).T
         title = f"Years between passing {describe_point(levels)}"
-        run.section(title, asked.map(number).to_string(col_space=11), return_periods=asked.to_dict("index"))
+        text = formatted_summaries(asked, effective_draws(scenario.fit)).to_string(col_space=11)
+        run.section(title, text, return_periods=asked.to_dict("index"))
     return table

@@ -14,10 +14,11 @@ from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
 from ..models.gev import GEV
 from ..problems.problem import Problem
+from ..quantities.labels import extremes, in_units, subject
 from ..quantities.levels import annual_chances, level_table
 from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
-from ..quantities.wording import formatted_levels, percentage
+from ..quantities.wording import effective_draws, formatted_summaries, percentage
 from ..records.maxima import Maxima
 from .fitting import fitted, problem_of, regional_problem
 from .points import PERIODS, point_of
@@ -44,7 +45,9 @@ def demo(run: Run) -> InferenceData:
     floods = datasets.load("feather")
     run.choose(seed=1)
     source = f"{floods.attrs['description']}\nSource: {floods.attrs['credit']}"
-    return _fit_and_answer(run, source, Problem.of(GEV().specification, Maxima(floods, "flow", time="year")))
+    return _fit_and_answer(
+        run, source, Problem.of(GEV().specification, Maxima(floods, "flow", time="year", units="cfs"))
+    )
 
 
 def reopen(run: Run) -> InferenceData:
@@ -78,12 +81,13 @@ def _answer(run: Run, idata: InferenceData, point: dict[str, Any] | None, names:
     table = level_table(scenario, asked or [100])
     periods = table.index.get_level_values("period")
     chances = periods.map(dict(zip(periods.unique(), annual_chances(scenario, periods.unique()), strict=True)))
-    text = formatted_levels(table)
+    text = formatted_summaries(table, effective_draws(fit))
     text.insert(0, "aep", chances.map(percentage))
     text = text.rename(index=lambda period: f"{period:,g}", level="period").reset_index()
     lines = text.rename(columns={"period": "years"}).to_string(index=False, col_space=11)
     run.section(
-        f"Return levels of {fit.record.value}" + (scenario.where if point else ""),
+        f"Return levels of {in_units(subject(fit.record), fit.record)}{scenario.where if point else ''}, "
+        f"from {extremes(fit.record)}",
         f"{lines}\n\n{_LEGEND}",
         at=point,
         ci_prob=0.9,

@@ -20,9 +20,17 @@ from ..inference.stacks import InferenceData
 from ..pricing.layer import Layer
 from ..pricing.loadings import Loadings
 from ..pricing.prices import price
-from ..pricing.wording import formatted_pattern, formatted_prices, formatted_quotes, short_names
+from ..pricing.wording import (
+    formatted_blend,
+    formatted_figures,
+    formatted_pattern,
+    formatted_prices,
+    formatted_quotes,
+    short_names,
+)
 from ..problems.problem import Problem
-from ..quantities.wording import number
+from ..quantities.labels import in_units
+from ..quantities.wording import effective_draws, formatted_summaries
 from ..records.record import Record
 from ..reporting.quotation import Quotation
 from .fitting import fitted, problem_of, saved_fit
@@ -202,17 +210,21 @@ def _show_credibility(run: Run, quotation: Quotation) -> None:
     if quotation.credibility is not None:
         blend = quotation.blend.drop(columns="exact", errors="ignore")
         defaults = set(blend.index) - set(quotation.fit.problem.model.priors)
-        text = quotation.credibility.map(number).rename_axis(None).to_string() + _NO_FACTOR * bool(defaults)
+        shown = formatted_blend(quotation.credibility, effective_draws(quotation.fit))
+        text = shown.rename_axis(None).to_string() + _NO_FACTOR * bool(defaults)
         run.section("Credibility", text, credibility=blend.reset_index().to_dict("records"))
 
 
 def _show_prices(run: Run, quotation: Quotation, programme: Programme, *, every_site: bool) -> pd.DataFrame:
+    draws = effective_draws(quotation.fit)
     if every_site:
         table = price(quotation.idata, programme.layers, seed=quotation.seed, **programme.terms)
-        shown = table[["expected_loss", "lower", "upper", "burning_cost"]].map(number)
+        shown = formatted_summaries(table[["median", "lower", "upper"]], draws).drop(columns="median")
+        shown.insert(0, "expected_loss", formatted_figures(table, "expected_loss"))
+        shown["burning_cost"] = formatted_figures(table, "burning_cost")
     else:
-        table, shown = quotation.prices, formatted_prices(quotation.prices)
-    title = "Prices for one year" + ("" if every_site else quotation.scenario.where)
+        table, shown = quotation.prices, formatted_prices(quotation.prices, draws)
+    title = in_units("Prices for one year", quotation.record) + ("" if every_site else quotation.scenario.where)
     if not every_site and len(shown.to_string().split("\n")[0]) > 120:  # long terms would make the lines wrap
         shown.columns = short_names(programme.layers)
     run.section(title, shown.to_string(), prices=table.reset_index().to_dict("records"))

@@ -25,7 +25,9 @@ from ..inference.stacks import InferenceData
 from ..priors.entries import to_json
 from ..problems.joint.problem import CHI, SIDES, JointProblem
 from ..quantities.answers import interval
-from ..quantities.wording import number
+from ..quantities.labels import extremes, subject
+from ..quantities.wording import effective_draws, formatted_summaries, number, simulated_range
+from ..records.pairs import Pairs
 from ..records.record import Record
 from ..reporting.parts import record_table
 from .runs import Run
@@ -38,7 +40,8 @@ def show_data(run: Run, source: str, record: Record) -> None:
     warned = as_notes(doubt for doubt in run.doubts if not doubt.accepted)
     unsaid = [in_callers_terms(note) for note in record.notes if note not in warned]
     text = "\n".join([source, str(record), *filter(None, [_paragraphs(unsaid)])])
-    run.section("Data", text, data=facts | {"notes": record.notes})
+    units = {own.value: own.units for own in record.margins} if isinstance(record, Pairs) else record.units
+    run.section("Data", text, data=facts | {"notes": record.notes}, units=units)
     run.remarks += [f"The record: {record}.", *record.notes]
 
 
@@ -71,15 +74,16 @@ def show_verdicts(run: Run, fit: Fit | JointFit) -> None:
     else:
         draws, sides = {}, [("", fit)]
     draws |= {side + term.label: term.draws for side, own in sides for term in own.problem.beliefs.terms(own.values)}
-    show_parameters(run, draws)
+    show_parameters(run, draws, effective_draws(fit))
     show_checks(run, joint_checks(fit, fit.seed) if isinstance(fit, JointFit) else checks_of(fit, fit.seed))
 
 
-def show_parameters(run: Run, draws: Mapping[str, np.ndarray]) -> None:
+def show_parameters(run: Run, draws: Mapping[str, np.ndarray], effective: float) -> None:
     summaries = {label: quantiles(x, interval(0.9)) for label, x in draws.items()}
     table = pd.DataFrame.from_dict(summaries, orient="index", columns=["median", "lower", "upper"])
     facts = table.rename_axis("parameter").reset_index().to_dict("records")
-    run.section("Parameters, with 90% intervals", table.map(number).to_string(col_space=11), parameters=facts)
+    text = formatted_summaries(table, effective).to_string(col_space=11)
+    run.section("Parameters, with 90% intervals", text, parameters=facts)
 
 
 def show_checks(run: Run, checks: pd.DataFrame) -> None:
@@ -94,7 +98,7 @@ def show_checks(run: Run, checks: pd.DataFrame) -> None:
             f"The model may not fit the record. These checks raise an alarm: {listing(alarms.index, 20)}.",
         )
     for name, row in alarms.iterrows():
-        observed, lower, upper = map(number, row[["observed", "lower", "upper"]])
+        observed, (lower, upper) = number(row["observed"]), simulated_range(row["lower"], row["upper"])
         lines.append(f"{name} ({meaning_of(name)}) is {observed}; 99% of simulated are from {lower} to {upper}.")
     run.section("Predictive checks", _paragraphs(lines), checks=checks.reset_index().to_dict("records"))
 
@@ -127,6 +131,8 @@ def write_findings(run: Run, fit: Fit, answers: dict[str, pd.DataFrame], legend:
     about = [
         ("source", facts["data"]["source"]),
         ("record", str(fit.record)),
+        ("fitted", f"{subject(fit.record)}, from {extremes(fit.record)}"),
+        *([] if fit.record.units is None else [("units", fit.record.units)]),
         *(("note", note) for note in fit.record.notes),
         ("model", problem.model.name),
         *((f"prior on {name}", str(prior)) for name, prior in problem.priors.flat().items()),

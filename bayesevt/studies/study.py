@@ -31,6 +31,7 @@ class Data:
     site: Text = key("Which site, in a file of several.")
     lower_tail: bool = key("Fit minima or low values.", False)
     resolution: Text = key("The step that the values were rounded to.")
+    units: Text = key("A label such as m3/s, or one for each of two variables. By default, the file's own.")
 
 
 @dataclass(frozen=True)
@@ -291,13 +292,14 @@ COMMANDS = {
     "regional": Command(
         "Pool the floods of many sites, and print each site's return levels, or with --at an ungauged site's.",
         "levels:regional",
-        "data:file,value,time reading peaks:threshold,years floods:perception,lower,upper,low_outlier region "
+        "data:file,value,time,units reading peaks:threshold,years floods:perception,lower,upper,low_outlier region "
         "model:model,xi,priors sampling question:at,periods",
     ),
     "threshold": Command(
         "Recommend a threshold, and write a panel of the evidence.",
         "threshold:scan",
-        "data:file,value,time,site,lower_tail reading peaks:years,run scan sampling:seed,sampler question:periods",
+        "data:file,value,time,site,lower_tail,units reading peaks:years,run scan sampling:seed,sampler "
+        "question:periods",
     ),
     "batch": Command(
         "Fit every cell of a grid or every station of a table. A run that was stopped resumes.",
@@ -312,8 +314,8 @@ COMMANDS = {
     "joint": Command(
         "Fit two variables together, and print how often both are extreme.",
         "joint:fit_pairs",
-        "data:file,time reading pairs series:blocks_per_year peaks:years,run model:mu,sigma,xi,rate,scaling sampling "
-        "question:at,periods",
+        "data:file,time,units reading pairs series:blocks_per_year peaks:years,run model:mu,sigma,xi,rate,scaling "
+        "sampling question:at,periods",
     ),
     "inspect": Command(
         "Show how a file is understood: its format, columns, span, gaps and dropped rows.",

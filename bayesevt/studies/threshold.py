@@ -6,13 +6,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from ..checks.threshold_scan import ThresholdScan, threshold_scan
 from ..errors import BayesEVTError
 from ..files.writing import replacing_together, write_csv
+from ..fits.fit import Fit
 from ..inference.sampling import DIRECT
-from ..quantities.wording import formatted_levels
-from .fitting import choose_sampling
+from ..quantities.labels import in_units, subject
+from ..quantities.wording import effective_draws, formatted_summaries
+from .fitting import choose_sampling, labelled
 from .points import PERIODS
 from .runs import Run
 from .sections import write_figure
@@ -33,7 +36,8 @@ def scan(run: Run) -> ThresholdScan:
     choose_sampling(run, DIRECT)
     options = record_options(run, run.study, np.zeros(0), None).given("years", "run", "tail")
     found = threshold_scan(table, value, time=time, **options, **run.study.given("scan", "sampling"))
-    _show(run, found, value)
+    labelled(run, found.record)
+    _show(run, found)
     if run.out is None and not leaves_files_here:
         return found
     values = pd.to_numeric(table[value]).dropna()
@@ -46,14 +50,15 @@ def scan(run: Run) -> ThresholdScan:
     return found
 
 
-def _show(run: Run, scan: ThresholdScan, value: str) -> None:
+def _show(run: Run, scan: ThresholdScan) -> None:
     reason, _, rows = str(scan).partition("\n\n")
     facts = {"threshold": scan.threshold, "reason": reason, "scan": scan.table.reset_index().to_dict("records")}
-    run.section(str(run.file), f"{textwrap.fill(reason, 100)}\n\n{rows}", **facts)
+    run.section(str(run.file), f"{textwrap.fill(reason, 100)}\n\n{rows}", **facts, units=scan.record.units)
     if "level" in scan.table:
         levels = scan.return_level_table(run.study.question.periods)
-        text = formatted_levels(levels).reset_index().rename(columns={"period": "years"})
-        title = f"Return levels of {value}, averaged over the thresholds"
+        draws = effective_draws(Fit(scan.fits[scan.threshold]))
+        text = formatted_summaries(levels, draws).reset_index().rename(columns={"period": "years"})
+        title = f"Return levels of {in_units(subject(scan.record), scan.record)}, averaged over the thresholds"
         run.section(title, text.to_string(index=False, col_space=11), levels=levels.reset_index().to_dict("records"))
     checks = scan.classical_checks()
     title = f"Classical checks on the {checks.pop('k'):,} most extreme values"
@@ -65,7 +70,7 @@ def _panel(ax: Any, values: pd.Series, scan: ThresholdScan) -> None:
     from ..plot.canvas import panels
 
     found = panels(ax, 6)
-    thresholds.mean_excess(values, ax=found[0])
+    thresholds.mean_excess(xr.DataArray(values, attrs={"units": scan.record.units}), ax=found[0])
     try:
         corrected = ["corrected_hill"] if (values > 0).sum() >= 100 else []
         thresholds.tail_index(values, ["hill", "moment", *corrected], ax=found[1])

@@ -17,8 +17,10 @@ def text_of(path):
 def test_the_answer_comes_first_and_nothing_is_fetched(tmp_path):
     page = text_of(be.report(fit("pareto"), tmp_path / "report.html"))
     median = be.return_level_table(fit("pareto"), 100)["median"].item()
+    shown = re.search(r"about <b>([\d,.]+)</b>", page)
+    assert float(shown[1].replace(",", "")) == pytest.approx(median, rel=0.05)
     parts = [
-        f"about <b>{median:.0f}</b>",
+        shown[0],
         ">Data<",
         ">Model<",
         ">Priors<",

@@ -9,8 +9,8 @@ import re
 # Not a plain "read", "check" or "rely", which tell the reader how to take a figure.
 _VERBS = (
     "add|ask|bound|call|censor|choose|compare|convert|correct|decluster|declare|download|drop|fill|fit|fix|give|keep|"
-    "leave|let|limit|lower|make|mark|mend|model|name|pass|put|raise|read the file|refit|remove|rename|replace|rescale|run|save|say|"
-    "scan|see|set|shift|shorten|split|start|state|take|try|use|widen|word|write"
+    "leave|let|limit|lower|make|mark|mend|model|name|pass|put|raise|read the file|refit|remove|rename|replace|rescale|"
+    "run|save|say|scan|see|set|shift|shorten|split|start|state|take|try|use|widen|word|write"
 )
 _MARK = re.compile(r" \[[a-z0-9-]+(, accepted)?\]$")
 _BETWEEN_SENTENCES = re.compile(r"(?<=[.?]) ")

@@ -46,14 +46,18 @@ def _last_place(value: float, error: float, reach: float) -> int:
     return int(np.clip(place, first - 14, first + 1 - _FEWEST_DIGITS))
 
 
-def estimate(value: float, error: float = 0.0, reach: float = 0.0) -> str:
-    """With the digits that its Monte Carlo `error` supports. `reach` is half the width of its interval."""
+def estimate(value: float, error: float = 0.0, reach: float = 0.0, *, size: float = 0.0) -> str:
+    """With the digits that its Monte Carlo `error` supports. `reach` is half the width of its interval.
+
+    A value that is smaller than `size` is so by chance, and earns no more decimals for it.
+    """
     if not np.isfinite(value) or value == 0:
         return number(value + 0.0)
-    place = _last_place(value, error, reach)
-    if not _is_plain(value):
-        return f"{value:.{_first_place(value) - place}e}"
-    return f"{round(float(value), -place):,.{max(0, -place)}f}"
+    size = max(size, abs(value))
+    place = _last_place(size, error, reach)
+    if not _is_plain(size):
+        return f"{value:.{max(_first_place(value) - place, 0)}e}"
+    return f"{round(float(value), -place):z,.{max(0, -place)}f}"
 
 
 def effective_draws(fit: AnyFit) -> float:
@@ -67,10 +71,12 @@ def summary(median: float, lower: float, upper: float, *others: float, draws: fl
     known = [side for side in sides if 0 < side < np.inf]
     # A skewed posterior is dense on its short side and thin on its long one, and so is the error of its quantiles.
     central = float(np.exp(np.mean(np.log(known)))) if known else 0.0
+    size = central if min(lower, upper) < 0 < max(lower, upper) else 0.0
 
     def text(value: float) -> str:
         reach = float(np.fmax(central, abs(float(value) - float(median))))
-        return estimate(value, _ERROR_OF_A_MEDIAN * reach / np.sqrt(draws) if reach < np.inf else 0.0, reach)
+        error = _ERROR_OF_A_MEDIAN * reach / np.sqrt(draws) if reach < np.inf else 0.0
+        return estimate(value, error, reach, size=size)
 
     return [text(value) for value in (median, lower, upper, *others)]
 

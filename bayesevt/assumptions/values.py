@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ..frames.columns import row_word
 from ..problems.problem import Problem
 from ..records.pairs import PAIR
 
@@ -18,7 +19,7 @@ def values_of(problem: Problem) -> pd.DataFrame:
     counts_as[ledger.used] = _censoring(problem)[:count]
     found = {"given": ledger.rows[record.value].to_numpy(float), **ledger.factors, "used": used}
     table = table.assign(**found, **{"counts as": counts_as, "why": ledger.why})
-    word = ledger.rows.attrs.get("row_word", "row")
+    word = row_word(ledger.rows)
     table.index = table.index.to_flat_index().rename(word if word not in table else None)
     table.attrs = {"unlisted": dict(ledger.unlisted)}
     return table

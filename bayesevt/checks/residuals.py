@@ -94,7 +94,7 @@ class Timeline:
             return observed.statistics(self._of_exact), replicated.statistics(self._of_exact)
         # A censored row counts at its expected rank, since a drawn one would add noise. So does a replicate that
         # falls in the same interval.
-        low, high = _rank_bounds(problem, values, rows)
+        low, high = problem.likelihood.chances_of_bounds(values, rows)
         expected = (low + high) / 2
         seen, drawn = (-np.expm1(-side.exponential[:, rows]) for side in (observed, replicated))
         seen = np.where(problem.observed.exact[rows], seen, expected)
@@ -117,20 +117,11 @@ def _time_order(problem: Problem, rng: np.random.Generator) -> tuple[np.ndarray,
     return times[order], order
 
 
-def _rank_bounds(problem: Problem, values: Values, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For each draw, the model's distribution function at the two bounds of each row."""
-    local = problem.likelihood.at_record(values, rows)
-    arguments, listed = problem.form.arguments(local), problem.likelihood.log_listed(local)
-    log_shares = (problem.family.logsf(bound[rows], *arguments) - listed for bound in problem.observed.bounds)
-    low, high = (-np.expm1(np.atleast_2d(log_share)) for log_share in log_shares)
-    return low, high
-
-
 def _mean_widths(problem: Problem, values: Values, rows: np.ndarray) -> np.ndarray:
     """The chance of each row's interval: 0 for an exact value, and near 1 for a bound that says next to nothing."""
     if problem.observed.exact[rows].all():
         return np.zeros(len(rows))
-    bounds = (_rank_bounds(problem, batch, rows) for batch in problem.likelihood.batches(values))
+    bounds = (problem.likelihood.chances_of_bounds(batch, rows) for batch in problem.likelihood.batches(values))
     return np.mean([(high - low).mean(axis=0) for low, high in bounds], axis=0)
 
 

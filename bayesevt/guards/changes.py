@@ -15,7 +15,6 @@ from ..problems.problem import Problem
 from .points import central_draw
 from .scan import Change, Scores, change_in_rate
 
-_CAUSES = "a new unit, datum, currency, gauge or logging step"
 _WIDE = 0.5  # the chance of a censored value's interval, beyond which it says nothing of the scatter
 _SORTED = 0.9  # the share of steps that go one way, in rows that were put in order of size
 _MOST_SITES_NAMED = 5
@@ -26,28 +25,30 @@ class _Finding(NamedTuple):
     change: Change
     words: str
 
-    @property
-    def code(self) -> str:
-        return "record-trend" if self.change.is_trend else "record-jump"
-
 
 def doubts_of_changes(problem: Problem, values: Values) -> Iterator[Doubt]:
     """`values` are the draws that the record is held against."""
     sequences = _Sequences(problem, values)
     findings = sorted(sequences.of_sizes(), key=lambda finding: finding.change.chance) or list(sequences.of_rate())
-    for code, advice in _ADVICE.items():
-        if own := [finding.words for finding in findings if finding.code == code]:
-            more = f"; and likewise at {len(own) - _MOST_SITES_NAMED} more" if len(own) > _MOST_SITES_NAMED else ""
-            text = "; ".join(own[:_MOST_SITES_NAMED]) + more
-            yield Doubt(code, f"The record {text}. {advice}")
+    if jumps := [finding.words for finding in findings if not finding.change.is_trend]:
+        yield Doubt(
+            "record-jump",
+            f"The record {_joined(jumps)}. The model does not explain that, so its answers suit neither part. The "
+            "cause may be a new unit, datum, currency, gauge or logging step, a dam, or a change of cover. Convert "
+            "the values, fit the later part alone, or give the model a covariate for it.",
+        )
+    if trends := [finding.words for finding in findings if finding.change.is_trend]:
+        yield Doubt(
+            "record-trend",
+            f"The record {_joined(trends)}. The model does not explain that, so its answers hold for the middle of "
+            "the record and not for today. Give the model a covariate such as the year, or bring the values to "
+            "today's conditions.",
+        )
 
 
-_ADVICE = {
-    "record-jump": f"The model does not explain that, so its answers suit neither part. Look for {_CAUSES}, or a "
-    "dam or a change of cover. Convert the values, fit the later part alone, or give the model a covariate.",
-    "record-trend": "The model does not explain that, so its answers hold for the middle of the record and not for "
-    "today. Give the model a covariate such as the year, or bring the values to today's conditions.",
-}
+def _joined(of_sites: list[str]) -> str:
+    more = len(of_sites) - _MOST_SITES_NAMED
+    return "; ".join(of_sites[:_MOST_SITES_NAMED]) + (f"; and likewise at {more:,} more" if more > 0 else "")
 
 
 class _Sequences:
@@ -112,7 +113,9 @@ class _Sequences:
         problem = self._problem
 
         def measured(part: np.ndarray) -> str:
-            low, middle, high = quantiles(problem.observed.upward[rows[part]], [0.25, 0.5, 0.75])
+            own = rows[part]
+            own = own[problem.observed.measured[own]] if problem.observed.measured[own].any() else own
+            low, middle, high = quantiles(problem.observed.upward[own], [0.25, 0.5, 0.75])
             return figure(problem.sign * middle if measure == "median" else high - low)
 
         early, late = _parts(change, steps)

@@ -21,7 +21,8 @@ def doubts_of_draws(problem: Problem | JointProblem, values: Values, seed: int) 
     unforced = conflicts.unforced
     of_record = [*doubts_of_changes(problem, unforced)] or [*filter(None, [doubt_of_light_tail(problem, unforced)])]
     causes = [*of_record, *_doubts_of_priors(conflicts, defaults_too=not of_record)]
-    return causes or list(problem.beliefs.pressed_limits(values))
+    # A parameter that one of those has driven to the end of its range is no news, unless the user set that end.
+    return [*causes, *problem.beliefs.pressed_limits(values, conflicts.given if causes else None)]
 
 
 def _doubts_of_priors(conflicts: Conflicts, *, defaults_too: bool) -> Iterator[Doubt]:

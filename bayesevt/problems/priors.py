@@ -1,6 +1,6 @@
 """A problem's priors at work, those on a return level too: beside the draws, as draws of their own, and in words."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -144,9 +144,9 @@ class Beliefs:
     def log_density(self, values: Values) -> np.ndarray:
         return np.sum([term.log_density for term in self.terms(values)], axis=0)
 
-    def pressed_limits(self, values: Values) -> Iterator[Doubt]:
+    def pressed_limits(self, values: Values, among: Collection[str] | None = None) -> Iterator[Doubt]:
         """For each parameter whose posterior piles up at the end of its range."""
-        for term in self.terms(values, derived=False):
+        for term in (term for term in self.terms(values, derived=False) if among is None or term.label in among):
             for limit in term.pressed_limits:
                 yield Doubt(
                     "posterior-at-limit",

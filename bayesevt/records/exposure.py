@@ -18,7 +18,7 @@ from ..detect.periods import (
 from ..detect.times import guess_time
 from ..errors import BayesEVTError, collected_warnings, listing, warn
 from ..formulas.conditions import Condition
-from ..frames.columns import as_numbers, find_column, is_date_column, is_spelt_like, places, spelt_like
+from ..frames.columns import as_numbers, find_column, is_date_column, is_spelt_like, places, row_word, spelt_like
 from ..frames.tables import as_table
 from ..frames.times import as_dates, as_times, in_years, tells_time_of_year, usual_step
 
@@ -51,8 +51,12 @@ def as_periods(exposure: Any, time: str | None, group: str | None, volume: Any) 
     if start is not None:
         warn_of_overlaps(periods, start, group)
         warn_of_part_years(periods[start], periods[LENGTH])
-    periods.attrs.pop("row_word", None)  # its index no longer counts the file's lines
-    return periods.reset_index(drop=True)
+    return _with_own_labels(periods)
+
+
+def _with_own_labels(periods: pd.DataFrame) -> pd.DataFrame:
+    """One for each row. A file's lines stay, for the errors still to come."""
+    return periods if row_word(periods) == "line" and periods.index.is_unique else periods.reset_index(drop=True)
 
 
 def volume_column(periods: pd.DataFrame, volume: Any) -> str | None:
@@ -114,7 +118,7 @@ def _in_order(periods: pd.DataFrame, start: str | None, group: str | None, *, pl
         raise BayesEVTError(f"`exposure` lacks its {listing(keys)} in {places(periods, lacking)}. Fill it in.")
     if not keys:
         return periods
-    periods = periods.reset_index(drop=True).sort_values(keys, kind="stable")
+    periods = _with_own_labels(periods).sort_values(keys, kind="stable")
     # The hour that a clock change repeats is not an error.
     may_repeat = start is None or not placed or (is_date_column(periods[start]) and LENGTH in periods)
     if not may_repeat and (repeated := periods.duplicated(keys)).any():
@@ -158,10 +162,11 @@ def place_events(
         return pd.Index(periods[group]).get_indexer(events[group]) if one_each else None
     found = np.full(len(events), -1)
     by_site = periods.groupby(group, observed=True).indices if group else {None: np.arange(len(periods))}
+    events_of = events.groupby(group, observed=True).indices if group else {None: np.arange(len(events))}
+    moments, begun = in_years(events[time]) + _rounding(starts), in_years(starts)
     for label, rows in by_site.items():
-        mine = np.flatnonzero(events[group] == label) if group else np.arange(len(events))
-        moments = in_years(events[time].iloc[mine]) + _rounding(starts)
-        found[mine] = rows[np.maximum(np.searchsorted(in_years(starts.iloc[rows]), moments, side="right") - 1, 0)]
+        if (mine := events_of.get(label)) is not None:
+            found[mine] = rows[np.maximum(np.searchsorted(begun[rows], moments[mine], side="right") - 1, 0)]
     return found
 
 

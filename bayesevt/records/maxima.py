@@ -15,9 +15,8 @@ from ..detect.times import time_column
 from ..detect.yearly import check_one_a_block, doubt_undated_maxima, require_yearly
 from ..errors import BayesEVTError, by_caller, counted, listing, require_choice, warn
 from ..frames.columns import as_number, find_column, places, site_numbers
-from ..frames.model_calendars import with_decoded_times
 from ..frames.source import PEAKS_OVER_THRESHOLD, Source, give_caution
-from ..frames.tables import as_table
+from ..frames.tables import as_table, one_series
 from ..frames.times import (
     DatedRows,
     as_times,
@@ -116,7 +115,8 @@ class Maxima(Record):
         first, *rest = columns or [None]
         table = as_table(data, first)
         if isinstance(data, xr.DataArray | xr.Dataset) and blocks == 1:
-            require_yearly(with_decoded_times(data)[next(iter(data.dims))])
+            series = one_series(data)
+            require_yearly(series[next(iter(series.dims))])
         time = time_column(table, time)
         lower, upper, group, kind = (name and find_column(table, name) for name in (lower, upper, group, kind))
         table, name = with_values(table, first, time, lower, upper, kind, group=group)

@@ -308,8 +308,9 @@ class Record(ABC):
         if self.group is None or not (whole.dated_by == "periods" or (whole.blocks or 0) > 1):
             return []
         shorter = []
+        rows_of = {name: x.groupby(self.group).indices for name, x in self.tables.items() if self.group in x}
         for number, site in enumerate(self.sites[self.group]):
-            own = {name: table[table[self.group] == site] for name, table in self.tables.items() if self.group in table}
+            own = {name: self.tables[name].iloc[rows.get(site, [])] for name, rows in rows_of.items()}
             if all(map(len, own.values())) and is_shorter(self.changed(own).infer_seasons(self.time), whole):
                 shorter.append(number)
         return shorter

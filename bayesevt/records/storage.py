@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..frames.columns import is_date_column
+from ..frames.columns import is_date_column, row_word
 from .exceedances import Exceedances
 from .ledger import Ledger
 from .maxima import Maxima
@@ -62,7 +62,7 @@ def record_to_datasets(record: Record, observed: str) -> tuple[xr.Dataset, xr.Da
         description[_LEDGER] = {
             "rows": stored(_LEDGER, ledger.rows),
             "fates": stored(_LEDGER, _fates_of(ledger)),
-            "row_word": ledger.rows.attrs.get("row_word", "row"),
+            "row_word": row_word(ledger.rows),
             "reasons": list(ledger.reasons),
             "unlisted": dict(ledger.unlisted),
         }

@@ -10,6 +10,7 @@ import xarray as xr
 from ..detect.units import require_one_currency, require_one_quantity
 from ..detect.values import suspected_codes, value_column
 from ..errors import BayesEVTError, counted, listing, warn
+from ..frames.as_read import stated_units
 from ..frames.columns import as_numbers, find_column, places, spelt_like
 from ..frames.source import QUANTITY, Source
 
@@ -127,5 +128,4 @@ def units_of(given: Any, data: Any, name: str) -> str | None:
     if isinstance(data, xr.DataArray):
         stated = str(data.attrs.get("units", "")).strip()
         return stated if stated not in ("", "1") else None  # CF writes 1 for a pure number
-    source = Source.of(data)
-    return source.units.get(name) or source.currencies.get(name)
+    return stated_units(data, name) or Source.of(data).currencies.get(name)

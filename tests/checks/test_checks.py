@@ -5,6 +5,7 @@ import pytest
 from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit, gamma, normal, trend_table
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from warned import warns
 
 import bayesevt as be
 from bayesevt.checks import comparison, leaving_out, statistics
@@ -96,7 +97,8 @@ def test_a_wrong_tail_is_flagged_and_loses_the_comparison():
 
 
 def test_a_missed_trend_and_bunched_counts_are_flagged():
-    assert "trend" in alarms(be.GEV().fit(be.Maxima(trend_table(), "level", time="year"), seed=1))
+    with warns("record-trend"):
+        assert "trend" in alarms(be.GEV().fit(be.Maxima(trend_table(), "level", time="year"), seed=1))
     bunched = FIRE.table.assign(year=[1983] * 14 + [1985, 1988, 1992])
     record = be.Exceedances(bunched, "claim", threshold=22, years=10, time="year")
     assert "count dispersion" in alarms(be.PoissonGPD().fit(record, seed=1))

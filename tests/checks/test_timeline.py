@@ -19,7 +19,8 @@ CHECKS = ["trend", "lag-1 correlation"]
 
 def checked(table, **options):
     record = be.Maxima(table, "flow", time="year", **options)
-    return be.ppc(be.GEV().fit(record, seed=1), seed=1).loc[CHECKS]
+    with be.accept("record-jump", "record-trend"):  # several of these records rise on purpose
+        return be.ppc(be.GEV().fit(record, seed=1), seed=1).loc[CHECKS]
 
 
 def rank_correlations(values):

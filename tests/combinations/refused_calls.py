@@ -16,7 +16,7 @@ class Refusal(NamedTuple):
 
 JOINT = ("margin", "joint_return_period", "predictive_joint_return_period", "plot.joint_periods", "plot.pickands")
 LAYERS = ("price", "reserve", "reserve for ever", "ecomor_premium", "plot.premium", "plot.exceedance_curves")
-LAYERS += ("report with layers",)
+LAYERS += ("report with layers", "basis with layers")
 SHARES = ("value_at_risk", "predictive_value_at_risk", "expected_shortfall")
 OF_FLOODS = ("growth_curve", "heterogeneity", "plot.index_flood", "plot.l_moment_ratios", "plot.site_map")
 CORRELATION = ("site_correlation", "plot.site_correlation")

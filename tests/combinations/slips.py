@@ -41,7 +41,7 @@ def said(call):
 
 
 def slips_of(case):
-    """By the name of each slip, what it was told beyond what the right input is; and what the right inputs were told."""
+    """By its name, what each slip was told beyond what the right input is; and what the right inputs were told."""
     rng = np.random.default_rng(2)
     history = simulate_history(case, rng, large=False)
     questions = Questions(history, rng, 1000)

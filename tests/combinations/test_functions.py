@@ -122,7 +122,17 @@ EXEMPT = {
     "read_peaks": "takes a file",
 }
 # These take seconds, where the others take milliseconds.
-SLOW = {"basis", "basis with layers", "compare", "report", "report with layers", "sensitivity", "threshold_scan", "save", "load"}
+SLOW = {
+    "basis",
+    "basis with layers",
+    "compare",
+    "report",
+    "report with layers",
+    "sensitivity",
+    "threshold_scan",
+    "save",
+    "load",
+}
 SLOW |= {name for name in CALLS if name.startswith("plot.")}
 
 

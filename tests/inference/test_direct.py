@@ -10,7 +10,6 @@ from scipy import stats
 import bayesevt as be
 from bayesevt.fits.fit import Fit
 from bayesevt.inference import direct_sampler, stacks
-from bayesevt.inference.program import Run
 
 
 def account(idata):
@@ -53,7 +52,7 @@ def test_a_pooled_model_is_handed_over_with_the_reason():
 
 
 def drawn_from(log_density, seed):
-    points, chosen, _ = direct_sampler._drawn(log_density, 3, Run(1000, 0, 4, 0, 1, False), np.random.default_rng(seed))
+    points, chosen, _ = direct_sampler._drawn(log_density, 3, 1000, 4, np.random.default_rng(seed))
     return points.positions[chosen.ravel()]
 
 

@@ -8,7 +8,7 @@ from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit, program_of, 
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, stats
 from seed_shift import shifted
-from warned import warns
+from warned import ignored, warns
 
 import bayesevt as be
 from bayesevt.inference import nutpie_sampler, pymc_sampler, result
@@ -119,6 +119,7 @@ def test_slow_chains_are_run_longer_and_thinned(monkeypatch):
     assert az.ess(idata)["alpha"] > 2000  # thinning has undone the repeats
 
 
+@ignored("default-prior-conflict")
 def test_chains_start_at_a_posterior_that_is_far_from_the_guess():
     """A threshold within the bulk puts xi at 2.4, over 30 of its guessed errors from 0."""
     record = be.Exceedances(spliced_sample(1000), threshold=1.1, years=50)

@@ -70,7 +70,7 @@ def test_questions(foreign, argument):
 
 
 def test_fit_many():
-    table = trend_table()[["region", "year", "level"]]
+    table = trend_table(slope=0)[["region", "year", "level"]]
     found, expected = (be.fit_many(be.GEV(), x, dim="region", seed=1) for x in (pl.from_pandas(table).lazy(), table))
     xr.testing.assert_equal(found, expected)
 

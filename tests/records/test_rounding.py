@@ -96,7 +96,7 @@ def test_dry_years_are_named_and_mere_ties_are_not():
 
 def test_a_posterior_at_a_given_limit_is_named():
     claims = be.Exceedances(1 + np.random.default_rng(1).pareto(0.7, 200), threshold=1, years=10)
-    with warns("posterior-at-limit", naming="alpha is pressed against its limit of 1.1"):
+    with warns("posterior-at-limit", naming="alpha is pressed against its limit of 1.1"), be.accept("prior-conflict"):
         be.Pareto(priors={"alpha": be.Prior("Gamma", alpha=4, beta=2, lower=1.1), "eta": 1}).fit(claims, seed=1)
 
 

@@ -64,12 +64,18 @@ class _Sequences:
         return central_draw(self._problem, self._values)
 
     @cached_property
+    def _are_alike(self) -> bool:
+        """Whether the values of a site are all exact, and share one distribution."""
+        problem = self._problem
+        is_alike = problem.likelihood.identically_distributed or (problem.pools and not problem.by_threshold)
+        return is_alike and bool(problem.observed.exact.all())
+
+    @cached_property
     @quietly
     def _chances(self) -> tuple[np.ndarray, np.ndarray]:
         """Each value's place in the model's distribution, or the middle of its interval; and that interval's chance."""
         problem = self._problem
-        is_alike = problem.likelihood.identically_distributed or (problem.pools and not problem.by_threshold)
-        if is_alike and problem.observed.exact.all():  # then the values of a site rank as their chances do
+        if self._are_alike:  # then they rank as their chances do
             return problem.observed.upward, np.zeros(len(self._record))
         low, high = (bound[0] for bound in problem.likelihood.chances_of_bounds(self._centre))
         return (low + high) / 2, high - low
@@ -101,7 +107,8 @@ class _Sequences:
         weights, is_censored = 1 - widths[rows] ** 2, widths[rows].max() > _WIDE
         scores = (chances[rows] - 0.5) / weights if is_censored else _ranks(chances[rows])
         has_slope = bool(self._problem.designs) and not self._problem.pools
-        if (change := Scores(scores, weights, steps, searches).change(has_slope=has_slope)) is not None:
+        sizes = self._problem.observed.upward[rows] if self._are_alike else None
+        if (change := Scores(scores, weights, steps, searches).change(sizes, has_slope=has_slope)) is not None:
             return _Finding(change, self._in_words(change, rows, labels, steps, "median"))
         if not is_censored:
             scatter = _ranks(np.abs(scores - 0.5))

@@ -11,13 +11,13 @@ from scipy import special
 from ..distributions.arrays import quietly
 
 _CHANCE_OF_JUMP = 2e-4  # at one place. The search tries them all, which makes that about 15 times as likely.
-_CHANCE_OF_TREND = 1e-3
+_NEARLY_EXACT = 0.99  # a weight
+_CHANCE_OF_TREND, _CHANCE_OF_RATE_TREND = 1e-3, 5e-4
 _FEWEST_STEPS, _FEWEST_VALUES = 4, 3
 _LARGE_JUMP = 0.36  # in the mean chance. Then a later value passes an earlier one 6 times in 7.
 _LARGE_JUMP_BESIDE_TREND = 0.55
 _STRONG_TREND = 0.6  # in the chance, over the whole record. That is about 2.5 standard deviations.
 _LARGE_RATE_JUMP, _STRONG_RATE_TREND = 2.0, 3.0  # factors
-_CHANCE_OF_RATE_JUMP = 3e-4  # counts by year have few places to try
 
 
 class Change(NamedTuple):
@@ -52,23 +52,28 @@ class Scores:
         self._times = np.cumsum(self._room) - self._room / 2 - self._room.sum() / 2
 
     @quietly
-    def change(self, *, trend: bool = True, has_slope: bool = False) -> Change | None:
-        """A model that `has_slope` follows a jump half way, and leaves the teeth of a saw."""
+    def change(self, sizes: np.ndarray | None = None, *, trend: bool = True, has_slope: bool = False) -> Change | None:
+        """`sizes` are the values themselves, if they share one distribution.
+
+        A model that `has_slope` follows a jump half way, and leaves the teeth of a saw.
+        """
         if len(self._room) < _FEWEST_STEPS:
             return None
         place, size, explained = self._likeliest_jump(beside_trend=False)
         slope = self._times @ self._sums / (self._room @ self._times**2)
         by_trend, found = slope * (self._times @ self._sums), []
         if size > _LARGE_JUMP:
-            chance = min(self._chance(explained), self._chance_of_no_overlap(place))
-            found.append((explained, Change(place, chance), _CHANCE_OF_JUMP))
+            found.append((explained, Change(place, self._chance(explained)), _CHANCE_OF_JUMP))
         if trend and abs(slope) * self._room.sum() > _STRONG_TREND:
             found.append((by_trend, Change(place, self._chance(by_trend), is_trend=True), _CHANCE_OF_TREND))
         if has_slope:
             place, size, explained = self._likeliest_jump(beside_trend=True)
             if size > _LARGE_JUMP_BESIDE_TREND:
                 found.append((explained, Change(place, self._chance(explained)), _CHANCE_OF_JUMP))
-        return _best(found, self._searches)
+        best, gap = _best(found, self._searches), self._widest_gap(sizes)
+        if gap is None or gap.chance * self._searches > _CHANCE_OF_JUMP or (best is not None and best.is_trend):
+            return best
+        return gap
 
     def _likeliest_jump(self, *, beside_trend: bool) -> tuple[int, float, float]:
         """Its first step, its size, and the sum of squares that it explains, by least squares."""
@@ -89,12 +94,26 @@ class Scores:
         of_years = (np.sum(self._sums**2 / self._room) - explained) / (years - 2)
         return _two_sided(explained / max(of_values, of_years, 1e-12), min(count - 2, 3 * (years - 2)))
 
-    def _chance_of_no_overlap(self, place: int) -> float:
-        """Student's test is too timid where a few years at one end all lie beyond the rest."""
-        early, late = self._scores[self._steps < place], self._scores[self._steps >= place]
-        if self._weights.min() < 0.99 or (early.max() >= late.min() and late.max() >= early.min()):
-            return 1.0
-        return float(2 / special.binom(len(self._room), place))
+    def _widest_gap(self, sizes: np.ndarray | None) -> Change | None:
+        """A place after which every value lies beyond all the earlier ones. Least squares misses one near an end."""
+        years, firsts = len(self._room), np.flatnonzero(np.diff(self._steps, prepend=-1))
+        is_gap = np.zeros(years - 1, bool)
+        for scores in (self._scores, -self._scores) if self._weights.min() > _NEARLY_EXACT else ():
+            highest = np.maximum.accumulate(scores)[firsts[1:] - 1]
+            is_gap |= highest < np.minimum.accumulate(scores[::-1])[::-1][firsts[1:]]
+        if not is_gap.any():
+            return None
+        places = np.flatnonzero(is_gap) + 1
+        orders = special.binom(years, places)
+        place, chance = int(places[orders.argmax()]), float(2 / orders.max())
+        if sizes is not None and min(place, years - place) >= _FEWEST_VALUES:
+            # No order of a dozen values is rare enough. The width of the gap can be.
+            logs = np.log(np.abs(sizes)) if sizes.min() > 0 or sizes.max() < 0 else sizes
+            early, late = logs[self._steps < place], logs[self._steps >= place]
+            within = len(early) * early.var() + len(late) * late.var()
+            statistic = (len(logs) * logs.var() - within) / within * (len(logs) - 2)
+            chance = min(chance, _two_sided(statistic, years - 2))
+        return Change(place, chance)
 
 
 def _best(found: list[tuple[float, Change, float]], searches: int) -> Change | None:
@@ -118,16 +137,16 @@ def change_in_rate(counts: np.ndarray, expected: np.ndarray) -> Change | None:
         gain = 2 * special.xlogy(counts, fitted / due).sum()
         scatter = np.nansum((counts - fitted) ** 2 / fitted) / (len(counts) - 2)
         # Poisson's own variance is known, and any beyond it is estimated from the years.
-        freedom = (len(counts) - 2) * (scatter / (scatter - 1)) ** 2 if scatter > 1.01 else 1e4
+        freedom = (len(counts) - 2) * scatter / (scatter - 1) if scatter > 1.01 else 1e4
         return gain, Change(place + 1, _two_sided(max(gain, 0) / max(scatter, 1), freedom), is_trend)
 
     factors, found = seen[:, place] / owed[:, place], []
     if factors.max() > _LARGE_RATE_JUMP * factors.min():
         stepped = due * np.where(np.arange(len(due)) <= place, *factors)
-        found.append((*tested(stepped, is_trend=False), _CHANCE_OF_RATE_JUMP))
+        found.append((*tested(stepped, is_trend=False), _CHANCE_OF_JUMP))
     growth, fitted = _steady_growth(counts, due)
     if abs(growth) > np.log(_STRONG_RATE_TREND):
-        found.append((*tested(fitted, is_trend=True), _CHANCE_OF_TREND))
+        found.append((*tested(fitted, is_trend=True), _CHANCE_OF_RATE_TREND))
     return _best(found, 1)
 
 

@@ -9,10 +9,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bayesevt as be
-
-from ...assumptions.basis import Basis
-from ...fits.fit import Fit
-from ...records import ledger
+from bayesevt.assumptions.basis import Basis
+from bayesevt.fits.fit import Fit
+from bayesevt.records import ledger
 
 BOOK = pd.DataFrame({"year": range(2011, 2021), "GNPI": 100 * 1.05 ** np.arange(10)})
 SIZES = stats.pareto.ppf((stats.rankdata(np.arange(1, 61) * 0.618034 % 1) - 0.5) / 60, 1.8)

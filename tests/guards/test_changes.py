@@ -8,8 +8,7 @@ from scipy import stats
 from warned import noted, warns
 
 import bayesevt as be
-
-from ...guards.scan import Scores, change_in_rate
+from bayesevt.guards.scan import Scores, change_in_rate
 
 QUICK = {"seed": 1, "sampler": "direct", "draws": 500}
 YEARS = np.arange(1961, 2021)
@@ -50,6 +49,12 @@ def test_a_jump_in_the_scatter_alone():
 def test_a_new_unit_in_the_last_few_years():
     with warns("record-jump", naming="jumps at 2017"):
         fitted(FLOODS * np.where(YEARS < 2017, 1, 35.3))
+
+
+def test_a_new_unit_in_a_record_of_ten_years():
+    record = be.Maxima({"year": YEARS[:10], "flow": FLOODS[:10] * np.repeat([1, 10], 5)}, "flow", time="year")
+    with be.accept("not-converged"), warns("record-jump", naming="jumps at 1966"):
+        be.GEV().fit(record, **QUICK)
 
 
 def test_a_trend_or_a_jump_that_the_model_explains_is_no_doubt():

@@ -8,9 +8,8 @@ from scipy import optimize, stats
 from warned import warns
 
 import bayesevt as be
-
-from ...fits.fit import Fit
-from ...guards.conflict import Conflicts
+from bayesevt.fits.fit import Fit
+from bayesevt.guards.conflict import Conflicts
 
 QUICK = {"seed": 1, "sampler": "direct", "draws": 500}
 
@@ -37,7 +36,7 @@ def test_a_surer_wrong_prior_does_not_hide(cv):
 
 
 def test_the_gap_of_a_fixed_shape_is_the_root_of_the_likelihood_ratio():
-    values = ideal(stats.genextreme(-0.25, 100, 30), 400)
+    values = ideal(stats.genextreme(-0.25, 100, 30), 250)
     wide = {"mu": be.Prior("Normal", mu=100, sigma=1e3), "sigma": be.Prior("LogNormal", mu=3, sigma=10)}
     with warns("prior-conflict", naming="fixed value of xi"):
         idata = be.GEV(priors=wide | {"xi": 0}).fit(values, **QUICK)

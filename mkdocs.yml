@@ -69,6 +69,7 @@ nav:
       - joint.md
       - daily-risk.md
       - checks.md
+      - basis.md
       - command-line.md
       - studies.md
       - warnings.md

@@ -200,6 +200,7 @@ def _layout_of(run: Run, files: list[Path], model: Model) -> tuple[Layout, Recor
     by_site = any(text.count(":") > 2 for text in study.floods.perception)
     options = record_options(run, study, np.zeros(0), None if grids else data.get(dim), by_site=by_site)
     options = replace(options, threshold=_by_cell(data, study.peaks.threshold), years=_by_cell(data, study.peaks.years))
+    options = replace(options, units=study.data.units)
     if isinstance(options.low_outlier, str) and not is_spelt_like(options.low_outlier, MGBT):
         options = replace(options, low_outlier=_by_cell(data, options.low_outlier))
     if by_site:

@@ -177,6 +177,7 @@ CODES_BY_TOPIC = {
     },
     "Grids, daily risk and studies": {
         "cells-failed": "Some cells could not be fitted.",
+        "figure-undefined": "A cell has no value for some figure, such as a term that its record lacks.",
         "forecast-echo": "A forecast mostly echoes the loss of the day before.",
         "forecast-poor": "The filter or the tail fit failed for some days.",
         "input-changed": "An input differs from the one that the study was written with.",

@@ -15,6 +15,7 @@ from ..frames.model_calendars import CALENDAR
 from ..frames.times import calendar_years
 from ..records.blocks import REACHED
 from ..records.exceedances import Exceedances
+from ..records.ledger import Ledger
 from ..records.maxima import Maxima
 from ..records.options import RecordOptions
 from ..records.peaks import series_threshold
@@ -73,7 +74,7 @@ class RecordMaker:
             require_variation(known, self.value)
             rows = made[key].rows.copy(deep=False)
             rows[self.value] = known
-            return made[key].changed({OBSERVATION: rows})
+            return made[key].changed({OBSERVATION: rows}).traced_by(Ledger.of(rows))
 
         return make
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...distributions.arrays import quietly
 from ...records.record import Record
 from ..draws import Local, Rows, Values, batches, count_draws
 from ..effects import Designs, Effects
@@ -96,6 +97,7 @@ class Likelihood:
         """Whether every value is known exactly and comes from one distribution."""
         return not self.designs and bool(self.observed.exact.all())
 
+    @quietly
     def residuals(self, values: Values, rng: np.random.Generator, rows: Any = slice(None)) -> np.ndarray:
         """-log S of each observation, which is standard exponential under the model. A censored one is drawn."""
         local, (low, high) = self.at_record(values, rows), self.observed.bounds

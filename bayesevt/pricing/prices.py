@@ -20,6 +20,7 @@ from ..quantities.scenario import Scenario
 from .burning_cost import Experience
 from .layer import Layer, Payout, as_layers
 from .loadings import Loadings
+from .mc_error import LARGE, LARGE_IF_REMOTE, Figure, McError, batch_of, error_of_mean, warn_of_rough_figures
 from .simulation import Batch, Tail, simulate_claims
 from .yearly_terms import AfterTerms, after_terms
 
@@ -29,6 +30,7 @@ COLUMNS = (
     *("quote", "rate_on_income"),
 )
 _MOST_IN_TOP_DRAWS = 0.05  # the share of a mean that its largest thousandth may bring
+_SMALL_RATE, _NEGLIGIBLE_RATE = 1e-3, 1e-4  # errors in a rate on line
 _MOST_INCOME = 5000  # times the yearly loss over the threshold
 
 
@@ -63,8 +65,8 @@ def price(
 
     `std`, `var` and `tvar` describe the year's ceded loss, the last two at the probability `q`. They and the
     reinstatement premiums come from `simulations` years, each with its own draw of the parameters. The columns that
-    end in `error` are Monte Carlo standard errors. That of the expected loss, `mc_error`, is 0 unless the yearly
-    terms were too costly to apply to every draw.
+    end in `error` are Monte Carlo standard errors. They say how far other seeds would move a figure, and include the
+    sampler's noise. `mc_error` is that of the expected loss.
 
     Examples
     --------
@@ -82,7 +84,7 @@ def price(
         resolve_seed(seed),
     )
     loadings = Loadings.for_layers(len(chosen), loading=loading, sd_loading=sd_loading, brokerage=brokerage)
-    incomes, rows = _incomes(scenario, income), []
+    incomes, rows, figures = _incomes(scenario, income), [], []
     hold_programme(scenario, chosen)
     if income is not None:
         _hold_income(scenario, incomes[0])
@@ -93,13 +95,14 @@ def price(
         for batch in simulate_claims(hazard, min(x.retention for x in chosen), runs, np.random.default_rng(seed)):
             for account in accounts:
                 account.add(batch)
-        if hazard.problem.pools and hazard.problem.sites.group not in scenario.table:
-            _warn_of_unsteady_mean(hazard, chosen)
+        is_unsteady = hazard.problem.pools and hazard.site is None and _warn_of_unsteady_mean(hazard, chosen)
         experience = Experience(scenario, point, hazard)
         for account, own in zip(accounts, loadings, strict=True):
             row = account.summary(ci_prob)
             row |= account.quote(row, own, incomes[point])
             rows.append(row | {"burning_cost": experience.burning_cost(account.layer)})
+            figures += [] if is_unsteady else [account.expected_loss(row)]  # more draws would not steady it
+    warn_of_rough_figures(figures)
     axes = [*(scenario.coords[dim] for dim in scenario.dims), [str(layer) for layer in chosen]]
     index = (
         pd.MultiIndex.from_product(axes, names=[*scenario.dims, "layer"])
@@ -182,7 +185,7 @@ def _reached(hazard: Hazard, level: float) -> float:
     return float(-np.expm1(-hazard.intensity(level)).mean()) + 0.0
 
 
-def _warn_of_unsteady_mean(hazard: Hazard, layers: list[Layer]) -> None:
+def _warn_of_unsteady_mean(hazard: Hazard, layers: list[Layer]) -> bool:
     """A few sites leave it open that a new one has a far higher rate. Its mean may then not even exist."""
     for layer in layers:
         losses = np.sort(layer_premium(hazard, layer.retention, Payout(layer).useful_limit))
@@ -195,7 +198,8 @@ def _warn_of_unsteady_mean(hazard: Hazard, layers: list[Layer]) -> None:
                 f"the seed. The record says too little of how far one {group} can be from the rest. Give the spreads "
                 "narrower priors, or fit more of them. The median and the interval can be relied on.",
             )
-            return
+            return True
+    return False
 
 
 class _Account:
@@ -217,7 +221,7 @@ class _Account:
             "reinstated": Payout(layer).reinstated(ceded),
         }
         self.sums = {name: total + found[name].sum() for name, total in self.sums.items()}
-        self.tail.add(ceded)
+        self.tail.add(ceded, batch_of(batch.draws, self.hazard.draws))
 
     @np.errstate(invalid="ignore", over="ignore", divide="ignore")
     def summary(self, ci_prob: float) -> dict[str, float]:
@@ -230,7 +234,7 @@ class _Account:
             "lower": lower,
             "upper": upper,
             "p_infinite": np.isinf(computed.losses).mean(),
-            "mc_error": computed.error,
+            "mc_error": np.hypot(error_of_mean(computed.losses).total, computed.error),
             "p_attach": computed.p_attach,
             "p_exhaust": computed.p_exhaust,
             "std": np.sqrt(max(simulated["squared"] - simulated["ceded"] ** 2, 0)),
@@ -244,6 +248,11 @@ class _Account:
         if Payout(layer).useful_limit == np.inf:
             row |= self._missing_moments(computed.losses)
         return row | {"premium": self._initial(row["expected_loss"])}
+
+    def expected_loss(self, row: dict[str, float]) -> Figure:
+        loss, line = row["expected_loss"], min(Payout(self.layer).useful_limit, abs(self.layer.retention))
+        tolerated = max(LARGE * loss, min(LARGE_IF_REMOTE * loss, _SMALL_RATE * line), _NEGLIGIBLE_RATE * line)
+        return Figure(f"expected loss to {self.layer}", loss, McError(row["mc_error"]), tolerated)
 
     def quote(self, row: dict[str, float], loadings: Loadings, income: float) -> dict[str, float]:
         layer, whole = self.layer, self._initial(loadings.premium(row["expected_loss"], row["std"]))

@@ -1,7 +1,7 @@
 """The probability of ruin, within some years or ever, and the initial reserve that keeps it small."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,18 @@ from ..quantities.far import TIMES, TIMES_FOR_TOTALS, hold_amounts, one_question
 from ..quantities.hazard import Hazard
 from ..quantities.risk import BOUND_THE_TAIL, expected_count, layer_premium, require_retention, warn_of_caps
 from .layer import Layer, Payout, as_layers
+from .mc_error import (
+    BATCHES,
+    LARGE_IF_REMOTE,
+    Figure,
+    McError,
+    batch_of,
+    error_of_share,
+    error_of_totals,
+    own_batch_means,
+    totals,
+    warn_of_rough_figures,
+)
 from .prices import hold_programme, pricing_scenario, usual_loss
 from .simulation import Batch, Tail, simulate_claims
 
@@ -26,6 +38,15 @@ _EDGES = np.concatenate([[0], np.geomspace(1e-20, _UPPER_EDGES[0], 320, endpoint
 _CELLS = len(_EDGES) - 1
 _DAMPING = 20 / _PADDED  # of each step, so that what wraps around the transform is negligible
 _MOST_DRAWS, _MOST_YEARS_OF_INCOME = 4000, 1e15
+_NEGLIGIBLE_CHANCE = 1e-3  # as an error in the probability of ruin
+
+
+class _Runs(NamedTuple):
+    """Some simulated runs: the `deficits`, the same at the premium of each run's own batch of draws, and that batch."""
+
+    deficits: np.ndarray
+    of_own_batch: np.ndarray
+    batches: np.ndarray
 
 
 @one_question
@@ -48,8 +69,8 @@ def reserve(
     Premium comes in steadily: `premium` a year, by default the expected loss, times 1 + `loading`. Ruin is a negative
     balance at any moment.
 
-    Each simulated run keeps one draw of the parameters. `mc_error` belongs to the column that was computed.
-    With `years=np.inf` this is ultimate ruin, which is computed and not simulated.
+    Each simulated run keeps one draw of the parameters. `mc_error` belongs to the column that was computed, and
+    includes the sampler's noise. With `years=np.inf` this is ultimate ruin, which is computed and not simulated.
 
     Examples
     --------
@@ -82,18 +103,23 @@ def reserve(
             "load. Give `premium`, or a `layer`. " + BOUND_THE_TAIL
         )
     warn_of_caps(hazard, max(x.retention + x.limit for x in tower), "The cover")
-    expected = (x.share * layer_premium(hazard, x.retention, x.limit).mean() for x in tower)
-    pure = sum(expected) if premium is None else as_number(premium, "premium")
-    income = pure * (1 + as_number(loading, "loading"))
+    if premium is None:
+        pure = np.sum([x.share * layer_premium(hazard, x.retention, x.limit) for x in tower], axis=0)
+    else:
+        pure = np.full(1, as_number(premium, "premium"))
+    # A fit with heavier draws also asks a higher premium. So for the error, each batch of draws sets its own.
+    income, own_incomes = (x * (1 + as_number(loading, "loading")) for x in (pure.mean(), own_batch_means(pure)))
+    own_incomes = np.broadcast_to(own_incomes, hazard.draws)
     given = np.atleast_1d(
         answers.argument(capital, "capital") if probability is None else answers.probability(probability, "probability")
     )
     if income < 0 or given.min() < 0:
         raise BayesEVTError("Neither the capital nor the loaded premium can be negative.")
     hold_programme(scenario, tower)
-    _hold_funds(hazard, tower, given if probability is None else None, None if premium is None else pure)
+    _hold_funds(hazard, tower, given if probability is None else None, None if premium is None else pure[0])
     if length == np.inf:
-        columns = _for_ever(_UltimateRuin(hazard, tower, income), given, of_capital=probability is None)
+        ruin, by_batch = (_UltimateRuin(hazard, tower, x) for x in (income, own_incomes))
+        found = _for_ever(ruin, by_batch, given, of_capital=probability is None)
     else:
         if probability is not None and given.min() * runs < 10:
             raise BayesEVTError(
@@ -101,9 +127,19 @@ def reserve(
             )
         rng = np.random.default_rng(resolve_seed(seed))
         batches = simulate_claims(hazard, lowest, runs, rng, int(length))
-        deficits = (_largest_deficits(batch, tower, income, int(length), rng) for batch in batches)
-        columns = _simulated(deficits, runs, given, of_capital=probability is None)
-    return pd.DataFrame(columns).assign(years=length, premium=income)
+        deficits = (_largest_deficits(batch, tower, income, own_incomes, int(length), rng) for batch in batches)
+        found = _simulated(deficits, runs, given, of_capital=probability is None)
+    return _table(given, found, of_capital=probability is None).assign(years=length, premium=income)
+
+
+def _table(given: np.ndarray, found: list[tuple[float, McError]], *, of_capital: bool) -> pd.DataFrame:
+    name, negligible = ("probability of ruin", _NEGLIGIBLE_CHANCE) if of_capital else ("capital", 0.0)
+    warn_of_rough_figures(
+        [Figure(f"{name} {x:.3g}", x, error, max(LARGE_IF_REMOTE * x, negligible)) for x, error in found]
+    )
+    values, errors = [value for value, _ in found], [error.total for _, error in found]
+    capital, probability = (given, values) if of_capital else (values, given)
+    return pd.DataFrame({"capital": capital, "probability": probability, "mc_error": errors})
 
 
 def _hold_funds(hazard: Hazard, tower: list[Layer], capital: np.ndarray | None, premium: float | None) -> None:
@@ -117,9 +153,11 @@ def _hold_funds(hazard: Hazard, tower: list[Layer], capital: np.ndarray | None, 
         hold_amounts("premium", premium, "the cover's fitted loss in a year", yearly, under=TIMES, over=over)
 
 
-def _for_ever(ruin: "_UltimateRuin", given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:
+def _for_ever(
+    ruin: "_UltimateRuin", by_batch: "_UltimateRuin", given: np.ndarray, *, of_capital: bool
+) -> list[tuple[float, McError]]:
     if of_capital:
-        return {"capital": given, "probability": list(map(ruin.probability, given)), "mc_error": 0.0}
+        return [(ruin.probability(x), by_batch.error(x)) for x in given]
     if given.min() <= ruin.certain:
         warn(
             "certain-ruin",
@@ -133,20 +171,27 @@ def _for_ever(ruin: "_UltimateRuin", given: np.ndarray, *, of_capital: bool) -> 
             "The tail is so heavy that the capital would be beyond any meaning, and it is given as inf. Limit the "
             "`layer`, or give a number of years.",
         )
-    return {"capital": capital, "probability": given, "mc_error": 0.0}
+    return [
+        (x, by_batch.error(x).times(ruin.capital_per_chance(x)) if x < np.inf else McError(np.nan)) for x in capital
+    ]
 
 
-def _simulated(batches: Iterable[np.ndarray], runs: int, given: np.ndarray, *, of_capital: bool) -> dict[str, Any]:
-    tails, ruined = [] if of_capital else [Tail(runs, 1 - p) for p in given], np.zeros(len(given))
-    for deficits in batches:
-        ruined += [np.sum(deficits > x) for x in given]
-        for tail in tails:
-            tail.add(deficits)
+def _simulated(
+    stream: Iterable[_Runs], runs: int, given: np.ndarray, *, of_capital: bool
+) -> list[tuple[float, McError]]:
     if of_capital:
-        share = ruined / runs
-        return {"capital": given, "probability": share, "mc_error": np.sqrt(share * (1 - share) / runs)}
-    found = pd.DataFrame([tail.summary() for tail in tails])
-    return {"capital": found["var"], "probability": given, "mc_error": found["var_error"]}
+        ruined, hits, counts = np.zeros(len(given)), np.zeros((len(given), BATCHES)), np.zeros(BATCHES)
+        for some in stream:
+            ruined += [np.sum(some.deficits > x) for x in given]
+            hits += [totals(some.batches, some.of_own_batch > x) for x in given]
+            counts += totals(some.batches)
+        return [(x / runs, error_of_share(own, counts)) for x, own in zip(ruined, hits, strict=True)]
+    tails = [(Tail(runs, 1 - p), Tail(runs, 1 - p)) for p in given]
+    for some in stream:
+        for tail, by_batch in tails:
+            tail.add(some.deficits, some.batches)
+            by_batch.add(some.of_own_batch, some.batches)
+    return [(tail.level, by_batch.error_of_level) for tail, by_batch in tails]
 
 
 def _paid_by(tower: list[Layer], sizes: np.ndarray) -> np.ndarray:
@@ -154,26 +199,30 @@ def _paid_by(tower: list[Layer], sizes: np.ndarray) -> np.ndarray:
 
 
 def _largest_deficits(
-    batch: Batch, tower: list[Layer], income: float, length: int, rng: np.random.Generator
-) -> np.ndarray:
+    batch: Batch, tower: list[Layer], income: float, own_incomes: np.ndarray, length: int, rng: np.random.Generator
+) -> _Runs:
     """For each run, the most by which its claims ever exceed its premiums. That happens at a claim."""
     runs = batch.years // length
     times = np.sort(batch.years + rng.random(len(runs))) - runs * length
     paid = pd.Series(np.minimum(_paid_by(tower, batch.sizes), 1e290)).groupby(runs).cumsum().to_numpy()
-    deficits = np.zeros(len(batch.draws) // length)
+    draws = batch.draws[::length]
+    deficits, of_own_batch = np.zeros((2, len(draws)))
     np.maximum.at(deficits, runs, paid - income * times)
-    return deficits
+    np.maximum.at(of_own_batch, runs, paid - own_incomes[draws[runs]] * times)
+    return _Runs(deficits, of_own_batch, batch_of(draws, len(own_incomes)))
 
 
 # Ruin at any time to come (R&T section 17.5)
 
 
 class _UltimateRuin:
-    def __init__(self, hazard: Hazard, tower: list[Layer], income: float) -> None:
+    def __init__(self, hazard: Hazard, tower: list[Layer], income: Any) -> None:
+        """The `income` is one number, or one for each draw."""
         if hazard.problem.year.is_seasonal or hazard.problem.arrivals.form.overdispersed:
             raise BayesEVTError("Unlimited `years` take claims that come at one steady rate. Give a number of years.")
         chosen = np.linspace(0, hazard.draws - 1, min(hazard.draws, _MOST_DRAWS)).astype(int)
-        self._hazard, self._tower, self._income = hazard.subset(chosen), tower, max(income, 1e-300)
+        self._hazard, self._tower, self._batches = hazard.subset(chosen), tower, batch_of(chosen, hazard.draws)
+        self._income = np.maximum(np.broadcast_to(income, hazard.draws)[chosen], 1e-300)
         self._spent = np.minimum(self._paid_up_to(np.inf), self._income) / self._income
         # A claim's payment is a broken line in its size. An open end is closed far out.
         ends = [end for x in tower for end in (x.retention, x.retention + x.limit)]
@@ -202,24 +251,40 @@ class _UltimateRuin:
         places = np.append(below, below + 1).astype(int), np.tile(np.arange(_CELLS), 2)
         return np.asarray((sparse.csr_array((np.append(1 - share, share), places), (_STEPS + 3, _CELLS)) @ masses.T).T)
 
-    def probability(self, capital: float) -> float:
+    def _ruined(self, capital: float) -> np.ndarray:
+        """For each batch, the sum of its draws' probabilities."""
         is_open = self._spent < 1
         if capital == 0 or not is_open.any():
-            return float(self._spent.mean())
+            return totals(self._batches, self._spent)
         damping = np.exp(-_DAMPING * np.arange(_STEPS + 1))
         transform = fft.rfft(self._falls(capital / _STEPS)[is_open, : _STEPS + 1] * damping, _PADDED)
-        deficits = fft.irfft(((1 - self._spent[is_open, None]) / (1 - transform)).sum(axis=0))[: _STEPS + 1] / damping
-        return float(np.clip(1 - (deficits.sum() - deficits[-1] / 2) / len(is_open), self.certain, 1))
+        of_deficits = (1 - self._spent[is_open, None]) / (1 - transform)
+        by_batch = [of_deficits[self._batches[is_open] == batch].sum(axis=0) for batch in range(BATCHES)]
+        deficits = fft.irfft(by_batch)[:, : _STEPS + 1] / damping
+        return np.asarray(totals(self._batches) - (deficits.sum(axis=1) - deficits[:, -1] / 2))
+
+    def probability(self, capital: float) -> float:
+        return float(np.clip(self._ruined(capital).sum() / len(self._batches), self.certain, 1))
+
+    def error(self, capital: float) -> McError:
+        """Of the probability."""
+        return error_of_totals(self._ruined(capital), totals(self._batches))
+
+    def capital_per_chance(self, capital: float) -> float:
+        """How much more capital it takes here to lower the probability, for each unit of that."""
+        fall = self.probability(0.95 * capital) - self.probability(1.05 * capital)
+        return 0.1 * capital / max(fall, 1e-300)
 
     def capital(self, probability: float) -> float:
         """inf if none is enough, or none that has a meaning."""
         if probability <= self.certain:
             return np.inf
-        low, high = 0.0, self._income
+        income = float(self._income.mean())
+        low, high = 0.0, income
         if self.probability(low) <= probability:
             return low
         while self.probability(high) > probability:
-            if high > _MOST_YEARS_OF_INCOME * self._income:
+            if high > _MOST_YEARS_OF_INCOME * income:
                 return np.inf
             low, high = high, 8 * high
         return float(

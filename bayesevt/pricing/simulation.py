@@ -9,6 +9,7 @@ from ..errors import BayesEVTError
 from ..priors.parameters import OVERDISPERSION
 from ..problems.likelihood.exceedances import draw_counts
 from ..quantities.hazard import Hazard
+from .mc_error import BATCHES, McError, error_of_share, error_of_totals, totals
 
 _BATCH, _MOST_CLAIMS = 500_000, 2e9
 
@@ -52,29 +53,44 @@ def simulate_claims(
 
 
 class Tail:
-    """The largest of a stream of values: enough of them for one quantile, its error, and the mean beyond it."""
+    """The largest of a stream of values: enough of them for one quantile, the mean beyond it, and their errors."""
 
     def __init__(self, total: int, q: float) -> None:
         self.total, self.q, self.beyond = total, q, max(1, round(total * (1 - q)))
         self.margin = int(np.ceil(np.sqrt(total * q * (1 - q))))
-        self.largest = np.empty(0)
+        self._largest, self._batches, self._runs = np.empty(0), np.empty(0, int), np.zeros(BATCHES)
 
-    def add(self, values: np.ndarray) -> None:
+    def add(self, values: np.ndarray, batches: np.ndarray) -> None:
+        """`batches` has the batch of the draw behind each value."""
+        self._runs += totals(batches)
         kept = self.beyond + self.margin + 1
-        if len(self.largest) >= kept:
-            values = values[values > self.largest.min()]
-        both = np.concatenate([self.largest, values])
-        self.largest = both if len(both) <= kept else np.partition(both, -kept)[-kept:]
+        is_large = values > self._largest[-1] if len(self._largest) >= kept else slice(None)
+        values, batches = np.append(self._largest, values[is_large]), np.append(self._batches, batches[is_large])
+        order = np.argsort(-values, kind="stable")[:kept]
+        self._largest, self._batches = values[order], batches[order]
 
+    def _ranked(self, rank: int) -> float:
+        return float(self._largest[np.clip(rank, 0, len(self._largest) - 1)])
+
+    @property
+    def level(self) -> float:
+        return self._ranked(self.beyond)
+
+    @property
+    def error_of_level(self) -> McError:
+        """That of the share beyond it, carried over to the values."""
+        of_share = error_of_share(totals(self._batches[: self.beyond]), self._runs)
+        of_simulation = (self._ranked(self.beyond - self.margin) - self._ranked(self.beyond + self.margin)) / 2
+        return of_share.times(of_simulation / of_share.simulation)
+
+    @np.errstate(invalid="ignore", over="ignore")
     def summary(self) -> dict[str, float]:
-        ordered = np.sort(self.largest)[::-1]
-        high, level, low = ordered[np.clip(self.beyond + np.array([-1, 0, 1]) * self.margin, 0, len(ordered) - 1)]
-        with np.errstate(invalid="ignore", over="ignore"):
-            excess = ordered[: self.beyond] - level
-            spread = np.sqrt(np.sum(excess**2) - excess.sum() ** 2 / self.total)
-            return {
-                "var": level,
-                "var_error": (high - low) / 2,
-                "tvar": level + excess.mean(),
-                "tvar_error": spread / self.beyond,
-            }
+        excess = self._largest[: self.beyond] - self.level
+        simulation = np.sqrt(np.sum(excess**2) - excess.sum() ** 2 / self.total) / self.total
+        of_excess = error_of_totals(totals(self._batches[: self.beyond], excess), self._runs, simulation)
+        return {
+            "var": self.level,
+            "var_error": self.error_of_level.total,
+            "tvar": self.level + excess.mean(),
+            "tvar_error": of_excess.total * self.total / self.beyond,
+        }

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError
+from ..errors import BayesEVTError, warn
 from ..fits.fit import Fit, JointFit, is_joint
 from ..frames.columns import as_count
 from ..inference.sampling import resolve_seed
@@ -18,6 +18,8 @@ from ..quantities.years import require_room, yearly_extremes
 from .layer import Layer, Payout, as_layers
 from .prices import check_layer, hold_programme, pricing_scenario
 from .simulation import Batch, simulate_claims
+
+_MANY_QUIET = 0.01  # skipping this share of the years shortens every return period by as much
 
 
 @one_question
@@ -32,7 +34,8 @@ def simulate_years(
     """One row a simulated year, with its extreme in the column `largest`; for a pooled fit, in a column for each site.
 
     Each year takes one draw of the parameters, so the table is predictive. Sites flood together if the model had
-    `dependence`. `at` is one point, or some fitted sites. A year in which no value passes a threshold has NaN.
+    `dependence`. `at` is one point, or some fitted sites. A year in which no value passes a threshold has NaN. Fill
+    those in before taking a quantile or a mean, which would skip them; a warning says so if they are over 1%.
 
     A joint fit has a column for each variable. A year's two extremes need not come in one storm.
     For one portfolio's claims, `layers` adds a column each: the year's ceded loss, after the layer's terms and share.
@@ -52,7 +55,19 @@ def simulate_years(
         table = JointScenario(JointFit(idata), at).simulate(count, rng)
     else:
         table = yearly_extremes(Fit(idata), count, at, rng)
+    _warn_of_quiet_years(table)
     return table.set_axis(pd.RangeIndex(1, count + 1, name="year"))
+
+
+def _warn_of_quiet_years(table: pd.DataFrame) -> None:
+    shares = table.isna().mean()
+    if (share := shares.max()) > _MANY_QUIET:
+        warn(
+            "quiet-years",
+            f"In {share:.0%} of the simulated years nothing passes the threshold, so their {shares.idxmax()!r} is NaN. "
+            "A plain quantile or mean skips them, and comes out too extreme. First give those years the threshold, "
+            "with the table's fillna: quantiles beyond the threshold are then right.",
+        )
 
 
 def _claims(

@@ -137,3 +137,12 @@ def test_the_reports_sensitivity_is_that_of_real_refits(tmp_path):
 
     wanted = np.array([price(0.5), price(2), price(1, sizes[9]), price(1, sizes[19])]) / price(1) - 1
     assert found == pytest.approx(wanted, abs=0.04)
+
+
+def test_quiet_years_are_told_of_and_the_remedy_gives_the_predictive_quantile():
+    idata = fit("restricted")
+    with warns("quiet-years", naming=r"In (18|19|20)% .* 'largest' is NaN"):
+        years = be.simulate_years(idata, 200_000, seed=1)["largest"]
+    wanted = be.predictive_t_year_quantile(idata, 1, 0.9).item()
+    assert years.fillna(22).quantile(0.9) == pytest.approx(wanted, rel=0.02)
+    assert years.quantile(0.9) > 1.05 * wanted

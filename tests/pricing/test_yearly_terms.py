@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from cases import draws, fit
+from monte_carlo import mean_error
 from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from warned import ignored, warns
 
 import bayesevt as be
 from bayesevt.pricing import yearly_terms
+from bayesevt.pricing.prices import computed_losses, pricing_scenario
 
 pytestmark = ignored("few-simulations")
 NO_CLAIMS = be.Exceedances([], threshold=100, years=1e-6)
@@ -126,7 +128,7 @@ def test_the_interval_is_that_of_each_draws_own_loss():
     row = priced(idata, "1e-5 xs 30", aggregate_deductible=2e-5, reinstatements=1)
     assert_allclose(row[LOSS], [losses.mean(), *np.quantile(losses, [0.5, 0.05, 0.95])], rtol=1e-4)
     assert_allclose(row["p_exhaust"], stats.poisson.sf(3, mean).mean(), rtol=1e-4)
-    assert row["mc_error"] == 0
+    assert 0.5 < row["mc_error"] / mean_error(losses) < 1.6
 
 
 @ignored("far-from-record")
@@ -153,12 +155,14 @@ def test_a_tail_with_no_mean_is_priced_up_to_an_aggregate_limit():
 def test_a_few_draws_stand_for_the_rest_within_the_stated_error(monkeypatch, name, cover, terms, scatter):
     monkeypatch.setattr(yearly_terms, "_BUDGET", 10**9)
     whole = priced(fit(name), cover, **terms)
-    assert whole["mc_error"] == 0
+    layer, hazard = be.Layer(cover, **terms), next(pricing_scenario(fit(name), None).hazards())
+    assert computed_losses(layer, hazard).error == 0
     monkeypatch.setattr(yearly_terms, "_BUDGET", 0)
     grouped = priced(fit(name), cover, **terms)
     # The error is itself estimated, mostly from the few groups with the largest losses.
-    assert 0 < abs(grouped["expected_loss"] - whole["expected_loss"]) < 6 * grouped["mc_error"]
-    assert grouped["mc_error"] < 0.01 * whole["expected_loss"]
+    error = computed_losses(layer, hazard).error
+    assert 0 < abs(grouped["expected_loss"] - whole["expected_loss"]) < 6 * error
+    assert error < min(0.01 * whole["expected_loss"], grouped["mc_error"])
     assert_allclose(grouped[LOSS], whole[LOSS], rtol=5 * scatter)
     assert_allclose(grouped[["p_attach", "p_exhaust"]], whole[["p_attach", "p_exhaust"]], rtol=0.1)
 

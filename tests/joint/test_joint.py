@@ -11,7 +11,7 @@ from monte_carlo import ERRORS, assert_within_error, quantile_error
 from numpy.testing import assert_allclose
 from paired import days, exponent, maxima
 from scipy import stats
-from warned import warns
+from warned import ignored, warns
 
 import bayesevt as be
 from bayesevt.fits.fit import JointFit
@@ -87,6 +87,7 @@ def test_the_likelihood_is_the_censored_derivative(fit, cdfs, name, floors, per_
 
 
 @CASES
+@ignored("quiet-years")
 def test_joint_periods_follow_the_formula_and_the_simulated_years(fit, cdfs, name, floors, per_year, request):
     idata = request.getfixturevalue(fit)
     levels = LEVELS if per_year == 1 else {"surge": 26, "wave": 88}
@@ -247,6 +248,7 @@ def test_a_margin_is_an_ordinary_fit(annual, tmp_path):
     ids=repr,
 )
 @pytest.mark.slow
+@ignored("quiet-years")
 def test_other_margins_find_the_same_dependence(margins):
     is_annual = not margins[0].specification.by_threshold
     record = be.Pairs(maxima(100), NAMES, time="year") if is_annual else OVER

@@ -8,7 +8,7 @@ from command import answer, run
 from numpy.testing import assert_allclose
 from scipy import stats
 from scipy.spatial.distance import cdist
-from warned import warns
+from warned import ignored, warns
 
 import bayesevt as be
 from bayesevt.fits.fit import Fit
@@ -89,6 +89,7 @@ def test_simulated_years_have_the_fitted_margins_and_correlations():
 
 @pytest.mark.parametrize("name", ["minima", "seasonal", "overdispersed", "kinds"])
 @pytest.mark.slow
+@ignored("quiet-years")
 def test_simulated_years_of_one_site_have_the_predictive_quantile(name):
     years, sign = be.simulate_years(fit(name), 8000, seed=1)["largest"], CASES[name][1].sign
     assert (sign * years > sign * float(be.predictive_t_year_quantile(fit(name), 1, 0.8))).mean() == pytest.approx(

@@ -7,7 +7,7 @@ from cases import mode
 from monte_carlo import assert_within_error
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, stats
-from warned import warns
+from warned import ignored, warns
 
 import bayesevt as be
 
@@ -63,6 +63,7 @@ def test_premiums_follow_the_records_mix(maxima):
 
 @pytest.mark.parametrize("model", [be.PoissonGPD(sigma="log(pml)"), be.Pareto(), be.Burr(), be.LogPareto()])
 @pytest.mark.slow
+@ignored("quiet-years")
 def test_nothing_passes_the_largest_maximum(model):
     idata, _ = known(claims(200), model, maximum="pml")
     years = be.simulate_years(idata, 200_000, layers="unlimited xs 3", seed=1)
@@ -117,6 +118,7 @@ def test_one_maximum_is_not_raised_by_inflation():
 
 @pytest.mark.parametrize("money", [{}, {"inflation": 0.05, "reported_above": 0.5}])
 @pytest.mark.slow
+@ignored("quiet-years")
 def test_policy_limits_may_go_on_applying(money):
     table = claims(maxima=[np.inf]).assign(limit=np.repeat([10, 30], 300))
     idata, rate = known(

@@ -63,12 +63,15 @@ FIGURES = {
 @ignored("large-mc-error")
 @pytest.mark.parametrize("figure", FIGURES)
 def test_the_error_is_the_spread_over_seeds(figure):
-    values, errors = np.transpose([FIGURES[figure](resampled(seed), seed) for seed in range(30)])
+    chains = {"memory": 0.3, "draws": 64} if figure == "ultimate ruin" else {}  # each draw takes a transform
+    values, errors = np.transpose([FIGURES[figure](resampled(seed, **chains), seed) for seed in range(30)])
     assert 0.5 < values.std(ddof=1) / errors.mean() < 1.6
 
 
+@pytest.mark.slow
+@ignored("large-mc-error")
 def test_the_error_of_an_ultimate_reserve_is_that_of_its_probability():
-    idata = resampled(1)
+    idata = resampled(1, memory=0, draws=100)
     capital, error = ruin(idata, 1, np.inf, probability=0.4)
     (further, _), (_, of_probability) = (ruin(idata, 1, np.inf, capital=x) for x in (capital + error, capital))
     assert 0.4 - further == pytest.approx(of_probability, rel=0.15)

@@ -9,6 +9,7 @@ from cases import ROOT, draws, fit
 from command import answer, run
 from monte_carlo import assert_within_error
 from scipy import stats
+from warned import ignored, warns
 
 import bayesevt as be
 from bayesevt.pricing.years import gross_and_net
@@ -16,6 +17,7 @@ from bayesevt.pricing.years import gross_and_net
 FIRE = (ROOT / "bayesevt/datasets/fire_claims.csv", "--threshold", 22, "--years", 10, "--seed", 1)
 
 
+@ignored("quiet-years")
 def test_the_quote_pays_for_the_loaded_loss():
     """Over simulated years, the initial and the reinstatement premiums, less brokerage."""
     layer = be.Layer("50 xs 50", reinstatements=1, reinstatement_rate=1, share=0.25)
@@ -33,6 +35,7 @@ def test_a_percentage_is_no_loading(given):
 
 
 @pytest.mark.quick
+@ignored("quiet-years")
 def test_simulated_years_follow_the_model():
     idata = fit("restricted")
     years = be.simulate_years(idata, 200_000, layers=["28 xs 22", "50 xs 50"], seed=1)
@@ -43,6 +46,7 @@ def test_simulated_years_follow_the_model():
     assert years.equals(be.simulate_years(idata, 200_000, layers=["28 xs 22", "50 xs 50"], seed=1))
 
 
+@ignored("quiet-years")
 def test_the_net_losses_are_what_the_layers_leave():
     layers = [be.Layer("20 xs 30", aggregate_deductible=5, reinstatements=1), be.Layer("50 xs 50", share=0.5)]
     years, ceded = (

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import special
-from warned import warns
+from warned import ignored, warns
 
 import bayesevt as be
 
@@ -55,6 +55,7 @@ def test_the_ecomor_premium_of_few_capped_claims():
 
 
 @pytest.mark.slow
+@ignored("far-from-record")
 def test_ultimate_ruin_of_a_very_heavy_tail_follows_its_asymptote():
     """One claim then brings ruin: the chance is that of a fall beyond the capital, over the true loading."""
     record = be.Exceedances(2 + 2 * np.random.default_rng(1).pareto(1.2, 200), threshold=2, years=10)

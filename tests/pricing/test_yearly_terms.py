@@ -56,6 +56,7 @@ def gamma_mixture(counts, scale):
     ],
 )
 @pytest.mark.mostly_slow
+@ignored("far-from-record")
 def test_exponential_claims_match_their_closed_form(rate, retention, deductible, yearly_limit, overdispersion):
     mean = rate * np.exp(-(retention - 100) / 10)
     counts, options = stats.poisson(mean), {}

@@ -142,7 +142,7 @@ def net_premium(idata: InferenceData, retention: Any, limit: Any = np.inf, *, at
 
     premiums = tabulate("net_premium", scenario, arguments, premium)
     covers = itertools.product(*map(np.ravel, arguments.values()))
-    hold_layers(scenario.hazards(), [(*cover, {}) for cover in covers])
+    hold_layers(scenario.hazards(), [(low, width, {}) for low, width in covers])
     warn_of_caps(next(scenario.hazards()), arguments["retention"].max() + arguments["limit"].max(), "The layer")
     if np.isinf(arguments["limit"]).any():
         unlimited = premiums.where(np.isinf(premiums["limit"])).to_numpy()

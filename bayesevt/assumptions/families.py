@@ -89,8 +89,8 @@ def _like(own: Problem, kind: type[Model], fixed: dict[str, float]) -> Model | N
     if is_own or not set(formulas) <= set(takes) - set(fixed):
         return None
     shared = {name: x for name, x in model.priors.items() if level_period(name) > 0 or name in _OF_COUNTS}
-    options: dict[str, Any] = {name: x for name, x in model.options.items() if name in takes}
-    return kind(**formulas, **options, priors=shared | fixed)
+    arguments: dict[str, Any] = formulas | {name: x for name, x in model.options.items() if name in takes}
+    return kind(**arguments, priors=shared | fixed)
 
 
 def _quickly(problem: Problem, fit: Fit) -> Values | None:

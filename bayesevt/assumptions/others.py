@@ -57,7 +57,8 @@ def _losses(fits: dict[str, Fit], scenario: Scenario, layers: Sequence[Layer], a
     questions = [f"expected loss of {name}" for name in short_names(list(layers))]
     for name, fit in fits.items():
         for question, draws in zip(questions, losses_by_draw(fit, layers, at), strict=True):
-            yield question, name, draws.mean(), *quantiles(draws, interval(0.9)[1:])
+            _, lower, upper = quantiles(draws, interval(0.9))
+            yield question, name, draws.mean(), lower, upper
     experience = Experience(scenario, 0, next(scenario.hazards()))
     for question, layer in zip(questions, layers, strict=True):
         yield question, BURNING_COST, experience.burning_cost(layer), np.nan, np.nan

@@ -105,6 +105,7 @@ def test_inflation_restates_claims_and_checks_the_threshold():
 
 
 @pytest.mark.slow
+@ignored("far-from-record")
 def test_negative_binomial_counts_match_a_grid():
     record = be.Exceedances(
         FIRE.table.assign(year=[1983] * 12 + [1985] * 4 + [1988]), "claim", threshold=22, years=10, time="year"

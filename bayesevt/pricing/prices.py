@@ -250,8 +250,9 @@ class _Account:
         return row | {"premium": self._initial(row["expected_loss"])}
 
     def expected_loss(self, row: dict[str, float]) -> Figure:
-        loss, line = row["expected_loss"], min(Payout(self.layer).useful_limit, abs(self.layer.retention))
-        tolerated = max(LARGE * loss, min(LARGE_IF_REMOTE * loss, _SMALL_RATE * line), _NEGLIGIBLE_RATE * line)
+        loss, line = row["expected_loss"], Payout(self.layer).useful_limit
+        if_remote = min(LARGE_IF_REMOTE * loss, _SMALL_RATE * line)  # an unlimited layer always counts as remote
+        tolerated = max(LARGE * loss, if_remote, _NEGLIGIBLE_RATE * min(line, abs(self.layer.retention)))
         return Figure(f"expected loss to {self.layer}", loss, McError(row["mc_error"]), tolerated)
 
     def quote(self, row: dict[str, float], loadings: Loadings, income: float) -> dict[str, float]:

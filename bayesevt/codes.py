@@ -146,6 +146,7 @@ CODES_BY_TOPIC = {
         "path-parts-unplaced": "Parts of a year in a path cannot be matched to the seasons.",
         "path-too-short": "The path ends before the years that were asked about.",
         "point-assumed": "The answers hold at the covariates of the last observation.",
+        "quiet-years": "Simulated years without an exceedance are NaN, which a plain quantile skips.",
         "ratio-undefined": "An attribution is undefined in some draws.",
         "score-impossible": "A model holds a left-out value to be impossible.",
         "score-rough": "A leave-one-out score is only rough.",
@@ -160,8 +161,8 @@ CODES_BY_TOPIC = {
         "infinite-capital": "The tail is too heavy for a finite capital.",
         "infinite-deviation": "A layer's standard deviation is infinite.",
         "infinite-mean": "A posterior mean is infinite.",
+        "large-mc-error": "A price or a reserve would move much with another seed.",
         "large-loading": "A loading may be a percentage without its sign.",
-        "layer-far-above": "A layer starts far above every claim. The units may differ.",
         "layer-unreachable": "No claim can reach the layer.",
         "limits-ignored": "The layer is priced as if no policy limit applied.",
         "limits-risen": "Policy limits rose over the record.",
@@ -188,4 +189,7 @@ CODES_BY_TOPIC = {
     },
 }
 CODES = {code: meaning for topic in CODES_BY_TOPIC.values() for code, meaning in topic.items()}
+SUCCESSORS = {
+    "layer-far-above": "far-from-record"
+}  # of codes that are no longer given. Accepting one accepts the other.
 OF_CONVERGENCE = ("not-converged", "refit-diverged")

@@ -16,7 +16,7 @@ from pathlib import Path
 from types import FrameType
 from typing import Self
 
-from .codes import CODES, OF_CONVERGENCE
+from .codes import CODES, OF_CONVERGENCE, SUCCESSORS
 
 _PACKAGE = str(Path(__file__).parent)
 
@@ -134,6 +134,7 @@ def accept(*codes: str) -> Iterator[None]:
     >>> record.notes[0].endswith("[missing-values, accepted]")
     True
     """
+    codes = tuple(SUCCESSORS.get(code, code) if isinstance(code, str) else code for code in codes)
     for code in codes:
         if not isinstance(code, str):
             raise BayesEVTError(f"Each code is an argument of its own, as in be.accept(*codes); not {code!r}.")

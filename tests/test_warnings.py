@@ -12,7 +12,8 @@ from cases import ROOT
 from command import answer, run
 
 import bayesevt as be
-from bayesevt.codes import CODES
+from bayesevt.codes import CODES, SUCCESSORS
+from bayesevt.errors import Doubt
 
 SOURCES = {path: ast.parse(path.read_text("utf-8")) for path in (ROOT / "bayesevt").rglob("*.py")}
 TAKING_A_CODE = ("warn", "Doubt", "doubt", "ignoring", "refusing", "was_warned")
@@ -37,7 +38,9 @@ def test_the_table_has_the_codes_that_the_package_gives_and_no_others():
 
 
 def test_a_released_code_is_still_accepted():
-    assert set((ROOT / "tests/released_codes.txt").read_text().split()) <= set(CODES)
+    assert set((ROOT / "tests/released_codes.txt").read_text().split()) <= {*CODES, *SUCCESSORS}
+    with be.accept(*SUCCESSORS):
+        assert all(Doubt(code, "").accepted for code in SUCCESSORS.values())
 
 
 def test_the_manuals_tables_are_those_of_the_code():

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
+from ..classical.climbing import climb
 from ..priors.entries import PriorTerm
 from ..priors.prior import Prior
 from ..problems.draws import Values
 from ..problems.problem import Problem
-from .climbing import climbed
 from .points import Points, some_draws
 
 _CONFLICT = 2.5
@@ -20,7 +20,8 @@ _SUSPECT = 2.0
 _STRONG_PULL = 0.75  # standard deviations of the posterior
 _MEASURABLE = 0.25  # the least share of a prior's variance that the draws can show the data to have removed
 _MOST_SUSPECTS, _MOST_PARAMETERS = 8, 30  # beyond these the search would take longer than the sampler
-_DRAWS = 1000
+_DRAWS, _STARTS = 1000, 30
+_CLOSE_ENOUGH = 0.02  # to a summit, in the log density
 _GRID = np.linspace(0.005, 0.995, 34)
 
 
@@ -105,7 +106,7 @@ class Conflicts:
         """
         gaps: dict[str, Gap] = {}
         away: list[str] = []
-        point, height = self._summit(away, self.points.drawn) if suspects else (np.zeros(0), 0.0)
+        point, height = self._summit(away, self.points.drawn[:_STARTS]) if suspects else (np.zeros(0), 0.0)
         while rest := [label for label in suspects if label not in away]:
             summits = {label: self._summit([*away, label], point[None]) for label in rest}
             gaps |= {label: self._gap(label, height, *summit) for label, summit in summits.items()}
@@ -124,17 +125,15 @@ class Conflicts:
         with np.errstate(invalid="ignore"):
             scales = np.where(is_freed, points.errors, np.fmin(points.errors, points.drawn.std(axis=0) + 1e-300))
         guessed = [np.where(is_freed, points.guessed, base), np.where(moves, points.guessed, base)]
-
-        def whole(moved: np.ndarray) -> np.ndarray:
-            full = np.tile(base, (len(moved), 1))
-            full[:, moves] = moved
-            return full
+        starts = np.vstack([starts, *guessed])
+        start, count = starts[points.log_posterior(starts, without).argmax()], max(len(self.problem.record), 1)
+        axes = np.diag(scales * np.sqrt(count))[moves]
 
         def heights(moved: np.ndarray) -> np.ndarray:
-            return points.log_posterior(whole(moved), without)
+            return points.log_posterior(start + moved @ axes, without)
 
-        found, height = climbed(heights, np.vstack([starts, *guessed])[:, moves], scales[moves])
-        return whole(found[None])[0], height
+        peak = climb(heights, np.zeros(len(axes)), count, enough=_CLOSE_ENOUGH)
+        return start + peak.point @ axes, peak.height
 
     def _gap(self, label: str, height: float, freed: np.ndarray, freed_height: float) -> Gap:
         value, belief = self.value_at(label, freed), self.problem.priors.flat()[label]

@@ -13,6 +13,7 @@ from ..frames.columns import as_number, is_date_column, is_number_column
 from ..frames.times import calendar_years
 from ..inference.stacks import InferenceData
 from ..quantities.attribution import two_climates
+from ..quantities.far import hold_levels
 from ..quantities.labels import axis_label, subject
 from ..quantities.levels import annual_chances, level_table
 from ..quantities.positions import is_adjusted, observed_levels
@@ -284,7 +285,8 @@ def attribution(
         observed = observed_levels(scenario).query("lower == upper and period >= 1.1")
         ax.plot(observed["period"], observed["level"], **points(color=colour, markersize=2.5))
     if level is not None:
-        ax.axhline(as_number(level, "level"), color=INK, linestyle=":", label="the event")
+        hold_levels((next(x.hazards()) for x in scenarios), as_number(level, "level"))
+        ax.axhline(level, color=INK, linestyle=":", label="the event")
     plain_ticks(ax.yaxis)
     title = f"Return levels of {subject(fit.record)}: medians and {100 * ci_prob:g}% intervals"
     return finish(ax, _log_periods(ax), axis_label(fit.record), title)

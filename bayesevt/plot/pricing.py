@@ -18,6 +18,7 @@ from ..pricing.layer import Layer, as_layers
 from ..pricing.prices import pricing_scenario
 from ..pricing.years import gross_and_net
 from ..quantities.answers import argument, interval
+from ..quantities.far import hold_layers
 from ..quantities.labels import axis_label, in_units
 from ..quantities.risk import layer_premium, require_retention
 from ..records.record import Record
@@ -51,6 +52,7 @@ def premium(
     grid = np.sort(np.atleast_1d(argument(retentions, "retentions")))
     require_retention(scenario, hazard, grid[0])
     layers = [Layer(limit=limit, retention=retention) for retention in grid]
+    hold_layers([hazard], [(layer.retention, layer.limit, {}) for layer in layers])
     draws = np.transpose([layer_premium(hazard, layer.retention, layer.limit) for layer in layers])
     (median, lower, upper), ax = quantiles(draws, interval(ci_prob)), axes(ax)
     if not np.isfinite(median).any():

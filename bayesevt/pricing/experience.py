@@ -1,11 +1,11 @@
 """The rate and the tail index by maximum likelihood. Of the priors, this reads only the values of fixed parameters."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
+from ..classical.climbing import Peak, climb
 from ..models.portfolio import site_log_excesses
 from ..models.spliced import SplicedForm, candidate_levels
 from ..priors.prior import Prior
@@ -17,21 +17,6 @@ _COUNT_PARAMETERS = ("rate", "overdispersion")  # given the number of claims, th
 _SHORT_RECORD = 1000  # its likelihood may have several peaks, and is cheap to search
 _TIE = 1e-6  # in the log-likelihood
 _NEAR_THE_LIMIT = 0.01
-_Heights = Callable[[np.ndarray], np.ndarray]  # the log-likelihood at points, one a row
-
-_MOST_STEPS = 200
-_SLOPE_STEP, _BEND_STEP = 3e-4, 1e-2  # of the finite differences, in standard errors
-_STRIDES = 0.5 ** np.arange(24).reshape(-1, 4)  # the shares of a step to try, a few at a time
-_FLAT = 1e-6  # a curvature, for each observation, that is as good as none
-_ARRIVED = 1e-11  # a rise in the log-likelihood, for each observation, that is not worth another step
-
-
-class _Peak(NamedTuple):
-    """`determined` marks the coordinates in which `point` is a true maximum, and not some place on a ridge."""
-
-    point: np.ndarray
-    height: float
-    determined: np.ndarray
 
 
 def tail_experience(problem: Problem, name: str) -> float:
@@ -51,12 +36,12 @@ def rate_experience(problem: Problem) -> float:
     if not likelihood.rate_varies or not len(problem.record) or isinstance(problem.form, SplicedForm):
         return problem.arrivals.observed_rate
     surface = _Surface(problem, {})
-    surface, peak = _highest(problem) if surface.guess().size else (surface, _Peak(np.zeros(0), 0.0, np.zeros(0, bool)))
+    surface, peak = _highest(problem) if surface.guess().size else (surface, Peak(np.zeros(0), 0.0, np.zeros(0, bool)))
     listed_at_unit_rate = likelihood.mean_rate(surface.values(peak.point[None]))[0]
     return float(len(problem.record) / problem.arrivals.periods.weights.sum() / listed_at_unit_rate)
 
 
-def _highest(problem: Problem) -> tuple["_Surface", _Peak]:
+def _highest(problem: Problem) -> tuple["_Surface", Peak]:
     if isinstance(problem.form, SplicedForm):
         found = _at_each_splice(problem)
     else:
@@ -72,9 +57,9 @@ def _is_free(problem: Problem, name: str) -> bool:
     return isinstance(problem.priors[name], Prior)
 
 
-def _at_each_splice(problem: Problem) -> list[tuple["_Surface", _Peak]]:
+def _at_each_splice(problem: Problem) -> list[tuple["_Surface", Peak]]:
     """The likelihood jumps with the threshold, so each of the model's candidates is tried in turn."""
-    found: list[tuple[_Surface, _Peak]] = []
+    found: list[tuple[_Surface, Peak]] = []
     starts: list[np.ndarray] = []
     for level in candidate_levels(problem):
         surface = _Surface(problem, {"threshold": level})
@@ -147,9 +132,9 @@ class _Surface:
         moves = np.eye(len(strides), len(guess)) * np.array(strides)[:, None]
         return [guess, *(guess + moves), *(guess - moves)]
 
-    def highest_peak(self, starts: list[np.ndarray]) -> _Peak:
+    def highest_peak(self, starts: list[np.ndarray]) -> Peak:
         """As is usual, a peak inside the range of `xi` counts before the rise towards its limit."""
-        peaks = [_climb(self.heights, start, len(self.problem.record), self.is_at_limit) for start in starts]
+        peaks = [climb(self.heights, start, len(self.problem.record), self.is_at_limit) for start in starts]
         inside = [peak for peak in peaks if peak.determined.any() and not self.is_at_limit(peak.point)]
         return max(inside if inside and "xi" in self.names else peaks, key=lambda peak: peak.height)
 
@@ -162,7 +147,7 @@ def cedant_indices(problem: Problem) -> np.ndarray:
         if problem.observed.exact[rows].all():
             indices[site] = len(rows) / site_log_excesses(problem)[site]
             continue
-        peak = _climb(partial(_cedant_heights, problem, rows), np.zeros(1), len(rows))
+        peak = climb(partial(_cedant_heights, problem, rows), np.zeros(1), len(rows))
         if peak.determined[0]:
             indices[site] = np.exp(peak.point[0])
     return indices
@@ -174,69 +159,3 @@ def _cedant_heights(problem: Problem, rows: np.ndarray, log_alpha: np.ndarray) -
     low, high = (bound[rows] for bound in problem.observed.bounds)
     density, between = problem.family.logpdf(low, *arguments), problem.family.log_between(low, high, *arguments)
     return np.asarray(np.where(low == high, density, between)).sum(axis=1)
-
-
-# Newton's method for a log-likelihood that may have walls, or rise for ever along a ridge
-
-
-@np.errstate(all="ignore")
-def _climb(
-    heights: _Heights, start: np.ndarray, count: int, give_up: Callable[[np.ndarray], bool] | None = None
-) -> _Peak:
-    """Uphill from `start`, for `count` observations. A change of 1 in any coordinate should be a large one."""
-    point, height = start, float(heights(start[None])[0])
-    nowhere = np.zeros(len(start), bool)
-    if not np.isfinite(height):
-        return _Peak(point, -np.inf, nowhere)
-    axes = np.eye(len(start)) / np.sqrt(count)
-    for _ in range(_MOST_STEPS):
-        slope, bend = _derivatives(heights, point, axes)
-        if not (np.isfinite(slope).all() and np.isfinite(bend).all()):  # the differences crossed a wall
-            axes = axes / 10
-            if np.abs(axes).max() < 1e-12:
-                break
-            continue
-        curvatures, directions = np.linalg.eigh(-bend)
-        # Taking their size turns a step towards a saddle into one away from it.
-        variances = 1 / np.maximum(np.abs(curvatures), 0.01 * _FLAT * count)
-        covariance = directions * variances @ directions.T
-        axes = directions * np.sqrt(np.minimum(variances, 1))
-        step = covariance @ slope
-        higher = None
-        if slope @ step > _ARRIVED * count:
-            higher = _rise(heights, point, height, step / max(np.abs(step).max(), 1))
-        if higher is None:
-            settled = (np.abs(step) < 0.01) & (np.diag(covariance) * count * _FLAT < 1)
-            return _Peak(point + step * settled, height, settled)
-        point, height = higher
-        if give_up is not None and give_up(point):
-            break
-    return _Peak(point, height, nowhere)
-
-
-def _derivatives(heights: _Heights, point: np.ndarray, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The gradient and the Hessian. Differences along the peak's own axes stay accurate however narrow it is."""
-    size = len(point)
-    near, far = _SLOPE_STEP * axes.T, _BEND_STEP * axes.T
-    first, second = np.triu_indices(size, 1)
-    moves = np.vstack([near, far, far[first] + far[second]])
-    found = heights(np.vstack([point, point + moves, point - moves]))
-    ahead, behind = np.split(found[1:] - found[0], 2)
-
-    slope = (ahead - behind)[:size] / (2 * _SLOPE_STEP)
-    along_one, along_two = np.split((ahead + behind)[size:] / _BEND_STEP**2, [size])
-    bend = np.diag(along_one)
-    bend[first, second] = bend[second, first] = (along_two - along_one[first] - along_one[second]) / 2
-    inverse = np.linalg.inv(axes)
-    return slope @ inverse, inverse.T @ bend @ inverse
-
-
-def _rise(heights: _Heights, point: np.ndarray, height: float, step: np.ndarray) -> tuple[np.ndarray, float] | None:
-    """A higher point along a step and its height, if there is one."""
-    for strides in _STRIDES:
-        points = point + strides[:, None] * step
-        found = heights(points)
-        best = np.argmax(np.where(np.isfinite(found), found, -np.inf))
-        if height < found[best] < np.inf:
-            return points[best], float(found[best])
-    return None

@@ -22,9 +22,9 @@ _LABELS = {
     "p_exhaust": "chance of exhaustion",
     "std": "standard deviation",
     "var": "VaR {q}",
-    "var_error": "  its simulation error ",
+    "var_error": "  its Monte Carlo error ",
     "tvar": "TVaR {q}",
-    "tvar_error": "  its simulation error  ",
+    "tvar_error": "  its Monte Carlo error  ",
 }
 
 

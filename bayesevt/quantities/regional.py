@@ -94,8 +94,8 @@ def site_priors(idata: InferenceData, at: Any = None) -> Priors:
     ['dispersion', 'mu', 'sigma', 'xi']
     """
     fit = Fit(idata)
-    scenario = _one_point(fit, {} if at is None else at)
-    if regional_problem(fit).sites.group in scenario.table:
+    group, scenario = regional_problem(fit).sites.group, _one_point(fit, {} if at is None else at)
+    if group in scenario.table:
         raise BayesEVTError("`at` describes a new site by its descriptors. A fitted site has its posterior already.")
     local = next(scenario.hazards()).local
     index, dispersion = np.log(local["mu"]), np.log(local["sigma"] / local["mu"])

@@ -333,7 +333,7 @@ def _table(data: Any, name: str) -> pd.DataFrame:
         data = pd.DataFrame(data)
     if not isinstance(data, pd.DataFrame | pd.Series | Mapping):
         raise BayesEVTError(f"`{name}` must be a dict or a table of covariates, such as {{'year': ...}}, not {data!r}.")
-    table = as_table(data)
+    table = as_table(data, keep_index=True)
     if not len(table):
         raise BayesEVTError(f"`{name}` has no rows. Give at least one.")
     return table

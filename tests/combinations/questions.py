@@ -260,7 +260,10 @@ def premium(retention, limit, at, years):
 
     def twins(user, fit):
         layer = be.Layer(limit=limit * user.unit, retention=retention * user.unit)
-        with allowing("threshold-or-reporting-level", when="seasonal_threshold" in user.case):
+        with (
+            allowing("threshold-or-reporting-level", when="seasonal_threshold" in user.case),
+            allowing("quiet-years", "large-mc-error"),  # the runs are short
+        ):
             row = be.price(fit, layer, at=at(user), simulations=2000, seed=1).iloc[0]
             simulated = be.simulate_years(fit, 4000, layers=layer, at=at(user), seed=1)[str(layer)]
         assert abs(simulated.mean() - row["expected_loss"]) < 5 * simulated.sem()

@@ -13,12 +13,17 @@ from ..frames.columns import as_number
 from ..inference.stacks import InferenceData
 from ..pricing.layer import Layer, as_layers
 from ..pricing.prices import check_layer, pricing_scenario
-from .others import BURNING_COST, L_MOMENTS, THIS_FIT, others_of
+from ..quantities.labels import with_units
+from ..quantities.wording import effective_draws, summary
+from .families import DRAWS_OF_OTHERS
+from .others import PLAIN, THIS_FIT, others_of
 from .periods import periods_of
 from .priors import priors_of
 from .values import values_of
 
 HEADLINE_PERIOD = 100
+_FIGURES = ["estimate", "lower", "upper"]
+TABLES = ("values", "periods", "priors", "others")
 
 
 def basis(
@@ -53,7 +58,8 @@ def basis(
     if isinstance(fit, JointFit):
         if layers is not None:
             raise BayesEVTError("A layer covers one variable. Choose it with be.margin(idata, name).")
-        return joint_tables(fit, period, at)
+        margins = {own.fit.record.value: own.tables for own in bases_of(fit, at, period)}
+        return {name: pd.concat({x: own[name] for x, own in margins.items()}, names=["variable"]) for name in TABLES}
     if layers is None:
         return Basis(fit, at, period).tables
     scenario = pricing_scenario(idata, fit.problem.latest() if at is None else at)
@@ -62,10 +68,13 @@ def basis(
     return Basis(fit, at, layers=as_layers(layers)).tables
 
 
-def joint_tables(fit: JointFit, period: float, at: Any) -> dict[str, pd.DataFrame]:
-    margins = {margin.record.value: Basis(margin, at, period).tables for margin in fit.margins}
-    names = next(iter(margins.values()))
-    return {name: pd.concat({x: own[name] for x, own in margins.items()}, names=["variable"]) for name in names}
+def bases_of(fit: Fit | JointFit, at: Any, period: float, layers: Sequence[Layer] = ()) -> list["Basis"]:
+    """One for each variable."""
+    return [Basis(own, at, period, layers) for own in (fit.margins if isinstance(fit, JointFit) else [fit])]
+
+
+def headline_period(periods: Any) -> float:
+    return HEADLINE_PERIOD if HEADLINE_PERIOD in list(periods) else float(max(periods))
 
 
 class Basis:
@@ -93,14 +102,18 @@ class Basis:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {"values": self.values, "periods": self.periods, "priors": self.priors, "others": self.others}
+        return {name: getattr(self, name) for name in TABLES}
 
     # In words
 
     @property
     def assumptions(self) -> list[str]:
         """Those that matter most, one to a sentence."""
-        return [self.rows_in_words, *self._factors(), *self._exposure(), *self._given_priors(), *self.others_in_words]
+        return [*self.of_the_data, *self._given_priors(), *self.others_in_words]
+
+    @property
+    def of_the_data(self) -> list[str]:
+        return [self.rows_in_words, *self._factors(), *self._exposure()]
 
     @property
     def rows_in_words(self) -> str:
@@ -138,15 +151,30 @@ class Basis:
                 expects, shown = figure(row["expects"]), figure(row["record"])
                 yield f"The prior on {label} expects {row['about']} to be {expects}; the record gives {shown}."
 
+    @cached_property
+    def formatted_others(self) -> pd.DataFrame:
+        """The estimates and their intervals as text. A plain estimate has the digits of the fit's."""
+        rows, draws = [], min(effective_draws(self.fit), DRAWS_OF_OTHERS)
+        for _, own in self.others.groupby("question", sort=False):
+            fitted = own.loc[THIS_FIT, _FIGURES].to_numpy(float)
+            for method, (estimate, *ends) in zip(own.index, own[_FIGURES].to_numpy(float), strict=True):
+                if method in PLAIN:
+                    rows.append([summary(*fitted, estimate, draws=draws)[-1], "", ""])
+                else:
+                    rows.append(
+                        summary(estimate, *ends, draws=effective_draws(self.fit) if method == THIS_FIT else draws)
+                    )
+        return self.others.assign(**dict(zip(_FIGURES, zip(*rows, strict=True), strict=True)))
+
     @property
     def others_in_words(self) -> list[str]:
-        sentences = []
-        for question, rows in self.others.groupby("question", sort=False)["estimate"]:
-            families = rows.drop([THIS_FIT, L_MOMENTS, BURNING_COST], errors="ignore").dropna()
-            plain = rows[rows.index.isin([L_MOMENTS, BURNING_COST])].dropna()
-            span = " to ".join(dict.fromkeys(map(figure, (families.min(), families.max()))))
-            found = [f"{span} by {counted(len(families), 'other model')}"] * bool(len(families))
-            found += [f"{figure(estimate)} by {method}" for method, estimate in plain.items()]
+        sentences, texts = [], self.formatted_others["estimate"].to_numpy()
+        for question, rows in self.others.assign(text=texts).dropna(subset="estimate").groupby("question", sort=False):
+            families = rows.drop([THIS_FIT, *PLAIN], errors="ignore").sort_values("estimate")["text"]
+            found = [f"{with_units(x, self.fit.record)} by {name}" for name, x in rows["text"].items() if name in PLAIN]
+            if len(families):
+                span = with_units(" to ".join(families.iloc[[0, -1]].unique()), self.fit.record)
+                found.insert(0, f"{span} by {families.index[0] if len(families) == 1 else 'other families'}")
             if found:
-                sentences.append(f"The {question} is {figure(rows[THIS_FIT])} here, {' and '.join(found)}.")
+                sentences.append(f"The {question} would be {', and '.join(found)}.")
         return sentences

@@ -48,6 +48,7 @@ _OF_COUNTS = ("rate", "rate_coef", "overdispersion")
 _HEAVY = 0.15  # a fitted shape, from which the Pareto models are worth trying
 _UNSUITED = 2.0  # standard errors between the record and a value that a family fixes
 _DRAWS, _SHORT_RECORD = 2000, 1000
+DRAWS_OF_OTHERS = _DRAWS / 2  # what they are worth at least
 
 
 def other_fits(fit: Fit) -> Iterator[tuple[str, Fit]]:

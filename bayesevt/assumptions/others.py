@@ -25,6 +25,7 @@ from ..records.maxima import Maxima
 from .families import other_fits
 
 THIS_FIT, L_MOMENTS, BURNING_COST = "this fit", "L-moments", "burning cost"
+PLAIN = (L_MOMENTS, BURNING_COST)
 _FEWEST = 5
 _Row = tuple[str, str, float, float, float]  # the question, the method, the estimate and its interval
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
+from ..assumptions.basis import headline_period
 from ..checks.ppc import joint_checks
 from ..errors import listing
 from ..fits.fit import JointFit
@@ -19,7 +20,7 @@ from ..problems.joint.problem import CHI, SIDES
 from ..quantities.joint import JointScenario, both_means, equally_rare
 from ..quantities.labels import subject, with_units
 from ..quantities.wording import effective_draws
-from .parts import SMALL, WIDE, check_rows, formatted_joint_periods, parameter_row, parameter_rows, picture, text_rows
+from .parts import SMALL, WIDE, check_rows, formatted_joint_periods, parameter_row, parameter_rows, picture
 
 
 def joint_content(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndarray, seed: int) -> dict[str, Any]:
@@ -27,8 +28,7 @@ def joint_content(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndar
     at = problem.latest() if at is None else at
     scenario, checks = JointScenario(fit, at), joint_checks(fit, seed)
     table = formatted_joint_periods(scenario, equally_rare(scenario, periods))
-    headline = 100 if 100 in table.index else table.index.max()
-    columns = [*filter(None, [record.time]), *record.names]
+    headline = headline_period(table.index)
     first, second, either, both = table.loc[headline].iloc[:4]
     return {
         "subject": " and ".join(map(subject, record.margins)),
@@ -38,8 +38,6 @@ def joint_content(idata: InferenceData, fit: JointFit, at: Any, periods: np.ndar
         "period": f"{headline:,g}",
         "answer": [*map(with_units, (first, second), record.margins), either, both],
         "joint_periods": table.set_axis(pd.Index([f"{x:,g}" for x in table.index], name="Own period")),
-        "columns": columns,
-        "rows": text_rows(record.rows[columns]),
         "model_name": problem.model,
         "explanation": _explanation(fit),
         "parameters": _parameters(fit),

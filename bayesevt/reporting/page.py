@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .. import plot
+from ..assumptions.basis import Basis, bases_of, headline_period
 from ..checks.diagnosis import diagnose_fit
 from ..checks.ppc import checks_of
 from ..checks.regional import dependence_in_words, heterogeneity_in_words
@@ -33,9 +34,10 @@ from ..quantities.levels import DEFAULT_PERIODS, annual_chances, level_table
 from ..quantities.regional import is_regional
 from ..quantities.scenario import Scenario
 from ..quantities.wording import effective_draws, formatted_summaries, number, percentage, summary
+from .basis import basis_section
 from .joint import joint_content
 from .notes import for_reader
-from .parts import SMALL, WIDE, check_rows, parameter_rows, picture, record_table, text_rows
+from .parts import SMALL, WIDE, check_rows, parameter_rows, picture
 from .pricing import pricing_section
 from .quotation import Quotation
 
@@ -95,8 +97,9 @@ def write_page(
     study: str | None = None,
     told: Sequence[Doubt] = (),
     call: str | None = None,
+    bases: Sequence[Basis] = (),
 ) -> Path:
-    """A `study` or a `call` asked for this page, and `told` are warnings that its user has had already."""
+    """A `study` or a `call` asked for this page. Its user has had the warnings `told`, and perhaps the `bases`."""
     fit, told = fit_of(idata), [*told, *([] if quotation is None else quotation.warnings)]
     with replacing(path) as temporary:
         # What was accepted for the fit stays so. Other libraries' warnings about the pictures would mean nothing here.
@@ -109,6 +112,8 @@ def write_page(
             else:
                 name = "levels.html" if quotation is None else "quote.html"
                 content = _content(idata, fit, at, periods, quotation, seed)
+            bases = bases or bases_of(fit, at, headline_period(periods), quotation.layers if quotation else ())
+            content["bases"] = list(map(basis_section, bases))
         content |= _of_any_fit(fit, [*told, *heard], study) | {"call": call}
         content["title"] = title or f"{_TITLES[name]} {content['subject']}"
         temporary.write_text(_TEMPLATES.get_template(name).render(content), "utf-8")
@@ -143,9 +148,8 @@ def _content(
     table.index = table.index.get_level_values("period")
     levels = formatted_summaries(table, draws)
     levels.insert(0, "aep", [percentage(chance) for chance in annual_chances(scenario, levels.index)])
-    headline = 100 if 100 in levels.index else levels.index.max()
+    headline = headline_period(levels.index)
     checks = checks_of(fit, seed)
-    rows = record_table(fit.problem)
     return {
         "subject": subject(fit.record),
         "extremes": extremes(fit.record),
@@ -156,8 +160,6 @@ def _content(
         "period": f"{headline:,g}",
         "answer": {name: with_units(x, fit.record) for name, x in levels.loc[[headline]].iloc[0].drop("aep").items()},
         "levels": [(f"{period:,g}", *row) for period, row in zip(levels.index, levels.to_numpy(), strict=True)],
-        "columns": list(rows.columns),
-        "rows": text_rows(rows),
         "model_name": problem.model.name,
         "explanation": problem.form.explanation,
         "parameters": parameter_rows(fit, draws),

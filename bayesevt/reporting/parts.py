@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from ..checks.ppc import meaning_of
 from ..distributions.arrays import quantiles
 from ..fits.fit import Fit
-from ..priors.entries import Belief, Priors
+from ..priors.entries import Belief
 from ..priors.prior import Prior
 from ..problems.problem import Problem
 from ..quantities.answers import interval
@@ -21,7 +21,6 @@ from ..quantities.labels import in_units
 from ..quantities.levels import level_table
 from ..quantities.wording import effective_draws, formatted_summaries, number, simulated_range, summary
 
-_MOST_ROWS = 500
 WIDE, _HALF, SMALL = (6.4, 4.0), (4.2, 3.4), (3.0, 2.1)
 
 
@@ -38,17 +37,6 @@ def record_table(problem: Problem) -> pd.DataFrame:
     return rows.assign(**{name: np.where(is_measured | np.isinf(x), np.nan, x) for name, x in bounds})
 
 
-def text_rows(rows: pd.DataFrame) -> list[list[str]]:
-    """None, if there are too many for a page."""
-    return rows.map(_cell).to_numpy().tolist() if len(rows) <= _MOST_ROWS else []
-
-
-def _cell(value: Any) -> str:
-    if pd.isna(value):
-        return ""
-    return str(value).removesuffix(" 00:00:00") if not isinstance(value, float) else f"{value:.10g}"
-
-
 def check_rows(checks: pd.DataFrame) -> list[tuple[Any, ...]]:
     return [
         (name, meaning_of(name), number(row["observed"]), *simulated_range(row["lower"], row["upper"]), *row.iloc[3:])
@@ -57,14 +45,14 @@ def check_rows(checks: pd.DataFrame) -> list[tuple[Any, ...]]:
 
 
 def parameter_rows(fit: Fit, effective: float) -> list[dict[str, Any]]:
-    problem, given = fit.problem, Priors(fit.problem.model.priors).flat()
+    problem = fit.problem
     draws = {term.label: term.draws for term in problem.beliefs.terms(fit.values)}
     return [
         parameter_row(
             label,
             problem.meaning(label),
             x,
-            label in given or label.split("[")[0] in given,
+            problem.was_given(label),
             draws.get(label),
             effective,
         )

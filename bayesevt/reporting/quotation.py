@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from ..assumptions.others import losses_by_draw
 from ..checks.sensitivity import POWERS, tempered_weights
 from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, collected_warnings, overheard_warnings
@@ -14,15 +15,14 @@ from ..fits.fit import Fit
 from ..inference.stacks import InferenceData
 from ..pricing.burning_cost import Experience
 from ..pricing.credibility import credibility
-from ..pricing.layer import Layer, Payout, as_layers
+from ..pricing.layer import Layer, as_layers
 from ..pricing.loadings import Loadings
-from ..pricing.prices import computed_losses, income_column, price, pricing_scenario
+from ..pricing.prices import income_column, price, pricing_scenario
 from ..pricing.wording import loadings_in_words, money_in_words, short_names
 from ..pricing.years import gross_and_net
 from ..problems.admission import accepted
 from ..problems.arrivals import COMING_VOLUME
 from ..problems.problem import Problem
-from ..quantities.scenario import Scenario
 from ..quantities.wording import estimate, number
 
 _SHARES_KEPT, _FEWEST_CLAIMS = (0.75, 0.5), 8
@@ -45,18 +45,20 @@ class Sensitivity(NamedTuple):
 
 
 def price_sensitivity(fit: Fit, layers: list[Layer], at: Any, seed: int) -> Sensitivity:
-    names, base = short_names(layers), _losses(fit, layers, at)
+    names, base = short_names(layers), losses_by_draw(fit, layers, at)
     by_priors, by_threshold, why_not = {}, {}, ""
     for name, power in POWERS.items():
         if (weights := tempered_weights(fit, power)) is not None:
             by_priors[_PRIORS[name]] = base @ weights
         else:
             again = fit.with_values(fit.resample(seed, f"with a {name} prior", prior_power=power))
-            by_priors[_PRIORS[name]] = _losses(again, layers, at).mean(axis=1)
+            by_priors[_PRIORS[name]] = losses_by_draw(again, layers, at).mean(axis=1)
     try:
         for level in _higher_levels(fit.problem, max(layer.retention for layer in layers)):
             again = _above(fit, level, seed)
-            means = np.where([x.retention >= level for x in layers], _losses(again, layers, at).mean(axis=1), np.nan)
+            means = np.where(
+                [x.retention >= level for x in layers], losses_by_draw(again, layers, at).mean(axis=1), np.nan
+            )
             by_threshold[f"only the {len(again.record):,} claims over {number(level)}"] = means
     except BayesEVTError as reason:
         why_not = str(reason)
@@ -66,16 +68,6 @@ def price_sensitivity(fit: Fit, layers: list[Layer], at: Any, seed: int) -> Sens
             for found in (by_priors, by_threshold)
         )
     return Sensitivity(priors, threshold, why_not)
-
-
-def _losses(fit: Fit, layers: list[Layer], at: Any) -> np.ndarray:
-    """By layer and draw. NaN for a layer whose mean is infinite."""
-    with collected_warnings():  # the prices themselves have said all this
-        scenario = Scenario(fit, at)
-        scenario.table = fit.problem.arrivals.form.for_counting(scenario.table)
-        hazard = next(scenario.hazards())
-        has_mean = [Payout(layer).useful_limit < np.inf or hazard.least_tail_index > 1 for layer in layers]
-        return np.where(np.array(has_mean)[:, None], [computed_losses(x, hazard).losses for x in layers], np.nan)
 
 
 def _higher_levels(problem: Problem, highest_retention: float) -> list[float]:

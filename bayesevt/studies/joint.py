@@ -20,7 +20,7 @@ from ..reporting.parts import formatted_joint_periods
 from .fitting import REFUSED, choose_model, choose_sampling, fitted
 from .points import point_of
 from .runs import FIT, REPORT, Run
-from .sections import show_problem, show_verdicts, write_figure, write_report
+from .sections import show_assumptions, show_problem, show_verdicts, write_figure, write_report
 from .study import Point
 from .tables import overrides_of, read_table, refuse_codes
 
@@ -43,6 +43,7 @@ def fit_pairs(run: Run) -> InferenceData:
     idata, periods = fitted(run, problem), np.array(run.study.question.periods)
     show_verdicts(run, fit := JointFit(idata))
     table = _show_periods(run, JointScenario(fit, at), periods, levels)
+    show_assumptions(run, fit, at, periods)
     if run.out is not None:
         from ..plot import joint_periods
 

@@ -23,7 +23,7 @@ from ..records.maxima import Maxima
 from .fitting import fitted, problem_of, regional_problem
 from .points import PERIODS, point_of
 from .runs import FIT, REPORT, Run
-from .sections import show_problem, show_verdicts, write_figure, write_findings, write_report
+from .sections import show_assumptions, show_problem, show_verdicts, write_figure, write_findings, write_report
 
 LEVELS, PLOT = "levels.csv", "return_levels.png"
 _LEGEND = (
@@ -96,6 +96,7 @@ def _answer(run: Run, idata: InferenceData, point: dict[str, Any] | None, names:
     if is_regional(fit.problem):
         remarks = [heterogeneity_in_words(fit, fit.seed), dependence_in_words(fit)]
         run.section("The region", "\n".join(textwrap.fill(in_callers_terms(x), 100) for x in remarks), region=remarks)
+    show_assumptions(run, fit, point, asked or PERIODS)
     where = pd.DataFrame({f"at_{name}": value for name, value in (point or {}).items()}, range(len(table)))
     if run.workbook is not None:
         table.insert(0, "aep", chances)

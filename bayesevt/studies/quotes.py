@@ -37,7 +37,15 @@ from .fitting import fitted, problem_of, saved_fit
 from .joint import JOINT_PERIODS
 from .points import PERIODS, point_of
 from .runs import FIT, REPORT, Run
-from .sections import show_convergence, show_problem, show_verdicts, write_figure, write_findings, write_report
+from .sections import (
+    show_assumptions,
+    show_convergence,
+    show_problem,
+    show_verdicts,
+    write_figure,
+    write_findings,
+    write_report,
+)
 
 _OF_LAYER = tuple(inspect.signature(Layer).parameters)
 _OF_ONE_LAYER = ("cover", "limit", "retention", "name")
@@ -161,6 +169,7 @@ def quote(run: Run) -> InferenceData:
     quotation = Quotation(idata, programme.layers, point, resolve_seed(run.study.sampling.seed), **programme.terms)
     _show_credibility(run, quotation)
     prices = _show_prices(run, quotation, programme, every_site=point is None)
+    show_assumptions(run, fit, quotation.at, PERIODS, quotation.layers)
     if run.workbook is not None:
         _write_quote(run, quotation, prices, run.workbook)
         run.written(run.workbook)

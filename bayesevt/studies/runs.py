@@ -24,6 +24,7 @@ from .study_file import read_study, study_text
 if TYPE_CHECKING:
     import xarray as xr
 
+    from ..assumptions.basis import Basis
     from ..checks.threshold_scan import ThresholdScan
     from ..inference.stacks import InferenceData
 
@@ -48,6 +49,7 @@ class Run:
     facts: dict[str, Any] = field(default_factory=dict, init=False)
     doubts: list[Doubt] = field(default_factory=list, init=False)
     remarks: list[str] = field(default_factory=list, init=False)  # for the end of the study's file
+    bases: list["Basis"] = field(default_factory=list, init=False)  # for the terminal, the page and the workbook
     converged: bool = field(default=True, init=False)
     _chosen: set[str] = field(default_factory=set, init=False)
     _paths: dict[str, Path] = field(default_factory=dict, init=False)  # by the text that named each

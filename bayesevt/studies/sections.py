@@ -1,18 +1,20 @@
 """What every study says of a fit besides its answers: the data, the model, and whether to trust them."""
 
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..assumptions.basis import bases_of, headline_period
 from ..checks.diagnosis import diagnose_fit
 from ..checks.ppc import checks_of, joint_checks, meaning_of
 from ..distributions.arrays import quantiles
 from ..errors import (
     as_notes,
+    collected_warnings,
     counted,
     in_callers_terms,
     listing,
@@ -22,6 +24,7 @@ from ..files.writing import replacing
 from ..fits.fit import AnyFit, Fit, JointFit, fit_of
 from ..fits.running import AnyProblem
 from ..inference.stacks import InferenceData
+from ..pricing.layer import Layer
 from ..priors.entries import to_json
 from ..problems.joint.problem import CHI, SIDES, JointProblem
 from ..quantities.answers import interval
@@ -33,6 +36,7 @@ from ..reporting.parts import record_table
 from .runs import Run
 
 _WIDTH = 100
+_SHEETS = {"values": "Values", "periods": "Periods", "priors": "Priors", "others": "Other methods"}
 
 
 def show_data(run: Run, source: str, record: Record) -> None:
@@ -103,6 +107,13 @@ def show_checks(run: Run, checks: pd.DataFrame) -> None:
     run.section("Predictive checks", _paragraphs(lines), checks=checks.reset_index().to_dict("records"))
 
 
+def show_assumptions(run: Run, fit: Fit | JointFit, at: Any, periods: Any, layers: Sequence[Layer] = ()) -> None:
+    with collected_warnings():  # the answers have said all this
+        run.bases = bases_of(fit, at, headline_period(periods), layers)
+        sentences = [sentence for basis in run.bases for sentence in basis.assumptions]
+    run.section("Assumptions", _paragraphs(sentences), assumptions=sentences)
+
+
 def _paragraphs(sentences: list[str]) -> str:
     return "\n".join(textwrap.fill(sentence, _WIDTH, subsequent_indent="  ") for sentence in sentences)
 
@@ -113,7 +124,7 @@ def write_report(
     from ..reporting.page import write_page
 
     seed = fit_of(idata).seed if quotation is None else quotation.seed
-    write_page(idata, path, at, periods, title, seed, quotation, run.study_text(), run.doubts)
+    write_page(idata, path, at, periods, title, seed, quotation, run.study_text(), run.doubts, bases=run.bases)
 
 
 def write_figure(draw: Callable[[Any], Any], path: Path, size: tuple[float, float] = (7, 4.5)) -> None:
@@ -134,6 +145,7 @@ def write_findings(run: Run, fit: Fit, answers: dict[str, pd.DataFrame], legend:
         ("fitted", f"{subject(fit.record)}, from {extremes(fit.record)}"),
         *([] if fit.record.units is None else [("units", fit.record.units)]),
         *(("note", note) for note in fit.record.notes),
+        *(("assumption", sentence) for sentence in facts["assumptions"]),
         ("model", problem.model.name),
         *((f"prior on {name}", str(prior)) for name, prior in problem.priors.flat().items()),
         ("convergence", facts["convergence"]["verdict"]),
@@ -149,6 +161,8 @@ def write_findings(run: Run, fit: Fit, answers: dict[str, pd.DataFrame], legend:
         "Checks": pd.DataFrame(facts["checks"]),
         "Record": record_table(problem),
     }
+    for name, table in run.bases[0].tables.items():
+        sheets[_SHEETS[name]] = table.reset_index(drop=name == "periods", allow_duplicates=True)
     from ..files.workbook_out import write_workbook
 
     path.parent.mkdir(parents=True, exist_ok=True)

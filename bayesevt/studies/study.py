@@ -304,7 +304,8 @@ COMMANDS = {
     "batch": Command(
         "Fit every cell of a grid or every station of a table. A run that was stopped resumes.",
         "batch:fit_cells_of_files",
-        f"data:file,value,lower_tail,resolution reading grid region:group {_RECORD} sampling:seed,sampler question",
+        "data:file,value,lower_tail,resolution,units reading grid region:group "
+        f"{_RECORD} sampling:seed,sampler question",
     ),
     "attribute": Command(
         "Say how much likelier and larger an event is at some covariates than against others.",

@@ -276,3 +276,8 @@ def figure(value: float) -> str:
         if abs(value) >= 0.9995 * size:
             return f"{value / size:.3g} {word}"
     return f"{float(f'{value:.{4 if 100 <= abs(value) < 10_000 else 3}g}'):,.10g}"
+
+
+def in_full(value: float) -> str:
+    """A number that was given or counted: six digits, and all the whole ones of a larger number."""
+    return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:,.6g}"

@@ -51,6 +51,10 @@ class Volumes:
         coming = self.record.tables.get(COMING)
         return self._periods if coming is None else pd.concat([self._periods, coming[coming[self.column] > 0]])
 
+    @property
+    def coming_is_stated(self) -> bool:
+        return self.column is not None and len(self._up_to_coming) > len(self._periods)
+
     @cached_property
     def varies(self) -> bool:
         return self.column is not None and self._periods[self.column].nunique() > 1
@@ -60,8 +64,8 @@ class Volumes:
         """The volume of every coming year, if the record leaves no doubt of it."""
         if self.column is None or self.record.settings.volume_is_share:
             return 1.0
-        is_stated = COMING in self.record.tables and self.record.group is None
-        return float(self._up_to_coming[self.column].iloc[-1]) if is_stated or not self.varies else None
+        is_settled = not self.varies or (self.coming_is_stated and self.record.group is None)
+        return float(self._up_to_coming[self.column].iloc[-1]) if is_settled else None
 
     @property
     def period_length(self) -> float:
@@ -70,7 +74,7 @@ class Volumes:
 
     def last(self, sites: pd.Series | None = None) -> np.ndarray:
         """The last period's volume, or that of each of some sites. One that never had any has 0."""
-        if sites is None or (self.only_one is not None and COMING not in self.record.tables) or self.column is None:
+        if sites is None or (self.only_one is not None and not self.coming_is_stated):
             return np.array([self.only_one or self._periods[self.column].iloc[-1]], float)
         return np.asarray(sites.map(self._last_by_site).fillna(0.0).to_numpy(float))
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from ..errors import BayesEVTError, Doubt, give, overheard_warnings
+from ..errors import BayesEVTError, Doubt, give, in_full, overheard_warnings
 from ..formulas.design import Design, design_of
 from ..graph.recipe import SITE
 from ..priors.defaults import completed
@@ -221,7 +221,7 @@ class Problem:
             return words
         volume, unit = self.arrivals.volumes.column, self.arrivals.volume_unit
         if self.arrivals.form.describes_whole_book:
-            return f"{words}, at a {volume} of {unit:,.6g}" if label in ("mu", "sigma", "index") else words
+            return f"{words}, at a {volume} of {in_full(unit)}" if label in ("mu", "sigma", "index") else words
         return f"{words}, for one unit of {volume}" if label == "rate" else words
 
     def quantity(self, label: str) -> str:

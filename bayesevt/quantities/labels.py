@@ -3,7 +3,7 @@
 import calendar
 from collections.abc import Collection
 
-from ..errors import listing
+from ..errors import in_full, listing
 from ..records.exceedances import Exceedances
 from ..records.maxima import Maxima
 from ..records.record import Record
@@ -48,7 +48,7 @@ def extremes(record: Record) -> str:
         return words + (f", with up to {len(settings.runners_up) + 1} values a block" if settings.runners_up else "")
     if settings.untimed or (level := settings.threshold) is None:
         return "all values"
-    threshold = f"their {level}" if isinstance(level, str) else with_units(f"{level:,.6g}", record)
+    threshold = f"their {level}" if isinstance(level, str) else with_units(f"{in_full(level)}", record)
     noun = "values" if not settings.run else "peaks" if is_upper else "troughs"
     return f"{noun} {'over' if is_upper else 'under'} {threshold}"
 

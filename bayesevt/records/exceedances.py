@@ -11,7 +11,7 @@ from ..detect.claims import limits_have_risen
 from ..detect.names import CAP, LENGTH
 from ..detect.periods import amount_columns, first_year_columns, likely_span, new_year_of
 from ..detect.seasons import Seasons, seasons_of_watch
-from ..errors import BayesEVTError, counted, require_choice, warn
+from ..errors import BayesEVTError, counted, in_full, require_choice, warn
 from ..formulas.conditions import Condition
 from ..frames.columns import as_numbers, find_column, number_or_name
 from ..frames.source import Source
@@ -321,7 +321,7 @@ class Exceedances(Record):
         share = counted(len(self), "value") if len(self) == self.given else f"{len(self):,} of {self.given:,} values"
         if settings.untimed:
             return f"{share} of {self.value}{self._extent()}; a year stands for one value"
-        threshold = self.threshold if isinstance(self.threshold, str) else f"{self.threshold:,.6g}"
+        threshold = self.threshold if isinstance(self.threshold, str) else f"{in_full(self.threshold)}"
         facts = [f"{share} of {self.value} {side} {threshold} in {self.years:,.4g} years{self._extent()}"]
         if censored := int(np.sum(self.censored)):
             facts.append(f"{censored:,} {'at their cap' if settings.capped else 'counted in bands'}")

@@ -13,7 +13,7 @@ from ..detect.floods import copied_gauges, floods_at_new_year, gauged_rows, heap
 from ..detect.seasons import Cycles, Seasons, seasons_of_blocks
 from ..detect.times import time_column
 from ..detect.yearly import check_one_a_block, doubt_undated_maxima, require_yearly
-from ..errors import BayesEVTError, by_caller, counted, listing, require_choice, warn
+from ..errors import BayesEVTError, by_caller, counted, in_full, listing, require_choice, warn
 from ..frames.columns import as_number, find_column, places, site_numbers
 from ..frames.source import PEAKS_OVER_THRESHOLD, Source, give_caution
 from ..frames.tables import as_table, one_series
@@ -302,7 +302,9 @@ class Maxima(Record):
         if self.settings.resolution is not None:
             text += f"; rounded to {self.settings.resolution:g}"
         if periods:
-            text += f"; perception: {listing(f'{first}-{last} at {limit:,.6g}' for _, first, last, limit in periods)}"
+            text += (
+                f"; perception: {listing(f'{first}-{last} at {in_full(limit)}' for _, first, last, limit in periods)}"
+            )
         return text + (f"; dropped as incomplete: {listing(self.dropped)}" if self.dropped else "")
 
 

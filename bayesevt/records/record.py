@@ -14,7 +14,7 @@ from ..detect.names import site_column
 from ..detect.periods import Span
 from ..detect.seasons import Seasons, is_shorter
 from ..detect.values import codes_in
-from ..errors import BayesEVTError, Doubt, as_notes, overheard_warnings
+from ..errors import BayesEVTError, Doubt, as_notes, in_full, overheard_warnings
 from ..frames.columns import is_spelt_like
 from ..frames.source import Source, as_call
 from ..frames.times import calendar_years, span, tells_time_of_year
@@ -356,7 +356,7 @@ class Record(ABC):
 
     def _extent(self) -> str:
         values = self.values[~np.isnan(self.values)]
-        text = f", from {values.min():,.6g} to {values.max():,.6g}" if values.size else ""
+        text = f", from {in_full(values.min())} to {in_full(values.max())}" if values.size else ""
         if self.group is not None:
             text = f" by {self.group} ({len(self.sites):,} of them){text}"
         if self.time is not None and self.rows[self.time].notna().any():

@@ -7,7 +7,7 @@ import pandas as pd
 
 from ..assumptions.basis import Basis
 from ..assumptions.others import THIS_FIT
-from ..errors import figure
+from ..errors import figure, in_full
 from ..quantities.wording import number
 
 _MOST_ROWS = 500
@@ -40,7 +40,7 @@ def _cell(value: Any) -> str:
     if np.ndim(value) == 0 and pd.isna(value):
         return ""
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1e6 <= abs(value) < 1e15 else f"{value:{',' if abs(value) >= 1e4 else ''}.7g}"
+        return in_full(value) if abs(value) >= 1e4 else f"{value:.7g}"  # a year has no comma
     return str(value).removesuffix(" 00:00:00")
 
 
@@ -64,7 +64,9 @@ def _priors(priors: pd.DataFrame) -> pd.DataFrame:
 
 def _others(basis: Basis) -> dict[str, pd.DataFrame]:
     table = basis.formatted_others
-    table = table.assign(ratio=[f"{x - 1:+z.0%}" if np.isfinite(x) else "" for x in table["ratio"]])
+    table = table.assign(
+        ratio=[f"{x - 1:+z.0%}" if np.isfinite(x) and name != THIS_FIT else "" for name, x in table["ratio"].items()]
+    )
     names = {"estimate": "Estimate", "lower": "Lower 5%", "upper": "Upper 95%", "ratio": "Against this fit"}
     return {
         str(question): rows[list(names)].rename(columns=names).rename_axis(f"The {question}")

@@ -69,7 +69,7 @@ def asked_point(
     if covariates := {name: x for name, x in assumed.items() if name not in volumes}:
         where = describe_point(covariates)
         warn("point-assumed", f"The answers hold at {where}, as in the last observation. Choose others with `at`.")
-    for name in volumes:
+    for name in volumes if volumes and not problem.arrivals.volumes.coming_is_stated else ():
         volume = describe_point({name: assumed[name]})
         warn(
             "volume-assumed", f"The answers hold at {volume}, the last volume recorded. Give the coming one with `at`."

@@ -21,7 +21,7 @@ def in_units(name: str, record: Record) -> str:
 
 def with_units(figure: str, record: Record) -> str:
     """Such as "398,000 cfs"."""
-    return figure if record.units is None or figure == "n/a" else f"{figure} {record.units}"
+    return figure if record.units is None or figure in ("n/a", "inf", "-inf") else f"{figure} {record.units}"
 
 
 def axis_label(record: Record) -> str:

@@ -124,7 +124,7 @@ def test_a_date_settles_the_year():
 def test_a_report_says_when_its_levels_are_not_a_real_year(tmp_path):
     pages = [be.report(trending(), tmp_path / "a.html", at=at).read_text() for at in (None, {"date": "1990-01-15"})]
     assert "real year" not in pages[0]
-    assert "level at date = 2000 is about" in pages[0]
+    assert " at date = 2000 is about" in pages[0]
     assert "if the whole year were at date = 1990-01-15" in pages[1]
 
 

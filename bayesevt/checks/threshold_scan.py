@@ -42,7 +42,7 @@ from ..records.exceedances import Exceedances
 from ..records.peaks import peaks_over_threshold
 from ..records.record import BOUNDS, TAILS, Record
 from ..records.rounding import between_ties
-from ..records.values import measurements, with_values
+from ..records.values import measurements, units_of, with_values
 from .leaving_out import PARETO_K_LIMIT, refitted_density
 
 _MOST, _TOP, _FEWEST, _MIXTURE_DRAWS, _CHECKED = 1000, 50, 10, 8000, 3
@@ -129,6 +129,7 @@ def threshold_scan(
     seed: Any = None,
     progress: bool | None = None,
     sampler: str = "direct",
+    units: str | None = None,
 ) -> ThresholdScan:
     """Fit `PoissonGPD` over a ladder of thresholds, and recommend one.
 
@@ -144,6 +145,8 @@ def threshold_scan(
         The return level whose stability the table shows.
     sampler
         As in a model's `fit`. The table's column `sampler` says which one ran.
+    units
+        A label for the levels and the plots. By default, what the data state.
 
     Examples
     --------
@@ -155,6 +158,8 @@ def threshold_scan(
     require_choice("tail", tail, TAILS)
     seed, model, period = resolve_seed(seed), PoissonGPD(priors=priors), checked_periods(period, "mean", np.inf).item()
     base, series = _lowest_record(data, value, thresholds, years, time, run, tail)
+    if units is not None:
+        base = base.changed(units=units_of(units, None, base.value))
     timed = not base.settings.unknown_years
     sign, upward = base.sign, base.sign * base.values
     ladder = _ladder(upward, thresholds, sign, sign * float(base.threshold))

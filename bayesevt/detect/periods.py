@@ -59,7 +59,7 @@ def implied_lengths(starts: pd.Series, steps: np.ndarray) -> np.ndarray:
             warn(
                 "period-length-assumed",
                 f"The rows of `exposure` are {known[0]:g} years apart, but each counts as one year. "
-                f"If they are longer, give their length in a column {LENGTH!r}.",
+                f"Give their length in a column {LENGTH!r}, if they are longer.",
             )
         return np.ones(len(starts))
     if not known.size:

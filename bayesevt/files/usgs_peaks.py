@@ -41,6 +41,7 @@ def read_peaks(
     site: str | None = None,
     descriptors: Any = None,
     low_outlier: float | str | None = None,
+    units: str | None = None,
 ) -> Maxima:
     r"""Annual peaks by water year, from a USGS file of any format, a DataFrame of USGS's client, or a UK .AM file.
 
@@ -60,7 +61,7 @@ def read_peaks(
     table = _table_of_peaks(path)
     if site is not None:
         table = at_site(table, "site" if "site" in table else None, site)
-    options = {"descriptors": descriptors, "low_outlier": low_outlier}
+    options = {"descriptors": descriptors, "low_outlier": low_outlier, "units": units}
     if Source.of(table).holds == ANNUAL_MAXIMA:
         return Maxima(table, perception=perception, group=None if descriptors is None else "site", **options)
     return peaks_record(table, perception, **options)
@@ -188,8 +189,9 @@ def _offer_perception(table: pd.DataFrame, historic: np.ndarray, periods: list[P
     if offers:
         warn(
             "history-unused",
-            f"The file says that a peak was the highest since an earlier year ({column}). If no higher flood went "
-            f"unlisted from that year on, give `perception` as first year, last year and flow: {listing(offers, 3)}.",
+            f"The file says that a peak was the highest since an earlier year ({column}), which is not used. As "
+            f"first year, last year and flow, that is {listing(offers, 3)}. If no higher flood went unlisted from that "
+            "year on, give those as `perception`.",
         )
 
 

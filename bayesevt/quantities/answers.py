@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import xarray as xr
 from ..errors import BayesEVTError, by_caller, warn
 from .scenario import Scenario
 
+_Levels = TypeVar("_Levels", xr.DataArray, pd.DataFrame)
 _REACHES_INTERVAL = 0.05  # the share of draws beyond one end of a 90% interval
 
 
@@ -84,7 +85,14 @@ def in_user_sign(levels: xr.DataArray, scenario: Scenario) -> xr.DataArray:
     signed = levels.copy(data=np.where(short, np.nan, scenario.fit.problem.sign * levels.to_numpy()))
     negative = (signed < 0).mean(["chain", "draw"]) > _REACHES_INTERVAL if "draw" in levels.dims else signed < 0
     warn_of_negative_levels(negative.to_numpy(), scenario)
-    return signed
+    return labelled(signed, scenario)
+
+
+def labelled(levels: _Levels, scenario: Scenario) -> _Levels:
+    """With the record's units, where xarray's plots look for them."""
+    if (units := scenario.fit.record.units) is not None:
+        levels.attrs["units"] = units
+    return levels
 
 
 def warn_of_negative_levels(negative: np.ndarray, scenario: Scenario) -> None:

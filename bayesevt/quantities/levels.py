@@ -15,6 +15,7 @@ from .answers import (
     argument,
     in_user_sign,
     interval,
+    labelled,
     probability,
     table_index,
     tabulate,
@@ -268,7 +269,7 @@ def level_table(scenario: Scenario, periods: Any, ci_prob: float = 0.9, *, quiet
     table = sign * table.mask(short)
     if not quiet:
         warn_of_negative_levels(table.to_numpy() < 0, scenario)
-    return table
+    return labelled(table, scenario)
 
 
 # How rare a level is, where some draws may rule it out altogether
@@ -284,7 +285,8 @@ def endpoint(idata: InferenceData, *, at: Any = None) -> xr.DataArray:
     >>> bool((ends > heat.max()).all())
     True
     """
-    return tabulate("endpoint", Scenario(Fit(idata), at), {}, lambda hazard: hazard.problem.sign * hazard.endpoint)
+    scenario = Scenario(Fit(idata), at)
+    return labelled(tabulate("endpoint", scenario, {}, lambda hazard: hazard.problem.sign * hazard.endpoint), scenario)
 
 
 @one_question

@@ -6,15 +6,16 @@ import numpy as np
 import pandas as pd
 
 from ..detect.values import amount_or_column
-from ..errors import BayesEVTError, in_callers_terms
+from ..errors import BayesEVTError, in_callers_terms, in_full
 from ..files.saved_fit import save
 from ..files.writing import write_csv
 from ..fits.fit import Fit
 from ..frames.columns import as_number
 from ..inference.stacks import InferenceData
 from ..quantities.attribution import attribution, two_climates
+from ..quantities.labels import subject, with_units
 from ..quantities.levels import period_table
-from ..quantities.wording import number, percentage
+from ..quantities.wording import effective_draws, formatted_summaries, percentage, summary
 from .fitting import fitted, problem_of, saved_fit
 from .points import asked_point, point_of
 from .runs import FIT, Run
@@ -44,15 +45,16 @@ def attribute(run: Run) -> InferenceData:
     show_problem(run, run.file, problem)
     idata = fitted(run, problem) if saved is None else saved
     show_verdicts(run, Fit(idata))
-    scenarios = two_climates(Fit(idata), now, then)
+    scenarios, draws = two_climates(Fit(idata), now, then), effective_draws(Fit(idata))
     periods = pd.concat([period_table(x, level) for x in scenarios]).set_axis([x.where.strip() for x in scenarios])
     run.section(
-        f"Return period of {problem.record.value} = {level:g}, in years",
-        _as_text(periods),
+        f"Return period of {subject(problem.record)} = {with_units(in_full(level), problem.record)}, in years",
+        _formatted(periods, draws).to_string(col_space=11),
         return_periods=periods.set_axis(["at", "against"]).to_dict("index"),
     )
     table = attribution(idata, level, at=now, against=then)
-    text = "\n\n".join([_as_text(table.rename_axis(None)), _LEGEND, textwrap.fill(_in_words(table), 100)])
+    figures = _formatted(table.rename_axis(None), draws).to_string(col_space=11)
+    text = "\n\n".join([figures, _LEGEND, textwrap.fill(_in_words(table, draws), 100)])
     run.section(
         "Attribution",
         in_callers_terms(text),
@@ -72,14 +74,15 @@ def attribute(run: Run) -> InferenceData:
     return idata
 
 
-def _as_text(table: pd.DataFrame) -> str:
-    styles = {name: percentage if name.startswith("p_") else number for name in table.columns}
-    return str(table.to_string(formatters=styles, col_space=11))
+def _formatted(table: pd.DataFrame, draws: float) -> pd.DataFrame:
+    """The figures with the digits that their error supports, and the shares of the draws as percentages."""
+    shares = [name for name in table.columns if name.startswith("p_")]
+    return formatted_summaries(table.drop(columns=shares), draws).assign(**table[shares].map(percentage))[table.columns]
 
 
-def _in_words(table: pd.DataFrame) -> str:
+def _in_words(table: pd.DataFrame, draws: float) -> str:
     ratio = table.loc["probability_ratio"]
-    median, lower, upper = map(number, ratio[["median", "lower", "upper"]])
+    median, lower, upper = summary(*ratio[["median", "lower", "upper"]], draws=draws)
     if np.isinf(ratio["lower"]):
         words = "Under `against` the event was all but certainly impossible."
     elif np.isinf(ratio["upper"]):

@@ -13,6 +13,7 @@ from ..frames.columns import as_numbers
 from ..frames.source import ANNUAL_MAXIMA, USGS_PEAKS, Source, with_notes, with_source
 from ..frames.tables import as_pandas
 from ..records.censoring import Period, as_perception, perception_thresholds
+from ..records.ledger import Ledger
 from ..records.maxima import Maxima
 from ..records.record import keeping_notes
 from ..records.sites import doubt_of_spellings
@@ -105,7 +106,8 @@ def peaks_record(table: pd.DataFrame, perception: Any, **options: Any) -> Maxima
     periods = as_perception(perception, sites if group else None)
     thresholds = perception_thresholds(table, periods, "year", group)
     sides = sides_of(table, thresholds, coded)
-    unused = _left_out(table, coded, ~np.isnan(thresholds), sides, group)
+    ledger = _ledger(table.assign(flow=flow), coded, ~np.isnan(thresholds), sides, group)
+    unused = ledger.fates > 0
     table = _with_sides_told(table, sides, group)
     _warn_of_kept({code: marked & ~unused for code, marked in coded.items()}, int((~unused).sum()))
     _offer_perception(table, coded["7"], periods, group)
@@ -117,28 +119,28 @@ def peaks_record(table: pd.DataFrame, perception: Any, **options: Any) -> Maxima
         upper=np.select([sides.below, coded["4"]], [thresholds, flow], np.nan),
     )
     table = with_source(table, caution=None, told_missing=int(unused.sum()))
-    return Maxima(
-        table, "flow", time="year", lower="lower", upper="upper", perception=perception, group=group, **options
-    )
+    options |= {"time": "year", "lower": "lower", "upper": "upper", "perception": perception, "group": group}
+    return Maxima(table, "flow", **options).traced_by(ledger)
 
 
-def _left_out(
+def _ledger(
     table: pd.DataFrame, coded: dict[str, np.ndarray], perceived: np.ndarray, sides: Sides, group: str | None
-) -> np.ndarray:
+) -> Ledger:
+    """With the peaks that cannot be used left out, and a warning for each reason."""
     reasons = {"with no discharge": np.isnan(as_numbers(table, "flow")) & ~sides.above & ~sides.below}
     reasons |= {reason: coded[code] for code, reason in _LEFT_OUT.items()} | {_HISTORIC: coded["7"] & ~perceived}
     remedy = (
         " To use them, give `perception`: the first and last year in which any flood over some flow would "
         "have been recorded, and that flow."
     )
-    unused = np.zeros(len(table), bool)
+    ledger = Ledger.of(table)
     for reason, marked in reasons.items():
-        if (marked := marked & ~unused).any():
+        if (marked := marked & (ledger.fates == 0)).any():
             peaks = f"{counted(int(marked.sum()), 'peak')} {reason}: {_peaks_in_words(table[marked], group)}"
             would_serve = reason not in _LEFT_OUT.values() and (marked & coded["7"] & ~perceived).any()
             warn("peaks-left-out", f"Left out {peaks}.{remedy if would_serve else ''}")
-        unused |= marked
-    return unused
+            ledger = ledger.leaving_out(marked[ledger.used], f"a peak {reason}")
+    return ledger
 
 
 def _with_sides_told(table: pd.DataFrame, sides: Sides, group: str | None) -> pd.DataFrame:

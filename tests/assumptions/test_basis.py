@@ -92,6 +92,18 @@ def test_a_censored_flood_shows_what_it_was_and_what_it_counts_as():
     assert values["why"][values["used"].isna()].to_dict() == {1910: "no value of 'rain'"}
 
 
+def test_a_peak_that_its_code_rules_out_keeps_its_flow_and_has_its_reason(tmp_path):
+    codes = dict.fromkeys(range(59), "") | {3: "3"}
+    lines = (f"USGS\t01\t{1902 + k}-06-05\t{flow:.0f}\t{codes[k]}\n" for k, flow in enumerate(FEATHER.values))
+    (tmp_path / "peaks.rdb").write_text("agency_cd\tsite_no\tpeak_dt\tpeak_va\tpeak_cd\n" + "".join(lines))
+    with be.accept("peaks-left-out"):
+        be.save(be.GEV().fit(be.read_peaks(tmp_path / "peaks.rdb"), seed=1, sampler="direct"), tmp_path / "fit.nc")
+    values = basis_of(be.load(tmp_path / "fit.nc")).values
+    assert_allclose(values["given"], FEATHER.values)
+    assert list(values.index[values["used"].isna()]) == [5]
+    assert "dam" in values.loc[5, "why"]
+
+
 def test_the_quiet_years_are_a_period_of_their_own():
     record = CASES["historic"][1]
     history = basis_of(fit("historic")).periods.query("kind == 'historical'")

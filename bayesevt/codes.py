@@ -37,8 +37,10 @@ CODES_BY_TOPIC = {
         "record-jump": "The values or their rate jump at some time, and the model does not explain it.",
         "record-trend": "The values or their rate have a strong trend that the model does not explain.",
         "several-sites": "Values from several sites are taken as one record.",
+        "site-apart": "One site, or one member of an ensemble, lies far from what the others suggest.",
         "site-spellings": "Names of sites differ only by case or by their spaces.",
         "undated-values": "A value without a date is fitted. It may be a total.",
+        "values-apart": "Some values lie far from all the others. Their units may differ.",
     },
     "Maxima and floods": {
         "daily-mean-peaks": "Some peaks are only daily means.",

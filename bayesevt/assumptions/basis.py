@@ -14,9 +14,9 @@ from ..inference.stacks import InferenceData
 from ..pricing.layer import Layer, as_layers
 from ..pricing.prices import check_layer, pricing_scenario
 from ..quantities.labels import with_units
-from ..quantities.wording import effective_draws, summary
+from ..quantities.wording import effective_draws, number, summary
 from .families import DRAWS_OF_OTHERS
-from .others import PLAIN, THIS_FIT, others_of
+from .others import BURNING_COST, L_MOMENTS, PLAIN, THIS_FIT, others_of
 from .periods import periods_of
 from .priors import priors_of
 from .values import values_of
@@ -140,7 +140,7 @@ class Basis:
         years, sizes = periods[LENGTH].sum(), periods["volume"]
         length = f"{years:,.4g} years{f' at all {len(problem.sites):,} together' if problem.pools else ''}"
         within = f", with {volume} from {figure(sizes.min())} to {figure(sizes.max())}" if volume else ""
-        yield f"They came in {length}{within}, which is {figure(len(problem.record) / years)} a year."
+        yield f"That is {figure(len(problem.record) / years)} a year over {length}{within}."
 
     def _given_priors(self) -> Iterator[str]:
         given = self.priors[self.priors["source"] == "given"]
@@ -158,13 +158,19 @@ class Basis:
         for _, own in self.others.groupby("question", sort=False):
             fitted = own.loc[THIS_FIT, _FIGURES].to_numpy(float)
             for method, (estimate, *ends) in zip(own.index, own[_FIGURES].to_numpy(float), strict=True):
-                if method in PLAIN:
+                if method == BURNING_COST:  # which is a plain sum, and no estimate
+                    rows.append([number(estimate), "", ""])
+                elif method in PLAIN:
                     rows.append([summary(*fitted, estimate, draws=draws)[-1], "", ""])
                 else:
                     rows.append(
                         summary(estimate, *ends, draws=effective_draws(self.fit) if method == THIS_FIT else draws)
                     )
         return self.others.assign(**dict(zip(_FIGURES, zip(*rows, strict=True), strict=True)))
+
+    @property
+    def _has_covariates(self) -> bool:
+        return bool(self.fit.problem.designs) and not self.fit.problem.pools
 
     @property
     def others_in_words(self) -> list[str]:
@@ -175,6 +181,7 @@ class Basis:
             if len(families):
                 span = with_units(" to ".join(families.iloc[[0, -1]].unique()), self.fit.record)
                 found.insert(0, f"{span} by {families.index[0] if len(families) == 1 else 'other families'}")
+            steady = ", which ignore the covariates" if L_MOMENTS in rows.index and self._has_covariates else ""
             if found:
-                sentences.append(f"The {question} would be {', and '.join(found)}.")
+                sentences.append(f"The {question} would be {', and '.join(found)}{steady}.")
         return sentences

@@ -40,7 +40,8 @@ def others_of(fit: Fit, period: float, layers: Sequence[Layer], at: Any) -> pd.D
     table = pd.DataFrame(rows, columns=["question", "method", "estimate", "lower", "upper"])
     table = table.iloc[np.argsort(pd.factorize(table["question"])[0], kind="stable")]
     own = table[table["method"] == THIS_FIT].set_index("question")["estimate"]
-    return table.assign(ratio=table["estimate"] / table["question"].map(own)).set_index("method")
+    fitted = table["question"].map(own)
+    return table.assign(ratio=table["estimate"] / fitted, difference=table["estimate"] - fitted).set_index("method")
 
 
 def _levels(fits: dict[str, Fit], scenario: Scenario, period: float, at: Any) -> Iterator[_Row]:

@@ -31,6 +31,9 @@ def l_ratios(values: np.ndarray) -> np.ndarray:
     return np.array([scale / mean, third / scale, fourth / scale])
 
 
+_NOTICEABLE_WIDENING = 1.05
+
+
 def heterogeneity(idata: InferenceData, seed: Any = None) -> pd.DataFrame:
     """One row a site: could a new site of the region, with this one's descriptors, have had its record?
 
@@ -102,7 +105,7 @@ def heterogeneity_in_words(fit: Fit, seed: Any) -> str:
     named = (
         f"These do not fit the region: {listing(facts['misfits'], 20)}."
         if facts["misfits"]
-        else "No single site stands out."
+        else "No single site stands out by the shape of its floods."
     )
     return f"The sites differ {scatter} the model allows (p = {facts['p_value']:.3f}). {named}"
 
@@ -174,6 +177,8 @@ def dependence_in_words(fit: Fit) -> str:
     )
     if np.isnan(facts["mean"]):
         return "The model takes the sites as independent. They share too few dated years to check that."
+    if facts["widening"] < _NOTICEABLE_WIDENING:
+        return f"The model takes the sites as independent, and their floods correlate by only {facts['mean']:z.2f}."
     return (
         f"The model takes the sites as independent, but their floods correlate by {facts['mean']:.2f} on average. "
         f"For the growth curve they are worth about {facts['effective_sites']:.0f} independent sites, so its interval "

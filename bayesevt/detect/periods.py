@@ -156,7 +156,7 @@ def warn_of_empty_ends(
         cells = periods[empty].tail(4).to_numpy().ravel()
         if not (is_unlikely or is_open or any(ESTIMATE_WORDS.search(str(cell)) for cell in cells)):
             continue
-        lacks = "has not ended and has no event" if is_open else "has no event"
+        lacks = "reaches beyond today and has no event" if is_open else "has no event"
         when = span(starts[empty]) if starts[empty].nunique() > 1 else span(starts[empty]).split(" to ")[0]
         warn(
             "empty-periods",

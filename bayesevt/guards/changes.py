@@ -1,18 +1,13 @@
 """A record against itself: a jump or a strong trend, in level, scatter or rate, that the model does not explain."""
 
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..distributions.arrays import quantiles, quietly
+from ..distributions.arrays import quantiles
 from ..errors import Doubt, figure
-from ..frames.times import calendar_years
-from ..inference.convergence import scored_by_rank
-from ..problems.draws import Values
-from ..problems.problem import Problem
-from .points import central_draw
+from .chances import Chances, ranks
 from .scan import Change, Scores, change_in_rate
 
 _WIDE = 0.5  # the chance of a censored value's interval, beyond which it says nothing of the scatter
@@ -26,9 +21,8 @@ class _Finding(NamedTuple):
     words: str
 
 
-def doubts_of_changes(problem: Problem, values: Values) -> Iterator[Doubt]:
-    """`values` are the draws that the record is held against."""
-    sequences = _Sequences(problem, values)
+def doubts_of_changes(chances: Chances) -> Iterator[Doubt]:
+    sequences = _Sequences(chances)
     findings = sorted(sequences.of_sizes(), key=lambda finding: finding.change.chance) or list(sequences.of_rate())
     if jumps := [finding.words for finding in findings if not finding.change.is_trend]:
         yield Doubt(
@@ -54,44 +48,18 @@ def _joined(of_sites: list[str]) -> str:
 class _Sequences:
     """The record in order of time, site by site. Without times, the rows are taken in the order that they came in."""
 
-    def __init__(self, problem: Problem, values: Values) -> None:
-        self._problem, self._values, self._record = problem, values, problem.record
-        time = self._record.time
-        self._years = None if time is None else calendar_years(self._record.rows[time])
-
-    @cached_property
-    def _centre(self) -> Values:
-        return central_draw(self._problem, self._values)
-
-    @cached_property
-    def _are_alike(self) -> bool:
-        """Whether the values of a site are all exact, and share one distribution."""
-        problem = self._problem
-        is_alike = problem.likelihood.identically_distributed or (problem.pools and not problem.by_threshold)
-        return is_alike and bool(problem.observed.exact.all())
-
-    @cached_property
-    @quietly
-    def _chances(self) -> tuple[np.ndarray, np.ndarray]:
-        """Each value's place in the model's distribution, or the middle of its interval; and that interval's chance."""
-        problem = self._problem
-        if self._are_alike:  # then they rank as their chances do
-            return problem.observed.upward, np.zeros(len(self._record))
-        low, high = (bound[0] for bound in problem.likelihood.chances_of_bounds(self._centre))
-        return (low + high) / 2, high - low
+    def __init__(self, chances: Chances) -> None:
+        self._chances, self._years = chances, chances.years
+        self._problem, self._record = chances.problem, chances.problem.record
 
     def of_sizes(self) -> Iterator[_Finding]:
-        if len(self._record) < 2:
-            return
-        problem, everything = self._problem, [np.arange(len(self._record))]
-        sites = problem.sites.rows if problem.pools else everything
-        for number, rows in enumerate(sites):
+        sites = list(self._chances.by_site()) if len(self._record) > 1 else []
+        for where, rows in sites:
             if (finding := self._of_site(rows, len(sites))) is not None:
-                where = f"at {problem.sites.group} {problem.sites.labels.iloc[number]} " if problem.pools else ""
                 yield finding._replace(words=where + finding.words)
 
     def _of_site(self, rows: np.ndarray, searches: int) -> _Finding | None:
-        chances, widths = self._chances
+        chances, widths = self._chances.places_and_widths
         rows = rows[widths[rows] < 1 - 1e-6]  # which also leaves out NaN
         if self._years is None:
             moments = np.arange(1.0, len(rows) + 1)
@@ -105,13 +73,13 @@ class _Sequences:
         labels, steps = np.unique(moments, return_inverse=True)
         # Of the variance of a rank, an interval leaves the square of its chance unexplained.
         weights, is_censored = 1 - widths[rows] ** 2, widths[rows].max() > _WIDE
-        scores = (chances[rows] - 0.5) / weights if is_censored else _ranks(chances[rows])
+        scores = (chances[rows] - 0.5) / weights if is_censored else ranks(chances[rows])
         has_slope = bool(self._problem.designs) and not self._problem.pools
-        sizes = self._problem.observed.upward[rows] if self._are_alike else None
+        sizes = self._problem.observed.upward[rows] if self._chances.are_alike else None
         if (change := Scores(scores, weights, steps, searches).change(sizes, has_slope=has_slope)) is not None:
             return _Finding(change, self._in_words(change, rows, labels, steps, "median"))
         if not is_censored:
-            scatter = _ranks(np.abs(scores - 0.5))
+            scatter = ranks(np.abs(scores - 0.5))
             if (change := Scores(scatter, weights, steps, searches).change(trend=False)) is not None:
                 return _Finding(change, self._in_words(change, rows, labels, steps, "interquartile range"))
         return None
@@ -126,14 +94,14 @@ class _Sequences:
             return figure(problem.sign * middle if measure == "median" else high - low)
 
         early, late = _parts(change, steps)
-        names = [f"{'row ' * (self._years is None)}{label:g}" for label in labels[[0, change.at, -1]]]
-        return _sentence(change, names, f"the {measure} of {self._record.value}", measured(early), measured(late))
+        word, quantity = "row " * (self._years is None), f"the {measure} of {self._record.value}"
+        return _sentence(change, lambda step: f"{word}{labels[step]:g}", quantity, measured(early), measured(late))
 
     def of_rate(self) -> Iterator[_Finding]:
         problem = self._problem
         if not problem.by_threshold or self._years is None or any(map(self._record.was_warned, _TOLD_ALREADY)):
             return
-        yearly = problem.likelihood.yearly_counts(self._centre)
+        yearly = problem.likelihood.yearly_counts(self._chances.centre)
         if yearly is None or yearly.years is None:
             return
         is_open = yearly.expected[0] > 0
@@ -141,26 +109,26 @@ class _Sequences:
         if (change := change_in_rate(counts, expected)) is not None:
             parts = _parts(change, np.arange(len(years)))
             early, late = (f"{counts[x].sum():,} (the model expects {expected[x].sum():,.0f})" for x in parts)
-            names = [f"{year:g}" for year in years[[0, change.at, -1]]]
-            yield _Finding(change, _sentence(change, names, "the number of exceedances", early, late))
-
-
-def _ranks(values: np.ndarray) -> np.ndarray:
-    """From 0 to 1, with ties at their mean."""
-    return np.asarray(scored_by_rank(values[None], np.arange(1, 2 * len(values)) / (2 * len(values)))[0])
+            words = _sentence(change, lambda step: f"{years[step]:g}", "the number of exceedances", early, late)
+            yield _Finding(change, words)
 
 
 def _parts(change: Change, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Marks the two sides of a jump, or the first and the last third."""
+    """Marks the first and the last third for a trend, and else the years outside the jump and those within it."""
     if change.is_trend:
         third = max(1, (steps[-1] + 1) // 3)
         return steps < third, steps > steps[-1] - third
-    return steps < change.at, steps >= change.at
+    is_within = (steps >= change.at) & (steps < (change.until or np.inf))
+    return ~is_within, is_within
 
 
-def _sentence(change: Change, names: list[str], quantity: str, early: str, late: str) -> str:
-    first, jump, last = names
+def _sentence(change: Change, name: Callable[[int], str], quantity: str, early: str, late: str) -> str:
+    """`name` gives that of a step."""
     if change.is_trend:
         thirds = f"{quantity} is {early} in its first third, and {late} in its last"
-        return f"has a strong trend from {first} to {last}, steepest about {jump}: {thirds}"
-    return f"jumps at {jump}: {quantity} is {early} before, and {late} from then on"
+        return f"has a strong trend from {name(0)} to {name(-1)}, steepest about {name(change.at)}: {thirds}"
+    if change.until is not None:
+        return (
+            f"jumps at {name(change.at)} and back at {name(change.until)}: {quantity} is {late} then, and else {early}"
+        )
+    return f"jumps at {name(change.at)}: {quantity} is {early} before, and {late} from then on"

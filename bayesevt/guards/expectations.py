@@ -78,6 +78,7 @@ def _in_the_record(points: Points, coordinate: Coordinate, at: np.ndarray) -> Ex
         expected = likelihood.mean_rate(values)[1:] * problem.arrivals.periods.weights.sum() / years
         noun = "claims" if problem.arrivals.record.holds_claims else "exceedances"
         each = f" for each {record.group}" if problem.pools else ""
+        each += f" at the record's mean {problem.arrivals.volumes.column}" if problem.arrivals.volumes.varies else ""
         return Expectation(f"the number of {noun} a year{each}", np.sort(expected), len(record) / years, True)
     # A region's largest value comes of the scatter between its sites as much as of any shape.
     if shows is None or not len(record) or (problem.pools and shows == EXTREME):

@@ -16,19 +16,26 @@ _CHANCE_OF_TREND, _CHANCE_OF_RATE_TREND = 1e-3, 5e-4
 _FEWEST_STEPS, _FEWEST_VALUES = 4, 3
 _LARGE_JUMP = 0.36  # in the mean chance. Then a later value passes an earlier one 6 times in 7.
 _LARGE_JUMP_BESIDE_TREND = 0.55
-_STRONG_TREND = 0.6  # in the chance, over the whole record. That is about 2.5 standard deviations.
+_LARGE_STRETCH, _CHANCE_OF_STRETCH = 0.45, 1e-5  # there are many more stretches to try than jumps
+_STRETCH_COUNTS = 0.85  # it has two ends to choose, so it must explain clearly more than one jump does
+_MOST_STEPS = 400
+_STRONG_TREND = 0.53  # in the chance, over the whole record. That is about 2 standard deviations.
 _LARGE_RATE_JUMP, _STRONG_RATE_TREND = 2.0, 3.0  # factors
 
 
 class Change(NamedTuple):
-    """`at` is the first step after the likeliest jump. `chance` is that of so clear a change by luck."""
+    """`at` is the first step after the likeliest jump, and `until` that after a jump back.
+
+    `chance` is that of so clear a change by luck.
+    """
 
     at: int
     chance: float
     is_trend: bool = False
+    until: int | None = None
 
 
-def _two_sided(statistic: float, freedom: float) -> float:
+def two_sided(statistic: float, freedom: float) -> float:
     """`statistic` is the square of Student's."""
     return float(2 * special.stdtr(max(freedom, 1), -np.sqrt(statistic)))
 
@@ -70,6 +77,8 @@ class Scores:
             place, size, explained = self._likeliest_jump(beside_trend=True)
             if size > _LARGE_JUMP_BESIDE_TREND:
                 found.append((explained, Change(place, self._chance(explained)), _CHANCE_OF_JUMP))
+        if trend and len(self._room) <= _MOST_STEPS and (stretch := self._likeliest_stretch()) is not None:
+            found.append((*stretch, _CHANCE_OF_STRETCH))
         best, gap = _best(found, self._searches), self._widest_gap(sizes)
         if gap is None or gap.chance * self._searches > _CHANCE_OF_JUMP or (best is not None and best.is_trend):
             return best
@@ -87,12 +96,23 @@ class Scores:
         place = int(np.argmax(sizes * product))
         return place + 1, abs(sizes[place]), sizes[place] * product[place]
 
+    def _likeliest_stretch(self) -> tuple[float, Change] | None:
+        """Some years within the record that lie apart from those on both sides, and what they explain."""
+        room, sums = (np.cumsum(x)[:-1] for x in (self._room, self._sums))
+        inside, product = room - room[:, None], sums - sums[:, None]
+        sizes = np.where(inside >= _FEWEST_VALUES, product / (inside * (1 - inside / self._room.sum())), 0)
+        first, last = np.unravel_index(np.argmax(sizes * product), sizes.shape)
+        if abs(sizes[first, last]) < _LARGE_STRETCH:
+            return None
+        explained = sizes[first, last] * product[first, last]
+        return _STRETCH_COUNTS * explained, Change(int(first) + 1, self._chance(explained), until=int(last) + 1)
+
     def _chance(self, explained: float) -> float:
         """The values of one year may go together, and then years differ by more than their values do."""
         count, years = self._room.sum(), len(self._room)
         of_values = (self._weights @ self._scores**2 - explained) / max(count - 2, 1)
         of_years = (np.sum(self._sums**2 / self._room) - explained) / (years - 2)
-        return _two_sided(explained / max(of_values, of_years, 1e-12), min(count - 2, 3 * (years - 2)))
+        return two_sided(explained / max(of_values, of_years, 1e-12), min(count - 2, 3 * (years - 2)))
 
     def _widest_gap(self, sizes: np.ndarray | None) -> Change | None:
         """A place after which every value lies beyond all the earlier ones. Least squares misses one near an end."""
@@ -112,7 +132,7 @@ class Scores:
             early, late = logs[self._steps < place], logs[self._steps >= place]
             within = len(early) * early.var() + len(late) * late.var()
             statistic = (len(logs) * logs.var() - within) / within * (len(logs) - 2)
-            chance = min(chance, _two_sided(statistic, years - 2))
+            chance = min(chance, two_sided(statistic, years - 2))
         return Change(place, chance)
 
 
@@ -138,7 +158,7 @@ def change_in_rate(counts: np.ndarray, expected: np.ndarray) -> Change | None:
         scatter = np.nansum((counts - fitted) ** 2 / fitted) / (len(counts) - 2)
         # Poisson's own variance is known, and any beyond it is estimated from the years.
         freedom = (len(counts) - 2) * scatter / (scatter - 1) if scatter > 1.01 else 1e4
-        return gain, Change(place + 1, _two_sided(max(gain, 0) / max(scatter, 1), freedom), is_trend)
+        return gain, Change(place + 1, two_sided(max(gain, 0) / max(scatter, 1), freedom), is_trend)
 
     factors, found = seen[:, place] / owed[:, place], []
     if factors.max() > _LARGE_RATE_JUMP * factors.min():

@@ -12,8 +12,9 @@ import numpy as np
 
 from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, Caller, Doubt, addressing, collected_warnings, give, ignoring, listing
-from ..fits.running import RunSettings, Sampled, run, warn_of_troubles
+from ..fits.running import RunSettings, Sampled, run
 from ..formulas.design import sharing_designs
+from ..guards.doubts import doubts_of_draws, require_priors_in_reach
 from ..models.model import Model
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Values, count_draws
@@ -174,10 +175,10 @@ def _fit(task: Task, cell: Cell, record: Record) -> Answers:
         RunSettings(multiple * task.draws, CHAINS, seed + multiple, tune, progress=False, sampler=task.sampler, cores=1)
         for multiple, tune in _RUNS
     ]
+    require_priors_in_reach(problem)
     sampled = run(Blueprint(problem), plan)
     values, found = sampled.values, sampled.convergence
-    with ignoring("not-converged"):  # that fails the cell
-        warn_of_troubles(problem, values, found, seed)
+    give(*doubts_of_draws(problem, values, seed, task.make_record.members))
     yield Answer("sampler", sampled.account["sampler"])
     diagnostics = len(problem.record), max(found.rhat.values()), min(found.ess.values()), found.divergences
     yield from _named("", DIAGNOSTICS, diagnostics)

@@ -11,6 +11,7 @@ from ..errors import BayesEVTError, require_choice, unknown
 from ..frames.columns import as_number
 from .law import FAMILIES, Law
 
+_LARGEST_LOG = 100
 _STATEMENTS = ("mean", "cv", "quantiles")
 
 
@@ -47,6 +48,8 @@ class Prior:
         given |= {name: limit for name, (limit, none) in limits.items() if limit is not None and limit != none}
         object.__setattr__(self, "distribution", distribution)
         object.__setattr__(self, "_given", tuple((name, as_number(value, name)) for name, value in given.items()))
+        if distribution == "LogNormal" and abs(self.parameters.get("mu", 0)) > _LARGEST_LOG:
+            raise BayesEVTError(f"In {self}, `mu` is the natural logarithm of the median. Give np.log of that figure.")
         if self.parameters.get("lower", -np.inf) >= self.parameters.get("upper", np.inf):
             raise BayesEVTError(f"In {self}, `lower` must be below `upper`.")
         with np.errstate(all="ignore"):

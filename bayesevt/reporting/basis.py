@@ -11,7 +11,7 @@ from ..errors import figure, in_full
 from ..quantities.wording import number
 
 _MOST_ROWS = 500
-_NOTICEABLE = 0.2  # a share of the answer
+_NOTICEABLE, _SLIGHT = 0.2, 0.03  # shares of the answer
 
 
 def basis_section(basis: Basis) -> dict[str, Any]:
@@ -25,7 +25,7 @@ def basis_section(basis: Basis) -> dict[str, Any]:
         "priors": _priors(basis.priors),
         "others": _others(basis) if set(others.index) != {THIS_FIT} else {},
         "others_in_words": " ".join(basis.others_in_words),
-        "differs": bool((np.abs(others["ratio"] - 1) > _NOTICEABLE).any()),
+        "differs": any(_differs(rows) for _, rows in others.groupby("question")),
     }
 
 
@@ -62,11 +62,22 @@ def _priors(priors: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(columns | {"the record": figures["record"], "verdict": verdicts}).rename_axis("The prior on")
 
 
+def _differs(rows: pd.DataFrame) -> bool:
+    is_outside = ~rows["estimate"].between(*rows.loc[THIS_FIT, ["lower", "upper"]]) & rows["estimate"].notna()
+    return bool((is_outside | (np.abs(rows["ratio"] - 1) > _NOTICEABLE)).any())
+
+
+def _against_the_fit(others: pd.DataFrame) -> list[str]:
+    """As percentages; or as differences where those say nothing, as for temperatures in kelvin."""
+    is_relative = np.abs(others["ratio"] - 1).max() > _SLIGHT
+    changes = others["ratio"] - 1 if is_relative else others["difference"]
+    texts = (f"{x:+z.0%}" if is_relative else f"{'+' * (x > 0)}{float(f'{x:.2g}'):,g}" for x in changes.tolist())
+    is_shown = np.isfinite(changes) & (others.index != THIS_FIT)
+    return [text if shown else "" for text, shown in zip(texts, is_shown, strict=True)]
+
+
 def _others(basis: Basis) -> dict[str, pd.DataFrame]:
-    table = basis.formatted_others
-    table = table.assign(
-        ratio=[f"{x - 1:+z.0%}" if np.isfinite(x) and name != THIS_FIT else "" for name, x in table["ratio"].items()]
-    )
+    table = basis.formatted_others.assign(ratio=_against_the_fit(basis.others))
     names = {"estimate": "Estimate", "lower": "Lower 5%", "upper": "Upper 95%", "ratio": "Against this fit"}
     return {
         str(question): rows[list(names)].rename(columns=names).rename_axis(f"The {question}")

@@ -15,6 +15,7 @@ import bayesevt as be
 
 FACTORS = {"times 1,000": 1e3, "over 1,000": 1e-3}
 GUARDS = {"far-from-record", "prior-conflict", "default-prior-conflict", "no-heavy-tail", "record-jump", "record-trend"}
+GUARDS |= {"values-apart", "site-apart"}
 REFUSED = "refused"
 DRAWS = 100
 

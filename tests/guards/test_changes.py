@@ -8,7 +8,10 @@ from scipy import stats
 from warned import noted, warns
 
 import bayesevt as be
+from bayesevt.fits.fit import Fit
 from bayesevt.guards.scan import Scores, change_in_rate
+from bayesevt.guards.strays import doubts_of_sites
+from bayesevt.problems.problem import Problem
 
 QUICK = {"seed": 1, "sampler": "direct", "draws": 500}
 YEARS = np.arange(1961, 2021)
@@ -46,9 +49,70 @@ def test_a_jump_in_the_scatter_alone():
         fitted(anomalies)
 
 
-def test_a_new_unit_in_the_last_few_years():
+def test_a_new_datum_in_the_last_few_years():
     with warns("record-jump", naming="jumps at 2017"):
-        fitted(FLOODS * np.where(YEARS < 2017, 1, 35.3))
+        fitted(FLOODS + np.where(YEARS < 2017, 0, 250))
+
+
+def test_a_stretch_in_another_unit():
+    with warns("record-jump", naming="jumps at 198[456] and back at 199[678]"):
+        fitted(FLOODS * np.where(np.isin(YEARS, range(1985, 1997)), 3.28, 1))
+
+
+@pytest.mark.parametrize(
+    ("values", "years", "model"),
+    [
+        (FLOODS * np.where(YEARS > 2018, 35.3, 1), "2019, 2020", None),
+        (FLOODS * np.where(YEARS // 10 == 199, 35.3, 1), "1990 to 1999", None),
+        (FLOODS * np.where(YEARS == 1977, 100, 1), "1977", None),
+        (300 + FLOODS / 20 - np.where(YEARS > 2018, 273.15, 0), "2019, 2020", be.GEV(mu="year")),
+    ],
+    ids=["cfs", "a decade", "a typo", "Celsius"],
+)
+def test_a_few_values_far_from_the_rest_are_named(values, years, model):
+    with warns("values-apart", naming=f"has {years} far from the rest"):
+        fitted(values, model)
+
+
+def test_one_dry_year_is_no_slip():
+    assert not Fit(fitted(np.where(YEARS == 1977, 8, FLOODS))).warnings
+
+
+@pytest.mark.parametrize("threshold", [7.5, 9000])
+def test_a_perception_threshold_in_other_units(threshold):
+    with warns("far-from-record", naming="perception threshold .* of 1900 to 1960"):
+        fitted(FLOODS, perception=[(1900, 1960, threshold)])
+
+
+def test_a_covariate_that_changes_its_baseline():
+    warming = np.linspace(0, 1.2, 60)
+    table = pd.DataFrame({"year": YEARS, "gmst": warming + 14 * (YEARS >= 2015), "heat": FLOODS / 20 + 2 * warming})
+    with warns("record-jump", naming="covariate gmst jumps at 2015"):
+        be.GEV(mu="gmst").fit(be.Maxima(table, "heat", time="year"), **QUICK)
+
+
+def test_a_biased_member_of_an_ensemble():
+    runs = np.column_stack([np.roll(FLOODS, 9 * k) for k in range(4)]) + np.array([0, 0, 120, 0])
+    data = xr.DataArray(runs[..., None], {"year": YEARS, "run": list("abcd"), "cell": [0]}, name="flow")
+    with warns("site-apart", naming="The run c lies apart"):
+        be.fit_many(be.GEV(), data, dim="year", members="run", seed=1)
+
+
+def test_a_cell_is_not_sampled_under_a_prior_in_other_units(no_sampling):
+    data = xr.DataArray(300 + FLOODS[:, None] / 20, {"year": YEARS, "cell": [0]})
+    with warns("cells-failed", naming="prior on mu centres on 31, but the values point to about 30[45]"):
+        be.fit_many(be.GEV(priors={"mu": be.Prior("Normal", mu=31, sigma=3)}), data, dim="year", seed=1)
+
+
+@pytest.mark.parametrize(("flow", "area"), [(35.3, 1), (1, 100), (1, 1)])
+def test_a_site_in_other_units_lies_off_the_regression(flow, area):
+    sites = pd.DataFrame({"site": list("ABCDEFGH"), "area": np.geomspace(30, 700, 8)})
+    scales = sites["area"] ** 0.75 * np.exp(0.25 * stats.norm.ppf(CHANCES[:8])) * np.where(sites.index == 3, flow, 1)
+    table = pd.DataFrame(np.outer(FLOODS, scales), columns=sites["site"]).melt()
+    sites.loc[3, "area"] *= area
+    record = be.Maxima(table, "value", group="site", descriptors=sites)
+    found = list(doubts_of_sites(Problem(be.RegionalGEV(index="log(area)").specification, record)))
+    assert [doubt.text.split(",")[0] for doubt in found] == ["At site D"] * (flow * area > 1)
 
 
 def test_a_new_unit_in_a_record_of_ten_years():
@@ -145,7 +209,24 @@ def test_the_treaty_year_is_no_experience_and_its_volume_is_the_coming_one(tmp_p
     assert be.Exceedances(claims_of(BOOK["year"]), "claim", exposure=BOOK, **terms).years == 11
 
 
+@pytest.mark.parametrize(("year", "factor"), [(2014, 1000), (2014, 10), (2021, 0.001), (2021, 10)])
+def test_a_premium_in_other_units_is_named_by_its_year(year, factor):
+    book = BOOK.assign(GNPI=BOOK["GNPI"] * np.where(BOOK["year"] == year, factor, 1))
+    terms = {"threshold": 2, "time": "year", "volume": "GNPI", "inflation": 0, "base_year": 2021}
+    with be.accept("treaty-year-left-out", "empty-periods", "late-claims"):
+        record = be.Exceedances(claims_of(BOOK["year"][:-1]), "claim", exposure=book, **terms)
+    with warns("record-jump", naming=f"GNPI jumps at {year}"):
+        be.Pareto(priors={"eta": 1}).fit(record, seed=1, sampler="exact")
+
+
+def test_a_book_that_really_grew_tenfold_is_left_alone():
+    book = pd.DataFrame({"year": range(2011, 2021), "GNPI": [10] * 5 + [100] * 5})
+    claims = claims_of([2013, *range(2016, 2021), *range(2016, 2021)])
+    record = be.Exceedances(claims, "claim", threshold=2, time="year", exposure=book, volume="GNPI")
+    assert not Fit(be.Pareto(priors={"eta": 1}).fit(record, seed=1, sampler="exact")).warnings
+
+
 def test_a_period_without_events_that_has_not_ended_is_doubted():
     years = pd.Timestamp.now().year + np.arange(-9, 2)
-    with warns("empty-periods", naming=f"{years[-1]}.*has not ended"):
+    with warns("empty-periods", naming=f"{years[-1]}.*beyond today"):
         be.Exceedances(claims_of(years[:-1]), "claim", threshold=2, time="year", exposure=pd.DataFrame({"year": years}))

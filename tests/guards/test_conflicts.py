@@ -90,6 +90,11 @@ def test_a_region_s_prior_in_other_units():
         model.fit(regional.record, seed=1, draws=300)
 
 
+def test_a_log_normal_prior_on_the_scale_of_the_data_is_refused():
+    with pytest.raises(be.BayesEVTError, match="natural logarithm"):
+        be.Prior("LogNormal", mu=900, sigma=0.2)
+
+
 def test_a_vague_prior_is_no_conflict():
     idata = be.GEV(priors={"sigma": be.Prior("LogNormal", mu=22, sigma=4)}).fit(FEATHER, **QUICK)
     assert not any(gap.conflicts for gap in gaps(idata).values())

@@ -63,7 +63,8 @@ class _Sequences:
         rows = rows[widths[rows] < 1 - 1e-6]  # which also leaves out NaN
         if self._years is None:
             moments = np.arange(1.0, len(rows) + 1)
-            if len(rows) < 2 or abs(np.sign(np.diff(chances[rows])).mean()) > 2 * _SORTED - 1:
+            moves = np.sign(np.diff(chances[rows]))
+            if abs(moves.sum()) >= (2 * _SORTED - 1) * np.count_nonzero(moves):
                 return None
         else:
             rows = rows[np.argsort(self._years[rows], kind="stable")[: np.isfinite(self._years[rows]).sum()]]

@@ -119,15 +119,19 @@ def cost(rounds: int = 15) -> None:
     values = stats.genextreme.rvs(-0.1, 100, 30, size=(60, 20), random_state=1)
     grid = xr.DataArray(values, {"year": np.arange(1961, 2021), "cell": np.arange(20)})
     jobs = {
-        "a warm GEV().fit": (lambda: be.GEV().fit(feather, seed=1, progress=False), "fits.running", 1),
-        "a cell of fit_many": (lambda: be.fit_many(be.GEV(), grid, dim="year", seed=1, workers=1), "many.cell", 20),
+        "a warm GEV().fit": (lambda: be.GEV().fit(feather, seed=1, progress=False), "fits.running.doubts_of_draws", 1),
+        "a cell of fit_many": (
+            lambda: be.fit_many(be.GEV(), grid, dim="year", seed=1, workers=1),
+            "many.cell.doubts_of_cell",
+            20,
+        ),
     }
-    for name, (job, module, count) in jobs.items():
+    for name, (job, guard, count) in jobs.items():
         job()
         guarded, bare = [], []
         for _ in range(rounds):
             guarded.append(seconds(job) / count)
-            with mock.patch(f"bayesevt.{module}.doubts_of_draws", return_value=[]):
+            with mock.patch(f"bayesevt.{guard}", return_value=[]):
                 bare.append(seconds(job) / count)
         with_them, without = np.median(guarded), np.median(bare)
         print(f"{name}: {1e3 * with_them:.1f} ms against {1e3 * without:.1f} ms, {with_them / without - 1:+.1%}")

@@ -14,6 +14,7 @@ from command import answer, run
 import bayesevt as be
 from bayesevt.codes import CODES, SUCCESSORS
 from bayesevt.errors import Doubt
+from bayesevt.many.notes import FAILED
 
 SOURCES = {path: ast.parse(path.read_text("utf-8")) for path in (ROOT / "bayesevt").rglob("*.py")}
 TAKING_A_CODE = ("warn", "Doubt", "doubt", "ignoring", "refusing", "was_warned")
@@ -34,7 +35,7 @@ def with_a_gap(tmp_path):
 
 
 def test_the_table_has_the_codes_that_the_package_gives_and_no_others():
-    assert set(codes_in_the_source()) == set(CODES)
+    assert set(codes_in_the_source()) | {FAILED} == set(CODES)
 
 
 def test_a_released_code_is_still_accepted():

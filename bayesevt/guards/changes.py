@@ -21,8 +21,9 @@ class _Finding(NamedTuple):
     words: str
 
 
-def doubts_of_changes(chances: Chances) -> Iterator[Doubt]:
-    sequences = _Sequences(chances)
+def doubts_of_changes(chances: Chances, searches: int) -> Iterator[Doubt]:
+    """`searches` is how many records share the chance of a false finding."""
+    sequences = _Sequences(chances, searches)
     findings = sorted(sequences.of_sizes(), key=lambda finding: finding.change.chance) or list(sequences.of_rate())
     if jumps := [finding.words for finding in findings if not finding.change.is_trend]:
         yield Doubt(
@@ -48,14 +49,14 @@ def _joined(of_sites: list[str]) -> str:
 class _Sequences:
     """The record in order of time, site by site. Without times, the rows are taken in the order that they came in."""
 
-    def __init__(self, chances: Chances) -> None:
-        self._chances, self._years = chances, chances.years
+    def __init__(self, chances: Chances, searches: int) -> None:
+        self._chances, self._years, self._searches = chances, chances.years, searches
         self._problem, self._record = chances.problem, chances.problem.record
 
     def of_sizes(self) -> Iterator[_Finding]:
         sites = list(self._chances.by_site()) if len(self._record) > 1 else []
         for where, rows in sites:
-            if (finding := self._of_site(rows, len(sites))) is not None:
+            if (finding := self._of_site(rows, self._searches * len(sites))) is not None:
                 yield finding._replace(words=where + finding.words)
 
     def _of_site(self, rows: np.ndarray, searches: int) -> _Finding | None:
@@ -107,7 +108,7 @@ class _Sequences:
             return
         is_open = yearly.expected[0] > 0
         counts, expected, years = yearly.observed[is_open], yearly.expected[0][is_open], yearly.years[is_open]
-        if (change := change_in_rate(counts, expected)) is not None:
+        if (change := change_in_rate(counts, expected, self._searches)) is not None:
             parts = _parts(change, np.arange(len(years)))
             early, late = (f"{counts[x].sum():,} (the model expects {expected[x].sum():,.0f})" for x in parts)
             words = _sentence(change, lambda step: f"{years[step]:g}", "the number of exceedances", early, late)

@@ -18,33 +18,41 @@ from .inputs import doubts_of_covariates, doubts_of_volumes
 from .light_tail import doubt_of_light_tail
 from .strays import doubts_of_members, doubts_of_perception, doubts_of_sites, doubts_of_values
 
+# Among many cells some always seem to change by chance. It is fixed, so that no cell's notes hang on the grid's size.
+_SEARCHES_OF_A_CELL = 30
 _OUT_OF_REACH = 15  # standard errors
 _ROUGH = 0.3  # the least error of a guess, in scales of the record
 
 
-def doubts_of_draws(
-    problem: Problem | JointProblem, values: Values, seed: int, members: str | None = None
-) -> list[Doubt]:
-    """`members` is the column that names those of an ensemble."""
+def doubts_of_draws(problem: Problem | JointProblem, values: Values, seed: int) -> list[Doubt]:
     if isinstance(problem, JointProblem):
         margins = zip(problem.margins, problem.split(values)[0], strict=True)
         own = [x.about(margin.record.value) for margin, draws in margins for x in doubts_of_draws(margin, draws, seed)]
         return [*own, *filter(None, [doubt_of_far_tail(problem, values, seed)])]
+    return _doubts_of_one(problem, values, None, searches=1)
+
+
+def doubts_of_cell(problem: Problem, values: Values, members: str | None) -> list[Doubt]:
+    """`members` is the column that names those of an ensemble."""
+    return _doubts_of_one(problem, values, members, searches=_SEARCHES_OF_A_CELL)
+
+
+def _doubts_of_one(problem: Problem, values: Values, members: str | None, searches: int) -> list[Doubt]:
     conflicts = Conflicts(problem, values)
-    of_record = _doubts_of_record(Chances(problem, conflicts.unforced), members)
+    of_record = _doubts_of_record(Chances(problem, conflicts.unforced), members, searches)
     causes = [*of_record, *_doubts_of_priors(conflicts, defaults_too=not of_record)]
     # A parameter that one of those has driven to the end of its range is no news, unless the user set that end.
     return [*causes, *problem.beliefs.pressed_limits(values, conflicts.given if causes else None)]
 
 
-def _doubts_of_record(chances: Chances, members: str | None) -> list[Doubt]:
+def _doubts_of_record(chances: Chances, members: str | None, searches: int) -> list[Doubt]:
     """One fault shows in several ways. Only the most specific finding is told."""
     problem = chances.problem
     of_inputs = [*doubts_of_perception(problem), *doubts_of_volumes(problem), *doubts_of_covariates(chances)]
     return (
         of_inputs
         or list(doubts_of_members(chances, members) if members else ())
-        or [*(list(doubts_of_values(chances)) or doubts_of_changes(chances)), *doubts_of_sites(problem)]
+        or [*(list(doubts_of_values(chances)) or doubts_of_changes(chances, searches)), *doubts_of_sites(problem)]
         or list(filter(None, [doubt_of_light_tail(problem, chances.centre)]))
     )
 

@@ -144,7 +144,7 @@ def _best(found: list[tuple[float, Change, float]], searches: int) -> Change | N
 
 
 @quietly
-def change_in_rate(counts: np.ndarray, expected: np.ndarray) -> Change | None:
+def change_in_rate(counts: np.ndarray, expected: np.ndarray, searches: int = 1) -> Change | None:
     """Both are by year. Only the shares of `expected` matter."""
     if len(counts) < _FEWEST_STEPS or not counts.sum():
         return None
@@ -167,7 +167,7 @@ def change_in_rate(counts: np.ndarray, expected: np.ndarray) -> Change | None:
     growth, fitted = _steady_growth(counts, due)
     if abs(growth) > np.log(_STRONG_RATE_TREND):
         found.append((*tested(fitted, is_trend=True), _CHANCE_OF_RATE_TREND))
-    return _best(found, 1)
+    return _best(found, searches)
 
 
 def _steady_growth(counts: np.ndarray, due: np.ndarray) -> tuple[float, np.ndarray]:

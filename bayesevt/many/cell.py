@@ -14,7 +14,7 @@ from ..distributions.arrays import quantiles
 from ..errors import BayesEVTError, Caller, Doubt, addressing, collected_warnings, give, ignoring, listing
 from ..fits.running import RunSettings, Sampled, run
 from ..formulas.design import sharing_designs
-from ..guards.doubts import doubts_of_draws, require_priors_in_reach
+from ..guards.doubts import doubts_of_cell, require_priors_in_reach
 from ..models.model import Model
 from ..problems.blueprint import Blueprint
 from ..problems.draws import Values, count_draws
@@ -178,7 +178,7 @@ def _fit(task: Task, cell: Cell, record: Record) -> Answers:
     require_priors_in_reach(problem)
     sampled = run(Blueprint(problem), plan)
     values, found = sampled.values, sampled.convergence
-    give(*doubts_of_draws(problem, values, seed, task.make_record.members))
+    give(*doubts_of_cell(problem, values, task.make_record.members))
     yield Answer("sampler", sampled.account["sampler"])
     diagnostics = len(problem.record), max(found.rhat.values()), min(found.ess.values()), found.divergences
     yield from _named("", DIAGNOSTICS, diagnostics)

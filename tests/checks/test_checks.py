@@ -5,7 +5,7 @@ import pytest
 from cases import CASES, FEATHER, FIRE, assert_follows, draws, fit, gamma, normal, trend_table
 from numpy.testing import assert_allclose
 from scipy import special, stats
-from warned import warns
+from warned import ignored, warns
 
 import bayesevt as be
 from bayesevt.checks import comparison, leaving_out, statistics
@@ -86,6 +86,7 @@ def test_tail_distance_is_its_defining_integral():
 
 
 @pytest.mark.slow
+@ignored("prior-conflict")
 def test_a_wrong_tail_is_flagged_and_loses_the_comparison():
     fits = {"Gumbel": be.GEV(priors={"xi": 0}).fit(HEAVY, seed=1), "GEV": be.GEV().fit(HEAVY[::-1], seed=1)}
     assert {"largest", "L-skewness"} <= alarms(fits["Gumbel"])
@@ -96,6 +97,7 @@ def test_a_wrong_tail_is_flagged_and_loses_the_comparison():
     assert_allclose(table.loc["GEV", "level_100"], be.return_level(fits["GEV"], 100).median())
 
 
+@ignored("record-jump")
 def test_a_missed_trend_and_bunched_counts_are_flagged():
     with warns("record-trend"):
         assert "trend" in alarms(be.GEV().fit(be.Maxima(trend_table(), "level", time="year"), seed=1))
@@ -163,7 +165,8 @@ def test_sensitivity_matches_conjugate_posteriors_under_scaled_priors(limit, mon
 
 @pytest.mark.slow
 def test_a_prior_that_the_data_contradict_is_named():
-    table = be.sensitivity(be.GEV(priors={"xi": normal(-0.2, 0.03)}).fit(HEAVY, seed=1))
+    with warns("prior-conflict", naming="prior on xi"):
+        table = be.sensitivity(be.GEV(priors={"xi": normal(-0.2, 0.03)}).fit(HEAVY, seed=1))
     assert table["conflict"].all()
     assert "xi" in table["verdict"].iloc[0]
     assert not be.sensitivity(fit("gev"))["conflict"].any()

@@ -63,7 +63,7 @@ REFUSALS = [
     Refusal(("plot.site_map",), "coordinates", lacking("lonlat")),
     Refusal(("plot.development",), "no development pattern", lacking("developing")),
     Refusal(("plot.threshold_posterior",), "is fixed", lacking("Spliced")),
-    Refusal(SCANS, "not <Maxima", having(*MAXIMA)),
+    Refusal(SCANS, "cannot take Maxima", having(*MAXIMA)),
     Refusal(SCANS, "exact values at one site", having("groups", "seasonal_threshold", "bands")),
     # Whether any value is then a bound depends on the history.
     Refusal(SCANS, "exact values at one site", having("caps", "resolution"), certain=False),

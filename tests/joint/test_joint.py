@@ -249,6 +249,7 @@ def test_a_margin_is_an_ordinary_fit(annual, tmp_path):
 )
 @pytest.mark.slow
 @ignored("quiet-years")
+@ignored("no-heavy-tail")
 def test_other_margins_find_the_same_dependence(margins):
     is_annual = not margins[0].specification.by_threshold
     record = be.Pairs(maxima(100), NAMES, time="year") if is_annual else OVER

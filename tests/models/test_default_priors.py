@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
+from warned import ignored
 
 import bayesevt as be
 from bayesevt.fits.fit import Fit
@@ -30,6 +31,7 @@ def log_pareto_excess(share):
 
 @pytest.mark.parametrize("alpha", [1, 1.5, 4])
 @pytest.mark.slow
+@ignored("no-heavy-tail")
 def test_the_default_pareto_covers_the_true_level(alpha):
     tail, rng, missed = stats.lomax(alpha), np.random.default_rng(0), 0
     for seed in range(40):

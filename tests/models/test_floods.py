@@ -76,6 +76,7 @@ def test_models_of_logs_are_compared_on_the_scale_of_the_data():
 
 
 @pytest.mark.slow
+@ignored("record-jump")
 def test_zero_flows_are_censored_and_not_dropped():
     with warns("zeros-censored", naming="3 zeros.*8080"):
         idata = be.LogNormal().fit(np.append(FEATHER.values, [0, 0, 0]), seed=1)
@@ -141,7 +142,7 @@ def test_peak_codes_are_honoured(tmp_path):
         assert part in said
     assert np.transpose(record.bounds)[:3].tolist() == [[-np.inf, 50], [400, np.inf], [100, 100]]
     found = answer("fit", tmp_path / "made_up.rdb", "--perception", "1881:1900:800", "--seed", 1)
-    assert found["data"]["values"] == 11 + 19  # 1895 had a flood of unknown size, so it was not a quiet year
+    assert found["data"]["values"] == 12 + 19  # 1895 had a flood of unknown size, which counts as over the threshold
     assert answer("fit", tmp_path / "made_up.rdb", "--time", "date", "--seed", 1)["data"]["values"] == len(record)
 
 

@@ -8,6 +8,7 @@ from cases import FEATHER, fit, trend_table
 from matplotlib import pyplot
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from warned import ignored
 
 import bayesevt as be
 
@@ -53,6 +54,7 @@ def test_diagnostics_need_no_time_where_the_only_covariate_is_a_season():
 
 
 @pytest.mark.slow
+@ignored("record-trend")
 def test_names_with_dollar_signs_are_not_mathematics():
     table = trend_table().rename(columns={"level": r"$\loss$"}).replace({"N": r"$\north$"})
     figure = be.plot.diagnostics(be.GEV(mu="region").fit(be.Maxima(table, r"$\loss$"), seed=1))

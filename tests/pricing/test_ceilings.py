@@ -111,6 +111,7 @@ def test_maxima_are_checked():
         be.Exceedances(claims()["claim"].clip(upper=5), threshold=1, years=10, maximum=5)
 
 
+@ignored("prior-conflict")
 def test_one_maximum_is_not_raised_by_inflation():
     idata, _ = known(claims(), maximum=100, time="year", inflation=0.05, reported_above=0.5)
     assert be.return_level(idata, 1e7).max() == pytest.approx(100, rel=1e-3)
@@ -119,6 +120,7 @@ def test_one_maximum_is_not_raised_by_inflation():
 @pytest.mark.parametrize("money", [{}, {"inflation": 0.05, "reported_above": 0.5}])
 @pytest.mark.slow
 @ignored("quiet-years")
+@ignored("prior-conflict")
 def test_policy_limits_may_go_on_applying(money):
     table = claims(maxima=[np.inf]).assign(limit=np.repeat([10, 30], 300))
     idata, rate = known(

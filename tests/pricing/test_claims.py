@@ -30,6 +30,7 @@ def test_counts_in_bands_give_the_published_index():
 
 
 @pytest.mark.slow
+@ignored("prior-conflict")
 def test_exposure_by_year_scales_the_rate_to_the_future(tmp_path):
     exposure = pd.DataFrame({"year": range(1983, 1993), "exposure": np.linspace(100, 190, 10)})
     record = be.Exceedances(FIRE.table, "claim", threshold=22, time="year", exposure=exposure)
@@ -78,6 +79,7 @@ def test_each_cedant_is_indexed_over_its_own_years():
 
 
 @pytest.mark.slow
+@ignored("prior-conflict")
 def test_a_portfolio_with_no_claim_has_a_posterior_and_a_price(tmp_path):
     record = be.Exceedances([], threshold=22, years=4)
     be.save(RESTRICTED.fit(record, seed=1, draws=2000), tmp_path / "fit.nc")

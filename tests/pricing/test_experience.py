@@ -6,6 +6,7 @@ import pytest
 from cases import CASES, FIRE, bound, fit, gamma, normal
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
+from warned import ignored
 
 import bayesevt as be
 from bayesevt.pricing.experience import cedant_indices, tail_experience
@@ -28,6 +29,7 @@ def maximum(log_likelihood, start):
 
 
 @pytest.mark.slow
+@ignored("prior-conflict")
 def test_the_prior_moves_the_posterior_and_not_the_experience():
     low, high = (
         be.credibility(be.Pareto(priors={"alpha": prior}).fit(claims(HEAVY), seed=1)).loc["alpha"]

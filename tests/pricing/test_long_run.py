@@ -37,6 +37,7 @@ def test_ultimate_ruin_of_a_tower_is_the_limit_of_many_years():
 
 
 @pytest.mark.parametrize("xi", [-0.1, 0.4, 0.9])
+@ignored("prior-conflict")
 def test_the_ecomor_premium_of_many_claims(xi):
     idata, rate, sigma = fitted(xi)
     for k in (2, 5):

@@ -124,6 +124,7 @@ def test_the_tutorials_submission_is_quoted(tmp_path):
 
 
 @pytest.mark.slow
+@ignored("prior-conflict")
 def test_the_reports_sensitivity_is_that_of_real_refits(tmp_path):
     """The restricted Pareto's posterior is a gamma, for priors of any weight and claims over any level."""
     sizes = np.sort(1 + np.random.default_rng(1).pareto(2, 40))

@@ -75,6 +75,7 @@ def test_a_series_keeps_a_column_called_exposure():
     assert abs(np.median(draws(be.PoissonGPD(rate="exposure").fit(record, seed=1), "rate_coef"))) < 0.15
 
 
+@ignored("record-trend", "record-jump")
 def test_what_would_mislead_about_the_volume_is_named():
     with warns("exposure-column-unused", naming="Nothing uses 'GNPI'"):
         idata = RESTRICTED.fit(book(GNPI=BOOK), seed=1)
@@ -111,6 +112,7 @@ def test_a_prior_on_a_level_holds_at_the_last_volume(kind):
 
 
 @pytest.mark.slow
+@ignored("record-trend", "record-jump")
 def test_comparison_scores_the_volume():
     flat = be.Exceedances(CLAIMS, "claim", threshold=1, time="year", years=20)
     fits = {"book": RESTRICTED.fit(book(exposure=BOOK), seed=1), "flat": RESTRICTED.fit(flat, seed=1)}
@@ -125,6 +127,7 @@ def test_value_at_risk_of_a_list_with_a_trend_is_refused():
         be.value_at_risk(be.Pareto(rate="year").fit(record, seed=1), 0.99, at={"year": 2024})
 
 
+@ignored("record-trend", "record-jump")
 def test_shares_of_a_year_are_no_smaller_book():
     with warns("exposure-as-shares"):
         record = book(exposure=[1] * 19 + [0.25])
@@ -137,6 +140,7 @@ def quarters(claims, start="2005-01-01", count=80, **columns):
     return be.Exceedances(claims, "claim", threshold=1, time="date", exposure=exposure)
 
 
+@ignored("record-trend", "record-jump")
 def test_a_yearly_amount_asked_of_quarterly_volumes_is_named():
     claims = CLAIMS.assign(date=pd.to_datetime(CLAIMS["year"].astype(str) + "-05-01"))
     with warns("volume-per-period", naming="give 99"):
@@ -262,6 +266,7 @@ def test_levels_that_cannot_be_used():
         be.Spliced().fit(listed())
 
 
+@ignored("record-trend", "record-jump")
 def test_a_threshold_column_is_not_a_reporting_level():
     claims = LISTED.assign(u=LEVELS[LISTED["year"] - YEARS[0]])
     idata = RESTRICTED.fit(be.Exceedances(claims, "claim", threshold="u", time="year", years=20), seed=1)
@@ -286,6 +291,7 @@ def test_a_longer_period_averages_its_years_own_rates():
 
 
 @pytest.mark.parametrize(("years", "lengths"), [(0.5, [0.5]), (2.5, [1, 1, 0.5]), (3, [1, 1, 1])])
+@ignored("record-trend", "record-jump")
 def test_a_part_of_a_year_has_one_rate_of_its_own(years, lengths):
     model = be.Pareto(counts="negative-binomial", priors={"eta": 1, "rate": 3, "overdispersion": 2})
     idata = model.fit(be.Exceedances(CLAIMS, "claim", threshold=1, time="year", years=20), seed=1)

@@ -112,6 +112,7 @@ def test_only_the_readers_and_detect_hold_patterns_for_names():
     """The others have a grammar of their own to parse: formulas, layers, dates, amounts, and the names of files."""
     with_a_grammar = {"formulas/conditions.py", "frames/columns.py", "frames/model_calendars.py", "records/storage.py"}
     with_a_grammar.add("cli/console.py")  # control characters
+    with_a_grammar |= {"many/notes.py", "reporting/notes.py"}  # our own messages
     package = ROOT / "bayesevt"
     compiling = {
         path.relative_to(package).as_posix()

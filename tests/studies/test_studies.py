@@ -72,7 +72,7 @@ def folder(tmp_path, monkeypatch):
 def no_pictures(monkeypatch):
     """They take most of the time, and have tests of their own."""
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda self, path, **_: Path(path).touch())
-    monkeypatch.setattr("bayesevt.reporting.page.write_page", lambda idata, path, *_: path.touch())
+    monkeypatch.setattr("bayesevt.reporting.page.write_page", lambda idata, path, *_, **__: path.touch())
 
 
 @pytest.mark.mostly_slow

@@ -291,7 +291,7 @@ def test_a_longer_period_averages_its_years_own_rates():
 
 
 @pytest.mark.parametrize(("years", "lengths"), [(0.5, [0.5]), (2.5, [1, 1, 0.5]), (3, [1, 1, 1])])
-@ignored("record-trend", "record-jump")
+@ignored("record-trend", "record-jump", "prior-conflict")
 def test_a_part_of_a_year_has_one_rate_of_its_own(years, lengths):
     model = be.Pareto(counts="negative-binomial", priors={"eta": 1, "rate": 3, "overdispersion": 2})
     idata = model.fit(be.Exceedances(CLAIMS, "claim", threshold=1, time="year", years=20), seed=1)

@@ -113,7 +113,7 @@ class Basis:
 
     @property
     def of_the_data(self) -> list[str]:
-        return [self.rows_in_words, *self._factors(), *self._exposure()]
+        return [self.rows_in_words, *self._exposure(), *self._factors()]
 
     @property
     def rows_in_words(self) -> str:
@@ -140,7 +140,7 @@ class Basis:
         years, sizes = periods[LENGTH].sum(), periods["volume"]
         length = f"{years:,.4g} years{f' at all {len(problem.sites):,} together' if problem.pools else ''}"
         within = f", with {volume} from {figure(sizes.min())} to {figure(sizes.max())}" if volume else ""
-        yield f"That is {figure(len(problem.record) / years)} a year over {length}{within}."
+        yield f"They came at {figure(len(problem.record) / years)} a year over {length}{within}."
 
     def _given_priors(self) -> Iterator[str]:
         given = self.priors[self.priors["source"] == "given"]
@@ -174,14 +174,18 @@ class Basis:
 
     @property
     def others_in_words(self) -> list[str]:
-        sentences, texts = [], self.formatted_others["estimate"].to_numpy()
-        for question, rows in self.others.assign(text=texts).dropna(subset="estimate").groupby("question", sort=False):
-            families = rows.drop([THIS_FIT, *PLAIN], errors="ignore").sort_values("estimate")["text"]
-            found = [f"{with_units(x, self.fit.record)} by {name}" for name, x in rows["text"].items() if name in PLAIN]
-            if len(families):
-                span = with_units(" to ".join(families.iloc[[0, -1]].unique()), self.fit.record)
-                found.insert(0, f"{span} by {families.index[0] if len(families) == 1 else 'other families'}")
-            steady = ", which ignore the covariates" if L_MOMENTS in rows.index and self._has_covariates else ""
-            if found:
-                sentences.append(f"The {question} would be {', and '.join(found)}{steady}.")
-        return sentences
+        """Nothing if there is no other method. Of several layers, the one that the families differ on most."""
+        rows = self.others.assign(text=self.formatted_others["estimate"].to_numpy()).dropna(subset="estimate")
+        if not len(rows):
+            return []
+        distances = (rows["ratio"] - 1).abs().fillna(0).mask(rows.index.isin(PLAIN), 0)
+        question = rows["question"].iloc[distances.argmax()]
+        rows, record = rows[rows["question"] == question], self.fit.record
+        families = rows.drop([THIS_FIT, *PLAIN], errors="ignore").sort_values("estimate")["text"]
+        found = [f"{with_units(text, record)} by {name}" for name, text in rows["text"].items() if name in PLAIN]
+        if len(families):
+            span = with_units(" to ".join(families.iloc[[0, -1]].unique()), record)
+            found.insert(0, f"{span} by {families.index[0] if len(families) == 1 else 'other families'}")
+        steady = ", which ignore the covariates" if L_MOMENTS in rows.index and self._has_covariates else ""
+        most = " That layer differs most." if len(self._layers) > 1 and len(families) else ""
+        return [f"The {question} would be {', and '.join(found)}{steady}.{most}"] if found else []

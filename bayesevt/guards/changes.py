@@ -63,6 +63,8 @@ class _Sequences:
         chances, widths = self._chances.places_and_widths
         rows = rows[widths[rows] < 1 - 1e-6]  # which also leaves out NaN
         if self._years is None:
+            if self._problem.by_threshold and np.isnan(self._record.values[rows]).any():  # bands have no order
+                return None
             moments = np.arange(1.0, len(rows) + 1)
             moves = np.sign(np.diff(chances[rows]))
             if abs(moves.sum()) >= (2 * _SORTED - 1) * np.count_nonzero(moves):

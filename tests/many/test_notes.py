@@ -10,8 +10,7 @@ from command import run
 from warned import noted, warns
 
 import bayesevt as be
-from bayesevt.errors import Doubt, warn
-from bayesevt.fits import running
+from bayesevt.errors import Doubt
 from bayesevt.many import cell, notes
 
 RNG = np.random.default_rng(1)
@@ -74,10 +73,10 @@ def test_the_arguments_that_a_note_may_advise_are_those_of_fit_many():
 
 def test_a_cell_hears_what_a_fit_would_in_its_callers_terms(monkeypatch, tmp_path):
     def doubt(*_):
-        warn("no-effect", "It is odd. Name `time`. Give more `tune`. `xi` may help. Ask for `draws` or `periods`.")
+        text = "It is odd. Name `time`. Give more `tune`. `xi` may help. Ask for `draws` or `periods`."
+        return [Doubt("no-effect", text)]
 
-    assert cell.warn_of_troubles is running.warn_of_troubles
-    monkeypatch.setattr(cell, "warn_of_troubles", doubt)
+    monkeypatch.setattr(cell, "doubts_of_cell", doubt)
     with warns("no-effect", naming="2 of 2 cells"):
         text = be.fit_many(be.GEV(), FLOODS, dim="year", seed=1)["notes"].values[0]
     assert text == "It is odd. Name `dim`. The model's xi may help. Ask for `draws` or `periods`. [no-effect]"
